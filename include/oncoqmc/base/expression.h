@@ -1,0 +1,27 @@
+#pragma once
+
+#include <oncoqmc/base/point.h>
+
+#include <memory>
+#include <string>
+
+namespace oncoqmc {
+/// A user's formula in x, y, z and perhaps t, in the syntax of deal.II's FunctionParser.
+class Expression {
+public:
+  /// `parameter` is blamed for a formula that is malformed or has no finite value.
+  Expression(const std::string &text, std::string parameter, bool may_use_time = false);
+  ~Expression();
+
+  bool depends_on_space() const { return uses_space; }
+  bool depends_on_time() const { return uses_time; }
+
+  double operator()(const Point &position, double time = 0) const;
+
+private:
+  struct Parser;
+  std::unique_ptr<Parser> parser;
+  std::string parameter;
+  bool uses_space = false, uses_time = false;
+};
+} // namespace oncoqmc

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdio>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace oncoqmc {
+/// Throws an InputError unless `file` is a readable, regular file.
+void require_file(const std::string &file);
+
+/// A file's content. Larger files than `size_limit` bytes are refused.
+std::string read_bytes(const std::string &file, std::size_t size_limit);
+
+/// The first `size` bytes of a file, or all if it is shorter.
+std::string read_head(const std::string &file, std::size_t size);
+
+/// A 64-bit content hash (XXH3). Passing one hash as the `seed` of the next chains them.
+std::uint64_t hash_bytes(const void *data, std::size_t size, std::uint64_t seed = 0);
+std::uint64_t hash_file(const std::string &file);
+
+template <typename T>
+std::uint64_t hash_values(const std::vector<T> &values, std::uint64_t seed = 0)
+{
+  return hash_bytes(values.data(), values.size() * sizeof(T), seed);
+}
+
+/// Writes a file under a temporary name and renames it on commit(), so that neither a crash nor a
+/// full disk leaves a partial file, or harms the file that was there.
+class AtomicFile {
+public:
+  /// Temporary files end in this.
+  static constexpr std::string_view suffix = ".partial";
+
+  explicit AtomicFile(std::string file);
+  AtomicFile(const AtomicFile &) = delete;
+  AtomicFile &operator=(const AtomicFile &) = delete;
+  ~AtomicFile();
+
+  /// Never throws, so that it is safe between collective calls: commit() reports any error.
+  void write(std::string_view bytes);
+  void commit();
+
+private:
+  std::string file, temporary;
+  std::FILE *stream = nullptr;
+  int error = 0;
+};
+
+void write_file(const std::string &file, std::string_view content);
+
+/// Throws an InputError unless `file` can be created. An existing file needs `overwrite`.
+void require_writable(const std::string &file, bool overwrite);
+} // namespace oncoqmc

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <string>
+#include <vector>
+
+namespace oncoqmc {
+/// Samples are worked on in packs of this many, whatever the width of the processor's vectors.
+constexpr unsigned n_lanes = 8;
+
+/// One number for each sample of a pack: a cache line.
+struct alignas(64) Lanes : std::array<double, n_lanes> {
+  static Lanes all(double value)
+  {
+    Lanes lanes{};
+    lanes.fill(value);
+    return lanes;
+  }
+};
+
+using LaneVector = std::vector<Lanes>;
+
+enum class InstructionSet { automatic, avx512, avx2, sse4, portable };
+
+/// Makes all kernels use `set`. Returns false if this processor lacks it.
+bool select_instruction_set(InstructionSet set);
+
+/// The name of the instruction set that the kernels use.
+std::string active_instruction_set();
+
+/// Treats denormal numbers as zero while it lives. A tumour's far tail is full of them, and some
+/// processors take a hundred times longer over each.
+class FlushDenormals {
+public:
+  FlushDenormals();
+  FlushDenormals(const FlushDenormals &) = delete;
+  FlushDenormals &operator=(const FlushDenormals &) = delete;
+  ~FlushDenormals();
+
+private:
+  unsigned saved_flags = 0;
+};
+} // namespace oncoqmc

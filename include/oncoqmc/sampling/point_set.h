@@ -1,0 +1,50 @@
+#pragma once
+
+#include <oncoqmc/base/parameter_table.h>
+#include <oncoqmc/sampling/lattice.h>
+#include <oncoqmc/sampling/lattice_weights.h>
+
+namespace oncoqmc {
+struct SamplingSettings {
+  enum class Method { lattice, monte_carlo };
+  enum class Transform { automatic, none, tent };
+
+  Method method = Method::lattice;
+  std::uint64_t points = 256, shifts = 16, seed = 1;
+  std::string generating_vector;
+  Transform transform = Transform::automatic;
+  double relative_tolerance = 0;
+  double rho = default_rho;
+
+  void declare(ParameterTable &table);
+  void check() const;
+
+  bool is_lattice() const { return method == Method::lattice; }
+  bool is_tailored() const;
+  bool uses_tent() const;
+};
+
+/// The built-in vector or the user's, checked against the study. Not for tailored vectors.
+Lattice load_lattice(const SamplingSettings &settings, std::size_t n_dimensions);
+
+/// The points of a study in the unit cube, as one sequence: sample s is point s / R of shift s % R.
+/// So the first R 2^m samples are R whole lattices, and a study extends without waste.
+class PointSet {
+public:
+  /// Monte Carlo ignores `lattice`.
+  PointSet(const SamplingSettings &settings, Lattice lattice, std::size_t n_dimensions);
+
+  /// Writes the coordinates of a sample, in [0, 1].
+  void point(std::uint64_t sample, double *coordinates) const;
+
+  /// The same sequence, to be used up to exactly so many points for each shift.
+  PointSet with_points(std::uint64_t points) const;
+
+  const SamplingSettings settings;
+  const Lattice lattice;
+  const std::size_t n_dimensions;
+
+private:
+  std::vector<double> shifts;
+};
+} // namespace oncoqmc

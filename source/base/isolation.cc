@@ -1,0 +1,84 @@
+#include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/isolation.h>
+
+#include <fcntl.h>
+#include <sys/resource.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <csignal>
+#include <fstream>
+
+namespace oncoqmc {
+namespace {
+void limit_this_process(std::size_t memory, double seconds)
+{
+  std::size_t pages = 0;
+  rlimit address_space{};
+  if (std::ifstream("/proc/self/statm") >> pages && getrlimit(RLIMIT_AS, &address_space) == 0) {
+    address_space.rlim_cur =
+        std::min<rlim_t>(address_space.rlim_cur, pages * sysconf(_SC_PAGESIZE) + memory);
+    setrlimit(RLIMIT_AS, &address_space);
+  }
+  const rlimit no_core{0, 0};
+  setrlimit(RLIMIT_CORE, &no_core);
+
+  // MPI's own handlers would print a stack trace.
+  for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGABRT, SIGPROF})
+    std::signal(signal, SIG_DFL);
+  dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
+
+  const auto microseconds = static_cast<long>(seconds * 1e6);
+  const itimerval timer{{0, 0}, {microseconds / 1000000, microseconds % 1000000}};
+  setitimer(ITIMER_PROF, &timer, nullptr);
+}
+
+[[noreturn]] void serve(const std::function<std::string()> &work, int output)
+{
+  try {
+    const std::string bytes = work();
+    for (std::size_t done = 0; done < bytes.size();) {
+      const auto written = write(output, bytes.data() + done, bytes.size() - done);
+      if (written < 0 && errno != EINTR)
+        _exit(1);
+      done += std::max<ssize_t>(written, 0);
+    }
+    _exit(0);
+  } catch (...) {
+    _exit(1);
+  }
+}
+} // namespace
+
+std::optional<std::string> run_isolated(const std::function<std::string()> &work,
+                                        std::size_t memory, double seconds)
+{
+  std::array<int, 2> ends{};
+  const pid_t child = pipe(ends.data()) == 0 ? fork() : -1;
+  if (child < 0)
+    throw Failure("cannot start a helper process.\n  Check the limits on processes and memory.");
+  if (child == 0) {
+    close(ends[0]);
+    limit_this_process(memory, seconds);
+    serve(work, ends[1]);
+  }
+
+  close(ends[1]);
+  std::string bytes, chunk(1 << 16, '\0');
+  for (ssize_t count = 0; (count = read(ends[0], chunk.data(), chunk.size())) != 0;)
+    if (count > 0)
+      bytes.append(chunk, 0, count);
+    else if (errno != EINTR)
+      break;
+  close(ends[0]);
+  int status = -1;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  if (status != 0)
+    return std::nullopt;
+  return bytes;
+}
+} // namespace oncoqmc

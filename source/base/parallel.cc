@@ -1,0 +1,155 @@
+#include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/text.h>
+
+#include <filesystem>
+#include <numeric>
+
+namespace oncoqmc {
+unsigned rank_in(MPI_Comm comm)
+{
+  int rank = 0;
+  MPI_Comm_rank(comm, &rank);
+  return rank;
+}
+
+unsigned size_of(MPI_Comm comm)
+{
+  int size = 0;
+  MPI_Comm_size(comm, &size);
+  return size;
+}
+
+bool is_root()
+{
+  int initialized = 0;
+  MPI_Initialized(&initialized);
+  return initialized == 0 || rank_in(MPI_COMM_WORLD) == 0;
+}
+
+void reduce(std::vector<double> &values, MPI_Op operation, MPI_Comm comm)
+{
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation,
+                comm);
+}
+
+double reduce(double value, MPI_Op operation, MPI_Comm comm)
+{
+  MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, operation, comm);
+  return value;
+}
+
+bool on_any_rank(bool condition, MPI_Comm comm)
+{
+  return reduce(condition ? 1 : 0, MPI_MAX, comm) > 0;
+}
+
+void broadcast_bytes(void *data, std::size_t size, unsigned root, MPI_Comm comm)
+{
+  constexpr std::size_t piece = 1 << 30; // MPI counts are ints.
+  for (std::size_t done = 0; done < size; done += piece)
+    MPI_Bcast(static_cast<char *>(data) + done, static_cast<int>(std::min(piece, size - done)),
+              MPI_BYTE, static_cast<int>(root), comm);
+}
+
+std::vector<double> gather(const std::vector<double> &values, MPI_Comm comm)
+{
+  const int count = static_cast<int>(values.size());
+  std::vector<int> counts(rank_in(comm) == 0 ? size_of(comm) : 0), offsets(counts.size() + 1);
+  MPI_Gather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, 0, comm);
+  std::partial_sum(counts.begin(), counts.end(), offsets.begin() + 1);
+  std::vector<double> all(offsets.back());
+  MPI_Gatherv(values.data(), count, MPI_DOUBLE, all.data(), counts.data(), offsets.data(),
+              MPI_DOUBLE, 0, comm);
+  return all;
+}
+
+void collectively(MPI_Comm comm, const std::function<void()> &work)
+{
+  // An InputError travels as its three texts, any other error as its message alone.
+  std::string where, cause, remedy;
+  try {
+    work();
+  } catch (const InputError &error) {
+    where = error.where;
+    cause = error.cause;
+    remedy = error.remedy;
+  } catch (const std::bad_alloc &) {
+    cause = out_of_memory;
+  } catch (const std::exception &error) {
+    cause = error.what();
+  }
+  const unsigned none = size_of(comm);
+  const auto culprit =
+      static_cast<unsigned>(reduce(cause.empty() ? none : rank_in(comm), MPI_MIN, comm));
+  if (culprit == none)
+    return;
+  for (std::string *text : {&where, &cause, &remedy})
+    broadcast(*text, culprit, comm);
+  if (remedy.empty())
+    throw Failure(cause);
+  throw InputError(where, cause, remedy);
+}
+
+void on_first_rank(MPI_Comm comm, const std::function<void()> &work)
+{
+  collectively(comm, [&] {
+    if (rank_in(comm) == 0)
+      work();
+  });
+}
+
+ProcessGroups::ProcessGroups(MPI_Comm world, unsigned ranks_per_sample)
+    : world(world), index(rank_in(world) / ranks_per_sample),
+      count(size_of(world) / ranks_per_sample)
+{
+  if (size_of(world) % ranks_per_sample != 0)
+    throw InputError("Solver/Ranks per sample",
+                     format("the number of ranks, {}, does not divide into groups of {}",
+                            size_of(world), ranks_per_sample),
+                     format("Start a multiple of {} ranks with mpirun -n", ranks_per_sample));
+  MPI_Comm_split(world, static_cast<int>(index), 0, &group);
+  MPI_Comm_split(world, static_cast<int>(rank_in(group)), 0, &peers);
+}
+
+ProcessGroups::~ProcessGroups()
+{
+  MPI_Comm_free(&peers);
+  MPI_Comm_free(&group);
+}
+
+SharedArray::SharedArray(std::size_t size, MPI_Comm comm)
+{
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  // Containers often have a tiny /dev/shm, and overfilling it kills the process.
+  std::error_code error;
+  const auto room = std::filesystem::space("/dev/shm", error).available;
+  const bool short_of_room = on_any_rank(!error && room < 4 * size * sizeof(double), node);
+  if (size_of(node) == 1 || size == 0 || short_of_room) {
+    own_copy.resize(size);
+    values = own_copy.data();
+  } else {
+    writer = rank_in(node) == 0;
+    auto bytes = static_cast<MPI_Aint>(writer ? size * sizeof(double) : 0);
+    int unit = sizeof(double);
+    MPI_Win_allocate_shared(bytes, unit, MPI_INFO_NULL, node, &values, &window);
+    MPI_Win_shared_query(window, 0, &bytes, &unit, &values);
+    publish();
+  }
+  MPI_Comm_free(&node);
+}
+
+SharedArray::~SharedArray()
+{
+  // Freeing is collective: a rank that fails alone would wait here for ever.
+  if (window != MPI_WIN_NULL && std::uncaught_exceptions() == 0)
+    MPI_Win_free(&window);
+}
+
+void SharedArray::publish() const
+{
+  if (window != MPI_WIN_NULL)
+    MPI_Win_fence(0, window);
+}
+} // namespace oncoqmc

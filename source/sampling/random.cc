@@ -1,0 +1,27 @@
+#include <oncoqmc/sampling/random.h>
+
+#include <Random123/philox.h>
+#include <boost/math/distributions/normal.hpp>
+
+#include <algorithm>
+
+namespace oncoqmc {
+void uniform_numbers(std::uint64_t seed, RandomStream stream, std::uint64_t index, double *values,
+                     std::size_t count)
+{
+  const r123::Philox4x64 generator;
+  for (std::size_t first = 0; first < count; first += 4) {
+    const auto bits =
+        generator({{index, first, 0, 0}}, {{seed, static_cast<std::uint64_t>(stream)}});
+    for (std::size_t i = first; i < std::min(first + 4, count); ++i)
+      values[i] = (static_cast<double>(bits[i - first] >> 12) + 0.5) * 0x1p-52;
+  }
+}
+
+double inverse_normal(double probability)
+{
+  using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  return quantile(boost::math::normal_distribution<double, InDouble>(),
+                  std::clamp(probability, 0x1p-53, 1 - 0x1p-53));
+}
+} // namespace oncoqmc

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <oncoqmc/mesh/mesh.h>
+
+namespace oncoqmc {
+/// The linear shape functions of one cell at its Gauss points: FEValues for a plain Mesh, with
+/// deal.II's elements and rules, but without the memory that a Triangulation takes.
+class CellQuadrature {
+public:
+  /// `cell` may also be a face of a 3D mesh.
+  void reinit(const Mesh &mesh, const Cell &cell);
+
+  unsigned size() const { return reference->weights.size(); }
+
+  /// The weight times the Jacobian determinant; negative where the cell is inverted.
+  double weight(unsigned q) const { return weights[q]; }
+  double value(unsigned corner, unsigned q) const { return reference->values[q][corner]; }
+  const Point &gradient(unsigned corner, unsigned q) const { return gradients[q][corner]; }
+
+  /// The integrals of phi_i and of phi_i phi_j.
+  double lumped_mass(unsigned i) const;
+  double mass(unsigned i, unsigned j) const;
+
+  /// The integrals of grad phi_i . grad phi_j, and of that times phi_k.
+  double stiffness(unsigned i, unsigned j) const;
+  double stiffness(unsigned i, unsigned j, unsigned k) const;
+
+  struct Reference {
+    std::vector<double> weights;
+    std::vector<std::array<double, 8>> values;
+    std::vector<std::array<Point, 8>> gradients;
+  };
+
+private:
+  const Reference *reference = nullptr;
+  std::array<double, 8> weights = {};
+  std::array<std::array<Point, 8>, 8> gradients = {};
+};
+
+/// A corner's number in deal.II's lexicographic order, and the other way round.
+constexpr unsigned lexicographic_corner(CellShape shape, unsigned corner)
+{
+  return is_simplex(shape) ? corner : corner ^ (corner >> 1 & 1);
+}
+
+/// The row sums of the mass matrix.
+std::vector<double> lumped_masses(const Mesh &mesh);
+} // namespace oncoqmc

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <oncoqmc/imaging/image.h>
+#include <oncoqmc/mesh/topology.h>
+
+#include <optional>
+
+namespace oncoqmc {
+/// The value of a nodal field at a point, as a weighted sum over one cell's corners.
+struct Interpolation {
+  Cell cell;
+  std::array<double, 8> weights = {};
+
+  /// `nodal[stride * vertex]` is the field at a vertex.
+  double operator()(const double *nodal, std::size_t stride = 1) const
+  {
+    double sum = 0;
+    for (unsigned i = 0; i < cell.size(); ++i)
+      sum += weights[i] * nodal[stride * cell[i]];
+    return sum;
+  }
+};
+
+/// Finds the cell at a point through a grid of buckets.
+class PointLocator {
+public:
+  explicit PointLocator(const Mesh &mesh);
+
+  /// `position` is in the mesh's own coordinates.
+  std::optional<Interpolation> locate(const Point &position) const;
+
+private:
+  std::array<std::size_t, 3> bucket_at(const Point &position) const;
+
+  const Mesh &mesh;
+  BoundingBox box;
+  double bucket_size = 1;
+  std::array<std::size_t, 3> shape = {1, 1, 1};
+  std::vector<std::vector<Index>> buckets;
+};
+
+/// Nodal fields at the voxel centres of `grid`, and -infinity outside the mesh. A 2D mesh fills the
+/// voxels that its plane passes through.
+std::vector<std::vector<double>> rasterize(const Mesh &mesh, const VoxelGrid &grid,
+                                           const std::vector<const std::vector<double> *> &fields);
+} // namespace oncoqmc

@@ -1,0 +1,118 @@
+#include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/files.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/mesh.h>
+#include <oncoqmc/mesh/simplices.h>
+
+#include <algorithm>
+#include <set>
+
+namespace oncoqmc {
+std::array<Index, 8> Cell::key() const
+{
+  std::array<Index, 8> sorted;
+  sorted.fill(~Index(0));
+  std::partial_sort_copy(begin(), end(), sorted.begin(), sorted.end());
+  return sorted;
+}
+
+Point Mesh::centre(const Cell &cell) const
+{
+  Point sum = {};
+  for (const Index vertex : cell)
+    sum = sum + vertices[vertex];
+  return (1.0 / cell.size()) * sum;
+}
+
+BoundingBox Mesh::bounding_box() const
+{
+  BoundingBox box;
+  for (const Point &vertex : vertices)
+    box.include(vertex);
+  return box;
+}
+
+double Mesh::signed_measure(const Cell &cell) const
+{
+  double sum = 0;
+  for (const Simplex &simplex : simplices_of(cell.shape))
+    sum += simplex_map(*this, cell, simplex).determinant();
+  return sum / (dimension == 2 ? 2 : 6);
+}
+
+double Mesh::diameter(const Cell &cell) const
+{
+  double longest = 0;
+  for (unsigned i = 0; i < cell.size(); ++i)
+    for (unsigned j = 0; j < i; ++j) {
+      const Point chord = vertices[cell[i]] - vertices[cell[j]];
+      longest = std::max(longest, dot(chord, chord));
+    }
+  return std::sqrt(longest);
+}
+
+void Mesh::flip(Cell &cell)
+{
+  auto &corners = cell.corners;
+  std::swap(corners[1], corners[is_simplex(cell.shape) ? 2 : 3]);
+  if (cell.shape == CellShape::hexahedron)
+    std::swap(corners[5], corners[7]);
+}
+
+void Mesh::reorder_vertices(const std::vector<Index> &order)
+{
+  std::vector<Index> new_index(vertices.size());
+  std::vector<Point> kept(order.size());
+  for (Index i = 0; i < order.size(); ++i) {
+    new_index[order[i]] = i;
+    kept[i] = vertices[order[i]];
+  }
+  vertices = std::move(kept);
+  for (Cell &cell : cells)
+    for (Index &vertex : cell)
+      vertex = new_index[vertex];
+}
+
+std::uint64_t Mesh::geometry_hash() const
+{
+  std::uint64_t hash = hash_values(vertices, dimension);
+  for (const Cell &cell : cells)
+    hash = hash_bytes(cell.begin(), cell.size() * sizeof(Index), hash);
+  return hash;
+}
+
+int Mesh::find_tag(const std::string &word, const std::string &parameter) const
+{
+  std::set<int> tags;
+  for (const Cell &cell : cells)
+    tags.insert(cell.tag);
+  std::vector<std::string> known;
+  std::vector<int> matches;
+  for (const int tag : tags) {
+    const auto name = tag_names.find(tag);
+    const bool named = name != tag_names.end();
+    if (to_integer(word) == tag)
+      return tag;
+    if (named && fold(name->second) == fold(replace_all(word, "\"", "")))
+      matches.push_back(tag);
+    if (known.size() < 12)
+      known.push_back(named ? format("{} ({})", tag, name->second) : format("{}", tag));
+  }
+  if (matches.size() != 1)
+    throw InputError(
+        parameter,
+        format("the mesh has {} tissue {}", matches.empty() ? "no" : "more than one", quote(word)),
+        "Choose from the tags " + join(known));
+  return matches[0];
+}
+
+const std::vector<std::vector<unsigned>> &faces_of(CellShape shape)
+{
+  static const std::array<std::vector<std::vector<unsigned>>, 4> faces = {
+      {{{0, 1}, {1, 2}, {2, 0}},
+       {{0, 1}, {1, 2}, {2, 3}, {3, 0}},
+       {{0, 2, 1}, {0, 1, 3}, {1, 2, 3}, {0, 3, 2}},
+       {{0, 3, 2, 1}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}}};
+  return faces[static_cast<unsigned>(shape)];
+}
+} // namespace oncoqmc

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <oncoqmc/base/simd.h>
+
+namespace oncoqmc {
+/// Fields are made for this many samples at once, so the basis is read once for all of them.
+constexpr unsigned max_packs = 4, max_batch_size = max_packs * n_lanes;
+
+/// One term's coefficient in each sample of a batch.
+struct alignas(64) BatchCoefficients : std::array<double, max_batch_size> {};
+
+/// The product Z = basis * coefficients, turned into 1 + Z or exp(scale Z).
+struct Synthesis {
+  const double *basis;
+  std::size_t row_length;
+  const std::vector<BatchCoefficients> &coefficients;
+  const double *scale; ///< For each vertex; null for 1 + Z.
+  std::vector<LaneVector> &packs;
+};
+
+/// Fills the packs at the vertices from `first` to before `last`.
+///
+/// This is not a BLAS call: dgemm would copy the basis for each batch, and its rounding depends on
+/// a sample's place in the batch, which would tie the results to the number of ranks.
+void synthesize(const Synthesis &job, std::size_t first, std::size_t last);
+} // namespace oncoqmc

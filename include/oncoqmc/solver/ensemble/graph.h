@@ -1,0 +1,39 @@
+#pragma once
+
+#include <oncoqmc/mesh/topology.h>
+#include <oncoqmc/model/model.h>
+
+namespace oncoqmc {
+/// The vertices that are swept together. Small blocks follow the tumour closely; large ones need
+/// less bookkeeping.
+constexpr Index block_size = 64;
+
+/// The mesh, numbered for Gauss-Seidel sweeps: each block is compact in space, and within it
+/// consecutive vertices are seldom neighbours, so that their updates overlap in the processor.
+MeshPart order_for_sweeps(const Mesh &whole);
+
+/// The discrete operator with the coefficients left open. Its stiffness matrix is
+/// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
+struct Graph {
+  Graph(const Mesh &mesh, const Model &model);
+
+  Index n_vertices() const { return masses.size(); }
+  Index n_edges() const { return share_start.size() - 1; }
+  Index n_blocks() const { return block_neighbours.size(); }
+
+  struct Link {
+    Index neighbour, edge;
+  };
+  std::vector<Index> link_start = {0};
+  std::vector<Link> links; ///< For each vertex; without edges whose weight is always zero.
+
+  /// Edge e weighs the sum of share[s] * a[share_vertex[s]] from share_start[e] on.
+  std::vector<Index> share_start = {0}, share_vertex;
+  std::vector<double> share;
+
+  std::vector<double> masses, inverse_masses;
+  std::vector<double> growth_factors; ///< The tissues' factors on proliferation, lumped.
+
+  IndexLists block_neighbours; ///< Each block is among its own.
+};
+} // namespace oncoqmc

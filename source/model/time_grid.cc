@@ -1,0 +1,80 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/model/schedule.h>
+#include <oncoqmc/model/time_grid.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace oncoqmc {
+void TimeSettings::declare(ParameterTable &table)
+{
+  table.section("Time", [&] {
+    table.add("End time", end_time, {0, 1e5}, "days",
+              "The length of the forecast. 0 evaluates the initial condition.");
+    table.add("Time step", time_step, Bounds::positive(), "days",
+              "It must be below 1 / proliferation. The last step may be shorter.");
+    table.add_choice("Scheme", scheme, {"implicit euler", "second order"},
+                     "The paper's first-order scheme, or a second-order one with doses at their "
+                     "exact times.");
+    table.add_text(
+        "Forecast times", forecast_times, "days and ranges, or nothing", "days",
+        "When the quantities are recorded, besides the start and the end. Empty: daily.");
+  });
+}
+
+std::vector<double> TimeSettings::list_forecast_times() const
+{
+  std::vector<double> wanted = parse_times(forecast_times, "Time/Forecast times");
+  for (int day = 1; forecast_times.empty() && day < end_time; ++day)
+    wanted.push_back(day);
+  std::sort(wanted.begin(), wanted.end());
+  if (!wanted.empty() && wanted.back() > end_time + tolerance())
+    logging::warn("Forecast times after the End time are left out.");
+
+  std::vector<double> times = {0};
+  for (const double time : wanted)
+    if (time > times.back() + tolerance() && time < end_time - tolerance())
+      times.push_back(time);
+  if (end_time > 0)
+    times.push_back(end_time);
+  return times;
+}
+
+std::vector<double> make_time_grid(const TimeSettings &settings, std::vector<double> breaks)
+{
+  const double n_steps = settings.end_time / settings.time_step, tolerance = settings.tolerance();
+  if (n_steps > 1e7)
+    throw InputError("Time/Time step", format("it would take {:.3g} steps", n_steps),
+                     "Choose a step that needs at most ten million");
+  // A break at a multiple of the step, give or take round-off, is that multiple.
+  for (double &time : breaks)
+    if (const double near = std::round(time / settings.time_step) * settings.time_step;
+        std::abs(time - near) <= tolerance)
+      time = near;
+  for (int n = 1; n < n_steps; ++n)
+    breaks.push_back(n * settings.time_step);
+  std::sort(breaks.begin(), breaks.end());
+
+  std::vector<double> grid = {0};
+  for (const double time : breaks)
+    if (time > grid.back() + tolerance && time < settings.end_time - tolerance)
+      grid.push_back(time);
+  if (settings.end_time > 0)
+    grid.push_back(settings.end_time);
+  return grid;
+}
+
+double step_for_growth(double growth)
+{
+  return std::exp2(std::floor(std::log2(0.9 / growth)));
+}
+
+std::vector<Stage> stages_of(TimeSettings::Scheme scheme, double start, double end)
+{
+  if (scheme == TimeSettings::Scheme::implicit_euler)
+    return {{end, end - start, 0}};
+  const double gamma = 1 - std::sqrt(0.5), length = gamma * (end - start);
+  return {{start + length, length, 0}, {end, length, (1 - gamma) / gamma - 1}};
+}
+} // namespace oncoqmc

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <oncoqmc/study/budget.h>
+#include <oncoqmc/study/comparison.h>
+#include <oncoqmc/study/single_solve.h>
+
+#include <nlohmann/json_fwd.hpp>
+
+namespace oncoqmc {
+using Json = nlohmann::ordered_json;
+
+/// The content of summary.json; doc/outputs.md lists the keys. It is complete on the first rank.
+class Summary {
+public:
+  /// Starts with the versions, the mesh, the engine and any spectra.
+  Summary(const std::string &command, const Problem &problem, double setup_seconds);
+  ~Summary();
+
+  void add(const SingleSolve &solve);
+  void add(const StudyResults &results, const SamplingSettings &sampling);
+  void add(const std::vector<Plan> &plans);
+  void add(const Budget &budget);
+
+  /// Adds the warnings and the peak memory. Collective.
+  void finish(MPI_Comm world);
+
+  const Json &json() const { return *content; }
+  std::string text() const;
+
+private:
+  std::unique_ptr<Json> content;
+};
+} // namespace oncoqmc

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <oncoqmc/study/budget.h>
+#include <oncoqmc/study/comparison.h>
+
+namespace oncoqmc {
+// The CSV files. Numbers have the shortest form that reads back exactly.
+
+/// Written row by row, since it has one for each sample.
+void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts);
+
+std::string convergence_csv(const StudyResults &results);
+std::string forecast_csv(const StudyResults &results);
+std::string quantities_csv(const SampleTable &single_sample);
+std::string spectrum_csv(const RandomFields &fields);
+std::string comparison_csv(const std::vector<Plan> &plans);
+std::string budget_csv(const Budget &budget);
+std::string truncation_csv(const Budget &budget);
+} // namespace oncoqmc

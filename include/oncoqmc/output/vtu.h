@@ -1,0 +1,31 @@
+#pragma once
+
+#include <oncoqmc/mesh/mesh.h>
+
+#include <mpi.h>
+
+namespace oncoqmc {
+struct NamedField {
+  std::string name;
+  const std::vector<double> *values;
+};
+
+/// Writes nodal fields for ParaView, in world coordinates and double precision. Unlike DataOut, it
+/// stores each vertex once instead of once for each cell, and encodes the mesh once for a series.
+class VtuWriter {
+public:
+  /// The ranks of `comm` hold the parts of one mesh.
+  VtuWriter(const Mesh &mesh, std::string folder, MPI_Comm comm);
+
+  /// Writes NAME.vtu, or on several ranks, NAME.pvtu and a piece for each. Returns that file's
+  /// name. Collective.
+  std::string write(const std::string &name, const std::vector<NamedField> &fields) const;
+
+private:
+  std::string folder, mesh_text;
+  MPI_Comm comm;
+};
+
+/// A .pvd file that lists files with their times.
+std::string print_time_series(const std::vector<std::pair<double, std::string>> &files);
+} // namespace oncoqmc

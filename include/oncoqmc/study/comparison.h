@@ -1,0 +1,25 @@
+#pragma once
+
+#include <oncoqmc/study/study.h>
+
+namespace oncoqmc {
+/// A plan against the first, sample by sample.
+struct PairedDifference {
+  Estimate mean;
+  double half_width = 0;
+  Estimate probability_less; ///< That the plan ends with a smaller value than the first.
+};
+
+struct Plan {
+  std::string name;
+
+  StudyResults results;
+  std::array<PairedDifference, n_quantities> difference; ///< On the world's first rank.
+};
+
+/// Refuses a plan whose mesh, random fields or sampling differ from the first plan's.
+void require_same_samples(const Problem &first, const Problem &other);
+
+/// Fills in each plan's differences from the first.
+void compare_plans(std::vector<Plan> &plans, const SamplingSettings &sampling);
+} // namespace oncoqmc

@@ -1,0 +1,210 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/runtime.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/cli/command_line.h>
+#include <oncoqmc/cli/commands.h>
+
+#include <CLI/CLI.hpp>
+
+namespace oncoqmc {
+namespace {
+/// CLI11's own range check lets NaN through.
+CLI::Validator within(double low, double high)
+{
+  return {[=](const std::string &text) {
+            const auto number = to_number(text);
+            return number && *number >= low && *number <= high
+                       ? ""
+                       : format("{} is not a number from {:g} to {:g}", quote(text), low, high);
+          },
+          ""};
+}
+
+class CommandLine {
+public:
+  CommandLine()
+  {
+    app.require_subcommand(1);
+    app.set_version_flag("--version", "OncoQMC " + program_version());
+    app.add_flag("-q,--quiet", quiet, "Print only warnings and errors");
+    app.footer("\"oncoqmc FILE.prm\" is short for \"oncoqmc run FILE.prm\". Use \"oncoqmc COMMAND "
+               "--help\" for a command's options.\nResearch software; not a medical device.");
+    add_study_commands();
+    add_mesh_command();
+    add_command("image", "Describe a NIfTI image", [this] { image_command(mesh.image); })
+        ->add_option("IMAGE", mesh.image, "A .nii or .nii.gz file")
+        ->required();
+    add_lattice_command();
+    add_command("parameters", "Print all parameters with their defaults", [this] {
+      parameters_command(markdown);
+    })->add_flag("--markdown", markdown, "As a page of the manual");
+  }
+
+  void execute(std::vector<std::string> arguments)
+  {
+    const std::string line = "oncoqmc " + join(arguments, " ");
+    supply_default_command(arguments);
+    try {
+      app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
+    } catch (const CLI::Success &request) {
+      if (is_root())
+        app.exit(request);
+      return;
+    } catch (const CLI::ParseError &error) {
+      const auto chosen = app.get_subcommands();
+      throw InputError(
+          "command line", error.what(),
+          format("See \"oncoqmc {}--help\"", chosen.empty() ? "" : chosen[0]->get_name() + " "));
+    }
+
+    logging::set_quiet(quiet);
+    logging::record(format("--- {} ({} ranks)", line, size_of(MPI_COMM_WORLD)));
+    for (const auto &[name, version] : versions())
+      logging::record(format("{}: {}", name, version));
+    actions.at(app.get_subcommands()[0]->get_name())();
+  }
+
+private:
+  CLI::App *add_command(const std::string &name, const std::string &purpose,
+                        std::function<void()> action)
+  {
+    actions[name] = std::move(action);
+    CLI::App *command = app.add_subcommand(name, purpose);
+    command->add_flag("-q,--quiet", quiet, "Print only warnings and errors");
+    return command;
+  }
+
+  CLI::App *add_study_command(const std::string &name, const std::string &purpose,
+                              void (*action)(const StudyOptions &))
+  {
+    CLI::App *command = add_command(name, purpose, [this, action] { action(study); });
+    const bool several = name == "compare";
+    command
+        ->add_option("FILE", study.files,
+                     several ? "A parameter file for each plan" : "A parameter file")
+        ->required()
+        ->expected(several ? 2 : 1, several ? 32 : 1);
+    command->add_option("-o,--output", study.output, "The folder for the results")
+        ->type_name("DIR");
+    command->add_option("--set", study.overrides, "Override a parameter; may be repeated")
+        ->type_name("Section/Key=value")
+        ->allow_extra_args(false);
+    command->add_flag("--overwrite", study.overwrite, "Replace the results in the folder");
+    return command;
+  }
+
+  void add_study_commands()
+  {
+    add_study_command("run", "Run a study: estimates, error bars, maps and a report", run_command)
+        ->add_flag("--resume", study.resume, "Continue or extend what the folder holds")
+        ->excludes("--overwrite");
+    add_study_command("solve", "Solve one sample, with its time series", solve_command)
+        ->add_option("--y", study.y_file, "The parameter vector (default: zero)")
+        ->type_name("FILE");
+    add_study_command("kl", "Compute the Karhunen-Loeve expansions alone", kl_command);
+    add_study_command("check", "Check the input, and describe the mesh", check_command);
+    add_study_command("compare", "Compare treatment plans with the first, on the same samples",
+                      compare_command);
+    add_study_command("budget", "Estimate the sampling, truncation, time-step and mesh errors",
+                      budget_command)
+        ->add_option("--tolerance", study.tolerance,
+                     "The relative error to advise for (default: the file's tolerance, or 0.001)")
+        ->check(within(1e-15, 1));
+  }
+
+  void add_mesh_command()
+  {
+    CLI::App *command =
+        add_command("mesh", "Mesh a brain mask or label image", [this] { mesh_command(mesh); });
+    command->add_option("IMAGE", mesh.image, "A .nii or .nii.gz file")->required();
+    command->add_option("-o,--output", mesh.output, "The Gmsh file to write")
+        ->required()
+        ->type_name("FILE");
+    command->add_option("--size", mesh.size, "The cells' size in mm (default: 3, or 1 for a slice)")
+        ->check(within(1e-3, 1e3));
+    command->add_option("--slice", mesh.slice, "Mesh a slice instead of the volume")
+        ->transform(CLI::IsMember({"axial", "coronal", "sagittal"}, CLI::ignore_case));
+    command->add_option("--at", mesh.at, "The slice's z, y or x in mm (default: the middle)")
+        ->check(within(-1e9, 1e9))
+        ->needs("--slice");
+    const auto add_list = [&](const std::string &name, auto &values, const std::string &purpose) {
+      return command->add_option(name, values, purpose)->delimiter(',')->allow_extra_args(false);
+    };
+    add_list("--labels", mesh.labels, "The labels to mesh, as in 2,3 (default: all but 0)");
+    add_list("--names", mesh.names, "A name for each label, as in grey,white");
+    add_list("--thresholds", mesh.thresholds, "The intensities at which labels 1, 2, ... begin")
+        ->check(within(-1e30, 1e30));
+    for (unsigned d = 0; d < 3; ++d)
+      add_list(format("--{}-range", "xyz"[d]), mesh.ranges[d],
+               "Keep only the voxels within LOW,HIGH in mm")
+          ->check(within(-1e9, 1e9));
+    command->add_flag("--overwrite", mesh.overwrite, "Replace the file");
+  }
+
+  void add_lattice_command()
+  {
+    CLI::App *command = add_command("lattice", "Construct a generating vector",
+                                    [this] { lattice_command(lattice); });
+    command->add_option("--dimensions", lattice.dimensions, "The number of components")
+        ->required()
+        ->check(within(1, 200000));
+    command->add_option("--points", lattice.points, "The most points, a power of two")
+        ->required()
+        ->check(within(2, 1 << 26));
+    command->add_option("-o,--output", lattice.output, "The file to write")
+        ->required()
+        ->type_name("FILE");
+    command
+        ->add_option("--weights", lattice.weights,
+                     "product: gamma_j = b_j. pod: those of Theorem 4.2, with beta_j = b_j")
+        ->check(CLI::IsMember({"product", "pod"}))
+        ->capture_default_str();
+    command->add_option("--decay", lattice.decay, "b_j = j^-decay")
+        ->check(within(0, 50))
+        ->capture_default_str();
+    command->add_option("--weights-file", lattice.weights_file, "Lists b_1, b_2, ... instead")
+        ->type_name("FILE");
+    command->add_option("--p", lattice.p, "For pod: the summability of beta (default: 1 / decay)")
+        ->check(within(1e-3, 1));
+    command->add_option("--rho", lattice.rho, "For pod: the theorem's rho")
+        ->check(within(1e-12, 1e12))
+        ->capture_default_str();
+    command->add_flag("--overwrite", lattice.overwrite, "Replace the file");
+  }
+
+  void supply_default_command(std::vector<std::string> &arguments) const
+  {
+    const auto first =
+        std::find_if(arguments.begin(), arguments.end(),
+                     [](const std::string &word) { return word != "-q" && word != "--quiet"; });
+    if (first == arguments.end() || actions.count(*first) > 0 || *first == "-h" ||
+        *first == "--help" || *first == "--version")
+      return;
+    if (first->find_first_of("./-") == std::string::npos && !std::ifstream(*first)) {
+      std::vector<std::string> names;
+      for (const auto &action : actions)
+        names.push_back(action.first);
+      throw InputError(
+          "command line", "there is no command or file " + quote(*first),
+          format(R"(Did you mean "{}"? See "oncoqmc --help")", nearest(*first, names)));
+    }
+    arguments.insert(first, "run");
+  }
+
+  CLI::App app{
+      "Forecasts of brain tumour growth under treatment, with quasi-Monte Carlo error bars",
+      "oncoqmc"};
+  std::map<std::string, std::function<void()>> actions;
+  StudyOptions study;
+  LatticeOptions lattice;
+  MeshOptions mesh;
+  bool quiet = false, markdown = false;
+};
+} // namespace
+
+void execute(std::vector<std::string> arguments)
+{
+  CommandLine().execute(std::move(arguments));
+}
+} // namespace oncoqmc

@@ -1,0 +1,17 @@
+#include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/parameter_file.h>
+#include <oncoqmc/cli/commands.h>
+
+#include <iostream>
+
+namespace oncoqmc {
+void parameters_command(bool markdown)
+{
+  if (!is_root())
+    return;
+  const std::vector<Parameter> parameters = default_parameters();
+  std::cout << (markdown ? print_parameter_manual(parameters)
+                         : "# All parameters of OncoQMC, with their defaults.\n\n" +
+                               print_parameters(parameters, true));
+}
+} // namespace oncoqmc

@@ -1,0 +1,169 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/runtime.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/output/summary.h>
+
+#include <nlohmann/json.hpp>
+#include <sys/resource.h>
+
+namespace oncoqmc {
+namespace {
+Json or_null(const std::optional<double> &value)
+{
+  return value ? Json(*value) : Json();
+}
+
+Json encode(const Estimate &estimate)
+{
+  return {{"value", estimate.value}, {"standard_error", estimate.standard_error}};
+}
+
+Json encode(const Description &at, const Estimate &growth_probability)
+{
+  return {{"mean", at.mean.value},
+          {"standard_error", at.mean.standard_error},
+          {"standard_deviation", at.standard_deviation},
+          {"interval_95", {at.mean.value - at.half_width, at.mean.value + at.half_width}},
+          {"q05", encode(at.q05)},
+          {"q50", encode(at.q50)},
+          {"q95", encode(at.q95)},
+          {"growth_probability", encode(growth_probability)}};
+}
+
+/// Sets "qoi" and "forecast".
+void add_quantities(Json &target, const StudyResults &results)
+{
+  for (unsigned q = 0; q < n_quantities; ++q) {
+    const QuantityResults &quantity = results.quantities[q];
+    Json &entry = target["qoi"][quantity_names[q]];
+    entry = encode(quantity.at_end(), quantity.growth_probability.back());
+    entry["worst_mean"] = encode(quantity.worst_mean);
+    entry["convergence_rate"] = or_null(quantity.rate);
+    for (std::size_t t = 0; t < quantity.forecast.size(); ++t) {
+      Json at = {{"time", results.table.times[t]}};
+      at.update(encode(quantity.forecast[t], quantity.growth_probability[t]));
+      target["forecast"][quantity_names[q]].push_back(at);
+    }
+  }
+}
+
+Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
+{
+  Json tissues = Json::array();
+  for (const auto &[tag, region] : mesh.tissues)
+    tissues.push_back({{"tag", tag},
+                       {"name", mesh.tissue_names.count(tag) > 0 ? mesh.tissue_names.at(tag) : ""},
+                       {"cells", region.n_cells},
+                       {"measure", region.measure}});
+  return {{"dimension", mesh.dimension},  {"vertices", mesh.n_vertices},
+          {"cells", mesh.n_cells},        {"measure", mesh.measure},
+          {"pieces", mesh.pieces.size()}, {"worst_quality", mesh.worst_quality},
+          {"tissues", tissues},           {"repairs", notes}};
+}
+} // namespace
+
+Summary::Summary(const std::string &command, const Problem &problem, double setup_seconds)
+    : content(std::make_unique<Json>(Json{{"format", 1}, {"command", command}}))
+{
+  Json &json = *content;
+  for (const auto &[name, version] : versions())
+    json["versions"][name] = version;
+  json["mesh"] = encode(*problem.figures, problem.mesh_notes);
+  json["solver"] = {{"engine", problem.engine_choice.name},
+                    {"instruction_set", active_instruction_set()},
+                    {"ranks", size_of(problem.groups.world)},
+                    {"steps", problem.model->time_grid().size() - 1}};
+  for (unsigned f = 0; f < n_fields; ++f)
+    if (const auto spectrum = problem.fields->spectrum(f))
+      json["kl"][lower_case(field_sections[f])] = {{"eigenvalues", spectrum->eigenvalues},
+                                                   {"decay_rate", or_null(spectrum->decay)},
+                                                   {"variance_reached", spectrum->variance_reached},
+                                                   {"residual", spectrum->residual}};
+  json["timing"] = {{"setup_seconds", setup_seconds}, {"kl_seconds", problem.kl_seconds}};
+}
+
+Summary::~Summary() = default;
+
+void Summary::add(const SingleSolve &solve)
+{
+  Json &json = *content;
+  for (unsigned q = 0; q < n_quantities; ++q)
+    json["qoi"][quantity_names[q]]["value"] = solve.table.final_column(q)[0];
+  json["solution"] = {{"min", solve.smallest_u}, {"max", solve.largest_u}};
+  json["timing"]["solve_seconds"] = solve.seconds;
+}
+
+void Summary::add(const StudyResults &results, const SamplingSettings &sampling)
+{
+  if (!is_root())
+    return;
+  Json &json = *content;
+  json["sampling"] = {
+      {"method", sampling.is_lattice() ? "lattice" : "monte carlo"},
+      {"transform", sampling.uses_tent() ? "tent" : "none"},
+      {"points", results.points},
+      {"shifts", sampling.shifts},
+      {"solves", results.solves},
+      {"resumed_solves", results.resumed_solves},
+      {"tolerance_met", results.met_tolerance ? Json(*results.met_tolerance) : Json()}};
+  json["solution"] = {{"min", results.smallest_u}, {"max", results.largest_u}};
+  json["timing"].update({{"sampling_seconds", results.seconds},
+                         {"fields_seconds", results.split.fields},
+                         {"stepping_seconds", results.split.stepping},
+                         {"statistics_seconds", results.split.statistics},
+                         {"checkpoint_seconds", results.checkpoint_seconds}});
+  add_quantities(json, results);
+}
+
+void Summary::add(const std::vector<Plan> &plans)
+{
+  for (const Plan &plan : plans) {
+    Json entry = {{"name", plan.name}};
+    for (unsigned q = 0; q < n_quantities; ++q) {
+      const auto &[mean, half_width, probability_less] = plan.difference[q];
+      entry["difference"][quantity_names[q]] = {
+          {"mean", mean.value},
+          {"standard_error", mean.standard_error},
+          {"interval_95", {mean.value - half_width, mean.value + half_width}},
+          {"probability_less", encode(probability_less)}};
+    }
+    add_quantities(entry, plan.results);
+    (*content)["plans"].push_back(entry);
+  }
+}
+
+void Summary::add(const Budget &budget)
+{
+  Json &json = *content;
+  json["truncation"] = {{"dimensions", Json::array()},
+                        {"fitted_rate", or_null(budget.fitted_rate)},
+                        {"theorem_rate", or_null(budget.theorem_rate)}};
+  for (const auto &row : budget.truncation)
+    json["truncation"]["dimensions"].push_back(row.dimensions);
+  json["advice"]["tolerance"] = budget.tolerance;
+  for (unsigned q = 0; q < n_quantities; ++q) {
+    const char *name = quantity_names[q];
+    for (unsigned source = 0; source < n_sources; ++source)
+      json["budget"][name][source_names[source]] = budget.errors[source][q];
+    json["advice"][name] = {{"largest", source_names[budget.largest(q)]},
+                            {"settings", budget.advice[q]}};
+    for (const auto &row : budget.truncation)
+      json["truncation"][name].push_back(row.error[q]);
+  }
+}
+
+void Summary::finish(MPI_Comm world)
+{
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  const double megabytes = static_cast<double>(usage.ru_maxrss) / 1024;
+  (*content)["memory"] = {{"largest_rank_megabytes", reduce(megabytes, MPI_MAX, world)},
+                          {"all_ranks_megabytes", reduce(megabytes, MPI_SUM, world)}};
+  (*content)["warnings"] = logging::warnings();
+}
+
+std::string Summary::text() const
+{
+  return content->dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+} // namespace oncoqmc

@@ -1,0 +1,107 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/study/sampler.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+std::vector<double> SampleTable::column(std::size_t time, unsigned quantity) const
+{
+  std::vector<double> result(n_samples());
+  for (std::size_t sample = 0; sample < result.size(); ++sample)
+    result[sample] = at(sample, time, quantity);
+  return result;
+}
+
+Sampler::Sampler(Problem &problem, const PointSet &points, const std::vector<double> &times)
+    : y_factors(points.n_dimensions, 1), problem(problem), points(points),
+      row_length(times.size() * n_integrals), shares(problem.model->time_grid().size()),
+      integrator(problem.part().mesh, problem.settings.threshold),
+      batch(problem.settings.fields, problem.part().mesh.vertices.size())
+{
+  const std::vector<double> &grid = problem.model->time_grid();
+  const double tolerance = problem.model->time.tolerance();
+  for (std::size_t t = 0; t < times.size(); ++t) {
+    const std::size_t n =
+        t + 1 == times.size()
+            ? grid.size() - 1
+            : std::lower_bound(grid.begin(), grid.end(), times[t] - tolerance) - grid.begin();
+    const double early =
+        grid[n] - times[t] > tolerance ? (grid[n] - times[t]) / (grid[n] - grid[n - 1]) : 0;
+    shares[n].push_back({t, 1 - early});
+    if (early > 0)
+      shares[n - 1].push_back({t, early});
+  }
+}
+
+const FieldBatch &Sampler::make_fields(std::uint64_t first, unsigned n_samples)
+{
+  const std::size_t n = points.n_dimensions;
+  std::vector<double> y(n_samples * n);
+  for (unsigned i = 0; i < n_samples; ++i) {
+    double *own = y.data() + i * n;
+    points.point(first + i, own);
+    problem.fields->to_parameters(own);
+    std::transform(own, own + n, y_factors.begin(), own, std::multiplies());
+  }
+  problem.fields->make(y, n_samples, batch);
+  return batch;
+}
+
+void Sampler::solve_batch(std::uint64_t first, unsigned n_samples, FieldStatistics *statistics,
+                          double *rows)
+{
+  Stopwatch stopwatch;
+  make_fields(first, n_samples);
+  seconds.fields += stopwatch.lap();
+
+  Observer observer;
+  for (const auto &list : shares)
+    observer.wanted.push_back(!list.empty());
+  observer.observe = [&](std::size_t n, unsigned offset, unsigned count, const LaneVector &u) {
+    seconds.stepping += stopwatch.lap();
+    const Integrals integrals = integrator(u);
+    for (unsigned lane = 0; lane < count; ++lane) {
+      if (on_any_rank(!std::isfinite(integrals[total_cellularity][lane]), problem.groups.group))
+        throw SampleFailure(offset + lane,
+                            "its solution is not finite.\n  Check the coefficients.");
+      for (const auto &[time, weight] : shares[n])
+        for (unsigned q = 0; q < n_integrals; ++q)
+          rows[(offset + lane) * row_length + time * n_integrals + q] +=
+              weight * integrals[q][lane];
+    }
+    if (statistics && n + 1 == shares.size())
+      statistics->add(u, first + offset, count);
+    seconds.statistics += stopwatch.lap();
+  };
+
+  try {
+    problem.engine->run(batch, observer);
+  } catch (const SampleFailure &failure) {
+    const std::uint64_t sample = first + failure.sample, n_shifts = points.settings.shifts;
+    throw Failure(format("{}: sample {} (shift {}, index {}) failed: {}", problem.settings.file,
+                         sample, sample % n_shifts, sample / n_shifts, failure.what()));
+  }
+}
+
+std::vector<double> Sampler::solve(std::uint64_t first, std::uint64_t last,
+                                   FieldStatistics *statistics)
+{
+  const ProcessGroups &groups = problem.groups;
+  const std::uint64_t pack = problem.engine->pack_size(),
+                      n_packs = (last - first + pack - 1) / pack;
+  const auto start_of = [&](std::uint64_t group) {
+    return std::min(last, first + n_packs * group / groups.count * pack);
+  };
+  const std::uint64_t begin = start_of(groups.index), end = start_of(groups.index + 1);
+
+  std::vector<double> rows((end - begin) * row_length);
+  collectively(groups.world, [&] {
+    for (std::uint64_t sample = begin; sample < end; sample += batch_size())
+      solve_batch(sample, std::min<std::uint64_t>(batch_size(), end - sample), statistics,
+                  &rows[(sample - begin) * row_length]);
+  });
+  reduce(rows, MPI_SUM, groups.group);
+  return rank_in(groups.group) == 0 ? gather(rows, groups.peers) : std::vector<double>();
+}
+} // namespace oncoqmc

@@ -24,6 +24,8 @@ endif()
 
 # deal.II's flags, with ours after them. There is no -march: SIMD is chosen at run time.
 function(oncoqmc_setup_target target)
+  # OpenBLAS goes first: deal.II also brings GSL's CBLAS, which is twenty times slower.
+  target_link_libraries(${target} ${openblas_LIBRARY})
   deal_ii_setup_target(${target})
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-g0 -fno-unroll-all-loops -fno-unroll-loops>
                          $<$<CONFIG:Debug>:-Og -g1> -Wno-missing-field-initializers -Wno-missing-braces)

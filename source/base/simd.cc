@@ -14,12 +14,35 @@ const char *target_name()
 } // namespace oncoqmc::HWY_NAMESPACE
 
 #if HWY_ONCE
+#include <sys/mman.h>
+
+#include <cstdlib>
 #if HWY_ARCH_X86
 #include <xmmintrin.h>
 #endif
 
 namespace oncoqmc {
 HWY_EXPORT(target_name);
+
+void *allocate_lanes(std::size_t bytes)
+{
+  constexpr std::size_t huge_page = 2 << 20;
+  const std::size_t alignment = bytes >= huge_page / 8 ? huge_page : sizeof(Lanes);
+  bytes = (bytes + alignment - 1) / alignment * alignment;
+  void *memory = std::aligned_alloc(alignment, bytes);
+  if (!memory)
+    throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  if (alignment == huge_page)
+    madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+  return memory;
+}
+
+void free_lanes(void *memory)
+{
+  std::free(memory);
+}
 
 bool select_instruction_set(InstructionSet set)
 {

@@ -19,7 +19,28 @@ struct alignas(64) Lanes : std::array<double, n_lanes> {
   }
 };
 
-using LaneVector = std::vector<Lanes>;
+/// Memory for Lanes. Large arrays get huge pages where the system offers them: those map evenly
+/// onto the cache, which small pages at random addresses do not.
+void *allocate_lanes(std::size_t bytes);
+void free_lanes(void *memory);
+
+template <typename T>
+struct LaneAllocator {
+  using value_type = T;
+
+  LaneAllocator() = default;
+  template <typename Other>
+  explicit LaneAllocator(const LaneAllocator<Other> &)
+  {
+  }
+
+  T *allocate(std::size_t count) { return static_cast<T *>(allocate_lanes(count * sizeof(T))); }
+  void deallocate(T *memory, std::size_t) { free_lanes(memory); }
+  bool operator==(const LaneAllocator &) const { return true; }
+  bool operator!=(const LaneAllocator &) const { return false; }
+};
+
+using LaneVector = std::vector<Lanes, LaneAllocator<Lanes>>;
 
 enum class InstructionSet { automatic, avx512, avx2, sse4, portable };
 

@@ -4,8 +4,34 @@
 #include <utility>
 
 namespace oncoqmc {
+namespace {
+/// Several passes over the blocks, interleaved: a block's next visit comes as soon as its
+/// neighbours have had as many as itself, when they are all still in the cache.
+std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_passes)
+{
+  std::vector<Index> order;
+  std::vector<unsigned> visits(neighbours.size());
+  for (Index start = 0; start < visits.size(); ++start) {
+    ++visits[start];
+    order.push_back(start);
+    for (std::size_t done = order.size() - 1; done < order.size(); ++done)
+      for (const Index b : neighbours[order[done]]) {
+        const auto caught_up = [&](Index other) { return visits[other] >= visits[b]; };
+        if (visits[b] > 0 && visits[b] < n_passes &&
+            std::all_of(neighbours[b].begin(), neighbours[b].end(), caught_up)) {
+          ++visits[b];
+          order.push_back(b);
+        }
+      }
+  }
+  return order;
+}
+} // namespace
+
 BlockSweeps::BlockSweeps(EnsembleState &state, double tolerance)
-    : coupling(state.graph.n_blocks()), state(state), tolerance(tolerance), blocks(coupling.size())
+    : coupling(state.graph.n_blocks()), state(state), tolerance(tolerance), blocks(coupling.size()),
+      wavefront(interleave_passes(state.graph.block_neighbours, 4)),
+      plain_order(index_range(blocks.size()))
 {
 }
 
@@ -79,10 +105,10 @@ bool BlockSweeps::solve(const StageProblem &problem, const StageFactors &stage,
   const bool hopeless = !(stage.length * *std::max_element(coupling.begin(), coupling.end()) < 1e4);
 
   const double floor = peak() / problem.amplification;
-  mark_active_blocks(1e-4 * tolerance * floor);
+  mark_active_blocks(1e-2 * tolerance * floor);
   for (unsigned round = 0; !hopeless && round < 500 && n_sweeps < most_sweeps; ++round) {
     const std::uint64_t sweeps_before = n_sweeps;
-    for (Index b = 0; b < blocks.size(); ++b) {
+    for (const Index b : round == 0 ? wavefront : plain_order) {
       Block &block = blocks[b];
       block.residual += stage.length * coupling[b] * std::exchange(block.incoming, 0);
       if (!(block.residual <= tolerance * problem.margin * std::clamp(block.size, floor, 1.0)))

@@ -6,8 +6,8 @@
 
 namespace oncoqmc {
 namespace {
-/// Sorts one block's vertices by a greedy colouring, and then by their number of neighbours, which
-/// makes the lengths of the rows predictable.
+/// Sorts one block's vertices by their number of neighbours, which gives long runs of equal rows,
+/// and then by a greedy colouring.
 void sort_by_colour(Index *first, Index *last, const IndexLists &neighbours,
                     std::vector<int> &colour)
 {
@@ -20,7 +20,7 @@ void sort_by_colour(Index *first, Index *last, const IndexLists &neighbours,
       ++colour[*vertex];
   }
   const auto key = [&](Index v) {
-    return std::tuple(colour[v], neighbours[v].end() - neighbours[v].begin(), v);
+    return std::tuple(neighbours[v].end() - neighbours[v].begin(), colour[v], v);
   };
   std::sort(first, last, [&](Index a, Index b) { return key(a) < key(b); });
   std::for_each(first, last, [&](Index vertex) { colour[vertex] = -1; });
@@ -80,13 +80,13 @@ Graph::Graph(const Mesh &mesh, const Model &model)
 
     for (auto entry = shares.begin(); entry != shares.end();) {
       const Index neighbour = entry->first.first;
-      rows[vertex].push_back({neighbour, n_edges()});
-      rows[neighbour].push_back({vertex, n_edges()});
+      rows[vertex].push_back({LaneOffset(neighbour), LaneOffset(n_edges())});
+      rows[neighbour].push_back({LaneOffset(vertex), LaneOffset(n_edges())});
       for (; entry != shares.end() && entry->first.first == neighbour; ++entry) {
         share_vertex.push_back(entry->first.second);
         share.push_back(entry->second);
       }
-      if (share.size() > UINT32_MAX)
+      if (share.size() > UINT32_MAX || n_edges() >= UINT32_MAX / n_lanes)
         throw InputError("Solver/Engine", "the mesh is too large for the ensemble engine",
                          "Use the distributed engine, with several Ranks per sample");
       share_start.push_back(share.size());
@@ -98,12 +98,16 @@ Graph::Graph(const Mesh &mesh, const Model &model)
     blocks.push_back(vertex / block_size);
     for (const Link &link : rows[vertex]) {
       links.push_back(link);
-      blocks.push_back(link.neighbour / block_size);
+      blocks.push_back(link.neighbour.index() / block_size);
     }
     link_start.push_back(links.size());
+    if (vertex % block_size == 0 || runs.back().row_length != rows[vertex].size())
+      runs.push_back({vertex, vertex, static_cast<Index>(rows[vertex].size())});
+    ++runs.back().last;
     if ((vertex + 1) % block_size == 0 || vertex + 1 == n_vertices()) {
       block_neighbours.append_distinct(blocks);
       blocks.clear();
+      run_start.push_back(runs.size());
     }
   }
 }

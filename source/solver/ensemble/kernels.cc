@@ -42,14 +42,14 @@ void assemble(const LaneVector &diffusivity, EnsembleState &state, std::vector<d
   for (Index i = 0; i < graph.n_vertices(); ++i) {
     Pack row_sum = splat(0);
     for (Index l = graph.link_start[i]; l < graph.link_start[i + 1]; ++l) {
-      if (graph.links[l].edge == edge) {
+      if (graph.links[l].edge.index() == edge) {
         Pack weight = splat(0);
         for (Index s = graph.share_start[edge]; s < graph.share_start[edge + 1]; ++s)
           weight =
               add_product(weight, splat(graph.share[s]), load(diffusivity[graph.share_vertex[s]]));
         store(weight, state.weights[edge++]);
       }
-      row_sum = row_sum + abs(load(state.weights[graph.links[l].edge]));
+      row_sum = row_sum + abs(load(graph.links[l].edge.in(state.weights.data())));
     }
     most = max(most, row_sum * splat(graph.inverse_masses[i]));
     if ((i + 1) % block_size == 0 || i + 1 == graph.n_vertices()) {
@@ -105,41 +105,72 @@ double predict(EnsembleState &state, const StageFactors &stage, const StageFacto
   return largest(most);
 }
 
+/// Newton steps at consecutive vertices, and what they changed.
+struct Sweeper {
+  Sweeper(EnsembleState &state, const StageFactors &stage)
+      : diagonal(stage.diagonal), length(splat(stage.length)),
+        inverse_masses(state.graph.inverse_masses.data()), weights(state.weights.data()),
+        growth(state.growth.data()), right_hand_side(state.right_hand_side.data()),
+        solution(state.u.data())
+  {
+  }
+
+  /// The rows of a run have one length. Where that is a constant, the inner loop is unrolled.
+  template <Index known_length>
+  HWY_INLINE void update(const Graph::Run &run, const Graph::Link *link)
+  {
+    const Pack zero = splat(0), one = splat(1), two = splat(2);
+    const Index n_links = known_length > 0 ? known_length : run.row_length;
+    for (std::size_t i = run.first, last = run.last; i < last; ++i, link += n_links) {
+      Pack weighted = zero, total = zero;
+#pragma GCC unroll 8
+      for (Index l = 0; l < n_links; ++l) {
+        const Pack weight = load(link[l].edge.in(weights)),
+                   other = load(link[l].neighbour.in(solution));
+        weighted =
+            known_length > 0 && l == 0 ? weight * other : add_product(weighted, weight, other);
+        total = known_length > 0 && l == 0 ? weight : total + weight;
+      }
+      const Pack u = load(solution[i]), scale = length * splat(inverse_masses[i]);
+      const Pack linear = add_product(diagonal[i], scale, total);
+      const Pack logistic = subtract_product(u, u, u);
+      const Pack k = where_at_least(logistic, zero, length * load(growth[i]));
+      const Pack local =
+          subtract_product(add_product(load(right_hand_side[i]), k, logistic), linear, u);
+      const Pack change = add_product(local, scale, weighted) /
+                          subtract_product(linear, k, subtract_product(one, two, u));
+      store(u + change, solution[i]);
+      most = max(most, abs(change));
+      overshoot = max(overshoot, abs(change) - abs(logistic));
+    }
+  }
+
+  Nodal diagonal;
+  Pack length, most = splat(0), overshoot = splat(0);
+  const double *inverse_masses;
+  const Lanes *weights, *growth, *right_hand_side;
+  Lanes *solution;
+};
+
 SweepResult sweep(EnsembleState &state, const StageFactors &stage, Index block)
 {
-  const Nodal diagonal(stage.diagonal);
-  const Pack length = splat(stage.length), zero = splat(0), one = splat(1), two = splat(2);
-  const Index *link_start = state.graph.link_start.data();
-  const Graph::Link *links = state.graph.links.data();
-  const double *inverse_masses = state.graph.inverse_masses.data();
-  const Lanes *weights = state.weights.data(), *growth = state.growth.data();
-  const Lanes *right_hand_side = state.right_hand_side.data();
-  Lanes *solution = state.u.data();
-
-  Pack most = zero, overshoot = zero;
-  const Index last = std::min((block + 1) * block_size, state.graph.n_vertices());
-  for (Index i = block * block_size; i < last; ++i) {
-    Pack weighted = zero, total = zero;
-    for (const auto *link = links + link_start[i], *end = links + link_start[i + 1]; link != end;
-         ++link) {
-      const Pack weight = load(weights[link->edge]);
-      weighted = add_product(weighted, weight, load(solution[link->neighbour]));
-      total = total + weight;
-    }
-    const Pack u = load(solution[i]), k = length * load(growth[i]);
-    const Pack scale = length * splat(inverse_masses[i]);
-    const Pack linear = add_product(diagonal[i], scale, total);
-    const Pack logistic = subtract_product(u, u, u), active_k = where_at_least(logistic, zero, k);
-    const Pack residual = add_product(
-        subtract_product(add_product(load(right_hand_side[i]), active_k, logistic), linear, u),
-        scale, weighted);
-    const Pack change =
-        residual / subtract_product(linear, active_k, subtract_product(one, two, u));
-    store(u + change, solution[i]);
-    most = max(most, abs(change));
-    overshoot = max(overshoot, abs(change) - abs(logistic));
+  const Graph &graph = state.graph;
+  Sweeper sweeper(state, stage);
+  for (Index r = graph.run_start[block]; r < graph.run_start[block + 1]; ++r) {
+    const Graph::Run run = graph.runs[r];
+    const Graph::Link *links = graph.links.data() + graph.link_start[run.first];
+    if (run.row_length == 6)
+      sweeper.update<6>(run, links);
+    else if (run.row_length == 4)
+      sweeper.update<4>(run, links);
+    else if (run.row_length == 5)
+      sweeper.update<5>(run, links);
+    else if (run.row_length == 7)
+      sweeper.update<7>(run, links);
+    else
+      sweeper.update<0>(run, links);
   }
-  return {largest(most), largest(overshoot) > 0};
+  return {largest(sweeper.most), largest(sweeper.overshoot) > 0};
 }
 
 const Kernels *kernel_table()

@@ -19,8 +19,8 @@ struct NewtonCg {
     const Pack own = load(x[i]);
     Pack sum = splat(0);
     for (Index l = graph.link_start[i]; l < graph.link_start[i + 1]; ++l)
-      sum = add_product(sum, load(state.weights[graph.links[l].edge]),
-                        own - load(x[graph.links[l].neighbour]));
+      sum = add_product(sum, load(graph.links[l].edge.in(state.weights.data())),
+                        own - load(graph.links[l].neighbour.in(x.data())));
     return splat(stage.length) * sum;
   }
 
@@ -39,7 +39,7 @@ struct NewtonCg {
       const Pack local = mass * (diagonal - k * (splat(1) - splat(2) * u));
       Pack total = zero;
       for (Index l = graph.link_start[i]; l < graph.link_start[i + 1]; ++l)
-        total = total + load(state.weights[graph.links[l].edge]);
+        total = total + load(graph.links[l].edge.in(state.weights.data()));
       store(r, residual[i]);
       store(local, reaction[i]);
       store(splat(1) / add_product(local, length, total), preconditioner[i]);

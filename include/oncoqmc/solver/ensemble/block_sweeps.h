@@ -47,5 +47,6 @@ private:
   const Kernels &kernels = Kernels::get();
   double tolerance;
   std::vector<Block> blocks;
+  std::vector<Index> wavefront, plain_order; ///< The blocks to visit in the first and later rounds.
 };
 } // namespace oncoqmc

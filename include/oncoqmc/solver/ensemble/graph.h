@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/base/simd.h>
 #include <oncoqmc/mesh/topology.h>
 #include <oncoqmc/model/model.h>
 
@@ -12,6 +13,22 @@ constexpr Index block_size = 64;
 /// consecutive vertices are seldom neighbours, so that their updates overlap in the processor.
 MeshPart order_for_sweeps(const Mesh &whole);
 
+/// A place in a LaneVector, counted in doubles: the processor can address that without a shift.
+class LaneOffset {
+public:
+  explicit LaneOffset(Index index) : offset(index * n_lanes) {}
+
+  Index index() const { return offset / n_lanes; }
+
+  const Lanes &in(const Lanes *array) const
+  {
+    return *reinterpret_cast<const Lanes *>(reinterpret_cast<const double *>(array) + offset);
+  }
+
+private:
+  Index offset;
+};
+
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
@@ -22,10 +39,17 @@ struct Graph {
   Index n_blocks() const { return block_neighbours.size(); }
 
   struct Link {
-    Index neighbour, edge;
+    LaneOffset neighbour, edge;
   };
   std::vector<Index> link_start = {0};
   std::vector<Link> links; ///< For each vertex; without edges whose weight is always zero.
+
+  /// Consecutive vertices of one block with the same number of links.
+  struct Run {
+    Index first, last, row_length;
+  };
+  std::vector<Index> run_start = {0}; ///< For each block.
+  std::vector<Run> runs;
 
   /// Edge e weighs the sum of share[s] * a[share_vertex[s]] from share_start[e] on.
   std::vector<Index> share_start = {0}, share_vertex;

@@ -37,6 +37,7 @@ function(oncoqmc_setup_target target)
 endfunction()
 
 add_subdirectory(source)
+include(source/install.cmake)
 
 if(BUILD_TESTING)
   enable_testing()

@@ -1,0 +1,46 @@
+find_package(GTest)
+if(NOT GTest_FOUND)
+  message(FATAL_ERROR "The tests need GoogleTest (libgtest-dev); or pass -DBUILD_TESTING=OFF.")
+endif()
+# The system's Python comes first, since the distribution's packages belong to it.
+find_program(ONCOQMC_PYTHON python3 HINTS /usr/bin
+             DOC "A Python with numpy, scipy, h5py, meshio and nibabel")
+
+set(samples ${CMAKE_CURRENT_BINARY_DIR}/samples)
+set(environment
+  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+  OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
+  PYTHONDONTWRITEBYTECODE=1 XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache
+  ONCOQMC=$<TARGET_FILE:oncoqmc> ONCOQMC_SAMPLES=${samples})
+
+function(oncoqmc_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 1800
+                       FIXTURES_REQUIRED samples)
+endfunction()
+
+add_test(NAME make_samples COMMAND ${ONCOQMC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/make_samples.py ${samples})
+set_tests_properties(make_samples PROPERTIES FIXTURES_SETUP samples)
+
+# unit/NAME_test.cc holds the GoogleTest suite NAME.
+file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+add_executable(unit_tests ${unit_sources})
+target_link_libraries(unit_tests oncoqmc_library GTest::gtest)
+oncoqmc_setup_target(unit_tests)
+target_link_options(unit_tests PRIVATE LINKER:--as-needed)
+set_target_properties(unit_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+foreach(source IN LISTS unit_sources)
+  if(source MATCHES "([a-z_]+)_test.cc$")
+    oncoqmc_test(unit.${CMAKE_MATCH_1} unit_tests --gtest_filter=${CMAKE_MATCH_1}.*)
+  endif()
+endforeach()
+
+# program/test_NAME.py runs the real program.
+file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
+foreach(script IN LISTS program_tests)
+  string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${script})
+  oncoqmc_test(program.${name} ${ONCOQMC_PYTHON} ${script} --verbose)
+endforeach()
+
+add_custom_target(benchmark USES_TERMINAL DEPENDS oncoqmc
+  COMMAND ${ONCOQMC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/benchmark/benchmark.py $<TARGET_FILE:oncoqmc>)

@@ -25,7 +25,7 @@ const viridis = [[68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33,
 
 function number(x, digits = 4) {
   const size = Math.abs(x);
-  if (x !== 0 && (size < 1e-4 || size >= 1e9)) return x.toExponential(digits - 1).replace(/\.?0+e/, "e");
+  if (x !== 0 && (size < 1e-5 || size >= 1e9)) return x.toExponential(digits - 1).replace(/\.?0+e/, "e");
   return x.toLocaleString("en", { maximumSignificantDigits: digits });
 }
 
@@ -96,7 +96,7 @@ function addChart(parent, heading, caption, { type = "scatter", datasets, labels
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", heading);
   if (caption) add(figure, "figcaption", caption);
-  const legend = { position: "bottom", labels: { usePointStyle: true, filter: (item) => item.text } };
+  const legend = { position: "bottom", labels: { usePointStyle: true, boxWidth: 10, filter: (item) => item.text } };
   return new Chart(canvas, { type, data: { labels, datasets }, plugins,
                              options: { plugins: { legend }, ...options } });
 }
@@ -265,7 +265,7 @@ function addForecast() {
       const marks = (therapy, pointStyle, row) => ({
         label: study[therapy].length && i === 0 ? therapy : "", pointStyle, pointRadius: end > 30 ? 3 : 5,
         backgroundColor: studies.length > 1 ? colour(i) : grey, borderColor: "transparent", order: 1,
-        data: points(study[therapy].filter((t) => t <= end).map((t) => [t, top * (0.03 + 0.035 * (2 * i + row))])),
+        data: points(study[therapy].filter((t) => t <= end).map((t) => [t, top * (0.04 + 0.06 * (2 * i + row))])),
       });
       return [line(label("mean"), series(1), colour(i)), line("", series(2), "transparent"),
               line(label("5% to 95%"), series(3), "transparent",

@@ -54,8 +54,8 @@ std::string rounded(double value, double error)
 
 std::string with_error(const Estimate &estimate)
 {
-  return format("{} +- {:.2g}", rounded(estimate.value, estimate.standard_error),
-                estimate.standard_error);
+  const auto [value, error] = estimate;
+  return format("{} +- {}", rounded(value, error), rounded(error, error));
 }
 
 std::string rate_text(const std::optional<double> &rate)
@@ -144,8 +144,9 @@ void print_study(const Problem &problem, const StudyResults &results)
   add_row(table, "unit", [&](unsigned q) { return unit_of(problem, q); });
   add_row(table, "mean",
           [&](unsigned q) { return rounded(at(q).mean.value, at(q).mean.standard_error); });
-  add_row(table, "standard error",
-          [&](unsigned q) { return format("{:.2g}", at(q).mean.standard_error); });
+  add_row(table, "standard error", [&](unsigned q) {
+    return rounded(at(q).mean.standard_error, at(q).mean.standard_error);
+  });
   add_row(table, "95% interval", [&](unsigned q) {
     const double mean = at(q).mean.value, half = at(q).half_width;
     return format("{} to {}", rounded(mean - half, half), rounded(mean + half, half));

@@ -3,6 +3,7 @@
 #include <oncoqmc/study/sampler.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace oncoqmc {
 std::vector<double> SampleTable::column(std::size_t time, unsigned quantity) const
@@ -17,7 +18,7 @@ Sampler::Sampler(Problem &problem, const PointSet &points, const std::vector<dou
     : y_factors(points.n_dimensions, 1), problem(problem), points(points),
       row_length(times.size() * n_integrals), shares(problem.model->time_grid().size()),
       integrator(problem.part().mesh, problem.settings.threshold),
-      batch(problem.settings.fields, problem.part().mesh.vertices.size())
+      batch(problem.settings.fields, problem.part().mesh.vertices.size()), speeds(problem.groups.count, 1)
 {
   const std::vector<double> &grid = problem.model->time_grid();
   const double tolerance = problem.model->time.tolerance();
@@ -84,23 +85,45 @@ void Sampler::solve_batch(std::uint64_t first, unsigned n_samples, FieldStatisti
   }
 }
 
+// The cores of one laptop can differ twofold, and with equal shares the slowest would set the pace.
+void Sampler::update_speeds(double samples_per_second)
+{
+  std::vector<double> measured(speeds.size());
+  measured[problem.groups.index] = samples_per_second;
+  reduce(measured, MPI_MAX, problem.groups.world);
+  if (*std::min_element(measured.begin(), measured.end()) <= 0)
+    return;
+  const double mean = std::accumulate(measured.begin(), measured.end(), 0.0) / problem.groups.count;
+  for (std::size_t group = 0; group < speeds.size(); ++group)
+    speeds[group] = (speeds[group] + std::max(measured[group] / mean, 0.3)) / 2;
+}
+
 std::vector<double> Sampler::solve(std::uint64_t first, std::uint64_t last,
                                    FieldStatistics *statistics)
 {
   const ProcessGroups &groups = problem.groups;
   const std::uint64_t pack = problem.engine->pack_size(),
                       n_packs = (last - first + pack - 1) / pack;
-  const auto start_of = [&](std::uint64_t group) {
-    return std::min(last, first + n_packs * group / groups.count * pack);
+  const auto start_of = [&](unsigned group) {
+    // With a few packs each, rounding would outweigh the speeds.
+    const double share = n_packs < 4 * speeds.size()
+                             ? static_cast<double>(group) / groups.count
+                             : std::accumulate(speeds.data(), speeds.data() + group, 0.0) /
+                                   std::accumulate(speeds.begin(), speeds.end(), 0.0);
+    return std::min(last, first + std::llround(share * static_cast<double>(n_packs)) * pack);
   };
   const std::uint64_t begin = start_of(groups.index), end = start_of(groups.index + 1);
 
   std::vector<double> rows((end - begin) * row_length);
+  double speed = 0;
   collectively(groups.world, [&] {
+    const Stopwatch stopwatch;
     for (std::uint64_t sample = begin; sample < end; sample += batch_size())
       solve_batch(sample, std::min<std::uint64_t>(batch_size(), end - sample), statistics,
                   &rows[(sample - begin) * row_length]);
+    speed = end > begin ? static_cast<double>(end - begin) / stopwatch.seconds() : 0;
   });
+  update_speeds(speed);
   reduce(rows, MPI_SUM, groups.group);
   return rank_in(groups.group) == 0 ? gather(rows, groups.peers) : std::vector<double>();
 }

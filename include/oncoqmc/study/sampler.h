@@ -55,6 +55,8 @@ private:
   void solve_batch(std::uint64_t first, unsigned n_samples, FieldStatistics *statistics,
                    double *rows);
 
+  void update_speeds(double samples_per_second);
+
   /// A step's contribution to a recorded time.
   struct Share {
     std::size_t time;
@@ -67,5 +69,6 @@ private:
   std::vector<std::vector<Share>> shares; ///< For each time of the grid.
   QuantityIntegrator integrator;
   FieldBatch batch;
+  std::vector<double> speeds; ///< Of each group, relative to the mean; they decide the shares.
 };
 } // namespace oncoqmc

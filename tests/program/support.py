@@ -1,0 +1,65 @@
+"""What the tests of the real program share."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+PROGRAM = os.environ["ONCOQMC"]
+SAMPLES = Path(os.environ["ONCOQMC_SAMPLES"])
+ROOT = Path(__file__).resolve().parents[2]
+SQUARE = ROOT / "prm/square-uniform.prm"
+
+# A study of a fraction of a second, with one field of each kind.
+SMALL = ["Mesh/Box cells=20,20", "Time/End time=2", "Diffusion/Model=lognormal", "Diffusion/Terms=12",
+         "Proliferation/Terms=8", "Radiotherapy/Times=0,1", "Chemotherapy/Times=0,1",
+         "Sampling/Points=16"]
+
+
+def command_line(*arguments, settings=(), ranks=1):
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, PROGRAM, *map(str, arguments), *(w for s in settings for w in ("--set", s))]
+
+
+def read_csv(file):
+    with open(file, newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+class ProgramTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory(prefix="oncoqmc é ")
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+        self.count = 0
+
+    def write(self, name, content):
+        file = self.folder / name
+        file.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return file
+
+    def call(self, *arguments, settings=(), ranks=1, status=0, **options):
+        done = subprocess.run(command_line(*arguments, settings=settings, ranks=ranks), cwd=self.folder,
+                              capture_output=True, text=True, timeout=900, **options)
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done
+
+    def results(self, *arguments, output=None, **options):
+        """Runs a command into a new folder; returns its summary and the folder."""
+        self.count += 1
+        folder = self.folder / (output or f"out{self.count}")
+        self.call(*arguments, "--output", folder, **options)
+        return json.loads((folder / "summary.json").read_text()), folder
+
+    def refused(self, phrase, *arguments, status=2, **options):
+        error = self.call(*arguments, status=status, **options).stderr
+        self.assertIn(phrase, error)
+        self.assertEqual(error.count("Error: "), 1, error)
+        return error
+
+    def assert_same_results(self, first, second):
+        for name in ("samples.csv", "convergence.csv", "forecast.csv", "fields.vtu"):
+            self.assertTrue((first / name).read_bytes() == (second / name).read_bytes(), name)

@@ -1,0 +1,57 @@
+"""The manual, the examples, the installation and the layering of the source."""
+
+import re
+import subprocess
+import unittest
+from pathlib import Path
+
+from support import PROGRAM, ROOT, ProgramTest
+
+PARTS = "base sampling imaging mesh model fields solver study output cli".split()
+
+
+class Project(ProgramTest):
+    def test_parameter_page_is_current(self):
+        self.assertEqual((ROOT / "doc/parameters.md").read_text(), self.call("parameters", "--markdown").stdout,
+                         "run: build/oncoqmc parameters --markdown > doc/parameters.md")
+
+    def test_printed_defaults_are_valid_input(self):
+        self.call("check", self.write("all.prm", self.call("parameters").stdout))
+
+    def test_examples_pass_their_checks_without_warnings(self):
+        for example in (ROOT / "prm").glob("*.prm"):
+            self.assertEqual(self.call("check", example).stderr, "", example)
+
+    def test_commands_of_the_readme_and_the_tutorial_run(self):
+        for name, target in (("build", Path(PROGRAM).parent), ("prm", ROOT / "prm")):
+            (self.folder / name).symlink_to(target)
+        text = ((ROOT / "README.md").read_text() + (ROOT / "doc/tutorial.md").read_text()).replace("\\\n", "")
+        commands = re.findall(r"^(?:mpirun -n \d+ )?build/oncoqmc .*", text, re.M)
+        self.assertGreater(len(commands), 5)
+        for command in commands:
+            done = subprocess.run(command, shell=True, cwd=self.folder, capture_output=True, text=True)
+            self.assertEqual(done.returncode, 0, command + "\n" + done.stderr)
+
+    def test_links_of_the_manual_resolve(self):
+        for page in [ROOT / "README.md", *ROOT.glob("doc/*.md"), ROOT / "meshes/README.md"]:
+            for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+                self.assertTrue((page.parent / target).exists(), f"{page}: {target}")
+
+    def test_installed_program_runs_its_examples(self):
+        subprocess.run(["cmake", "--install", Path(PROGRAM).parent, "--prefix", self.folder], check=True,
+                       capture_output=True)
+        done = subprocess.run(["bin/oncoqmc", "solve", "share/oncoqmc/prm/segmentation.prm"], cwd=self.folder,
+                              capture_output=True, text=True)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertTrue((self.folder / "share/man/man1/oncoqmc.1").exists())
+
+    def test_each_part_includes_only_those_above_it(self):
+        for rank, part in enumerate(PARTS):
+            files = [*ROOT.glob(f"source/{part}/**/*.cc"), *ROOT.glob(f"include/oncoqmc/{part}/**/*.h")]
+            self.assertTrue(files)
+            for file in files:
+                for used in re.findall(r"#include <oncoqmc/(\w+)/", file.read_text()):
+                    self.assertLessEqual(PARTS.index(used), rank, f"{file} includes {used}")
+
+
+unittest.main()

@@ -1,0 +1,69 @@
+"""Opens each kind of report in headless Chromium."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import unittest
+
+from support import SMALL, SQUARE, ProgramTest
+
+# Appended to a copy of the report: counts each figure's coloured pixels.
+PROBE = """<script>
+const coloured = (canvas) => {
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, 0.75 * canvas.height);
+  return data.filter((red, i) => i % 4 === 0 && data[i + 3] > 0 && Math.abs(red - data[i + 2]) > 30).length;
+};
+const probe = JSON.stringify({
+  figures: [...document.querySelectorAll("figure")].map((f) => [f.firstChild.textContent, coloured(f.querySelector("canvas"))]),
+  requests: performance.getEntriesByType("resource").length, text: document.getElementById("report").innerText });
+document.documentElement.replaceChildren(Object.assign(document.createElement("pre"), { textContent: probe }));
+</script>"""
+
+
+class Report(ProgramTest):
+    def open_report(self, n_figures, *arguments, settings):
+        browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+        self.assertIsNotNone(browser, "this test needs Chromium on the PATH")
+        _, folder = self.results(*arguments, settings=settings)
+        page = (folder / "report.html").read_text()
+        self.assertLess(len(page), 5e6)
+        done = subprocess.run(
+            [browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+             "--disable-background-networking", "--disable-component-update", "--enable-logging=stderr",
+             f"--user-data-dir={folder}/profile", *(["--no-sandbox"] if os.geteuid() == 0 else []),
+             "--dump-dom", self.write("probed.html", page + PROBE).as_uri()],
+            capture_output=True, text=True, timeout=300)
+        # The page's security policy turns any attempt at a request into a console message.
+        self.assertEqual([line for line in done.stderr.splitlines() if "CONSOLE" in line], [])
+        seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", done.stdout, re.S)[1]))
+        self.assertEqual(seen["requests"], 0)
+        self.assertEqual(len(seen["figures"]), n_figures, seen["figures"])
+        for heading, pixels in seen["figures"]:
+            self.assertGreater(pixels, 100, heading)
+        self.assertNotRegex(seen["text"], "NaN|undefined|null")
+        return seen["text"]
+
+    def test_2d(self):
+        self.assertIn("On day 2, the expected", self.open_report(10, "run", SQUARE, settings=SMALL))
+
+    def test_3d(self):
+        self.open_report(20, "run", SQUARE, settings=SMALL + [
+            "Mesh/Box size=80,90,40", "Mesh/Box cells=10,10,6", "Initial condition/Center=40,50,20"])
+
+    def test_without_randomness(self):
+        self.open_report(8, "run", SQUARE, settings=SMALL + ["Diffusion/Model=deterministic",
+                                                             "Proliferation/Model=deterministic"])
+
+    def test_compare_keeps_names_as_text(self):
+        name = "<!--<script><img src=x onerror=alert(1)>"
+        other = self.write(name + ".prm", f"include {SQUARE}\nsubsection Radiotherapy\nset Dose = 4\nend\n")
+        self.assertIn(name, self.open_report(11, "compare", SQUARE, other, settings=SMALL))
+
+    def test_budget(self):
+        self.assertIn("largest error", self.open_report(12, "budget", SQUARE, settings=SMALL))
+
+
+unittest.main()

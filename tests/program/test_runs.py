@@ -1,0 +1,89 @@
+"""Regression runs on 1, 2 and 4 ranks, and the files that they write."""
+
+import unittest
+import xml.etree.ElementTree as xml
+
+import meshio
+import numpy as np
+from support import SAMPLES, SMALL, SQUARE, ProgramTest, read_csv
+
+
+class Runs(ProgramTest):
+    def test_reference_value_on_any_ranks_per_sample(self):
+        y = self.write("y.txt", "\ufeff" + "\r\n".join(repr(np.sin(j) / 2) for j in range(1, 257)))
+        for ranks, per_sample in ((1, 1), (2, 1), (2, 2), (3, 3), (4, 2)):
+            summary, _ = self.results("solve", SQUARE, "--y", y, ranks=ranks,
+                                      settings=[f"Solver/Ranks per sample={per_sample}"])
+            self.assertAlmostEqual(summary["qoi"]["total_cellularity"]["value"], 517.32082302946, delta=5e-6)
+
+    def test_rank_count_changes_no_digit(self):
+        few = ["Sampling/Points=2", "Sampling/Shifts=3"]  # Leaves groups idle.
+        stiff = ["Solver/Engine=distributed", "Diffusion/Nominal value=1e5", "Time/End time=0.5"]
+        for more in (["Sampling/Shifts=5"], few, few + stiff, ["Sampling/Method=monte carlo"]):
+            settings = SMALL + more + ["Karhunen-Loeve/Cache directory=none"]
+            _, serial = self.results("run", SQUARE, settings=settings)
+            for ranks in (2, 4):
+                self.assert_same_results(serial, self.results("run", SQUARE, settings=settings, ranks=ranks)[1])
+
+    def test_groups_agree_with_the_ensemble_engine(self):
+        cases = ([], ["Mesh/Cell type=hypercube", "Karhunen-Loeve/Solver=amg", "Karhunen-Loeve/Tolerance=1e-9"],
+                 ["Mesh/Box size=90,90,30", "Mesh/Box cells=8,8,4", "Mesh/Cell type=hypercube",
+                  "Initial condition/Center=45,45,15"],
+                 [f"Mesh/File={SAMPLES}/box3d.mesh", "Initial condition/Center=1,1,1", "Initial condition/Width=1",
+                  "Diffusion/Tissue factors=5: 1e4", "Proliferation/Tissue factors=7: 2"])
+        for more in cases:
+            settings = SMALL + more + ["Sampling/Points=2", "Sampling/Shifts=2", "Time/End time=0.5"]
+            _, serial = self.results("run", SQUARE, settings=settings)
+            _, shared = self.results("run", SQUARE, settings=settings + ["Solver/Ranks per sample=2"], ranks=4)
+            np.testing.assert_allclose(*(np.loadtxt(f / "samples.csv", delimiter=",", skiprows=1)
+                                         for f in (serial, shared)), rtol=1e-7)
+            whole = meshio.read(serial / "fields.vtu")
+            expected = dict(zip(map(tuple, whole.points), whole.point_data["standard_deviation"]))
+            for piece in xml.parse(shared / "fields.pvtu").iter("Piece"):
+                part = meshio.read(shared / piece.get("Source"))
+                np.testing.assert_allclose(part.point_data["standard_deviation"],
+                                           [expected[tuple(p)] for p in part.points], atol=1e-8)
+
+    def test_outputs_are_consistent_and_rerun(self):
+        summary, folder = self.results(SQUARE, settings=SMALL)
+        total = summary["qoi"]["total_cellularity"]
+        self.assertEqual(summary["format"], 1)
+        self.assertEqual([summary["sampling"][k] for k in ("points", "shifts", "solves")], [16, 16, 256])
+        values = np.array([float(row["total_cellularity"]) for row in read_csv(folder / "samples.csv")])
+        self.assertAlmostEqual(total["mean"], values.mean(), places=10)
+        self.assertAlmostEqual(total["standard_error"], values.reshape(16, 16).mean(1).std(ddof=1) / 4, places=10)
+        self.assertAlmostEqual(total["q95"]["value"], np.quantile(values, 0.95), places=10)
+        rows = [row for row in read_csv(folder / "convergence.csv") if row["qoi"] == "total_cellularity"]
+        self.assertEqual([int(row["points"]) for row in rows], [1, 2, 4, 8, 16])
+
+        fields = meshio.read(folder / "fields.vtu")
+        integral = 12.5 * fields.point_data["mean"][fields.cells[0].data].mean(1).sum()
+        self.assertAlmostEqual(integral, total["mean"], places=7)
+        self.assertIn("deal.II: 9.", (folder / "oncoqmc.log").read_text())
+        self.assert_same_results(folder, self.results("run", folder / "parameters.prm")[1])
+
+    def test_solve_writes_a_time_series(self):
+        _, folder = self.results("solve", SQUARE, settings=SMALL)
+        totals = {float(row["time"]): float(row["total_cellularity"]) for row in read_csv(folder / "quantities.csv")}
+        entries = list(xml.parse(folder / "solution.pvd").iter("DataSet"))
+        self.assertEqual((len(totals), len(entries)), (17, 3))
+        for entry in entries:
+            state = meshio.read(folder / entry.get("file"))
+            self.assertAlmostEqual(12.5 * state.point_data["u"][state.cells[0].data].mean(1).sum(),
+                                   totals[float(entry.get("timestep"))], places=9)
+
+    def test_kl_and_lattice_commands(self):
+        summary, folder = self.results("kl", SQUARE, settings=SMALL + ["Proliferation/Model=lognormal"])
+        np.testing.assert_allclose(np.array(summary["kl"]["diffusion"]["eigenvalues"][:8]) * 0.0682 / 0.2336,
+                                   summary["kl"]["proliferation"]["eigenvalues"])
+        variance = meshio.read(folder / "modes.vtu").point_data["diffusion_variance"]
+        self.assertAlmostEqual(variance.mean() / summary["kl"]["diffusion"]["variance_reached"], 1, delta=0.05)
+
+        self.call("lattice", "--dimensions", 20, "--points", 64, "--weights", "pod", "--output", "z.txt")
+        own, built_in = (self.results("run", SQUARE, settings=SMALL + [f"Sampling/Generating vector={z}"])[0]
+                         ["qoi"]["total_cellularity"] for z in ("z.txt", ""))
+        self.assertNotEqual(own["mean"], built_in["mean"])
+        self.assertAlmostEqual(own["mean"], built_in["mean"], delta=6 * own["standard_error"])
+
+
+unittest.main()

@@ -1,0 +1,152 @@
+#include "support.h"
+
+#include <oncoqmc/base/files.h>
+#include <oncoqmc/mesh/cell_quadrature.h>
+
+#include <filesystem>
+
+namespace oncoqmc {
+namespace {
+std::unique_ptr<Problem> expand(const Settings &settings)
+{
+  auto problem = std::make_unique<Problem>(
+      make_settings(
+          Settings{"Diffusion/Model=lognormal", "Diffusion/Terms=20", "Mesh/Box cells=16,16"} +
+          settings),
+      MPI_COMM_WORLD);
+  problem->prepare();
+  return problem;
+}
+
+std::vector<double> eigenvalues(const Settings &settings)
+{
+  return expand(settings)->fields->spectrum(diffusion_field)->eigenvalues;
+}
+
+TEST(fields, spectrum_of_a_box_is_known)
+{
+  // With Q1 cells and a Neumann boundary, the modes are products of cosines, even when discrete.
+  for (const unsigned dimension : {2, 3})
+    for (const double length : {30.0, 3000.0}) {
+      const double nu = 2 - dimension / 2.0, k = std::sqrt(8 * nu) / length, h = 10;
+      const double gamma = 1 / (std::sqrt(0.2336) * std::pow(k, nu) *
+                                std::sqrt(std::pow(4 * pi, dimension / 2.0) / std::tgamma(nu)));
+      const auto laplace = [&](int m, int n) {
+        return 6 / (h * h) * (1 - std::cos(m * pi / n)) / (2 + std::cos(m * pi / n));
+      };
+      std::vector<double> exact;
+      for (int a = 0; a <= 12; ++a)
+        for (int b = 0; b <= 12; ++b)
+          for (int c = 0; c <= (dimension == 3 ? 5 : 0); ++c)
+            exact.push_back(
+                std::pow(gamma * (k * k + laplace(a, 12) + laplace(b, 12) + laplace(c, 5)), -2));
+      std::sort(exact.rbegin(), exact.rend());
+
+      for (const std::size_t terms : {40, 169}) {
+        const auto found =
+            eigenvalues({dimension == 2 ? "Mesh/Box size=120,120" : "Mesh/Box size=120,120,50",
+                         dimension == 2 ? "Mesh/Box cells=12,12" : "Mesh/Box cells=12,12,5",
+                         "Mesh/Cell type=hypercube", format("Diffusion/Terms={}", terms),
+                         "Diffusion/Lognormal/Boundary=neumann",
+                         format("Diffusion/Lognormal/Correlation length={}", length)});
+        ASSERT_EQ(found.size(), terms);
+        for (std::size_t i = 0; i < terms; ++i)
+          EXPECT_NEAR(found[i] / exact[i], 1, 1e-4)
+              << dimension << "D, length " << length << ", mode " << i;
+      }
+    }
+}
+
+TEST(fields, a_large_domain_reaches_the_nominal_variance)
+{
+  const Settings short_range = {"Mesh/Box cells=40,40", "Diffusion/Terms=300",
+                                "Diffusion/Lognormal/Correlation length=40"};
+  const double robin = expand(short_range)->fields->spectrum(diffusion_field)->variance_reached;
+  EXPECT_NEAR(robin / 0.2336, 1, 0.08);
+}
+
+TEST(fields, normalized_variance_holds_at_every_vertex)
+{
+  const auto problem = expand({"Diffusion/Lognormal/Normalize variance=true"});
+  FieldBatch batch(problem->settings.fields, problem->part().mesh.vertices.size());
+  std::vector<double> unit_vectors(20 * 20);
+  for (unsigned k = 0; k < 20; ++k)
+    unit_vectors[21 * k] = 1;
+  problem->fields->make(unit_vectors, 20, batch);
+  for (std::size_t vertex = 0; vertex < 17 * 17; ++vertex) {
+    double variance = 0;
+    for (unsigned k = 0; k < 20; ++k)
+      variance += std::pow(std::log(batch.coefficient(diffusion_field, k, vertex, 1)), 2);
+    EXPECT_NEAR(variance, 0.2336, 1e-12);
+  }
+}
+
+TEST(fields, forms_and_interleaving)
+{
+  // y = (Z_1, kappa_1, kappa_2, kappa_3), once the diffusion has run out of terms.
+  const auto problem = expand({"Diffusion/Terms=1", "Diffusion/Lognormal/Form=shifted",
+                               "Proliferation/Model=uniform", "Proliferation/Terms=3"});
+  const Mesh &mesh = problem->part().mesh;
+  FieldBatch batch(problem->settings.fields, mesh.vertices.size());
+  problem->fields->make({2, 0, 0, 0.4}, 1, batch);
+  const std::vector<double> term = problem->fields->term(diffusion_field, 0);
+  for (std::size_t i = 0; i < term.size(); ++i) {
+    const Point s = (3 * pi / 100) * mesh.vertices[i];
+    EXPECT_NEAR(batch.coefficient(diffusion_field, 0, i, 0.05), 0.05 + std::exp(2 * term[i]),
+                1e-13);
+    EXPECT_NEAR(batch.coefficient(proliferation_field, 0, i, 0.3),
+                0.3 * (1 + 0.5 * 0.4 / 9 * std::sin(s[0]) * std::sin(s[1])), 1e-14);
+  }
+}
+
+TEST(fields, multigrid_and_cholesky_give_the_same_modes)
+{
+  // The square has double eigenvalues, whose bases must agree too.
+  const Settings common = {"Mesh/Cell type=hypercube", "Karhunen-Loeve/Tolerance=1e-9"};
+  const auto direct = expand(common),
+             multigrid = expand(common + Settings{"Karhunen-Loeve/Solver=amg"});
+  for (std::size_t k = 0; k < 20; ++k) {
+    const auto expected = direct->fields->term(diffusion_field, k),
+               found = multigrid->fields->term(diffusion_field, k);
+    for (std::size_t i = 0; i < found.size(); ++i)
+      ASSERT_NEAR(found[i], expected[i], 1e-7) << "mode " << k;
+  }
+}
+
+TEST(fields, a_refined_mesh_can_keep_the_coarse_fields)
+{
+  const auto coarse = expand({});
+  StudySettings settings = coarse->settings;
+  settings.mesh.refinements = 1;
+  Problem fine(settings, MPI_COMM_WORLD);
+  fine.prepare(Problem::Modes::on_coarser_mesh);
+  // The interpolant is the same function, so its integral is the same.
+  const auto integral = [](const Problem &problem) {
+    const auto masses = lumped_masses(problem.part().mesh),
+               term = problem.fields->term(diffusion_field, 4);
+    double sum = 0;
+    for (std::size_t i = 0; i < term.size(); ++i)
+      sum += masses[i] * term[i];
+    return std::pair(sum, *std::max_element(term.begin(), term.end()));
+  };
+  EXPECT_NEAR(integral(fine).first, integral(*coarse).first, 1e-9);
+  EXPECT_NEAR(integral(fine).second, integral(*coarse).second, 1e-13);
+}
+
+TEST(fields, cache_is_keyed_by_content_and_survives_damage)
+{
+  const std::string folder = scratch_file("x") + "-cache";
+  const Settings cached = {"Karhunen-Loeve/Cache directory=" + folder};
+  const auto expected = eigenvalues({});
+  EXPECT_EQ(eigenvalues(cached), expected);
+  const std::string file = std::filesystem::directory_iterator(folder)->path();
+  const auto written = std::filesystem::last_write_time(file);
+  EXPECT_EQ(expand(cached)->fields->term(0, 7), expand({})->fields->term(0, 7));
+  EXPECT_EQ(std::filesystem::last_write_time(file), written);
+
+  EXPECT_NE(eigenvalues(cached + Settings{"Mesh/Box size=100,101"}), expected);
+  write_file(file, read_head(file, 20000));
+  EXPECT_EQ(expand(cached)->fields->term(0, 7), expand({})->fields->term(0, 7));
+}
+} // namespace
+} // namespace oncoqmc

@@ -1,0 +1,152 @@
+#include "support.h"
+
+#include <oncoqmc/sampling/estimator.h>
+#include <oncoqmc/sampling/lattice_search.h>
+#include <oncoqmc/sampling/random.h>
+
+#include <numeric>
+
+namespace oncoqmc {
+namespace {
+using Components = std::vector<std::uint32_t>;
+
+/// e^2 by its definition, a sum over all subsets.
+double squared_error(const Components &z, const LatticeWeights &weights, std::uint64_t n)
+{
+  double sum = 0;
+  for (unsigned subset = 1; subset < 1U << z.size(); ++subset)
+    for (std::uint64_t k = 0; k < n; ++k) {
+      double term =
+          weights.log_order.empty() ? 1 : std::exp(weights.log_order[__builtin_popcount(subset)]);
+      for (unsigned j = 0; j < z.size(); ++j)
+        if (const double x = static_cast<double>(k * z[j] % n) / static_cast<double>(n);
+            (subset >> j & 1) != 0)
+          term *= weights.product[j] * (x * x - x + 1.0 / 6);
+      sum += term / static_cast<double>(n);
+    }
+  return sum;
+}
+
+/// Each component must do as well as the best unused candidate, tried one by one.
+void expect_optimal(const LatticeWeights &weights, std::uint64_t min_points,
+                    std::uint64_t max_points)
+{
+  const Components found = search_lattice(weights, min_points, max_points).components;
+  for (std::size_t j = 1; j < found.size(); ++j) {
+    const auto worst_ratio = [&](std::uint32_t candidate) {
+      Components z(found.data(), found.data() + j);
+      z.push_back(candidate);
+      double worst = 0;
+      for (std::uint64_t n = min_points; n <= max_points; n *= 2) {
+        Components alone = search_lattice(weights, n, n).components;
+        alone.resize(j + 1);
+        worst = std::max(worst, squared_error(z, weights, n) / squared_error(alone, weights, n));
+      }
+      return worst;
+    };
+    const double reached = worst_ratio(found[j]);
+    for (std::uint32_t candidate = 1; candidate < max_points / 2; candidate += 2)
+      EXPECT_TRUE(std::count(found.data(), found.data() + j, candidate) > 0 ||
+                  reached <= worst_ratio(candidate) * (1 + 1e-9))
+          << "component " << j << ", candidate " << candidate;
+  }
+  EXPECT_NEAR(log10_worst_case_error({found}, weights, max_points),
+              std::log10(squared_error(found, weights, max_points)) / 2, 1e-9);
+}
+
+TEST(sampling, search_matches_brute_force)
+{
+  for (const auto &weights : {power_weights(5, 2), theorem_weights({1, 0.7, 0.3, 0.2, 0.1}, 0.5, 2),
+                              theorem_weights({1, 0.7, 0.3, 0.2, 0.1}, 0.9, 50)}) {
+    expect_optimal(weights, 128, 128);
+    expect_optimal(weights, 16, 128);
+  }
+}
+
+TEST(sampling, weights_follow_the_theorem)
+{
+  // p = 6/7 gives lambda = 3/4, and zeta(3/2) = 2.6123753487. [1/2]_3 = 3/8.
+  const LatticeWeights weights = theorem_weights({0.3, 0.2, 0.1}, 6.0 / 7, 5);
+  EXPECT_NEAR(
+      weights.product[1],
+      std::pow(5 * 0.2 / std::sqrt(2 * 2.6123753487 / std::pow(2 * pi * pi, 0.75)), 8.0 / 7), 1e-9);
+  EXPECT_NEAR(std::exp(weights.log_order[3]), std::pow(3.0 / 8, 8.0 / 7), 1e-12);
+}
+
+TEST(sampling, huge_weights_do_not_overflow)
+{
+  const LatticeWeights weights = theorem_weights(power_weights(1024, 1.2).product, 0.8, 1e8);
+  const Lattice lattice = search_lattice(weights, 16, 64);
+  EXPECT_EQ(lattice.components.size(), 1024U);
+  const double error = log10_worst_case_error(lattice, weights, 64);
+  EXPECT_TRUE(std::isfinite(error) && error > 308);
+}
+
+TEST(sampling, built_in_lattice_is_as_good_as_the_papers)
+{
+  const Lattice lattice = built_in_lattice();
+  EXPECT_EQ(lattice.components.size(), 3600U);
+  for (const auto &[m, papers] : {std::pair(6, 2.3123e-2),
+                                  {10, 1.4580e-3},
+                                  {14, 1.2721e-4},
+                                  {17, 2.0855e-5},
+                                  {20, 3.4939e-6}})
+    EXPECT_LE(std::pow(10, log10_worst_case_error(lattice, power_weights(256, 2), 1U << m)),
+              1.25 * papers);
+}
+
+TEST(sampling, lattice_files)
+{
+  const auto read = [](const std::string &text) {
+    return read_lattice(scratch_file("z", text)).components;
+  };
+  for (const char *text :
+       {"1\n19\n27", "  1  1\r\n  2 19\r\n  3 27\r\n", "0,1\n1,19\n2,27\n",
+        "# lattice\n3 # dimensions\n64\n# z\n1\n19\n27\n", "3\n64\n1\n1.9e1\n27\n",
+        "# lattice\n# oncoqmc lattice format 1\n3\n64\n1\n19\n27\n"})
+    EXPECT_EQ(read(text), (Components{1, 19, 27})) << text;
+  EXPECT_TRUE(refuses([&] { read("# lattice\n4\n64\n1\n19\n27\n"); }, "header"));
+  EXPECT_TRUE(refuses([&] { read("1\n18\n"); }, "even"));
+  EXPECT_TRUE(refuses([&] { read("1 1\n3 19\n"); }, "z:2"));
+}
+
+TEST(sampling, points_are_a_shifted_lattice_in_radical_inverse_order)
+{
+  const PointSet points(make_settings({"Sampling/Shifts=2", "Sampling/Transform=none"}).sampling,
+                        {{1, 4294967293U}}, 2);
+  std::array<double, 2> shift = {}, point = {};
+  points.point(1, shift.data());
+  points.point(2 * 6 + 1, point.data()); // The radical inverse of 6 is 3/8, and z_2 is 5 modulo 8.
+  EXPECT_NEAR(point[0], std::fmod(shift[0] + 3.0 / 8, 1), 1e-15);
+  EXPECT_NEAR(point[1], std::fmod(shift[1] + 7.0 / 8, 1), 1e-15);
+  EXPECT_NEAR(inverse_normal(0.975), 1.959963984540054, 1e-14);
+  EXPECT_TRUE(std::isfinite(inverse_normal(0)) && std::isfinite(inverse_normal(1)));
+}
+
+TEST(sampling, estimator_by_hand)
+{
+  // The shifts' means are 2 and 6.
+  const Description lattice = Estimator(2, false).describe({1, 5, 3, 7});
+  EXPECT_DOUBLE_EQ(lattice.mean.value, 4);
+  EXPECT_DOUBLE_EQ(lattice.mean.standard_error, 2);
+  EXPECT_NEAR(lattice.half_width, 2 * 12.7062047, 1e-6);
+  EXPECT_DOUBLE_EQ(lattice.standard_deviation, std::sqrt(20.0 / 3));
+  EXPECT_DOUBLE_EQ(lattice.q50.value, 4);
+
+  std::vector<double> values(100);
+  std::iota(values.begin(), values.end(), 1);
+  EXPECT_NEAR(Estimator(2, false).worst_mean(values).value, 98, 1e-12);
+}
+
+TEST(sampling, quantile_error_bars_match_the_asymptotic_formula)
+{
+  std::vector<double> values(1 << 17);
+  uniform_numbers(3, RandomStream::monte_carlo, 0, values.data(), values.size());
+  std::transform(values.begin(), values.end(), values.begin(), inverse_normal);
+  const Estimate q95 = Estimator(16, true).describe(values).q95;
+  const double expected = std::sqrt(0.05 * 0.95 / (1 << 17)) / 0.103136; // Over the density.
+  EXPECT_NEAR(q95.standard_error, expected, 0.2 * expected);
+  EXPECT_NEAR(q95.value, 1.644854, 4 * expected);
+}
+} // namespace
+} // namespace oncoqmc

@@ -10,8 +10,7 @@ void kl_command(const StudyOptions &options)
 {
   const StudySettings settings = options.read();
   settings.with_origins([&] {
-    if (!settings.fields[diffusion_field].is_lognormal() &&
-        !settings.fields[proliferation_field].is_lognormal())
+    if (!has_lognormal(settings.fields))
       throw InputError("Diffusion/Model", "neither field is lognormal, so there is no expansion",
                        "Set Model = lognormal for Diffusion or Proliferation");
     const Stopwatch setup;

@@ -30,16 +30,20 @@ Index Box::vertex_at(const Point &position) const
   return vertex;
 }
 
+Point Box::position_of(Index vertex) const
+{
+  Point position = {};
+  for (unsigned d = 0; d < dimension; vertex /= cells[d++] + 1)
+    position[d] = size[d] * (vertex % (cells[d] + 1)) / cells[d];
+  return position;
+}
+
 Mesh make_box(const Box &box)
 {
   const auto [nx, ny, nz] = box.cells;
-  const bool is_3d = box.dimension == 3;
-  Mesh mesh;
-  mesh.dimension = box.dimension;
-  for (Index k = 0; k <= (is_3d ? nz : 0); ++k)
-    for (Index j = 0; j <= ny; ++j)
-      for (Index i = 0; i <= nx; ++i)
-        mesh.vertices.push_back({box.size[0] * i / nx, box.size[1] * j / ny, box.size[2] * k / nz});
+  Mesh mesh{box.dimension, {}, {}, {{0, ""}}};
+  for (Index vertex = 0; vertex < (nx + 1) * (ny + 1) * (box.dimension == 3 ? nz + 1 : 1); ++vertex)
+    mesh.vertices.push_back(box.position_of(vertex));
 
   const auto pattern = unit_cells(box);
   mesh.cells.reserve(pattern.size() * nx * ny * nz);

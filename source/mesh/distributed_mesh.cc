@@ -48,6 +48,13 @@ Point from_deal_ii(const dealii::Point<dim> &point)
     position[d] = point[d];
   return position;
 }
+template <int dim>
+CellShape shape_of(const ReferenceCell &reference)
+{
+  if (dim == 2)
+    return reference.is_simplex() ? CellShape::triangle : CellShape::quadrilateral;
+  return reference.is_simplex() ? CellShape::tetrahedron : CellShape::hexahedron;
+}
 } // namespace
 
 template <int dim>
@@ -67,7 +74,8 @@ void DistributedMesh<dim>::create_forest(const Box &box, MPI_Comm comm)
 }
 
 template <int dim>
-std::vector<Index> DistributedMesh<dim>::create_from_cells(const Mesh &whole, MPI_Comm comm)
+typename DistributedMesh<dim>::Origin DistributedMesh<dim>::create_from_cells(Mesh &whole,
+                                                                              MPI_Comm comm)
 {
   const std::vector<unsigned> owner = partition(whole, size_of(comm));
   const unsigned rank = rank_in(comm);
@@ -83,8 +91,8 @@ std::vector<Index> DistributedMesh<dim>::create_from_cells(const Mesh &whole, MP
   description.settings = TriangulationDescription::Settings::default_setting;
   description.smoothing = Triangulation<dim>::none;
   description.cell_infos.resize(1);
-  std::vector<Index> global_vertex,
-      local_vertex(whole.vertices.size(), numbers::invalid_unsigned_int);
+  Origin origin;
+  std::vector<Index> local_vertex(whole.vertices.size(), numbers::invalid_unsigned_int);
   for (Index c = 0; c < whole.cells.size(); ++c) {
     const Cell &cell = whole.cells[c];
     if (std::none_of(cell.begin(), cell.end(), [&](Index vertex) { return touched[vertex]; }))
@@ -92,12 +100,13 @@ std::vector<Index> DistributedMesh<dim>::create_from_cells(const Mesh &whole, MP
     auto &corners = description.coarse_cells.emplace_back(cell.size()).vertices;
     for (unsigned i = 0; i < cell.size(); ++i) {
       if (local_vertex[cell[i]] == numbers::invalid_unsigned_int) {
-        local_vertex[cell[i]] = global_vertex.size();
-        global_vertex.push_back(cell[i]);
+        local_vertex[cell[i]] = origin.global_vertex.size();
+        origin.global_vertex.push_back(cell[i]);
         description.coarse_cell_vertices.push_back(to_deal_ii<dim>(whole.vertices[cell[i]]));
       }
       corners[lexicographic_corner(cell.shape, i)] = local_vertex[cell[i]];
     }
+    origin.tags.push_back(cell.tag);
     description.coarse_cell_index_to_coarse_cell_id.push_back(c);
     auto &info = description.cell_infos[0].emplace_back();
     info.id = CellId(c, {}).template to_binary<dim>();
@@ -106,19 +115,25 @@ std::vector<Index> DistributedMesh<dim>::create_from_cells(const Mesh &whole, MP
     info.manifold_line_ids.fill(numbers::flat_manifold_id);
     info.manifold_quad_ids.fill(numbers::flat_manifold_id);
   }
+  whole = {};
   triangulation = std::make_unique<parallel::fullydistributed::Triangulation<dim>>(comm);
   triangulation->create_triangulation(description);
-  return global_vertex;
+  return origin;
 }
 
 template <int dim>
-void DistributedMesh<dim>::distribute_dofs(const Mesh &whole)
+void DistributedMesh<dim>::choose_elements(const Mesh &whole)
 {
   const auto has_simplex = [](const Cell &cell) { return is_simplex(cell.shape); };
   if (std::any_of(whole.cells.begin(), whole.cells.end(), has_simplex))
     elements.push_back(FE_SimplexP<dim>(1));
   if (!std::all_of(whole.cells.begin(), whole.cells.end(), has_simplex))
     elements.push_back(FE_Q<dim>(1));
+}
+
+template <int dim>
+void DistributedMesh<dim>::distribute_dofs()
+{
   dof_handler.reinit(*triangulation);
   if (elements.size() > 1)
     for (const auto &cell : dof_handler.active_cell_iterators())
@@ -128,26 +143,28 @@ void DistributedMesh<dim>::distribute_dofs(const Mesh &whole)
 }
 
 template <int dim>
-DistributedMesh<dim>::DistributedMesh(const Mesh &whole, const std::optional<Box> &box,
-                                      MPI_Comm comm)
+DistributedMesh<dim>::DistributedMesh(Mesh whole, const std::optional<Box> &box, MPI_Comm comm)
 {
   if (whole.cells.size() < size_of(comm))
     throw InputError("Solver/Ranks per sample",
                      format("the mesh has only {} cells to share", whole.cells.size()),
                      "Use fewer ranks for each sample");
   const bool is_forest = box && !box->simplices;
-  std::vector<Index> global_vertex;
-  if (is_forest)
+  part.mesh = {dim, {}, {}, whole.tag_names, whole.to_world};
+  choose_elements(whole);
+  Origin origin;
+  if (is_forest) {
+    whole = {};
     create_forest(*box, comm);
-  else
-    global_vertex = create_from_cells(whole, comm);
-  distribute_dofs(whole);
+  } else
+    origin = create_from_cells(whole, comm);
+  distribute_dofs();
 
   const IndexSet &owned = dof_handler.locally_owned_dofs();
-  part.mesh = {dim, {}, {}, whole.tag_names, whole.to_world};
   part.mesh.cells.reserve(triangulation->n_locally_owned_active_cells());
   part.n_owned = owned.n_elements();
   part.global_vertex.resize(part.n_owned);
+  part.mesh.vertices.resize(part.n_owned);
   for (const auto dof : owned)
     dof_of_vertex.push_back(dof);
 
@@ -156,7 +173,7 @@ DistributedMesh<dim>::DistributedMesh(const Mesh &whole, const std::optional<Box
   for (const auto &cell : dof_handler.active_cell_iterators()) {
     if (!cell->is_locally_owned())
       continue;
-    Cell local = whole.cells[is_forest ? 0 : cell->id().get_coarse_cell_id()];
+    Cell local{shape_of<dim>(cell->reference_cell()), is_forest ? 0 : origin.tags[cell->index()]};
     dofs.resize(local.size());
     cell->get_dof_indices(dofs);
     for (unsigned i = 0; i < local.size(); ++i) {
@@ -168,15 +185,17 @@ DistributedMesh<dim>::DistributedMesh(const Mesh &whole, const std::optional<Box
       if (vertex == dof_of_vertex.size()) {
         dof_of_vertex.push_back(dof);
         part.global_vertex.emplace_back();
+        part.mesh.vertices.emplace_back();
       }
-      part.global_vertex[vertex] = is_forest ? box->vertex_at(from_deal_ii(cell->vertex(corner)))
-                                             : global_vertex[cell->vertex_index(corner)];
+      const Point position = from_deal_ii(cell->vertex(corner));
+      const Index global =
+          is_forest ? box->vertex_at(position) : origin.global_vertex[cell->vertex_index(corner)];
+      part.global_vertex[vertex] = global;
+      part.mesh.vertices[vertex] = is_forest ? box->position_of(global) : position;
       local.corners[i] = vertex;
     }
     part.mesh.cells.push_back(local);
   }
-  for (const Index vertex : part.global_vertex)
-    part.mesh.vertices.push_back(whole.vertices[vertex]);
 }
 
 template class DistributedMesh<2>;

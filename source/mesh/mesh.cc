@@ -5,7 +5,6 @@
 #include <oncoqmc/mesh/simplices.h>
 
 #include <algorithm>
-#include <set>
 
 namespace oncoqmc {
 std::array<Index, 8> Cell::key() const
@@ -83,20 +82,17 @@ std::uint64_t Mesh::geometry_hash() const
 
 int Mesh::find_tag(const std::string &word, const std::string &parameter) const
 {
-  std::set<int> tags;
-  for (const Cell &cell : cells)
-    tags.insert(cell.tag);
+
   std::vector<std::string> known;
   std::vector<int> matches;
-  for (const int tag : tags) {
-    const auto name = tag_names.find(tag);
-    const bool named = name != tag_names.end();
+  for (const auto &[tag, name] : tag_names) {
+    const bool named = !name.empty();
     if (to_integer(word) == tag)
       return tag;
-    if (named && fold(name->second) == fold(replace_all(word, "\"", "")))
+    if (named && fold(name) == fold(replace_all(word, "\"", "")))
       matches.push_back(tag);
     if (known.size() < 12)
-      known.push_back(named ? format("{} ({})", tag, name->second) : format("{}", tag));
+      known.push_back(named ? format("{} ({})", tag, name) : format("{}", tag));
   }
   if (matches.size() != 1)
     throw InputError(

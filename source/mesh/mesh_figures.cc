@@ -66,9 +66,10 @@ std::vector<std::string> MeshFigures::describe() const
                            100 * pieces[0].measure / measure);
   for (const auto &[tag, region] : tissues) {
     const auto name = tissue_names.find(tag);
-    lines.push_back(format("tissue {}{}: {} cells, {:.7g} {}", tag,
-                           name == tissue_names.end() ? "" : " " + quote(name->second),
-                           region.n_cells, region.measure, unit()));
+    lines.push_back(
+        format("tissue {}{}: {} cells, {:.7g} {}", tag,
+               name == tissue_names.end() || name->second.empty() ? "" : " " + quote(name->second),
+               region.n_cells, region.measure, unit()));
     if (lines.size() > 50) {
       lines.back() = format("... {} tissues in all", tissues.size());
       break;

@@ -94,9 +94,6 @@ private:
     remove_cells(mesh, [&](const Cell &cell) { return dimension_of(cell.shape) < mesh.dimension; });
     note(imported.n_elements - mesh.cells.size(), "dropped {} elements of lower dimension");
     note(imported.n_higher_order, "took the corners of {} higher-order elements");
-    for (const auto &[key, name] : imported.names)
-      if (key.first == mesh.dimension)
-        mesh.tag_names[key.second] = name;
   }
 
   void scale_vertices(double scale)
@@ -214,9 +211,13 @@ private:
 
   void exclude(const std::vector<std::string> &tissues)
   {
+    for (const Cell &cell : mesh.cells)
+      if (mesh.tag_names.count(cell.tag) == 0)
+        mesh.tag_names[cell.tag] = imported.names[{mesh.dimension, cell.tag}];
     std::set<int> tags;
     for (const auto &tissue : tissues)
       tags.insert(mesh.find_tag(tissue, "Mesh/Excluded tissues"));
+
     note(remove_cells(mesh, [&](const Cell &cell) { return tags.count(cell.tag) > 0; }),
          "dropped {} cells of excluded tissues");
   }

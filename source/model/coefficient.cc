@@ -11,12 +11,12 @@ void CoefficientSettings::declare(ParameterTable &table, const std::string &unit
 }
 
 Coefficient::Coefficient(const CoefficientSettings &settings, const std::string &section,
-                         const Mesh &whole, const Mesh &mesh, const std::vector<double> &times)
+                         const Mesh &mesh, const std::vector<double> &times)
     : mesh(mesh), formula(settings.nominal_value, section + "/Nominal value", true)
 {
   const std::string key = section + "/Tissue factors";
   for (const auto &[tissue, factor] : parse_value_table(settings.tissue_factors, key))
-    if (!factors.emplace(whole.find_tag(tissue, key), factor).second)
+    if (!factors.emplace(mesh.find_tag(tissue, key), factor).second)
       throw InputError(key, "the tissue " + quote(tissue) + " is listed twice", "List it once");
 
   // Every sample needs the same values, and a formula is slow: keep as many as fit in 256 MB.

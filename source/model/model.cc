@@ -1,12 +1,11 @@
 #include <oncoqmc/model/model.h>
 
 namespace oncoqmc {
-Model::Model(const ModelSettings &settings, const Mesh &whole, const Mesh &mesh,
-             const Point &default_center)
+Model::Model(const ModelSettings &settings, const Mesh &mesh, const Point &default_center)
     : time(settings.time), treatment(settings.treatment, time, mesh),
       initial_condition(settings.initial_condition, mesh, default_center),
-      diffusion(settings.diffusion, "Diffusion", whole, mesh, stage_times()),
-      proliferation(settings.proliferation, "Proliferation", whole, mesh, stage_times())
+      diffusion(settings.diffusion, "Diffusion", mesh, stage_times()),
+      proliferation(settings.proliferation, "Proliferation", mesh, stage_times())
 {
 }
 

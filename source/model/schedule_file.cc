@@ -94,15 +94,7 @@ public:
       row.cells.resize(columns.count);
     }
 
-    // A column of day numbers counts before dates, unless a start date says how to count those.
-    const bool by_date = columns.day == absent || (columns.date != absent && start) ||
-                         to_date(csv.rows[0].cells[columns.day], DateOrder::day_first) ||
-                         to_date(csv.rows[0].cells[columns.day], DateOrder::month_first);
-    if (by_date && columns.day != absent && columns.date != absent &&
-        csv.rows[0].cells[columns.day].find(':') != std::string::npos)
-      refuse(csv.rows[0], "the time of day has a column of its own",
-             "Put it after the date, as in 2026-03-02 14:30");
-    const std::vector<double> times = by_date ? read_dates(start) : read_days();
+    const std::vector<double> times = read_times(start);
 
     Schedule schedule{{}, {}, start};
     for (std::size_t i = 0; i < times.size(); ++i) {
@@ -141,6 +133,31 @@ private:
       refuse(row, format("the {} {} is not a number of at least 0", what, quote(text)),
              "Correct it");
     return *value;
+  }
+
+  std::vector<double> read_times(std::optional<Date> &start) const
+  {
+    const auto &first = csv.rows[0];
+    const std::string day = columns.day == absent ? "" : fold(first.cells[columns.day]);
+    if (columns.date == absent)
+      return to_date(day, DateOrder::day_first) || to_date(day, DateOrder::month_first)
+                 ? read_dates(start)
+                 : read_days();
+    if (day.empty() || to_weekday(day))
+      return read_dates(start);
+    if (day.find(':') != std::string::npos)
+      refuse(first, "the time of day has a column of its own",
+             "Put it after the date, as in 2026-03-02 14:30");
+
+    // With both, the day numbers count unless a start date is given. They must tell one story.
+    const bool has_start = start.has_value();
+    const std::vector<double> days = read_days(), dates = read_dates(start);
+    for (std::size_t i = 0; i < days.size(); ++i)
+      if (std::abs(days[i] - days[0] - (dates[i] - dates[0])) >= 1)
+        refuse(csv.rows[i], "the day does not fit the date",
+               "Correct it, or remove one of the two columns");
+    *start += has_start ? 0 : static_cast<Date>(std::floor(dates[0]) - std::floor(days[0]));
+    return has_start ? dates : days;
   }
 
   std::vector<double> read_days() const

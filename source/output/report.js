@@ -96,7 +96,7 @@ function addChart(parent, heading, caption, { type = "scatter", datasets, labels
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", heading);
   if (caption) add(figure, "figcaption", caption);
-  const legend = { position: "bottom", labels: { usePointStyle: true, boxWidth: 10, filter: (item) => item.text } };
+  const legend = { position: "bottom", labels: { usePointStyle: true,  filter: (item) => item.text } };
   return new Chart(canvas, { type, data: { labels, datasets }, plugins,
                              options: { plugins: { legend }, ...options } });
 }
@@ -259,18 +259,19 @@ function addForecast() {
   const end = Math.max(...studies.map(endTime));
   for (const key of integrals) {
     const top = Math.max(...studies.flatMap((study) => study.forecast[key].map((row) => row[3])));
+    let rows = 0;
     const datasets = studies.flatMap((study, i) => {
       const series = (column) => study.forecast[key].map((row) => [row[0], row[column]]);
       const label = (text) => (studies.length > 1 ? `${study.name}: ${text}` : text);
-      const marks = (therapy, pointStyle, row) => ({
+      const marks = (therapy, pointStyle, row = study[therapy].length && ++rows) => ({ clip: false,
         label: study[therapy].length && i === 0 ? therapy : "", pointStyle, pointRadius: end > 30 ? 3 : 5,
         backgroundColor: studies.length > 1 ? colour(i) : grey, borderColor: "transparent", order: 1,
-        data: points(study[therapy].filter((t) => t <= end).map((t) => [t, top * (0.04 + 0.06 * (2 * i + row))])),
+        data: points(study[therapy].filter((t) => t <= end).map((t) => [t, top * (0.055 * row - 0.025)])),
       });
       return [line(label("mean"), series(1), colour(i)), line("", series(2), "transparent"),
               line(label("5% to 95%"), series(3), "transparent",
                    { fill: "-1", backgroundColor: `${colour(i)}33`, pointStyle: "rect" }),
-              marks("radiotherapy", "triangle", 1), marks("chemotherapy", "circle", 0)];
+              marks("radiotherapy", "triangle"), marks("chemotherapy", "circle")];
     });
     addChart(figures, quantities[key].name, "", {
       datasets, scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key), { min: 0 }) } });

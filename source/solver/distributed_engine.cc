@@ -1,13 +1,9 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/mesh/cell_quadrature.h>
-#include <oncoqmc/mesh/distributed_mesh.h>
+#include <oncoqmc/mesh/cell_loop.h>
 #include <oncoqmc/solver/time_stepping.h>
 
-#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
-#include <deal.II/fe/mapping.h>
-#include <deal.II/hp/fe_values.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/solver_cg.h>
@@ -44,10 +40,10 @@ std::pair<double, double> logistic(double u)
 template <int dim>
 class DistributedEngine : public Engine, StageSolver {
 public:
-  DistributedEngine(const SolverSettings &settings, const Mesh &whole,
-                    const std::optional<Box> &box, MPI_Comm comm)
+  DistributedEngine(const SolverSettings &settings, Mesh whole, const std::optional<Box> &box,
+                    MPI_Comm comm)
       : tolerance(settings.tolerance), lumped(settings.mass == SolverSettings::Mass::lumped),
-        comm(comm), mesh(whole, box, comm)
+        comm(comm), mesh(std::move(whole), box, comm)
   {
   }
 
@@ -76,26 +72,6 @@ public:
   }
 
 private:
-  /// A locally owned cell, as the assembly loops see it.
-  struct LocalCell {
-    const FEValues<dim> &fe_values;
-    const std::vector<types::global_dof_index> &dofs;
-    std::array<Index, 8> vertices; ///< In the mesh part, for each DoF.
-    int tag;
-
-    template <typename Nodal>
-    double value(const Nodal &nodal, unsigned q) const
-    {
-      double sum = 0;
-      for (const unsigned i : fe_values.dof_indices())
-        sum += nodal[vertices[i]] * fe_values.shape_value(i, q);
-      return sum;
-    }
-  };
-
-  template <typename Worker>
-  void for_each_cell(UpdateFlags flags, unsigned n_gauss_points, const Worker &worker) const;
-
   std::vector<double> nodal_coefficient(unsigned field, const Coefficient &known,
                                         double time) const;
 
@@ -134,39 +110,6 @@ private:
 };
 
 template <int dim>
-template <typename Worker>
-void DistributedEngine<dim>::for_each_cell(UpdateFlags flags, unsigned n_gauss_points,
-                                           const Worker &worker) const
-{
-  hp::MappingCollection<dim> mappings;
-  hp::QCollection<dim> rules;
-  for (const auto &element : mesh.elements) {
-    const ReferenceCell shape = element.reference_cell();
-    mappings.push_back(shape.template get_default_linear_mapping<dim>());
-    if (shape.is_simplex())
-      rules.push_back(QWitherdenVincentSimplex<dim>(n_gauss_points == 2 ? 1 : n_gauss_points));
-    else
-      rules.push_back(QGauss<dim>(n_gauss_points));
-  }
-  hp::FEValues<dim> fe_values(mappings, mesh.elements, rules,
-                              flags | update_values | update_JxW_values);
-  std::vector<types::global_dof_index> dofs;
-  auto plain = mesh.part.mesh.cells.begin();
-  for (const auto &cell : mesh.dof_handler.active_cell_iterators())
-    if (cell->is_locally_owned()) {
-      fe_values.reinit(cell);
-      dofs.resize(plain->size());
-      LocalCell local{fe_values.get_present_fe_values(), dofs, {}, plain->tag};
-      for (unsigned i = 0; i < dofs.size(); ++i) {
-        local.vertices[i] = (*plain)[lexicographic_corner(plain->shape, i)];
-        dofs[i] = mesh.dof_of_vertex[local.vertices[i]];
-      }
-      worker(local);
-      ++plain;
-    }
-}
-
-template <int dim>
 void DistributedEngine<dim>::setup_system(const Model &shared_model)
 {
   model = &shared_model;
@@ -187,7 +130,7 @@ void DistributedEngine<dim>::setup_system(const Model &shared_model)
   ghosted.reinit(owned, relevant, comm);
 
   std::vector<double> shares;
-  for_each_cell(update_default, 2, [&](const LocalCell &cell) {
+  for_each_cell(mesh, update_default, 2, [&](const LocalCell<dim> &cell) {
     shares.assign(cell.dofs.size(), 0);
     for (const unsigned q : cell.fe_values.quadrature_point_indices())
       for (const unsigned i : cell.fe_values.dof_indices())
@@ -238,7 +181,7 @@ void DistributedEngine<dim>::assemble_diffusion(double time)
   const std::vector<double> a = nodal_coefficient(diffusion_field, model->diffusion, time);
   stiffness = 0;
   FullMatrix<double> cell_matrix;
-  for_each_cell(update_gradients, 2, [&](const LocalCell &cell) {
+  for_each_cell(mesh, update_gradients, 2, [&](const LocalCell<dim> &cell) {
     const FEValues<dim> &fe_values = cell.fe_values;
     cell_matrix.reinit(cell.dofs.size(), cell.dofs.size());
     for (const unsigned q : fe_values.quadrature_point_indices()) {
@@ -298,7 +241,7 @@ void DistributedEngine<dim>::assemble_consistent_reaction(const StageProblem &pr
   residual = 0;
   FullMatrix<double> cell_matrix;
   std::vector<double> cell_residual;
-  for_each_cell(update_default, 3, [&](const LocalCell &cell) {
+  for_each_cell(mesh, update_default, 3, [&](const LocalCell<dim> &cell) {
     const FEValues<dim> &fe_values = cell.fe_values;
     cell_matrix.reinit(cell.dofs.size(), cell.dofs.size());
     cell_residual.assign(cell.dofs.size(), 0);
@@ -451,11 +394,11 @@ const LaneVector &DistributedEngine<dim>::state()
 }
 } // namespace
 
-std::unique_ptr<Engine> make_distributed_engine(const SolverSettings &settings, const Mesh &whole,
+std::unique_ptr<Engine> make_distributed_engine(const SolverSettings &settings, Mesh whole,
                                                 const std::optional<Box> &box, MPI_Comm comm)
 {
   if (whole.dimension == 2)
-    return std::make_unique<DistributedEngine<2>>(settings, whole, box, comm);
-  return std::make_unique<DistributedEngine<3>>(settings, whole, box, comm);
+    return std::make_unique<DistributedEngine<2>>(settings, std::move(whole), box, comm);
+  return std::make_unique<DistributedEngine<3>>(settings, std::move(whole), box, comm);
 }
 } // namespace oncoqmc

@@ -8,6 +8,7 @@ Problem::Problem(StudySettings given, MPI_Comm world)
     : settings(std::move(given)), groups(world, settings.solver.ranks_per_sample),
       engine_choice(choose_engine(settings.solver))
 {
+  Mesh whole;
   collectively(world, [&] {
     if (!select_instruction_set(settings.solver.instruction_set))
       throw InputError("Solver/Instruction set", "this processor does not have it", "Use auto");
@@ -18,9 +19,10 @@ Problem::Problem(StudySettings given, MPI_Comm world)
   });
   engine = engine_choice.kind == SolverSettings::EngineKind::ensemble
                ? make_ensemble_engine(settings.solver, whole)
-               : make_distributed_engine(settings.solver, whole, settings.mesh.box(), groups.group);
+               : make_distributed_engine(settings.solver, std::move(whole), settings.mesh.box(),
+                                         groups.group);
   collectively(world, [&] {
-    model.emplace(settings.model, whole, part().mesh, figures->vertex_mean);
+    model.emplace(settings.model, part().mesh, figures->vertex_mean);
     check_model();
     model->time.list_forecast_times(); // Refuses a malformed list.
   });
@@ -63,19 +65,27 @@ void Problem::warn_about_misses() const
     logging::warn("Chemotherapy/Concentration map is zero on the whole mesh.");
 }
 
+// The whole mesh is loaded again for this, so that no rank has to keep it.
+void Problem::compute_modes(bool on_coarser_mesh)
+{
+  MeshSettings source = settings.mesh;
+  source.refinements -= on_coarser_mesh ? 1 : 0;
+  Mesh whole;
+  collectively(groups.world, [&] {
+    whole = load_mesh(source).mesh;
+    if (!on_coarser_mesh && MeshFigures(whole).hash != figures->hash)
+      throw InputError("Mesh/File", "the file changed while it was being read", "Start again");
+  });
+  fields->compute_modes(settings.kl, whole, on_coarser_mesh);
+}
+
 void Problem::prepare(Modes modes)
 {
   const Stopwatch stopwatch;
   select_instruction_set(settings.solver.instruction_set); // Another plan may have changed it.
-  if (modes == Modes::on_coarser_mesh) {
-    MeshSettings coarser = settings.mesh;
-    --coarser.refinements;
-    whole = load_mesh(coarser).mesh;
-  }
-  if (modes != Modes::none)
-    fields->compute_modes(settings.kl, whole, modes == Modes::on_coarser_mesh);
+  if (modes != Modes::none && has_lognormal(settings.fields))
+    compute_modes(modes == Modes::on_coarser_mesh);
   kl_seconds = stopwatch.seconds();
-  whole = {};
   engine->setup_system(*model);
 }
 

@@ -14,11 +14,21 @@ std::vector<double> SampleTable::column(std::size_t time, unsigned quantity) con
   return result;
 }
 
+void require_finite(const Integrals &integrals, unsigned first_sample, unsigned n_samples,
+                    MPI_Comm group)
+{
+  for (unsigned lane = 0; lane < n_samples; ++lane)
+    if (on_any_rank(!std::isfinite(integrals[total_cellularity][lane]), group))
+      throw SampleFailure(first_sample + lane,
+                          "its solution is not finite.\n  Check the coefficients.");
+}
+
 Sampler::Sampler(Problem &problem, const PointSet &points, const std::vector<double> &times)
     : y_factors(points.n_dimensions, 1), problem(problem), points(points),
       row_length(times.size() * n_integrals), shares(problem.model->time_grid().size()),
       integrator(problem.part().mesh, problem.settings.threshold),
-      batch(problem.settings.fields, problem.part().mesh.vertices.size()), speeds(problem.groups.count, 1)
+      batch(problem.settings.fields, problem.part().mesh.vertices.size()),
+      speeds(problem.groups.count, 1)
 {
   const std::vector<double> &grid = problem.model->time_grid();
   const double tolerance = problem.model->time.tolerance();
@@ -62,10 +72,8 @@ void Sampler::solve_batch(std::uint64_t first, unsigned n_samples, FieldStatisti
   observer.observe = [&](std::size_t n, unsigned offset, unsigned count, const LaneVector &u) {
     seconds.stepping += stopwatch.lap();
     const Integrals integrals = integrator(u);
+    require_finite(integrals, offset, count, problem.groups.group);
     for (unsigned lane = 0; lane < count; ++lane) {
-      if (on_any_rank(!std::isfinite(integrals[total_cellularity][lane]), problem.groups.group))
-        throw SampleFailure(offset + lane,
-                            "its solution is not finite.\n  Check the coefficients.");
       for (const auto &[time, weight] : shares[n])
         for (unsigned q = 0; q < n_integrals; ++q)
           rows[(offset + lane) * row_length + time * n_integrals + q] +=
@@ -110,7 +118,9 @@ std::vector<double> Sampler::solve(std::uint64_t first, std::uint64_t last,
                              ? static_cast<double>(group) / groups.count
                              : std::accumulate(speeds.data(), speeds.data() + group, 0.0) /
                                    std::accumulate(speeds.begin(), speeds.end(), 0.0);
-    return std::min(last, first + std::llround(share * static_cast<double>(n_packs)) * pack);
+    return std::min(
+        last, first + static_cast<std::uint64_t>(std::round(share * static_cast<double>(n_packs))) *
+                          pack);
   };
   const std::uint64_t begin = start_of(groups.index), end = start_of(groups.index + 1);
 

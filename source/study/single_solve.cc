@@ -35,8 +35,7 @@ SingleSolve solve_once(Problem &problem, const std::vector<double> &y,
     const Integrals integrals = integrator(u);
     for (unsigned q = 0; q < n_integrals; ++q)
       result.table.values[n * n_integrals + q] = integrals[q][0];
-    if (on_any_rank(!std::isfinite(integrals[total_cellularity][0]), problem.groups.group))
-      throw SampleFailure(0, "its solution is not finite.\n  Check the coefficients.");
+    require_finite(integrals, 0, 1, problem.groups.group);
     std::vector<double> values;
     for (const Lanes &lanes : u) {
       values.push_back(lanes[0]);

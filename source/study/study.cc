@@ -7,6 +7,9 @@
 
 namespace oncoqmc {
 namespace {
+/// Fewer points than this give too rough an error bar to stop on.
+constexpr std::uint64_t fewest_points = 16;
+
 volatile std::sig_atomic_t stop_requested = 0;
 
 /// While this lives, SIGTERM and SIGINT ask for a stop. A second Ctrl-C ends the program at once.
@@ -58,8 +61,6 @@ public:
       signals.emplace();
     results.resumed_solves = state.n_samples;
 
-    // Fewer points than this give too rough an error bar to stop on.
-    constexpr std::uint64_t fewest_points = 16;
     const bool adaptive = settings.relative_tolerance > 0;
     std::uint64_t points = adaptive ? std::min(fewest_points, settings.points) : settings.points;
     while (points * settings.shifts < state.n_samples)
@@ -173,6 +174,12 @@ private:
       quantity.worst_mean = estimator.worst_mean(column);
       quantity.convergence = estimator.convergence(column);
       quantity.rate = fit_rate(quantity.convergence);
+    }
+    // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
+    // procedure, the interval to trust is then the one that was asked for.
+    if (results.met_tolerance == true && points > fewest_points && rank_in(groups.world) == 0) {
+      Description &total = results.quantities[total_cellularity].forecast.back();
+      total.half_width = settings.relative_tolerance * std::abs(total.mean.value);
     }
     results.split = sampler.seconds;
     results.split.statistics += stopwatch.seconds();

@@ -29,7 +29,8 @@ class BadInput(ProgramTest):
         }
         for phrase, settings in cases.items():
             with self.subTest(phrase):
-                self.assertLessEqual(len(self.refused(phrase, "check", SQUARE, settings=SMALL + settings).splitlines()), 3)
+                message = self.refused(phrase, "check", SQUARE, settings=SMALL + settings)
+                self.assertLessEqual(len(message.splitlines()), 3)
                 self.refused(phrase, "run", SQUARE, ranks=2, settings=SMALL + ["Solver/Ranks per sample=2"] + settings)
         self.assertFalse((self.folder / "output").exists())
 
@@ -45,7 +46,7 @@ class BadInput(ProgramTest):
         self.refused("power of two", "lattice", "--dimensions", 2, "--points", 100, "--output", "z")
 
     def test_a_failing_sample_is_named_and_ends_all_ranks(self):
-        settings = SMALL + ["Proliferation/Nominal value=6.3"]
+        settings = SMALL + ["Proliferation/Nominal value=7.2"]
         messages = [self.refused("Time step = 0.0625 works", "run", SQUARE, "--overwrite", status=1, ranks=ranks,
                                  settings=settings + more)
                     for ranks, more in ((1, []), (3, []), (4, ["Solver/Ranks per sample=2"]))]

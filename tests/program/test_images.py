@@ -59,7 +59,8 @@ class Images(ProgramTest):
         self.refused("misses", "mesh", self.image, "--slice", "axial", "--at", 500, "--output", "a.msh")
         self.assertIn("misses the mesh", self.call("check", SQUARE, settings=["Initial condition/Center=500,0"]).stderr)
         self.call("mesh", self.image, "--output", "a.msh")
-        self.assertIn("metres", self.call("check", SQUARE, settings=["Mesh/File=a.msh", "Mesh/Scale=1e-3"]).stderr)
+        self.assertIn("metres", self.call("check", SQUARE, settings=self.start + [
+            "Mesh/File=a.msh", "Mesh/Scale=1e-3", "Initial condition/Labels=4: 1"]).stderr)
         contradictory = nibabel.Nifti1Image(self.labels, AFFINE)
         contradictory.set_qform(np.diag([-2, 2, 2, 1]), 1)
         nibabel.save(contradictory, self.folder / "both.nii")

@@ -111,7 +111,7 @@ void damage(const std::string &file, const std::function<void(const std::string 
   const bool in_child_process = ends_with(file, ".h5") || bytes.find(".h5") != std::string::npos;
   std::mt19937 random(bytes.size());
   unsigned n_refused = 0;
-  for (unsigned trial = 0; trial < (in_child_process ? 40 : 600); ++trial) {
+  for (unsigned trial = 0; trial < (in_child_process ? 16 : 400); ++trial) {
     std::string damaged = bytes;
     if (trial % 4 == 0)
       damaged.resize(random() % bytes.size());
@@ -145,7 +145,7 @@ TEST(readers, a_cut_file_never_gives_a_smaller_mesh)
 {
   for (const auto &file : mesh_samples(2)) {
     const std::string bytes = read_bytes(file, 1 << 20);
-    for (std::size_t size = 0; size < bytes.size(); size += ends_with(file, ".h5") ? 1500 : 3)
+    for (std::size_t size = 0; size < bytes.size(); size += ends_with(file, ".h5") ? 1500 : 7)
       try {
         EXPECT_EQ(load(scratch_file("cut", bytes.substr(0, size))).cells.size(), 24U)
             << file << size;

@@ -17,53 +17,93 @@ const Description &total(const StudyResults &results)
   return results.quantities[total_cellularity].at_end();
 }
 
-/// The expected total by the trapezoidal rule for normal y, or Simpson's for uniform y, in 2D.
-double expectation_by_quadrature(Problem &problem, bool normal)
+using Rule = std::vector<std::pair<double, double>>;
+
+/// The trapezoidal rule for the normal density, or Simpson's for the uniform one.
+Rule quadrature_rule(bool normal)
 {
   constexpr int n = 40;
-  std::vector<std::pair<double, double>> rule;
+  Rule rule;
   for (int i = 0; i <= n; ++i) {
     const double y = (normal ? 12.0 : 1.0) * (i / double(n) - 0.5);
     rule.emplace_back(y, normal ? 12.0 / n * std::exp(-y * y / 2) / std::sqrt(2 * pi)
                                 : (i == 0 || i == n ? 1 : 2 + 2 * (i % 2)) / (3.0 * n));
   }
-  double sum = 0;
-  for (const auto &[a, first_weight] : rule)
-    for (const auto &[b, second_weight] : rule)
-      sum += first_weight * second_weight *
-             solve_once(problem, {a, b}).table.final_column(total_cellularity)[0];
-  return sum;
+  return rule;
 }
 
-TEST(study, intervals_cover_the_true_value)
+/// The fewest of 200 seeds whose interval holds `exact`, with and without the tent and stopping.
+unsigned least_coverage(Problem &problem, double exact)
 {
-  for (const std::string model : {"uniform", "lognormal"}) {
-    Problem problem(make_settings({"Mesh/Box size=20,20", "Mesh/Box cells=4,4", "Time/End time=1",
-                                   "Time/Time step=0.25", "Diffusion/Nominal value=2",
-                                   "Diffusion/Model=" + model, "Proliferation/Model=" + model,
-                                   "Diffusion/Terms=1", "Proliferation/Terms=1"}),
-                    MPI_COMM_WORLD);
-    problem.prepare();
-    const double exact = expectation_by_quadrature(problem, model == "lognormal");
-    for (const char *transform : {"Sampling/Transform=none", "Sampling/Transform=tent"})
-      for (const bool stopping : {false, true}) {
-        SamplingSettings sampling = make_settings({transform, "Sampling/Points=32"}).sampling;
-        const Lattice lattice = {{1, built_in_lattice().components[1]}};
-        if (stopping) { // A tolerance that most seeds meet after a few doublings.
-          sampling.relative_tolerance =
-              0.5 * total(run_study(problem, {sampling, lattice, 2})).half_width / exact;
-          sampling.points = 1024;
-        }
-        unsigned n_covered = 0;
-        for (sampling.seed = 1; sampling.seed <= 200; ++sampling.seed) {
-          const Description result = total(run_study(problem, {sampling, lattice, 2}));
-          n_covered += std::abs(result.mean.value - exact) <= result.half_width ? 1 : 0;
-        }
-        std::cout << format("{}, {}, stopping {}: {} of 200\n", model, transform, stopping,
-                            n_covered);
-        EXPECT_GE(n_covered, 180U);
+  const Lattice lattice = built_in_lattice();
+  const std::size_t n = problem.fields->n_dimensions();
+  unsigned least = 200;
+  for (const char *transform : {"Sampling/Transform=none", "Sampling/Transform=tent"})
+    for (const bool stopping : {false, true}) {
+      SamplingSettings sampling = make_settings({transform, "Sampling/Points=32"}).sampling;
+      if (stopping) { // A tolerance that most seeds meet after a few doublings.
+        sampling.relative_tolerance =
+            0.5 * total(run_study(problem, {sampling, lattice, n})).half_width / exact;
+        sampling.points = 1024;
       }
-  }
+      unsigned n_covered = 0;
+      for (sampling.seed = 1; sampling.seed <= 200; ++sampling.seed) {
+        const Description result = total(run_study(problem, {sampling, lattice, n}));
+        n_covered += std::abs(result.mean.value - exact) <= result.half_width ? 1 : 0;
+      }
+      std::cout << format("{}, stopping {}: {} of 200\n", transform, stopping, n_covered);
+      least = std::min(least, n_covered);
+    }
+  return least;
+}
+
+const Settings tiny = {"Mesh/Box size=20,20", "Mesh/Box cells=4,4", "Time/End time=1",
+                       "Time/Time step=0.25"};
+
+unsigned coverage_with_one_term_each(const std::string &model)
+{
+  Problem problem(
+      make_settings(tiny + Settings{"Diffusion/Nominal value=2", "Diffusion/Model=" + model,
+                                    "Proliferation/Model=" + model, "Diffusion/Terms=1",
+                                    "Proliferation/Terms=1"}),
+      MPI_COMM_WORLD);
+  problem.prepare();
+  const Rule rule = quadrature_rule(model == "lognormal");
+  double exact = 0;
+  for (const auto &[a, first_weight] : rule)
+    for (const auto &[b, second_weight] : rule)
+      exact += first_weight * second_weight *
+               solve_once(problem, {a, b}).table.final_column(total_cellularity)[0];
+  return least_coverage(problem, exact);
+}
+
+TEST(study, intervals_cover_the_true_value_of_uniform_fields)
+{
+  EXPECT_GE(coverage_with_one_term_each("uniform"), 180U);
+}
+
+TEST(study, intervals_cover_the_true_value_of_lognormal_fields)
+{
+  // Without diffusion each vertex is on its own, and its Z is normal with the given variance.
+  const Settings still = tiny + Settings{"Diffusion/Nominal value=0"};
+  double exact = 0;
+  for (const auto &[y, weight] : quadrature_rule(true))
+    exact += weight * solve(still + Settings{format("Proliferation/Nominal value={}",
+                                                    0.3 * std::exp(std::sqrt(0.0682) * y))})
+                          .total();
+  Problem problem(
+      make_settings(still + Settings{"Proliferation/Model=lognormal", "Proliferation/Terms=16",
+                                     "Proliferation/Lognormal/Correlation length=20",
+                                     "Proliferation/Lognormal/Normalize variance=true"}),
+      MPI_COMM_WORLD);
+  problem.prepare();
+  EXPECT_GE(least_coverage(problem, exact), 180U);
+}
+
+// The hardest case: the shifts' means are skewed when one term dominates.
+TEST(study, intervals_cover_the_true_value_of_a_single_lognormal_term)
+{
+  EXPECT_GE(coverage_with_one_term_each("lognormal"), 180U);
 }
 
 TEST(study, square_meets_a_tight_tolerance_with_the_reference_mean)

@@ -85,6 +85,8 @@ TEST(treatment, schedules_as_people_keep_them)
         "\xEF\xBB\xBFPatient 7;;\r\n;;\r\nDose (Gy);Therapy;Day\r\n1,8;RT;0\r\n;;\r\n1;Chemo;14",
         "sep=,\n\"day\",\"therapy\",\"dose\",\"note\"\n0,RT,\"1.8 Gy\",\"a, b\"\n14,TMZ,1,\n",
         "date\ttherapy\tdose\n2026-02-20\trt\t1.8\n2026-03-06 00:00:00\tct\t1\n",
+        "day,date,therapy,dose\nFri,2026-02-20,rt,1.8\nFri,2026-03-06,ct,1\n",
+        "day,date,therapy,dose\n0,2026-02-20,rt,1.8\n14,2026-03-06,ct,1\n",
         "date;therapy;dose\n20.02.2026;rt;1,8\n06.03.2026;ct;1\n",
         "date,therapy,dose\n2/20/2026,rt,1.8\n3/6/2026,ct,1\n",
         "date,therapy,dose\n20-Feb-26,rt,1.8\n\"March 6, 2026\",ct,1\n"}) {
@@ -95,6 +97,9 @@ TEST(treatment, schedules_as_people_keep_them)
     EXPECT_EQ(schedule.chemotherapy.at(0).time, 14);
   }
   EXPECT_TRUE(refuses([] { read("date,therapy,dose\n01/02/2026,rt,2\n"); }, "two ways"));
+  EXPECT_TRUE(
+      refuses([] { read("date,time,therapy,dose\n2026-01-02,9,rt,2\n2026-01-05,9,rt,2\n"); },
+              "does not fit"));
   EXPECT_TRUE(refuses([] { read("day,therapy,dose\n0,rt,1,8\n"); }, "more cells"));
   EXPECT_TRUE(refuses([] { read("day,therapy,dose (cGy)\n0,rt,200\n"); }, "another unit"));
   EXPECT_TRUE(refuses([] { read("day,therapy,dose\n0,rt,2\n1,surgery,1\n"); }, "schedule.csv:3"));

@@ -187,7 +187,8 @@ TEST(verification, tissue_factors_act_cell_by_cell)
 {
   const Settings common = {"Mesh/File=" + sample_files("box2d-ascii.msh")[0],
                            "Initial condition/Type=function", "Time/End time=0.125"};
-  // One step of u = 0.5 + k u (1 - u) at each column of vertices. That at x = 1 is half in tag 5.
+  // One step of u = 0.5 + k u (1 - u). At x = 1, tag 5 has half of each inner vertex's mass, and
+  // one and two thirds of the outer ones'.
   const auto step = [](double k) {
     return (k - 1 + std::sqrt((k - 1) * (k - 1) + 2 * k)) / (2 * k);
   };
@@ -197,7 +198,9 @@ TEST(verification, tissue_factors_act_cell_by_cell)
               Settings{"Initial condition/Function=0.5", "Diffusion/Nominal value=0",
                        "Proliferation/Nominal value=1", "Proliferation/Tissue factors=5: 3"})
             .total(),
-        1.5 * step(3.0 / 8) + 3 * step(2.0 / 8) + 7.5 * step(1.0 / 8), 1e-9);
+        1.5 * step(3.0 / 8) + 2 * step(2.0 / 8) + 0.5 * (step(5.0 / 24) + step(7.0 / 24)) +
+            7.5 * step(1.0 / 8),
+        1e-9);
     const Settings spread =
         common + engine +
         Settings{"Initial condition/Function=x < 0.5", "Proliferation/Nominal value=0"};

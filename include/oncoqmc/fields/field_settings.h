@@ -34,6 +34,11 @@ struct FieldSettings {
 
 using FieldPair = std::array<FieldSettings, n_fields>;
 
+inline bool has_lognormal(const FieldPair &fields)
+{
+  return fields[diffusion_field].is_lognormal() || fields[proliferation_field].is_lognormal();
+}
+
 struct KlSettings {
   enum class Solver { automatic, cholesky, amg };
 

@@ -12,6 +12,7 @@ struct Box {
 
   /// The index of the vertex nearest to a position; x runs fastest.
   Index vertex_at(const Point &position) const;
+  Point position_of(Index vertex) const;
 };
 
 /// A square is cut from its lower left to its upper right corner, and a cube into the six

@@ -18,8 +18,9 @@ namespace oncoqmc {
 template <int dim>
 class DistributedMesh {
 public:
-  /// `box` says whether `whole` is a box, and which.
-  DistributedMesh(const Mesh &whole, const std::optional<Box> &box, MPI_Comm comm);
+  /// `box` says whether `whole` is a box, and which. The whole mesh is freed before the
+  /// triangulation is built, which is when memory peaks.
+  DistributedMesh(Mesh whole, const std::optional<Box> &box, MPI_Comm comm);
 
   std::unique_ptr<dealii::parallel::DistributedTriangulationBase<dim>> triangulation;
   dealii::hp::FECollection<dim> elements; ///< One for each cell shape in the mesh.
@@ -32,9 +33,14 @@ public:
 private:
   void create_forest(const Box &box, MPI_Comm comm);
 
-  /// Returns the index in `whole` of each of the triangulation's vertices.
-  std::vector<Index> create_from_cells(const Mesh &whole, MPI_Comm comm);
+  /// What the triangulation's vertices and cells were in the whole mesh.
+  struct Origin {
+    std::vector<Index> global_vertex;
+    std::vector<int> tags;
+  };
+  Origin create_from_cells(Mesh &whole, MPI_Comm comm);
 
-  void distribute_dofs(const Mesh &whole);
+  void choose_elements(const Mesh &whole);
+  void distribute_dofs();
 };
 } // namespace oncoqmc

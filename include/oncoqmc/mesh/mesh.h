@@ -52,6 +52,7 @@ struct Mesh {
   unsigned dimension = 2;
   std::vector<Point> vertices;
   std::vector<Cell> cells;
+  /// Every tissue of the whole mesh, excluded ones too. Names may be empty.
   std::map<int, std::string> tag_names;
 
   /// Places a 2D mesh in the world of images, formulas and output. The identity in 3D.

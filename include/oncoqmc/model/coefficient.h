@@ -15,9 +15,9 @@ struct CoefficientSettings {
 /// and a factor in each cell.
 class Coefficient {
 public:
-  /// Checks the nominal value on `mesh` at all `times`. `whole` resolves the tissues' names.
-  Coefficient(const CoefficientSettings &settings, const std::string &section, const Mesh &whole,
-              const Mesh &mesh, const std::vector<double> &times);
+  /// Checks the nominal value on `mesh` at all `times`.
+  Coefficient(const CoefficientSettings &settings, const std::string &section, const Mesh &mesh,
+              const std::vector<double> &times);
 
   bool depends_on_time() const { return formula.depends_on_time(); }
 

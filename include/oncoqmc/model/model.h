@@ -18,9 +18,8 @@ struct ModelSettings {
 ///
 /// where g(u) = u (1 - u) on [0, 1] and 0 outside, and f is the treatment.
 struct Model {
-  /// `whole` is not used after construction; `mesh` is.
-  Model(const ModelSettings &settings, const Mesh &whole, const Mesh &mesh,
-        const Point &default_center);
+  /// `mesh` must outlive the model.
+  Model(const ModelSettings &settings, const Mesh &mesh, const Point &default_center);
 
   const std::vector<double> &time_grid() const { return treatment.grid; }
 

@@ -76,6 +76,6 @@ EngineChoice choose_engine(const SolverSettings &settings);
 std::unique_ptr<Engine> make_ensemble_engine(const SolverSettings &settings, const Mesh &whole);
 
 /// `box` says whether `whole` is a box, and which. Collective over `comm`.
-std::unique_ptr<Engine> make_distributed_engine(const SolverSettings &settings, const Mesh &whole,
+std::unique_ptr<Engine> make_distributed_engine(const SolverSettings &settings, Mesh whole,
                                                 const std::optional<Box> &box, MPI_Comm comm);
 } // namespace oncoqmc

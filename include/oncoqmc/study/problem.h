@@ -17,7 +17,7 @@ public:
     on_coarser_mesh, ///< With one refinement less, so that both meshes see the same fields.
   };
 
-  /// Computes the modes, lets go of the whole mesh, and sets up the engine.
+  /// Computes the modes and sets up the engine.
   void prepare(Modes modes = Modes::on_mesh);
 
   /// Throws if the study's lattice cannot serve it. Cheap, so it can precede prepare().
@@ -44,8 +44,7 @@ public:
 private:
   void check_model() const;
   void warn_about_misses() const;
+  void compute_modes(bool on_coarser_mesh);
   Lattice tailor_lattice() const;
-
-  Mesh whole;
 };
 } // namespace oncoqmc

@@ -26,6 +26,10 @@ struct SampleTable {
   }
 };
 
+/// Throws a SampleFailure on all ranks of `group` if one of the samples in the lanes is not finite.
+void require_finite(const Integrals &integrals, unsigned first_sample, unsigned n_samples,
+                    MPI_Comm group);
+
 /// Where one rank's time went while sampling.
 struct SamplingTimes {
   double fields = 0, stepping = 0, statistics = 0;

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <fstream>
 #include <iostream>
 
@@ -27,6 +28,17 @@ void erase_bar()
 {
   if (std::exchange(state().bar_shown, false))
     std::cout << "\r\033[K" << std::flush;
+}
+
+/// Open MPI gives each rank a pseudo-terminal, so under it the launcher's own output decides.
+bool prints_to_terminal()
+{
+  if (isatty(STDOUT_FILENO) == 0 || !std::getenv("OMPI_COMM_WORLD_SIZE"))
+    return isatty(STDOUT_FILENO) != 0;
+  std::error_code ignored;
+  const std::string target =
+      std::filesystem::read_symlink(format("/proc/{}/fd/1", getppid()), ignored);
+  return starts_with(target, "/dev/pts/") || starts_with(target, "/dev/tty");
 }
 
 std::string duration(double seconds)
@@ -96,7 +108,8 @@ void ProgressBar::update(std::uint64_t done)
   const std::string status =
       format("{}/{} solves, {:.{}f}/s, {} left", done, total, rate, rate < 10 ? 2 : 0,
              duration(static_cast<double>(total - done) / rate));
-  if (isatty(STDOUT_FILENO) != 0 && !state().quiet) {
+  static const bool on_terminal = prints_to_terminal();
+  if (on_terminal && !state().quiet) {
     constexpr std::size_t width = 28;
     std::cout << format("\r[{:<{}}] {}\033[K", std::string(width * done / total, '#'), width,
                         status)

@@ -1,3 +1,4 @@
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/nifti.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
@@ -82,11 +83,13 @@ void write_maps(const OutputFolder &folder, const Problem &problem, const FieldM
     fields.push_back({"exceedance_probability_standard_error", &maps.exceedance_error});
     VtuWriter(problem.part().mesh, folder.path, problem.groups.group).write("fields", fields);
 
-    const auto &scan = problem.model->scan();
+    const auto &scan = problem.scan;
     if (!scan)
       return;
     fields.pop_back();
     auto rasters = rasterize_all(problem, scan->grid, fields);
+    if (*std::max_element(rasters[0].begin(), rasters[0].end()) == -HUGE_VAL)
+      logging::warn("No voxel of the image lies in the mesh, so the NIfTI maps are empty.");
     for (std::size_t f = 0; f < fields.size() && rank_in(problem.groups.group) == 0; ++f) {
       std::replace(rasters[f].begin(), rasters[f].end(), -HUGE_VAL, 0.0);
       if (f > 0) // Interpolation's round-off must not make these negative.

@@ -12,6 +12,7 @@ constexpr std::string_view content_mark = "content ";
 Identity identify(const Problem &problem)
 {
   static const std::set<std::string> incidental = {"Output directory",
+                                                   "Quantities of interest/Reference image",
                                                    "Sampling/Points",
                                                    "Sampling/Relative tolerance",
                                                    "Checkpoint/Interval",
@@ -21,12 +22,15 @@ Identity identify(const Problem &problem)
                                                    "Karhunen-Loeve/Cache directory"};
   Identity identity;
   for (const auto &[path, value, allowed, unit, meaning, origin, names_file] :
-       problem.settings.parameters)
+       problem.settings.parameters) {
+    if (incidental.count(path) > 0)
+      continue;
     if (names_file) // A mesh can lie in several files, so its own hash stands for them.
       identity[path] = format("{}{:016x}", content_mark,
                               path == "Mesh/File" ? problem.figures->hash : hash_file(value));
-    else if (incidental.count(path) == 0)
+    else
       identity[path] = replace_all(fold(value), ", ", ",");
+  }
   return identity;
 }
 

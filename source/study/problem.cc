@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/nifti.h>
 #include <oncoqmc/sampling/lattice_search.h>
 #include <oncoqmc/study/problem.h>
 
@@ -25,6 +26,11 @@ Problem::Problem(StudySettings given, MPI_Comm world)
     model.emplace(settings.model, part().mesh, figures->vertex_mean);
     check_model();
     model->time.list_forecast_times(); // Refuses a malformed list.
+    scan = model->scan();
+    if (!settings.reference_image.empty()) {
+      const Image image = read_nifti(settings.reference_image);
+      scan = {image.grid, image.space_code};
+    }
   });
   fields.emplace(settings.fields, part(), *figures, groups);
   warn_about_misses();

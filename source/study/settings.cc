@@ -35,6 +35,10 @@ void StudySettings::declare(ParameterTable &table)
   table.section("Quantities of interest", [&] {
     table.add("Threshold", threshold, {0, 1}, "",
               "Tissue counts as tumour where u is at least this.");
+    table.add_path("Reference image", reference_image, ParameterTable::PathKind::input_file,
+                   "a NIfTI file, or nothing",
+                   "The maps are also written as NIfTI on this scan's grid. Empty: on that of the "
+                   "initial condition or a dose map, if one is an image.");
   });
   sampling.declare(table);
   table.section("Solver", [&] {

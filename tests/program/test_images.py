@@ -52,6 +52,18 @@ class Images(ProgramTest):
         self.assertEqual(set(np.nonzero(mean)[0]), {15})
         self.assertAlmostEqual(mean[15, 13, 12], 0.8, places=6)
 
+    def test_any_scan_can_give_the_grid(self):
+        self.call("mesh", self.image, "--size", 2, "--output", "brain.msh")
+        settings = ["Mesh/File=brain.msh", "Initial condition/Type=function", "Initial condition/Function=x / 100",
+                    "Time/End time=0", "Sampling/Points=1"]
+        _, folder = self.results("run", SQUARE,
+                                 settings=settings + [f"Quantities of interest/Reference image={self.image}"])
+        x = nibabel.affines.apply_affine(AFFINE, [15, 13, 12])[0]
+        self.assertAlmostEqual(nibabel.load(folder / "mean.nii.gz").get_fdata()[15, 13, 12], x / 100, places=6)
+        elsewhere = self.save("corner.nii", self.labels[:2, :2, :2])
+        self.assertIn("maps are empty", self.call(
+            "run", SQUARE, settings=settings + [f"Quantities of interest/Reference image={elsewhere}"]).stderr)
+
     def test_refusals_and_warnings(self):
         self.refused("range from 0 to 4", "check", SQUARE, settings=self.start)
         self.refused("NaN", "image", self.save("nan.nii", self.labels * np.nan))

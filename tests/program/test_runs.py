@@ -62,6 +62,10 @@ class Runs(ProgramTest):
         self.assertIn("deal.II: 9.", (folder / "oncoqmc.log").read_text())
         self.assert_same_results(folder, self.results("run", folder / "parameters.prm")[1])
 
+    def test_redirected_output_has_no_progress_bar(self):
+        for ranks in (1, 2):
+            self.assertNotIn("\033", self.call("run", SQUARE, "--overwrite", settings=SMALL, ranks=ranks).stdout)
+
     def test_solve_writes_a_time_series(self):
         _, folder = self.results("solve", SQUARE, settings=SMALL)
         totals = {float(row["time"]): float(row["total_cellularity"]) for row in read_csv(folder / "quantities.csv")}

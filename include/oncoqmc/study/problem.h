@@ -38,6 +38,7 @@ public:
   std::vector<std::string> mesh_notes;
   std::unique_ptr<Engine> engine;
   std::optional<Model> model;
+  std::optional<ScanGrid> scan; ///< The grid for NIfTI maps, if there are to be any.
   std::optional<RandomFields> fields;
   double kl_seconds = 0;
 

@@ -19,6 +19,7 @@ struct StudySettings {
   FieldPair fields;
   KlSettings kl;
   double threshold = 0.2;
+  std::string reference_image;
   SamplingSettings sampling;
   SolverSettings solver;
   double checkpoint_interval = 60;

@@ -42,7 +42,7 @@ CsvFile parse_csv(const std::string &content, char separator, const std::string 
 std::string csv_text(const std::string &text)
 {
   const bool like_formula = text.find_first_of("=+-@\t\r") == 0;
-  const std::string cell = like_formula ? "'" + text : text;
+  std::string cell = like_formula ? "'" + text : text;
   if (cell.find_first_of(",;\"\t\r\n") == std::string::npos)
     return cell;
   return '"' + replace_all(cell, "\"", "\"\"") + '"';

@@ -69,10 +69,11 @@ private:
         start[j] = std::min(first + j, x.n_columns - 1) * x.n_rows;
       for (std::size_t row = 0; row < x.n_rows; ++row) {
         std::array<double, width> sums = {};
-        for (Index entry = offsets[row]; entry < offsets[row + 1]; ++entry)
+        for (Index entry = offsets[row]; entry < offsets[row + 1]; ++entry) {
 #pragma GCC unroll 4
           for (std::size_t j = 0; j < width; ++j)
             sums[j] += matrix[entry] * x.values[start[j] + entries[entry]];
+        }
 #pragma GCC unroll 4
         for (std::size_t j = 0; j < width; ++j)
           product.values[start[j] + row] = sums[j];

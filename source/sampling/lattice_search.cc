@@ -41,7 +41,7 @@ public:
   /// The factor q with which the next component's kernel enters, as exp(log_scale) * q.
   Vector next_factor(double &log_scale) const
   {
-    const Vector factor = combine(is_product() ? 0 : 1, 0, log_scale);
+    Vector factor = combine(is_product() ? 0 : 1, 0, log_scale);
     log_scale += log_next_weight();
     return factor;
   }

@@ -14,7 +14,7 @@ struct CsvFile {
   std::vector<Row> rows; ///< Without empty rows and "#" comments.
 };
 
-CsvFile parse_csv(const std::string &text, char separator, const std::string &file);
+CsvFile parse_csv(const std::string &content, char separator, const std::string &file);
 
 /// A user's text as one CSV cell that no spreadsheet will run as a formula.
 std::string csv_text(const std::string &text);

@@ -10,7 +10,7 @@ public:
   enum class Mode { refuse, overwrite, resume };
 
   /// Creates and locks the folder, and checks that it may be used. Removes nothing yet.
-  OutputFolder(std::string path, Mode mode, MPI_Comm world);
+  OutputFolder(std::string folder, Mode mode, MPI_Comm world);
   OutputFolder(const OutputFolder &) = delete;
   OutputFolder &operator=(const OutputFolder &) = delete;
   ~OutputFolder();

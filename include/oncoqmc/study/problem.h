@@ -8,7 +8,7 @@ namespace oncoqmc {
 class Problem {
 public:
   /// Reads and checks all input, and leaves the costly work to prepare().
-  Problem(StudySettings settings, MPI_Comm world);
+  Problem(StudySettings given, MPI_Comm world);
 
   /// How the Karhunen-Loeve modes are obtained.
   enum class Modes {

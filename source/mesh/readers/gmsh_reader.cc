@@ -62,10 +62,10 @@ private:
 
   bool read_section(const std::string &section)
   {
+    if (version == Version::none && section != "$MeshFormat")
+      return false;
     if (section == "$MeshFormat")
       read_format();
-    else if (version == Version::none)
-      return false;
     else if (section == "$PhysicalNames")
       read_names();
     else if (section == "$Entities" || section == "$PartitionedEntities")

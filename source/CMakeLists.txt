@@ -32,6 +32,10 @@ oncoqmc_setup_target(oncoqmc_library)
 target_compile_options(oncoqmc_library PRIVATE -Wno-overlength-strings
                        $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
 
+# Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
+set_source_files_properties(fields/synthesis.cc model/quantities.cc solver/ensemble/kernels.cc
+                            solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2)
+
 add_executable(oncoqmc main.cc)
 target_link_libraries(oncoqmc oncoqmc_library)
 oncoqmc_setup_target(oncoqmc)

@@ -57,7 +57,7 @@ def main() -> None:
     fe.set_log_level(fe.LogLevel.ERROR)
     # The default form compiler cannot do the vertex rule, which lumps the mass.
     fe.parameters["form_compiler"]["representation"] = "quadrature"
-    warnings.simplefilter("ignore")
+    warnings.showwarning = lambda *_, **__: None  # The compiler resets any filter on its deprecation notice.
     y = np.loadtxt(sys.argv[1])
 
     def space(n: int) -> Any:

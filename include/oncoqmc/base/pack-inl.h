@@ -30,7 +30,7 @@ struct Pack {
 
 // clang-format off
 HWY_INLINE Pack splat(double x) { ONCOQMC_EACH_PART(hn::Set(Tag(), x)); }
-HWY_INLINE Pack load(const Lanes &x) { ONCOQMC_EACH_PART(hn::Load(Tag(), &x[p * vector_width])); }
+HWY_INLINE Pack load(const Lanes &x) { ONCOQMC_EACH_PART(hn::LoadU(Tag(), &x[p * vector_width])); }
 HWY_INLINE Pack operator+(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] + b.part[p]); }
 HWY_INLINE Pack operator-(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] - b.part[p]); }
 HWY_INLINE Pack operator*(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] * b.part[p]); }
@@ -63,7 +63,7 @@ HWY_INLINE void store(const Pack &a, Lanes &target)
 {
 #pragma GCC unroll 8
   for (std::size_t p = 0; p < n_parts; ++p)
-    hn::Store(a.part[p], Tag(), &target[p * vector_width]);
+    hn::StoreU(a.part[p], Tag(), &target[p * vector_width]);
 }
 
 HWY_INLINE double largest(const Pack &a)

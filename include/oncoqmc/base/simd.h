@@ -9,8 +9,9 @@ namespace oncoqmc {
 /// Samples are worked on in packs of this many, whatever the width of the processor's vectors.
 constexpr unsigned n_lanes = 8;
 
-/// One number for each sample of a pack: a cache line.
-struct alignas(64) Lanes : std::array<double, n_lanes> {
+/// One number for each sample of a pack: a cache line. It is aligned in a LaneVector only, since
+/// GCC 12 can ignore alignas in the temporary that takes a function's result.
+struct Lanes : std::array<double, n_lanes> {
   static Lanes all(double value)
   {
     Lanes lanes{};

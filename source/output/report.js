@@ -186,7 +186,7 @@ function answer() {
         `\u201c${first.name}\u201d; it ends with less in ${percent(change.probability_less.value)} of outcomes.`;
     }).join(" ");
   const expected = `On day ${number(endTime(first))}, the expected total cellularity is ` +
-    `${number(total.mean, 5)} ${unit}`;
+    `${data.command === "run" ? withError(total.mean, total.standard_error) : number(total.mean)} ${unit}`;
   if (data.command === "budget") {
     const largest = data.advice.total_cellularity.largest;
     const error = data.budget.total_cellularity[largest];

@@ -22,8 +22,8 @@ add_custom_target(revision BYPRODUCTS ${generated}/revision.h
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/main.cc)
-add_library(oncoqmc_library STATIC ${sources})
-set_target_properties(oncoqmc_library PROPERTIES OUTPUT_NAME oncoqmc)
+# Objects rather than an archive, from which the linker would drop the plug-ins that nobody calls.
+add_library(oncoqmc_library OBJECT ${sources})
 add_dependencies(oncoqmc_library revision)
 target_include_directories(oncoqmc_library PUBLIC ${PROJECT_SOURCE_DIR}/include
                            PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${generated})
@@ -33,7 +33,8 @@ target_compile_options(oncoqmc_library PRIVATE -Wno-overlength-strings
                        $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
 
 # Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
-set_source_files_properties(fields/synthesis.cc model/quantities.cc solver/ensemble/kernels.cc
+set_source_files_properties(fields/synthesis.cc forward/quantities/tumor_volume.cc
+                            solver/ensemble/kernels.cc solver/ensemble/linear_kernels.cc
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2)
 
 add_executable(oncoqmc main.cc)

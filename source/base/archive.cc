@@ -1,6 +1,8 @@
 #include <oncoqmc/base/archive.h>
 #include <oncoqmc/base/text.h>
 
+#include <cerrno>
+#include <cstring>
 #include <filesystem>
 
 namespace oncoqmc {
@@ -21,23 +23,39 @@ void ArchiveWriter::write_record(const void *data, std::uint64_t size)
 
 ArchiveReader::ArchiveReader(const std::string &file, std::string_view kind,
                              std::uint64_t known_version)
-    : file(file), input(file, std::ios::binary)
+    : file(file), input(std::fopen(file.c_str(), "rb"), std::fclose)
 {
+  if (!input)
+    refuse_unreadable();
   std::error_code ignored;
   file_size = std::filesystem::file_size(file, ignored);
   if (read<std::string>() != kind)
     throw DamagedArchive(format("{} is no {}", file, kind));
-  const auto version = read<std::vector<std::uint64_t>>().at(0);
-  if (version > known_version)
-    throw InputError(file, format("this {} has format {}, from a later release", kind, version),
+  stored_version = read<std::vector<std::uint64_t>>().at(0);
+  if (stored_version > known_version)
+    throw InputError(file,
+                     format("this {} has format {}, from a later release", kind, stored_version),
                      "Open it with the release that wrote it, or a newer one");
+}
+
+void ArchiveReader::refuse_unreadable() const
+{
+  throw InputError(file, format("the file cannot be read ({})", std::strerror(errno)),
+                   "Check its permissions and the disk, and try again");
+}
+
+bool ArchiveReader::read_raw(void *data, std::uint64_t size)
+{
+  const bool complete = size == 0 || std::fread(data, 1, size, input.get()) == size;
+  if (std::ferror(input.get()) != 0)
+    refuse_unreadable();
+  return complete;
 }
 
 std::uint64_t ArchiveReader::read_size(std::size_t value_size)
 {
   std::uint64_t size = 0;
-  input.read(reinterpret_cast<char *>(&size), sizeof size);
-  if (!input || size > file_size || size % value_size != 0)
+  if (!read_raw(&size, sizeof size) || size > file_size || size % value_size != 0)
     throw DamagedArchive(file + " is truncated or damaged");
   return size;
 }
@@ -45,10 +63,9 @@ std::uint64_t ArchiveReader::read_size(std::size_t value_size)
 void ArchiveReader::read_record(void *data, std::uint64_t size)
 {
   std::uint64_t stored = 0;
-  input.read(static_cast<char *>(data), static_cast<std::streamsize>(size));
-  input.read(reinterpret_cast<char *>(&stored), sizeof stored);
+  const bool complete = read_raw(data, size) && read_raw(&stored, sizeof stored);
   checksum = hash_bytes(data, size, checksum);
-  if (!input || stored != checksum)
+  if (!complete || stored != checksum)
     throw DamagedArchive(file + " is damaged: its checksum does not match");
 }
 } // namespace oncoqmc

@@ -30,6 +30,12 @@ void define_deal_ii_names(mu::Parser &formula)
   formula.DefineFun(
       "int", +[](double x) { return std::round(x); });
   formula.DefineFun(
+      "cot", +[](double x) { return 1 / std::tan(x); });
+  formula.DefineFun(
+      "sec", +[](double x) { return 1 / std::cos(x); });
+  formula.DefineFun(
+      "csc", +[](double x) { return 1 / std::sin(x); });
+  formula.DefineFun(
       "erf", +[](double x) { return std::erf(x); });
   formula.DefineFun(
       "erfc", +[](double x) { return std::erfc(x); });

@@ -47,6 +47,21 @@ std::string read_bytes(const std::string &file, std::size_t size_limit)
   return read_head(file, size_limit);
 }
 
+std::string companion_file(const std::string &header, const std::string &name)
+{
+  const fs::path folder = fs::path(header).parent_path();
+  std::error_code ignored;
+  return fs::exists(folder / name, ignored)
+             ? folder / name
+             : folder / fs::path(replace_all(name, "\\", "/")).filename();
+}
+
+bool is_same_file(const std::string &first, const std::string &second)
+{
+  std::error_code ignored;
+  return fs::equivalent(first, second, ignored);
+}
+
 std::uint64_t hash_bytes(const void *data, std::size_t size, std::uint64_t seed)
 {
   return XXH3_64bits_withSeed(data, size, seed);
@@ -60,6 +75,8 @@ std::uint64_t hash_file(const std::string &file)
   std::uint64_t hash = 0;
   while (stream.read(chunk.data(), static_cast<std::streamsize>(chunk.size())).gcount() > 0)
     hash = hash_bytes(chunk.data(), stream.gcount(), hash);
+  if (!stream.eof())
+    throw InputError(file, "reading the file failed", "Check the disk, and try again");
   return hash;
 }
 
@@ -103,11 +120,15 @@ void write_file(const std::string &file, std::string_view content)
   output.commit();
 }
 
-void require_writable(const std::string &file, bool overwrite)
+void require_writable(const std::string &file, bool overwrite, std::string_view signature)
 {
   std::error_code error;
   if (fs::exists(file, error) && !fs::is_regular_file(file, error))
     throw InputError(file, "this is a folder or a device", "Name a file");
+  if (fs::exists(file, error) && fs::file_size(file) > 0 &&
+      read_head(file, signature.size()) != signature)
+    throw InputError(file, "the file exists, and is none that this command writes",
+                     "Choose another name");
   if (fs::exists(file, error) && !overwrite)
     throw InputError(file, "the file exists", "Choose another name, or add --overwrite");
   const auto folder = fs::absolute(file).parent_path();

@@ -27,13 +27,16 @@ void limit_this_process(std::size_t memory, double seconds)
   setrlimit(RLIMIT_CORE, &no_core);
 
   // MPI's own handlers would print a stack trace.
-  for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGABRT, SIGPROF})
+  for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGABRT, SIGPROF, SIGALRM})
     std::signal(signal, SIG_DFL);
-  dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
+    dup2(open("/dev/null", O_RDWR), stream);
 
   const auto microseconds = static_cast<long>(seconds * 1e6);
   const itimerval timer{{0, 0}, {microseconds / 1000000, microseconds % 1000000}};
   setitimer(ITIMER_PROF, &timer, nullptr);
+  alarm(60 +
+        static_cast<unsigned>(10 * seconds)); // Waiting, as for a pipe, takes no processor time.
 }
 
 [[noreturn]] void serve(const std::function<std::string()> &work, int output)

@@ -15,7 +15,7 @@ struct LogState {
   bool quiet = false, bar_shown = false;
   std::string backlog;
   std::ofstream file;
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings, *captured = nullptr;
 };
 
 LogState &state()
@@ -63,6 +63,8 @@ void attach_file(const std::string &file)
 
 void record(const std::string &message)
 {
+  if (state().captured)
+    return;
   if (state().file.is_open())
     state().file << message << std::endl;
   else if (is_root())
@@ -72,7 +74,7 @@ void record(const std::string &message)
 void info(const std::string &message)
 {
   record(message);
-  if (is_root() && !state().quiet) {
+  if (!state().captured && is_root() && !state().quiet) {
     erase_bar();
     std::cout << message << std::endl;
   }
@@ -80,6 +82,8 @@ void info(const std::string &message)
 
 void warn(const std::string &message)
 {
+  if (state().captured)
+    return state().captured->push_back(message);
   auto &seen = state().warnings;
   if (!is_root() || std::find(seen.begin(), seen.end(), message) != seen.end())
     return;
@@ -92,6 +96,16 @@ void warn(const std::string &message)
 const std::vector<std::string> &warnings()
 {
   return state().warnings;
+}
+
+Capture::Capture(std::vector<std::string> &warnings)
+    : outer(std::exchange(state().captured, &warnings))
+{
+}
+
+Capture::~Capture()
+{
+  state().captured = outer;
 }
 } // namespace logging
 

@@ -1,11 +1,36 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 
+#include <unistd.h>
+
 #include <filesystem>
+#include <iostream>
 #include <numeric>
 
 namespace oncoqmc {
+namespace {
+constexpr std::size_t piece = 1 << 30; // MPI counts are ints.
+
+/// Returns no window where the MPI library offers none that is shared, as with Open MPI on UCX.
+MPI_Win open_shared_window(std::size_t size, MPI_Comm node, double *&values)
+{
+  auto bytes = static_cast<MPI_Aint>(rank_in(node) == 0 ? size * sizeof(double) : 0);
+  int unit = sizeof(double);
+  MPI_Win window = MPI_WIN_NULL;
+  MPI_Comm_set_errhandler(node, MPI_ERRORS_RETURN);
+  const int status = MPI_Win_allocate_shared(bytes, unit, MPI_INFO_NULL, node, &values, &window);
+  MPI_Comm_set_errhandler(node, MPI_ERRORS_ARE_FATAL);
+  if (on_any_rank(status != MPI_SUCCESS, node))
+    return MPI_WIN_NULL;
+  MPI_Win_set_errhandler(window, MPI_ERRORS_RETURN);
+  if (on_any_rank(MPI_Win_shared_query(window, 0, &bytes, &unit, &values) != MPI_SUCCESS, node))
+    MPI_Win_free(&window);
+  return window;
+}
+} // namespace
+
 unsigned rank_in(MPI_Comm comm)
 {
   int rank = 0;
@@ -39,6 +64,18 @@ double reduce(double value, MPI_Op operation, MPI_Comm comm)
   return value;
 }
 
+Lanes reduce(Lanes values, MPI_Op operation, MPI_Comm comm)
+{
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), n_lanes, MPI_DOUBLE, operation, comm);
+  return values;
+}
+
+void sum_over_ranks(std::vector<Lanes> &values, MPI_Comm comm)
+{
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(n_lanes * values.size()), MPI_DOUBLE,
+                MPI_SUM, comm);
+}
+
 bool on_any_rank(bool condition, MPI_Comm comm)
 {
   return reduce(condition ? 1 : 0, MPI_MAX, comm) > 0;
@@ -46,10 +83,23 @@ bool on_any_rank(bool condition, MPI_Comm comm)
 
 void broadcast_bytes(void *data, std::size_t size, unsigned root, MPI_Comm comm)
 {
-  constexpr std::size_t piece = 1 << 30; // MPI counts are ints.
   for (std::size_t done = 0; done < size; done += piece)
     MPI_Bcast(static_cast<char *>(data) + done, static_cast<int>(std::min(piece, size - done)),
               MPI_BYTE, static_cast<int>(root), comm);
+}
+
+void send_bytes(const void *data, std::size_t size, unsigned receiver, MPI_Comm comm)
+{
+  for (std::size_t done = 0; done < size; done += piece)
+    MPI_Send(static_cast<const char *>(data) + done, static_cast<int>(std::min(piece, size - done)),
+             MPI_BYTE, static_cast<int>(receiver), 0, comm);
+}
+
+void receive_bytes(void *data, std::size_t size, unsigned sender, MPI_Comm comm)
+{
+  for (std::size_t done = 0; done < size; done += piece)
+    MPI_Recv(static_cast<char *>(data) + done, static_cast<int>(std::min(piece, size - done)),
+             MPI_BYTE, static_cast<int>(sender), 0, comm, MPI_STATUS_IGNORE);
 }
 
 std::vector<double> gather(const std::vector<double> &values, MPI_Comm comm)
@@ -74,10 +124,8 @@ void collectively(MPI_Comm comm, const std::function<void()> &work)
     where = error.where;
     cause = error.cause;
     remedy = error.remedy;
-  } catch (const std::bad_alloc &) {
-    cause = out_of_memory;
   } catch (const std::exception &error) {
-    cause = error.what();
+    cause = message_of(error);
   }
   const unsigned none = size_of(comm);
   const auto culprit =
@@ -99,6 +147,22 @@ void on_first_rank(MPI_Comm comm, const std::function<void()> &work)
   });
 }
 
+void meet_or_abort(MPI_Comm comm, const std::string &message, int status)
+{
+  constexpr double patience = 10; // Seconds.
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(comm, &request);
+  for (const Stopwatch waited; waited.seconds() < patience; usleep(1000)) {
+    int all_arrived = 0;
+    MPI_Test(&request, &all_arrived, MPI_STATUS_IGNORE);
+    if (all_arrived != 0)
+      return;
+  }
+  logging::record("Error: " + message);
+  std::cerr << "Error: " + message + '\n';
+  MPI_Abort(MPI_COMM_WORLD, status);
+}
+
 ProcessGroups::ProcessGroups(MPI_Comm world, unsigned ranks_per_sample)
     : world(world), index(rank_in(world) / ranks_per_sample),
       count(size_of(world) / ranks_per_sample)
@@ -110,10 +174,35 @@ ProcessGroups::ProcessGroups(MPI_Comm world, unsigned ranks_per_sample)
                      format("Start a multiple of {} ranks with mpirun -n", ranks_per_sample));
   MPI_Comm_split(world, static_cast<int>(index), 0, &group);
   MPI_Comm_split(world, static_cast<int>(rank_in(group)), 0, &peers);
+  MPI_Comm_dup(group, &meeting_point);
+}
+
+void ProcessGroups::run(const std::function<void()> &work) const
+{
+  collectively(world, [&] {
+    try {
+      work();
+    } catch (const std::exception &error) {
+      meet_or_abort(meeting_point, message_of(error), exit_status_of(error));
+      throw;
+    }
+    MPI_Request request = MPI_REQUEST_NULL; // It has to match the barrier of a failing rank.
+    MPI_Ibarrier(meeting_point, &request);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+  });
+}
+
+void ProcessGroups::run_on_first(const std::function<void()> &work) const
+{
+  run([&] {
+    if (index == 0)
+      work();
+  });
 }
 
 ProcessGroups::~ProcessGroups()
 {
+  MPI_Comm_free(&meeting_point);
   MPI_Comm_free(&peers);
   MPI_Comm_free(&group);
 }
@@ -126,15 +215,13 @@ SharedArray::SharedArray(std::size_t size, MPI_Comm comm)
   std::error_code error;
   const auto room = std::filesystem::space("/dev/shm", error).available;
   const bool short_of_room = on_any_rank(!error && room < 4 * size * sizeof(double), node);
-  if (size_of(node) == 1 || size == 0 || short_of_room) {
+  if (size_of(node) > 1 && size > 0 && !short_of_room)
+    window = open_shared_window(size, node, values);
+  if (window == MPI_WIN_NULL) {
     own_copy.resize(size);
     values = own_copy.data();
   } else {
     writer = rank_in(node) == 0;
-    auto bytes = static_cast<MPI_Aint>(writer ? size * sizeof(double) : 0);
-    int unit = sizeof(double);
-    MPI_Win_allocate_shared(bytes, unit, MPI_INFO_NULL, node, &values, &window);
-    MPI_Win_shared_query(window, 0, &bytes, &unit, &values);
     publish();
   }
   MPI_Comm_free(&node);

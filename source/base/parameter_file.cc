@@ -26,8 +26,10 @@ std::string plain_unless_file(const std::string &text, const std::filesystem::pa
                                                             : trim(simplify_typography(text));
 }
 
-void read_file(const std::string &file, const Path &outer, unsigned depth, ParameterTable &table)
+void read_file(const std::string &file, const Path &outer, unsigned depth, ParameterTable &table,
+               std::vector<std::string> &files)
 {
+  files.push_back(file);
   const auto directory = std::filesystem::path(file).parent_path();
   const auto lines = split_lines(read_text(file, false));
   Path path = outer;
@@ -64,7 +66,8 @@ void read_file(const std::string &file, const Path &outer, unsigned depth, Param
       if (depth >= 16)
         throw InputError(origin, "the files include each other in a circle", "Remove this line");
       const auto included = line.substr(lower_case(line).find(keyword) + keyword.size());
-      read_file(directory / plain_unless_file(trim(included), directory), path, depth + 1, table);
+      read_file(directory / plain_unless_file(trim(included), directory), path, depth + 1, table,
+                files);
     } else
       throw InputError(origin, "cannot understand " + quote(line),
                        R"(Write "set Key = value", "subsection Name", "end" or "include FILE")");
@@ -92,9 +95,11 @@ std::string as_comment(const std::string &text, const std::string &indent)
 }
 } // namespace
 
-void read_parameter_file(const std::string &file, ParameterTable &table)
+std::vector<std::string> read_parameter_file(const std::string &file, ParameterTable &table)
 {
-  read_file(file, {}, 0, table);
+  std::vector<std::string> files;
+  read_file(file, {}, 0, table, files);
+  return files;
 }
 
 void apply_override(const std::string &assignment, ParameterTable &table)

@@ -44,6 +44,24 @@ std::string fold_path(const std::string &path)
   return join(names, "/");
 }
 
+std::string plain_text(const std::string &text)
+{
+  const auto number = to_number(text);
+  return number ? format("{}", *number) : join(split_words(text), " ");
+}
+
+std::string resolve_path(const std::string &text, const std::string &directory, bool must_exist)
+{
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  fs::path path = fs::path(directory) / text;
+  if (must_exist && !fs::exists(path, ignored)) // From Windows?
+    path = fs::path(directory) / replace_all(text, "\\", "/");
+  // The folder is resolved, but not a linked file: its companions lie by the link.
+  path = fs::absolute(path);
+  return fs::weakly_canonical(path.parent_path(), ignored) / path.filename();
+}
+
 std::string last_name(const std::string &path)
 {
   return path.substr(path.rfind('/') + 1);
@@ -121,9 +139,7 @@ void ParameterTable::add_text(const std::string &key, std::string &value, const 
 {
   add_entry({key, value, form, unit, meaning, ""},
             [&value](Parameter &parameter, const std::string &text, const std::string &) {
-              const auto number = to_number(text);
-              value = number ? format("{}", *number) : join(split_words(text), " ");
-              parameter.value = value;
+              parameter.value = value = plain_text(text);
             });
 }
 
@@ -131,23 +147,28 @@ void ParameterTable::add_path(const std::string &key, std::string &value, PathKi
                               const std::string &form, const std::string &meaning,
                               const std::function<bool(const std::string &)> &is_path)
 {
-  namespace fs = std::filesystem;
-  add_entry({key, value, form, "", meaning, ""},
-            [&value, kind, is_path](Parameter &parameter, const std::string &text,
-                                    const std::string &directory) {
-              value = text;
-              parameter.names_file = false;
-              if (!text.empty() && (!is_path || is_path(text))) {
-                std::error_code ignored;
-                fs::path path = fs::path(directory) / text;
-                if (kind == PathKind::input_file && !fs::exists(path, ignored)) // From Windows?
-                  path = fs::path(directory) / replace_all(text, "\\", "/");
-                // The folder is resolved, but not a linked file: its companions lie by the link.
-                path = fs::absolute(path);
-                value = fs::weakly_canonical(path.parent_path(), ignored) / path.filename();
-                parameter.names_file = kind == PathKind::input_file;
-              }
-              parameter.value = value;
+  add_entry(
+      {key, value, form, "", meaning, "", kind == PathKind::input_file && starts_with(value, "/")},
+      [&value, kind, is_path](Parameter &parameter, const std::string &text,
+                              const std::string &directory) {
+        const bool resolve = !text.empty() && (!is_path || is_path(text));
+        parameter.names_file = resolve && kind == PathKind::input_file;
+        parameter.value = value =
+            resolve ? resolve_path(text, directory, parameter.names_file) : text;
+      });
+}
+
+void ParameterTable::add_text_or_file(const std::string &key, std::string &value,
+                                      const std::string &form, const std::string &unit,
+                                      const std::string &meaning,
+                                      const std::function<bool(const std::string &)> &is_file)
+{
+  add_entry({key, value, form, unit, meaning, "", starts_with(value, "/")},
+            [&value, is_file](Parameter &parameter, const std::string &text,
+                              const std::string &directory) {
+              const std::string path = resolve_path(text.empty() ? "." : text, directory, true);
+              parameter.names_file = !to_number(text) && is_file(path);
+              parameter.value = value = parameter.names_file ? path : plain_text(text);
             });
 }
 
@@ -163,6 +184,13 @@ void ParameterTable::add_option(const std::string &key, const std::vector<std::s
               choose(name - names.begin());
               parameter.value = *name;
             });
+}
+
+void ParameterTable::add_choice(const std::string &key, std::string &value,
+                                const std::vector<std::string> &names, const std::string &meaning)
+{
+  add_option(key, names, std::find(names.begin(), names.end(), value) - names.begin(), meaning,
+             [&value, names](std::size_t index) { value = names[index]; });
 }
 
 std::string ParameterTable::set(const std::string &path, const std::string &text,

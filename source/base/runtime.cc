@@ -21,6 +21,8 @@ Runtime::Runtime(int &argc, char **&argv)
   if (!std::getenv("OMPI_COMM_WORLD_SIZE") && !std::getenv("PMIX_RANK") &&
       !std::getenv("PMI_RANK") && !std::getenv("SLURM_PROCID")) {
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    // All of a user's programs share one temporary folder, which the first to end removes.
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
     setenv("OMPI_MCA_btl", "self", 0);
   }

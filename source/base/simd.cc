@@ -44,20 +44,22 @@ void free_lanes(void *memory)
   std::free(memory);
 }
 
-bool select_instruction_set(InstructionSet set)
+std::optional<Simd> Simd::select(InstructionSet set)
 {
   const std::array<std::int64_t, 5> targets = {-1, HWY_AVX3, HWY_AVX2, HWY_SSE4,
                                                HWY_EMU128 | HWY_SCALAR};
-  static const std::int64_t supported = hwy::SupportedTargets() | targets.back();
-  const std::int64_t wanted = supported & targets[static_cast<unsigned>(set)];
-  if (wanted != 0)
-    hwy::GetChosenTarget().Update(wanted);
-  return wanted != 0;
+  const std::int64_t wanted =
+      (hwy::SupportedTargets() | targets.back()) & targets[static_cast<unsigned>(set)];
+  if (wanted == 0)
+    return std::nullopt;
+  hwy::ChosenTarget chosen;
+  chosen.Update(wanted);
+  return Simd(chosen.GetIndex());
 }
 
-std::string active_instruction_set()
+std::string Simd::name() const
 {
-  const std::string name = HWY_DYNAMIC_DISPATCH(target_name)();
+  const std::string name = pick(HWY_DISPATCH_TABLE(target_name))();
   return name == "AVX3" ? "AVX-512" : name == "EMU128" || name == "SCALAR" ? "portable" : name;
 }
 

@@ -123,6 +123,16 @@ bool ends_with(std::string_view text, std::string_view suffix)
   return text.size() >= suffix.size() && text.substr(text.size() - suffix.size()) == suffix;
 }
 
+bool is_one_of(std::string_view word, std::string_view list)
+{
+  for (auto hit = list.find(word); !word.empty() && hit != list.npos;
+       hit = list.find(word, hit + 1))
+    if ((hit == 0 || ends_with(list.substr(0, hit), ", ")) &&
+        (hit + word.size() == list.size() || list[hit + word.size()] == ','))
+      return word.find(',') == word.npos;
+  return false;
+}
+
 std::string fold(std::string_view text)
 {
   return join(split_words(lower_case(text)), " ");

@@ -3,32 +3,41 @@
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
+#include <oncoqmc/study/prepared_study.h>
+#include <oncoqmc/study/sampling_method.h>
 
 namespace oncoqmc {
 namespace {
 void budget(const StudyOptions &options, const StudySettings &settings)
 {
   const Stopwatch setup;
-  Problem problem(settings, MPI_COMM_WORLD);
-  problem.check_sampling();
-  const OutputFolder folder = options.claim_folder(settings, "-budget");
-  folder.open();
-  folder.write_parameters(settings);
-  print_problem(problem, false);
-  problem.prepare();
-  print_spectra(*problem.fields);
-  Summary summary("budget", problem, setup.seconds());
-
+  const StudyInputs inputs = StudyInputs::read(settings, MPI_COMM_WORLD);
+  inputs.check_sampling();
   const SamplingSettings &sampling = settings.sampling;
-  const PointSet points =
-      problem.make_points().with_points(std::min(sampling.points, most_pilot_points));
+  const OutputFolder folder = options.claim_folder("budget", {&inputs}, "-budget");
+  Checkpoints checkpoints(folder.checkpoints(), "pilot", inputs);
+  print_inputs(inputs);
+  const BudgetVariants variants(inputs);
+  ForwardModel model = inputs.make_forward_model();
+  print_spectra(model.fields);
+  const PointSet points = make_points(sampling, model, inputs.scenario)
+                              .with_points(std::min(sampling.points, most_pilot_points));
+  checkpoints.use_points(points);
+  folder.open(checkpoints.room_for(points.settings));
+  folder.write_parameters(settings);
+  const PreparedStudy prepared(inputs, model, points, checkpoints.state.findings);
+  const Study &study = prepared.study;
+  announce_resumption(options, checkpoints);
+  Summary summary("budget", inputs, &model.fields, setup.seconds());
+
   logging::info("Budget: solving with the given settings");
-  const StudyResults pilot = run_study(problem, points);
-  const ReportedStudy reported = {&settings, &pilot, draw_pictures(problem, points, pilot.maps)};
+  const StudyResults pilot(study, sample(study, checkpoints));
+  const ReportedStudy reported = {&inputs, &pilot, draw_pictures(study, pilot.maps)};
   const double tolerance = options.tolerance > 0             ? options.tolerance
                            : sampling.relative_tolerance > 0 ? sampling.relative_tolerance
                                                              : 1e-3;
-  const Budget errors = estimate_budget(problem, points, pilot, tolerance);
+  const Budget errors =
+      estimate_budget(inputs, variants, study, pilot, folder.checkpoints(), tolerance);
   if (is_root())
     print_budget(pilot, errors);
 
@@ -38,7 +47,7 @@ void budget(const StudyOptions &options, const StudySettings &settings)
   folder.write("budget.csv", [&] { return budget_csv(errors); });
   folder.write("truncation.csv", [&] { return truncation_csv(errors); });
   folder.write("report.html", [&] { return print_report(summary, {reported}); });
-  conclude(folder, summary);
+  folder.conclude(summary);
 }
 } // namespace
 

@@ -11,22 +11,23 @@ void check_command(const StudyOptions &options)
   const StudySettings settings = options.read();
   settings.with_origins([&] {
     const Stopwatch setup;
-    Problem problem(settings, MPI_COMM_WORLD);
-    problem.check_sampling();
-    // Only a normalized variance can fail for a reason that needs the modes.
-    if (std::any_of(settings.fields.begin(), settings.fields.end(), [](const FieldSettings &field) {
-          return field.is_lognormal() && field.normalize_variance;
-        }))
-      problem.prepare();
-    print_problem(problem, true);
+    const StudyInputs inputs = StudyInputs::read(settings, MPI_COMM_WORLD);
+    inputs.check_sampling();
+    std::optional<FieldBasis> fields;
+    if (std::any_of(settings.prior.fields.begin(), settings.prior.fields.end(),
+                    [](const FieldSettings &field) {
+                      return field.n_terms() > 0 && field.model()->has_late_checks();
+                    }))
+      fields.emplace(inputs.make_fields(settings.prior));
+    print_inputs(inputs, true);
     logging::info("The input passes all checks.");
     if (options.output.empty())
       return;
-    const OutputFolder folder = options.claim_folder(settings);
+    const OutputFolder folder = options.claim_folder("check", {&inputs});
     folder.open();
-    Summary summary("check", problem, setup.seconds());
+    Summary summary("check", inputs, fields ? &*fields : nullptr, setup.seconds());
     summary.finish(MPI_COMM_WORLD);
-    conclude(folder, summary);
+    folder.conclude(summary);
   });
 }
 } // namespace oncoqmc

@@ -32,9 +32,7 @@ public:
                "--help\" for a command's options.\nResearch software; not a medical device.");
     add_study_commands();
     add_mesh_command();
-    add_command("image", "Describe a NIfTI image", [this] { image_command(mesh.image); })
-        ->add_option("IMAGE", mesh.image, "A .nii or .nii.gz file")
-        ->required();
+    add_image_command();
     add_lattice_command();
     add_command("parameters", "Print all parameters with their defaults", [this] {
       parameters_command(markdown);
@@ -94,30 +92,63 @@ private:
     return command;
   }
 
+  CLI::App *add_sampling_command(const std::string &name, const std::string &purpose,
+                                 void (*action)(const StudyOptions &))
+  {
+    CLI::App *command = add_study_command(name, purpose, action);
+    command->add_flag("--resume", study.resume, "Continue or extend what the folder holds")
+        ->excludes("--overwrite");
+    return command;
+  }
+
   void add_study_commands()
   {
-    add_study_command("run", "Run a study: estimates, error bars, maps and a report", run_command)
-        ->add_flag("--resume", study.resume, "Continue or extend what the folder holds")
-        ->excludes("--overwrite");
-    add_study_command("solve", "Solve one sample, with its time series", solve_command)
-        ->add_option("--y", study.y_file, "The parameter vector (default: zero)")
+    add_sampling_command("run", "Run a study: estimates, error bars, maps and a report",
+                         run_command);
+    CLI::App *solve =
+        add_study_command("solve", "Solve one sample, with its time series", solve_command);
+    solve->add_option("--y", study.y_file, "The parameter vector (default: zero)")
         ->type_name("FILE");
+    solve->add_flag("--gradient", study.gradient,
+                    "Add the derivatives of total_cellularity, and their maps");
     add_study_command("kl", "Compute the Karhunen-Loeve expansions alone", kl_command);
     add_study_command("check", "Check the input, and describe the mesh", check_command);
-    add_study_command("compare", "Compare treatment plans with the first, on the same samples",
-                      compare_command);
-    add_study_command("budget", "Estimate the sampling, truncation, time-step and mesh errors",
-                      budget_command)
+    add_sampling_command("compare", "Compare treatment plans with the first, on the same samples",
+                         compare_command);
+    add_sampling_command("sensitivity", "Find which uncertain input matters, and where",
+                         sensitivity_command);
+    add_sampling_command("budget", "Estimate the sampling, truncation, time-step and mesh errors",
+                         budget_command)
         ->add_option("--tolerance", study.tolerance,
                      "The relative error to advise for (default: the file's tolerance, or 0.001)")
         ->check(within(1e-15, 1));
+  }
+
+  static void add_image_options(CLI::App &command, std::string &file, Placement &placement)
+  {
+    command.add_option("IMAGE", file, "A NIfTI, NRRD, MetaImage, MGZ or DICOM RTDOSE file")
+        ->required();
+    const auto choose = [&placement](const std::string &name) {
+      placement =
+          static_cast<Placement>(std::find(placement_names.begin(), placement_names.end(), name) -
+                                 placement_names.begin());
+    };
+    command.add_option_function<std::string>("--placement", choose, "As Images/Placement")
+        ->check(CLI::IsMember(placement_names));
+  }
+
+  void add_image_command()
+  {
+    CLI::App *command = add_command("image", "Describe an image", [this] { image_command(image); });
+    add_image_options(*command, image.file, image.placement);
+    command->add_flag("--json", image.json, "Print JSON, with the integral and its centre");
   }
 
   void add_mesh_command()
   {
     CLI::App *command =
         add_command("mesh", "Mesh a brain mask or label image", [this] { mesh_command(mesh); });
-    command->add_option("IMAGE", mesh.image, "A .nii or .nii.gz file")->required();
+    add_image_options(*command, mesh.image, mesh.placement);
     command->add_option("-o,--output", mesh.output, "The Gmsh file to write")
         ->required()
         ->type_name("FILE");
@@ -128,11 +159,13 @@ private:
     command->add_option("--at", mesh.at, "The slice's z, y or x in mm (default: the middle)")
         ->check(within(-1e9, 1e9))
         ->needs("--slice");
+    command->add_flag("--hexahedra", mesh.hexahedra, "Keep the cubes whole")->excludes("--slice");
     const auto add_list = [&](const std::string &name, auto &values, const std::string &purpose) {
       return command->add_option(name, values, purpose)->delimiter(',')->allow_extra_args(false);
     };
-    add_list("--labels", mesh.labels, "The labels to mesh, as in 2,3 (default: all but 0)");
-    add_list("--names", mesh.names, "A name for each label, as in grey,white");
+    add_list("--labels", mesh.labels,
+             "The labels, ranges or segments to mesh, as in 2,3,10-19 (default: all but 0)");
+    add_list("--names", mesh.names, "A name for each of those, as in grey,white,grey");
     add_list("--thresholds", mesh.thresholds, "The intensities at which labels 1, 2, ... begin")
         ->check(within(-1e30, 1e30));
     for (unsigned d = 0; d < 3; ++d)
@@ -199,6 +232,7 @@ private:
   StudyOptions study;
   LatticeOptions lattice;
   MeshOptions mesh;
+  ImageOptions image;
   bool quiet = false, markdown = false;
 };
 } // namespace

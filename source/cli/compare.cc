@@ -4,66 +4,103 @@
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
+#include <oncoqmc/study/prepared_study.h>
+#include <oncoqmc/study/sampling_method.h>
+
+#include <deque>
 
 namespace oncoqmc {
 namespace {
 /// Checks all plans before any is run.
-std::vector<std::unique_ptr<Problem>> load_plans(const std::vector<StudySettings> &settings)
+std::deque<StudyInputs> read_plans(const StudyOptions &options)
 {
-  std::vector<std::unique_ptr<Problem>> problems;
-  for (const StudySettings &plan : settings)
-    plan.with_origins([&] {
-      problems.push_back(std::make_unique<Problem>(plan, MPI_COMM_WORLD));
-      require_same_samples(*problems.front(), *problems.back());
-      problems.back()->check_sampling();
+  std::deque<StudyInputs> plans;
+  for (std::size_t i = 0; i < options.files.size(); ++i) {
+    const StudySettings settings = options.read(i);
+    settings.with_origins([&] {
+      plans.push_back(
+          StudyInputs::read(settings, MPI_COMM_WORLD, i == 0 ? nullptr : &plans.front()));
+      require_same_samples(plans.front(), plans.back());
+      plans.back().check_sampling();
     });
-  return problems;
+  }
+  return plans;
+}
+
+/// Solves another plan with the samples of the first, whose tolerance has decided on their number.
+Plan solve_plan(const StudyInputs &inputs, const Study &first, std::uint64_t n_points,
+                Checkpoints &checkpoints, std::vector<Picture> &pictures)
+{
+  const bool shares_mesh = inputs.discretization == first.model.discretization;
+  ForwardModel model =
+      shares_mesh ? inputs.make_forward_model(first.model.fields) : inputs.make_forward_model();
+  const PointSet points = first.points.with_points(n_points);
+  const Study study = {model,         inputs.scenario,           points,
+                       first.measure, inputs.settings.threshold, inputs.settings.file};
+  Plan plan = {inputs.settings.name(), {study, sample(study, checkpoints)}};
+  pictures = draw_pictures(study, plan.results.maps);
+  return plan;
+}
+
+void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
+             const Stopwatch &setup)
+{
+  std::vector<const StudyInputs *> all;
+  for (const StudyInputs &plan : inputs)
+    all.push_back(&plan);
+  const OutputFolder folder = options.claim_folder("compare", all, "-compare");
+  std::deque<Checkpoints> checkpoints;
+  for (std::size_t i = 0; i < inputs.size(); ++i)
+    checkpoints.emplace_back(folder.checkpoints(), format("plan{}", i), inputs[i]);
+
+  const SamplingSettings &sampling = inputs[0].settings.sampling;
+  ForwardModel model = inputs[0].make_forward_model();
+  const PointSet points = make_points(sampling, model, inputs[0].scenario);
+  checkpoints[0].require_at_most(sampling.points * sampling.shifts);
+  checkpoints[0].use_points(points);
+  folder.open(static_cast<double>(inputs.size()) * checkpoints[0].room_for(sampling) / 2);
+  const PreparedStudy first(inputs[0], model, points, checkpoints[0].state.findings);
+  print_sampling_plan(first.study);
+  Summary summary("compare", inputs[0], &model.fields, setup.seconds());
+
+  std::vector<Plan> plans;
+  plans.reserve(inputs.size()); // The report points into it.
+  std::vector<ReportedStudy> reported(inputs.size());
+  for (std::size_t i = 0; i < inputs.size(); ++i)
+    inputs[i].settings.with_origins([&] {
+      logging::info(format("Plan {}: {}", i, inputs[i].settings.file));
+      folder.write_parameters(inputs[i].settings, format("parameters-plan{}", i));
+      print_inputs(inputs[i]);
+      announce_resumption(options, checkpoints[i]);
+      if (i == 0) {
+        plans.push_back(
+            {inputs[0].settings.name(), {first.study, sample(first.study, checkpoints[0])}});
+        reported[0].pictures = draw_pictures(first.study, plans[0].results.maps);
+        print_tolerance(sampling, plans[0].results);
+      } else
+        plans.push_back(solve_plan(inputs[i], first.study, plans[0].results.points, checkpoints[i],
+                                   reported[i].pictures));
+      reported[i].inputs = &inputs[i];
+      reported[i].results = &plans[i].results;
+    });
+
+  on_first_rank(MPI_COMM_WORLD, [&] {
+    compare_plans(plans, sampling);
+    print_comparison(plans);
+    summary.add(plans[0].results, sampling);
+    summary.add(plans);
+  });
+  summary.finish(MPI_COMM_WORLD);
+  folder.write("comparison.csv", [&] { return comparison_csv(plans); });
+  folder.write("report.html", [&] { return print_report(summary, reported); });
+  folder.conclude(summary);
 }
 } // namespace
 
 void compare_command(const StudyOptions &options)
 {
   const Stopwatch setup;
-  std::vector<StudySettings> settings;
-  for (std::size_t i = 0; i < options.files.size(); ++i)
-    settings.push_back(options.read(i));
-  auto problems = load_plans(settings);
-  const OutputFolder folder = options.claim_folder(settings[0], "-compare");
-  folder.open();
-
-  std::optional<Summary> summary;
-  std::optional<PointSet> points;
-  std::vector<Plan> plans(settings.size());
-  std::vector<ReportedStudy> reported;
-  for (std::size_t i = 0; i < plans.size(); ++i)
-    settings[i].with_origins([&] {
-      const std::unique_ptr<Problem> problem = std::move(problems[i]);
-      logging::info(format("Plan {}: {}", i, settings[i].file));
-      folder.write_parameters(settings[i], format("parameters-plan{}.prm", i));
-      print_problem(*problem, false);
-      problem->prepare();
-      if (i == 0) {
-        points.emplace(problem->make_points());
-        summary.emplace("compare", *problem, setup.seconds());
-        print_sampling_plan(*problem);
-      }
-      plans[i] = {settings[i].name(), run_study(*problem, *points)};
-      reported.push_back({&settings[i], &plans[i].results,
-                          draw_pictures(*problem, *points, plans[i].results.maps)});
-      print_tolerance(*problem, plans[i].results);
-      // Under a tolerance, the first plan decides how many points all get.
-      points.emplace(points->with_points(plans[0].results.points));
-    });
-
-  on_first_rank(MPI_COMM_WORLD, [&] {
-    compare_plans(plans, settings[0].sampling);
-    print_comparison(plans);
-    summary->add(plans[0].results, settings[0].sampling);
-    summary->add(plans);
-  });
-  summary->finish(MPI_COMM_WORLD);
-  folder.write("comparison.csv", [&] { return comparison_csv(plans); });
-  folder.write("report.html", [&] { return print_report(*summary, reported); });
-  conclude(folder, *summary);
+  const std::deque<StudyInputs> inputs = read_plans(options);
+  inputs[0].settings.with_origins([&] { compare(options, inputs, setup); });
 }
 } // namespace oncoqmc

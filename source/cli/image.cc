@@ -2,13 +2,61 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
-#include <oncoqmc/imaging/nifti.h>
+#include <oncoqmc/imaging/image_file.h>
+#include <oncoqmc/imaging/labels.h>
 
+#include <nlohmann/json.hpp>
+
+#include <iostream>
 #include <numeric>
 
 namespace oncoqmc {
 namespace {
-void describe(const Image &image)
+struct RegionFigures : Segment {
+  std::size_t count = 0;
+  Point index_sum = {};
+
+  double volume(const Image &image) const
+  {
+    return static_cast<double>(count) * image.voxel_volume();
+  }
+  Point centre(const Image &image) const
+  {
+    return image.grid.to_world((1 / static_cast<double>(count)) * index_sum);
+  }
+};
+
+/// The named segments, or else the labels if there are only so many as an atlas has.
+std::vector<RegionFigures> measure_regions(const Image &image)
+{
+  constexpr std::size_t most_labels = 200;
+  std::vector<Segment> segments = image.segments;
+  if (const auto labels = count_labels(image);
+      segments.empty() && image.n_volumes == 1 && labels.size() <= most_labels)
+    for (const auto &[label, count] : labels)
+      segments.push_back({"", 0, label});
+
+  std::map<std::pair<std::size_t, long long>, RegionFigures> found;
+  for (std::size_t voxel = 0; !segments.empty() && voxel < image.values.size(); ++voxel) {
+    RegionFigures &region = found[{voxel / image.grid.size(), std::llround(image.values[voxel])}];
+    ++region.count;
+    region.index_sum = region.index_sum + image.grid.indices(voxel % image.grid.size());
+  }
+  std::vector<RegionFigures> regions;
+  for (const Segment &segment : segments) {
+    const RegionFigures &figures = found[{segment.layer, segment.label}];
+    regions.push_back({segment, figures.count, figures.index_sum});
+  }
+  return regions;
+}
+
+std::array<double, 4> affine_row(const Affine &to_world, unsigned d)
+{
+  const auto &[x, y, z] = to_world.axes;
+  return {x[d] + 0, y[d] + 0, z[d] + 0, to_world.origin[d] + 0}; // Adding zero turns -0 into 0.
+}
+
+void print_text(const Image &image)
 {
   const auto &[shape, to_world] = image.grid;
   const auto &[x, y, z] = to_world.axes;
@@ -17,33 +65,60 @@ void describe(const Image &image)
                        image.n_volumes > 1 ? format(" x {} volumes", image.n_volumes) : "", norm(x),
                        norm(y), norm(z)));
   logging::info("Affine:");
-  for (unsigned d = 0; d < 3; ++d)
-    logging::info(format("  {:>14.7g} {:>14.7g} {:>14.7g} {:>14.7g}", x[d] + 0, y[d] + 0, z[d] + 0,
-                         to_world.origin[d] + 0));
+  for (unsigned d = 0; d < 3; ++d) {
+    const auto row = affine_row(to_world, d);
+    logging::info(
+        format("  {:>14.7g} {:>14.7g} {:>14.7g} {:>14.7g}", row[0], row[1], row[2], row[3]));
+  }
   logging::info(format("Range: {:.7g} to {:.7g}", image.range().first, image.range().second));
   logging::info(
       format("Sum: {:.10g}", std::accumulate(image.values.begin(), image.values.end(), 0.0)));
+  if (image.dose)
+    logging::info(format("Dose: units {}, type {}, summation {}", image.dose->units,
+                         image.dose->type, image.dose->summation));
+  for (const RegionFigures &region : measure_regions(image)) {
+    const Point centre = region.centre(image);
+    logging::info(format(
+        "{}: {} voxels, {:.7g} mm^3{}",
+        region.name.empty() ? format("Label {}", region.label) : "Segment " + quote(region.name),
+        region.count, region.volume(image),
+        region.count == 0
+            ? ""
+            : format(", centred at ({:.1f}, {:.1f}, {:.1f})", centre[0], centre[1], centre[2])));
+  }
+}
 
-  const auto labels = image.count_labels();
-  if (labels.size() > 64 || image.n_volumes > 1)
-    return;
-  std::map<long long, Point> sums;
-  for (std::size_t voxel = 0; !labels.empty() && voxel < image.values.size(); ++voxel) {
-    Point &sum = sums[std::llround(image.values[voxel])];
-    sum = sum + image.grid.indices(voxel);
-  }
-  for (const auto &[label, count] : labels) {
-    const Point centre = to_world((1 / static_cast<double>(count)) * sums[label]);
-    logging::info(format("Label {}: {} voxels, {:.7g} mm^3, centred at ({:.1f}, {:.1f}, {:.1f})",
-                         label, count,
-                         static_cast<double>(count) * std::abs(to_world.determinant()), centre[0],
-                         centre[1], centre[2]));
-  }
+void print_json(const Image &image)
+{
+  using Json = nlohmann::ordered_json;
+  const Affine &to_world = image.grid.to_world;
+  const auto [integral, centre] = image.integral_and_centre();
+  Json json = {
+      {"shape", image.grid.shape},
+      {"volumes", image.n_volumes},
+      {"affine",
+       {affine_row(to_world, 0), affine_row(to_world, 1), affine_row(to_world, 2), {0, 0, 0, 1}}},
+      {"integral", integral},
+      {"centre", centre},
+      {"range", image.range()}};
+  for (const RegionFigures &region : measure_regions(image))
+    json[image.segments.empty() ? "labels" : "segments"].push_back(
+        {{"name", region.name},
+         {"layer", region.layer},
+         {"label", region.label},
+         {"integral", region.volume(image)},
+         {"centre", region.centre(image)}});
+  std::cout << json.dump(2, ' ', false, Json::error_handler_t::replace) << '\n';
 }
 } // namespace
 
-void image_command(const std::string &file)
+void image_command(const ImageOptions &options)
 {
-  on_first_rank(MPI_COMM_WORLD, [&] { describe(read_nifti(file)); });
+  if (options.json)
+    logging::set_quiet(true);
+  on_first_rank(MPI_COMM_WORLD, [&] {
+    const Image image = read_image(options.file, options.placement);
+    options.json ? print_json(image) : print_text(image);
+  });
 }
 } // namespace oncoqmc

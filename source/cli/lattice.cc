@@ -28,7 +28,7 @@ void construct(const LatticeOptions &options)
   if (!is_power_of_two(options.points))
     throw InputError("--points", format("{} is not a power of two", options.points),
                      "Give one, such as 1024 or 65536");
-  require_writable(options.output, options.overwrite);
+  require_writable(options.output, options.overwrite, "# lattice\n# oncoqmc lattice");
   const std::vector<double> sequence = read_sequence(options);
   const bool product = options.weights == "product";
   const double p = options.p > 0 ? options.p : 1 / options.decay;

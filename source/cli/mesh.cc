@@ -3,7 +3,7 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
-#include <oncoqmc/imaging/nifti.h>
+#include <oncoqmc/imaging/image_file.h>
 #include <oncoqmc/mesh/mesh_figures.h>
 #include <oncoqmc/mesh/meshing/gmsh_library.h>
 #include <oncoqmc/mesh/meshing/meshing.h>
@@ -24,30 +24,17 @@ TissueSelection selection_from(const MeshOptions &options)
   return selection;
 }
 
-void compare_volumes(const MeshFigures &figures, const TissueImage &image)
-{
-  for (std::size_t i = 0; i < image.labels.size(); ++i) {
-    const auto tissue = figures.tissues.find(image.labels[i]);
-    const double share =
-        tissue == figures.tissues.end() ? 0 : tissue->second.measure / image.volumes[i + 1];
-    const std::string text =
-        format("tissue {} has {:.1f}% of its volume in the image", image.labels[i], 100 * share);
-    if (std::abs(share - 1) > 0.05)
-      logging::warn(text + "; a smaller --size would follow it better.");
-    else if (image.volumes[i + 1] > 0)
-      logging::info("  " + text);
-  }
-}
-
 void make_mesh(const MeshOptions &options)
 {
-  require_writable(options.output, options.overwrite);
-  const TissueImage image(read_nifti(options.image), selection_from(options));
+  require_writable(options.output, options.overwrite, "$MeshFormat\n4.1 0 8\n");
+  const TissueImage image(read_image(options.image, options.placement), selection_from(options));
+  const MeshingOptions cells = {options.size.value_or(options.slice.empty() ? 3 : 1), "--size",
+                                !options.hexahedra};
   const unsigned axis = options.slice == "sagittal" ? 0 : options.slice == "coronal" ? 1 : 2;
   const double middle = (image.box.low[axis] + image.box.high[axis]) / 2;
-  const Mesh mesh = options.slice.empty() ? mesh_volume(image, options.size.value_or(3))
-                                          : mesh_slice(image, axis, options.at.value_or(middle),
-                                                       options.size.value_or(1));
+  const Mesh mesh = options.slice.empty()
+                        ? mesh_volume(image, cells)
+                        : mesh_slice(image, axis, options.at.value_or(middle), cells);
   write_gmsh(mesh, options.output);
 
   const MeshFigures figures(mesh);
@@ -55,7 +42,8 @@ void make_mesh(const MeshOptions &options)
   for (const auto &line : figures.describe())
     logging::info("  " + line);
   if (options.slice.empty())
-    compare_volumes(figures, image);
+    for (const auto &line : compare_volumes(mesh, image, cells))
+      logging::info("  " + line);
   logging::info("The mesh is in " + options.output);
 }
 } // namespace

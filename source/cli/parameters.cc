@@ -9,7 +9,7 @@ void parameters_command(bool markdown)
 {
   if (!is_root())
     return;
-  const std::vector<Parameter> parameters = default_parameters();
+  const std::vector<Parameter> parameters = StudySettings().list();
   std::cout << (markdown ? print_parameter_manual(parameters)
                          : "# All parameters of OncoQMC, with their defaults.\n\n" +
                                print_parameters(parameters, true));

@@ -1,47 +1,40 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
+#include <oncoqmc/output/maps.h>
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
+#include <oncoqmc/study/prepared_study.h>
+#include <oncoqmc/study/sampling_method.h>
 
 namespace oncoqmc {
 namespace {
 void run(const StudyOptions &options, const StudySettings &settings)
 {
   const Stopwatch setup;
-  Problem problem(settings, MPI_COMM_WORLD);
-  problem.check_sampling();
-  const OutputFolder folder = options.claim_folder(settings);
+  const StudyInputs inputs = StudyInputs::read(settings, MPI_COMM_WORLD);
+  inputs.check_sampling();
   const SamplingSettings &sampling = settings.sampling;
+  const OutputFolder folder = options.claim_folder("run", {&inputs});
+  Checkpoints checkpoints(folder.checkpoints(), "", inputs);
+  checkpoints.require_at_most(sampling.points * sampling.shifts);
 
-  Checkpoints checkpoints(folder.path, problem);
-  std::optional<StudyState> saved = options.resume ? checkpoints.load() : std::nullopt;
-  StudyState state = saved ? std::move(*saved) : StudyState(problem);
-  const std::uint64_t most_samples = sampling.points * sampling.shifts;
-  if (state.n_samples > most_samples)
-    throw InputError(
-        "Sampling/Points",
-        format("{} already holds {} solves, more than this asks for", folder.path, state.n_samples),
-        "Raise Points, or choose another folder with --output");
-  // Two checkpoints stay while a third is written; the tables and maps are about as large as one.
-  folder.open(4 * checkpoints.size_for(state, sampling.relative_tolerance > 0 ? state.n_samples
-                                                                              : most_samples));
-
-  print_problem(problem, false);
-  problem.prepare();
-  print_spectra(*problem.fields);
-  const PointSet points = problem.make_points();
+  print_inputs(inputs);
+  ForwardModel model = inputs.make_forward_model();
+  print_spectra(model.fields);
+  const PointSet points = make_points(sampling, model, inputs.scenario);
   checkpoints.use_points(points);
+  folder.open(checkpoints.room_for(sampling));
   folder.write_parameters(settings);
-  print_sampling_plan(problem);
-  if (options.resume)
-    logging::info(saved ? format("Resuming after {} solves", state.n_samples)
-                        : "Nothing is saved yet: starting afresh");
+  const PreparedStudy prepared(inputs, model, points, checkpoints.state.findings);
+  const Study &study = prepared.study;
+  print_sampling_plan(study);
+  announce_resumption(options, checkpoints);
 
-  Summary summary("run", problem, setup.seconds());
-  const StudyResults results = run_study(problem, points, &checkpoints, std::move(state));
-  print_study(problem, results);
+  Summary summary("run", inputs, &model.fields, setup.seconds());
+  const StudyResults results(study, sample(study, checkpoints));
+  print_study(study, results);
   logging::info(
       "The error bars cover sampling only; \"oncoqmc budget\" estimates the other errors.");
 
@@ -50,13 +43,12 @@ void run(const StudyOptions &options, const StudySettings &settings)
   });
   folder.write("convergence.csv", [&] { return convergence_csv(results); });
   folder.write("forecast.csv", [&] { return forecast_csv(results); });
-  write_maps(folder, problem, results.maps);
-  const ReportedStudy reported = {&settings, &results,
-                                  draw_pictures(problem, points, results.maps)};
+  write_maps(folder, inputs, results.maps);
+  const ReportedStudy reported = {&inputs, &results, draw_pictures(study, results.maps)};
   summary.add(results, sampling);
   summary.finish(MPI_COMM_WORLD);
   folder.write("report.html", [&] { return print_report(summary, {reported}); });
-  conclude(folder, summary);
+  folder.conclude(summary);
 }
 } // namespace
 

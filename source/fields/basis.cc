@@ -1,35 +1,60 @@
 #include <oncoqmc/fields/basis.h>
 #include <oncoqmc/mesh/point_locator.h>
 
-#include <complex>
-
 namespace oncoqmc {
-void fill_with_sines(Basis &basis, const Mesh &mesh, const BoundingBox &box)
-{
-  for (Index vertex = 0; basis.storage.is_writer() && vertex < mesh.vertices.size(); ++vertex) {
-    double *row = basis.row(vertex);
-    std::fill_n(row, basis.n_terms, 1);
-    for (unsigned d = 0; d < mesh.dimension; ++d) {
-      const double s = (mesh.vertices[vertex][d] - box.low[d]) / box.extent()[d];
-      const std::complex<double> turn = std::polar(1.0, pi * s);
-      std::complex<double> power = turn;
-      for (std::size_t k = 0; k < basis.n_terms; ++k, power *= turn)
-        row[k] *= power.imag();
-    }
-  }
-  basis.storage.publish();
-}
+namespace {
+/// A known vertex's weight at one of this rank's vertices.
+struct Contribution {
+  Index source, target;
+  double weight;
 
-void fill_by_interpolation(Basis &basis, const Mesh &fine, const Basis &known, const Mesh &coarse)
-{
-  const PointLocator locator(coarse);
-  for (Index vertex = 0; basis.storage.is_writer() && vertex < fine.vertices.size(); ++vertex) {
-    const Interpolation interpolation = locator.locate(fine.vertices[vertex]).value();
-    for (std::size_t k = 0; k < basis.n_terms; ++k)
-      basis.row(vertex)[k] = interpolation(known.row(0) + k, known.n_terms);
+  bool operator<(const Contribution &other) const
+  {
+    return std::pair(source, target) < std::pair(other.source, other.target);
   }
-  basis.storage.publish();
-  basis.eigenvalues = known.eigenvalues;
-  basis.residual = known.residual;
+};
+
+std::vector<Contribution> find_contributions(const Domain &domain, const Domain &known)
+{
+  const Mesh whole = known.part.assemble_whole();
+  const PointLocator locator(whole);
+  auto contributions = ask_first_rank(
+      domain.part.mesh.vertices, domain.part.comm, [&](const std::vector<Point> &positions) {
+        std::vector<Contribution> list;
+        for (Index target = 0; target < positions.size(); ++target) {
+          const Interpolation found = locator.locate(positions[target]).value();
+          for (unsigned i = 0; i < found.cell.size(); ++i)
+            if (found.weights[i] != 0)
+              list.push_back({found.cell[i], target, found.weights[i]});
+        }
+        return list;
+      });
+  std::sort(contributions.begin(), contributions.end());
+  return contributions;
+}
+} // namespace
+
+void Basis::interpolate(const Domain &domain, const Basis &known, const Domain &known_domain)
+{
+  domain.groups.run([&] {
+    const std::vector<Contribution> contributions = find_contributions(domain, known_domain);
+    const MeshPart &source = known_domain.part;
+    const std::vector<Index> owned(source.global_vertex.data(),
+                                   source.global_vertex.data() + source.n_owned);
+    if (storage.is_writer())
+      std::fill(row(0), row(domain.part.mesh.vertices.size()), 0);
+    stream_rows(owned, known.row(0), known.n_terms, source.comm,
+                [&](const auto &vertices, const auto &rows) {
+                  for (std::size_t i = 0; i < vertices.size() && storage.is_writer(); ++i)
+                    for (auto entry = std::lower_bound(contributions.begin(), contributions.end(),
+                                                       Contribution{vertices[i], 0, 0});
+                         entry != contributions.end() && entry->source == vertices[i]; ++entry)
+                      for (std::size_t k = 0; k < n_terms; ++k)
+                        row(entry->target)[k] += entry->weight * rows[i * known.n_terms + k];
+                });
+  });
+  storage.publish();
+  eigenvalues = known.eigenvalues;
+  residual = known.residual;
 }
 } // namespace oncoqmc

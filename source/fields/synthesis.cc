@@ -65,10 +65,42 @@ void synthesize_rows(const Synthesis &job, std::size_t first, std::size_t last)
         // Exp is undefined above 706. Such a sample is refused later for its size.
         value = job.scale ? hn::Exp(tag, hn::Min(hn::Set(tag, job.scale[vertices[r]]) * value,
                                                  hn::Set(tag, 700)))
-                          : value + hn::Set(tag, 1);
+                          : value + hn::Set(tag, job.offset);
         hn::Store(value, tag, &job.packs[sample / n_lanes][vertices[r]][sample % n_lanes]);
       }
   }
+}
+
+/// The sums of `width` terms stay in registers while the rows pass.
+template <std::size_t width>
+HWY_INLINE void project_terms(const double *basis, std::size_t row_length, const Lanes *nodal,
+                              std::size_t n_rows, Lanes *sums)
+{
+  std::array<Pack, width> tile;
+#pragma GCC unroll 16
+  for (std::size_t k = 0; k < width; ++k)
+    tile[k] = load(sums[k]);
+  for (std::size_t i = 0; i < n_rows; ++i, basis += row_length) {
+    __builtin_prefetch(basis + n_rows * row_length, 0, 2);
+    const Pack value = load(nodal[i]);
+#pragma GCC unroll 16
+    for (std::size_t k = 0; k < width; ++k)
+      tile[k] = add_product(tile[k], splat(basis[k]), value);
+  }
+#pragma GCC unroll 16
+  for (std::size_t k = 0; k < width; ++k)
+    store(tile[k], sums[k]);
+}
+
+void project_rows(const double *basis, std::size_t row_length, const Lanes *nodal,
+                  std::size_t n_rows, std::vector<Lanes> &sums)
+{
+  constexpr std::size_t width = std::max<std::size_t>(12 / n_parts, 1);
+  std::size_t k = 0;
+  for (; k + width <= sums.size(); k += width)
+    project_terms<width>(basis + k, row_length, nodal, n_rows, &sums[k]);
+  for (; k < sums.size(); ++k)
+    project_terms<1>(basis + k, row_length, nodal, n_rows, &sums[k]);
 }
 } // namespace oncoqmc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -76,10 +108,18 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace oncoqmc {
 HWY_EXPORT(synthesize_rows);
+HWY_EXPORT(project_rows);
 
-void synthesize(const Synthesis &job, std::size_t first, std::size_t last)
+void synthesize(Simd simd, const Synthesis &job, std::size_t first, std::size_t last)
 {
-  HWY_DYNAMIC_DISPATCH(synthesize_rows)(job, first, last);
+  simd.pick(HWY_DISPATCH_TABLE(synthesize_rows))(job, first, last);
+}
+
+void project_onto_basis(Simd simd, const double *basis, std::size_t row_length, const Lanes *nodal,
+                        std::size_t first, std::size_t last, std::vector<Lanes> &sums)
+{
+  simd.pick(HWY_DISPATCH_TABLE(project_rows))(basis + first * row_length, row_length, nodal + first,
+                                              last - first, sums);
 }
 } // namespace oncoqmc
 #endif

@@ -11,28 +11,32 @@ std::pair<double, double> Image::range() const
   return {*low, *high};
 }
 
-std::map<long long, std::size_t> Image::count_labels() const
+std::pair<double, Point> Image::integral_and_centre() const
 {
-  std::map<long long, std::size_t> counts;
-  auto last = counts.end();
-  for (const double value : values) {
-    // A scaled integer type stores labels only nearly.
-    if (std::abs(value) > 1e9 || std::abs(value - std::round(value)) > 1e-3)
-      return {};
-    const long long label = std::llround(value);
-    if (last == counts.end() || last->first != label)
-      last = counts.emplace(label, 0).first;
-    ++last->second;
-  }
-  return counts;
+  double sum = 0;
+  Point moment = {};
+  for (std::size_t voxel = 0; voxel < values.size(); ++voxel)
+    if (values[voxel] != 0) {
+      sum += values[voxel];
+      moment = moment + values[voxel] * grid.indices(voxel % grid.size());
+    }
+  return {sum * voxel_volume(), grid.to_world((1 / sum) * moment)};
+}
+
+void Image::require_one_volume() const
+{
+  if (n_volumes > 1 && !segments.empty())
+    throw InputError(file, format("the segmentation has {} layers", n_volumes),
+                     "Choose segments by name with Labels; \"oncoqmc image\" lists them");
+  if (n_volumes > 1)
+    throw InputError(file, format("the image is 4D, with {} volumes", n_volumes),
+                     "Extract the one you mean, for example with: fslroi IN OUT 0 1");
 }
 
 ImageSampler::ImageSampler(const Image &image)
     : image(image), to_indices(image.grid.to_world.inverse())
 {
-  if (image.n_volumes != 1)
-    throw InputError(image.file, format("the image is 4D, with {} volumes", image.n_volumes),
-                     "Extract the one you mean, for example with: fslroi IN OUT 0 1");
+  image.require_one_volume();
 }
 
 bool ImageSampler::contains(const Point &indices) const
@@ -43,22 +47,29 @@ bool ImageSampler::contains(const Point &indices) const
   return true;
 }
 
+std::optional<std::size_t> ImageSampler::voxel_at(const Point &position) const
+{
+  const Point indices = to_indices(position);
+  if (!contains(indices))
+    return std::nullopt;
+  const auto &shape = image.grid.shape;
+  std::size_t voxel = 0;
+  for (unsigned d = 3; d-- > 0;) // The sum is not negative, so the cast rounds down.
+    voxel = voxel * shape[d] + std::min(static_cast<std::size_t>(indices[d] + 0.5), // NOLINT
+                                        shape[d] - 1);
+  return voxel;
+}
+
 bool ImageSampler::covers(const Point &position) const
 {
-  return contains(to_indices(position));
+  const auto voxel = voxel_at(position);
+  return voxel && (image.missing.empty() || !image.missing[*voxel]);
 }
 
 double ImageSampler::nearest(const Point &position) const
 {
-  const Point indices = to_indices(position);
-  if (!contains(indices))
-    return 0;
-  const auto &shape = image.grid.shape;
-  std::size_t voxel = 0;
-  for (unsigned d = 3; d-- > 0;)
-    voxel = voxel * shape[d] +
-            std::min(static_cast<std::size_t>(std::floor(indices[d] + 0.5)), shape[d] - 1);
-  return image.values[voxel];
+  const auto voxel = voxel_at(position);
+  return voxel ? image.values[*voxel] : 0;
 }
 
 double ImageSampler::linear(const Point &position) const

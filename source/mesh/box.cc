@@ -38,23 +38,42 @@ Point Box::position_of(Index vertex) const
   return position;
 }
 
-Mesh make_box(const Box &box)
+Mesh make_part_of_box(const Box &box,
+                      const std::function<bool(const Point &, const Point &)> &wanted)
 {
   const auto [nx, ny, nz] = box.cells;
-  Mesh mesh{box.dimension, {}, {}, {{0, ""}}};
-  for (Index vertex = 0; vertex < (nx + 1) * (ny + 1) * (box.dimension == 3 ? nz + 1 : 1); ++vertex)
-    mesh.vertices.push_back(box.position_of(vertex));
+  Mesh mesh{box.dimension};
+  mesh.vertices.resize(std::size_t(nx + 1) * (ny + 1) * (box.dimension == 3 ? nz + 1 : 1));
+  for (Index vertex = 0; vertex < mesh.vertices.size(); ++vertex)
+    mesh.vertices[vertex] = box.position_of(vertex);
 
   const auto pattern = unit_cells(box);
-  mesh.cells.reserve(pattern.size() * nx * ny * nz);
-  for (Index k = 0; k < nz; ++k)
-    for (Index j = 0; j < ny; ++j)
-      for (Index i = 0; i < nx; ++i)
-        for (Cell cell : pattern) {
-          for (Index &bits : cell)
-            bits = i + (bits & 1) + (nx + 1) * (j + (bits >> 1 & 1) + (ny + 1) * (k + (bits >> 2)));
-          mesh.cells.push_back(cell);
-        }
+  const auto offset_of = [row = nx + 1, column = ny + 1](Index bits) {
+    return (bits & 1) + row * ((bits >> 1 & 1) + column * (bits >> 2));
+  };
+  std::vector<std::pair<Index, Index>> cubes; // Each one's number and first vertex.
+  for (Index cube = 0; cube < nx * ny * nz; ++cube) {
+    const Index first = cube % nx + (nx + 1) * (cube / nx % ny + (ny + 1) * (cube / nx / ny));
+    if (wanted(mesh.vertices[first], mesh.vertices[first + offset_of((1 << box.dimension) - 1)]))
+      cubes.emplace_back(cube, first);
+  }
+  mesh.cells.reserve(pattern.size() * cubes.size());
+  for (const auto &[cube, first] : cubes)
+    for (std::size_t i = 0; i < pattern.size(); ++i) {
+      Cell &cell = mesh.cells.emplace_back(pattern[i]);
+      cell.tag = static_cast<int>(cube * pattern.size() + i);
+      for (Index &bits : cell)
+        bits = first + offset_of(bits);
+    }
+  return mesh;
+}
+
+Mesh make_box(const Box &box)
+{
+  Mesh mesh = make_part_of_box(box, [](const Point &, const Point &) { return true; });
+  for (Cell &cell : mesh.cells)
+    cell.tag = 0;
+  mesh.tag_names = {{0, ""}};
   return mesh;
 }
 } // namespace oncoqmc

@@ -90,20 +90,22 @@ double CellQuadrature::stiffness(unsigned i, unsigned j, unsigned k) const
   return sum;
 }
 
-std::vector<double> lumped_masses(const Mesh &mesh)
+std::vector<double> lumped_masses(const Mesh &mesh, const std::function<double(int)> &density)
 {
   std::vector<double> masses(mesh.vertices.size());
   CellQuadrature quadrature;
-  for (const Cell &cell : mesh.cells)
+  for (const Cell &cell : mesh.cells) {
+    const double factor = density ? density(cell.tag) : 1;
     if (is_simplex(cell.shape)) {
-      const double share = mesh.signed_measure(cell) / cell.size();
+      const double share = factor * mesh.signed_measure(cell) / cell.size();
       for (const Index vertex : cell)
         masses[vertex] += share;
     } else {
       quadrature.reinit(mesh, cell);
       for (unsigned i = 0; i < cell.size(); ++i)
-        masses[cell[i]] += quadrature.lumped_mass(i);
+        masses[cell[i]] += factor * quadrature.lumped_mass(i);
     }
+  }
   return masses;
 }
 } // namespace oncoqmc

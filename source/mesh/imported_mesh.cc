@@ -90,6 +90,39 @@ std::optional<CellArray> ImportedMesh::match(const ImportedMesh &other,
   return other.mesh.cells.empty() ? std::nullopt : std::optional(matched);
 }
 
+void ImportedMesh::choose_corner_order()
+{
+  // The diagonals of a convex face span more than two of its sides do.
+  const auto is_twisted = [&](const Cell &cell) {
+    if (*std::max_element(cell.begin(), cell.end()) >= mesh.vertices.size())
+      return false;
+    const auto chord = [&](unsigned a, unsigned b) {
+      return mesh.vertices[cell[b]] - mesh.vertices[cell[a]];
+    };
+    return norm(cross(chord(0, 2), chord(1, 3))) < norm(cross(chord(0, 3), chord(1, 2)));
+  };
+  std::ptrdiff_t votes = 0;
+  for (const Cell &cell : mesh.cells)
+    votes += is_simplex(cell.shape) ? 0 : is_twisted(cell) ? 1 : -1;
+  if (votes <= 0)
+    return;
+  for (Cell &cell : mesh.cells)
+    for (unsigned i = 2; i < cell.size() && !is_simplex(cell.shape); i += 4)
+      std::swap(cell.corners[i], cell.corners[i + 1]);
+  notes.emplace_back("took the cells' corners as listed row by row");
+}
+
+void ImportedMesh::mark_space(const std::string &mark)
+{
+  const std::string name = fold(mark);
+  if (name != "lps" && name != "ras")
+    return;
+  if (!space.empty() && space != name)
+    throw InputError(file, "the file is marked as both LPS and RAS",
+                     "Save it again from 3D Slicer");
+  space = name;
+}
+
 void ImportedMesh::choose_tags(const std::vector<CellArray> &arrays, const std::string &wanted)
 {
   std::vector<std::string> candidates;
@@ -114,6 +147,13 @@ void ImportedMesh::choose_tags(const std::vector<CellArray> &arrays, const std::
                      candidates.empty() ? "Leave it empty" : "Choose from: " + join(candidates));
   if (!chosen)
     return;
+  for (const CellArray &array : arrays)
+    if (wanted.empty() && likelihood(array.name) == likelihood(chosen->name) &&
+        array.name != chosen->name && array.values != chosen->values &&
+        std::count(candidates.begin(), candidates.end(), array.name) > 0)
+      logging::warn(format("{}: the tissues come from the array {}, but {} is as likely. Mesh/Tag "
+                           "array chooses.",
+                           file, quote(chosen->name), quote(array.name)));
   for (std::size_t c = 0; c < mesh.cells.size(); ++c)
     mesh.cells[c].tag = static_cast<int>(chosen->values[element_of_cell[c]]);
   notes.push_back(format("took the tissue tags from the array {}{}", quote(chosen->name),

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/mesh.h>
 #include <oncoqmc/mesh/simplices.h>
 
@@ -21,6 +22,14 @@ Point Mesh::centre(const Cell &cell) const
   for (const Index vertex : cell)
     sum = sum + vertices[vertex];
   return (1.0 / cell.size()) * sum;
+}
+
+Point Mesh::position_in(const Cell &cell, const std::array<double, 8> &weights) const
+{
+  Point position = {};
+  for (unsigned i = 0; i < cell.size(); ++i)
+    position = position + weights[i] * vertices[cell[i]];
+  return position;
 }
 
 BoundingBox Mesh::bounding_box() const
@@ -80,26 +89,24 @@ std::uint64_t Mesh::geometry_hash() const
   return hash;
 }
 
-int Mesh::find_tag(const std::string &word, const std::string &parameter) const
+std::vector<int> Mesh::find_tags(const std::string &word, const std::string &parameter) const
 {
-
+  const auto range = to_label_range(word);
   std::vector<std::string> known;
-  std::vector<int> matches;
+  std::vector<int> by_number, by_name;
   for (const auto &[tag, name] : tag_names) {
     const bool named = !name.empty();
-    if (to_integer(word) == tag)
-      return tag;
+    if (range && tag >= range->first && tag <= range->second)
+      by_number.push_back(tag);
     if (named && fold(name) == fold(replace_all(word, "\"", "")))
-      matches.push_back(tag);
+      by_name.push_back(tag);
     if (known.size() < 12)
       known.push_back(named ? format("{} ({})", tag, name) : format("{}", tag));
   }
-  if (matches.size() != 1)
-    throw InputError(
-        parameter,
-        format("the mesh has {} tissue {}", matches.empty() ? "no" : "more than one", quote(word)),
-        "Choose from the tags " + join(known));
-  return matches[0];
+  if (by_number.empty() && by_name.empty())
+    throw InputError(parameter, "the mesh has no tissue " + quote(word),
+                     "Choose from the tags " + join(known));
+  return by_name.empty() || (to_integer(word) && !by_number.empty()) ? by_number : by_name;
 }
 
 const std::vector<std::vector<unsigned>> &faces_of(CellShape shape)

@@ -8,8 +8,8 @@
 namespace oncoqmc {
 MeshFigures::MeshFigures(const Mesh &mesh)
     : dimension(mesh.dimension), n_vertices(mesh.vertices.size()), n_cells(mesh.cells.size()),
-      box(mesh.bounding_box()), tissue_names(mesh.tag_names),
-      hash(hash_bytes(&mesh.to_world, sizeof mesh.to_world, mesh.geometry_hash()))
+      box(mesh.bounding_box()), tissue_names(mesh.tag_names), geometry_hash(mesh.geometry_hash()),
+      hash(hash_bytes(&mesh.to_world, sizeof mesh.to_world, geometry_hash))
 {
   for (Index vertex = 0; vertex < n_vertices; ++vertex) {
     world_box.include(mesh.world_position(vertex));
@@ -28,6 +28,7 @@ MeshFigures::MeshFigures(const Mesh &mesh)
     const double quality =
         size / regular_measure[static_cast<unsigned>(cell.shape)] / std::pow(diameter, dimension);
     total += size;
+    (is_simplex(cell.shape) ? has_simplices : has_hypercubes) = true;
     smallest_diameter = std::min(smallest_diameter, diameter);
     largest_diameter = std::max(largest_diameter, diameter);
     worst_quality = std::min(worst_quality, quality);

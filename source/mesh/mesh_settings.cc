@@ -1,29 +1,26 @@
-#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/mesh_settings.h>
-#include <oncoqmc/mesh/readers/readers.h>
-#include <oncoqmc/mesh/refinement.h>
 
 namespace oncoqmc {
-namespace {
-void check_size(double n_cells, unsigned dimension, std::uint64_t refinements)
-{
-  n_cells = std::ldexp(n_cells, static_cast<int>(dimension * refinements));
-  if (n_cells > max_cells)
-    throw InputError(refinements > 0 ? "Mesh/Refinements" : "Mesh/Box cells",
-                     format("the mesh would have {:.3g} cells", n_cells),
-                     format("Stay below {}", max_cells));
-}
-} // namespace
-
 void MeshSettings::declare(ParameterTable &table)
 {
   table.section("Mesh", [&] {
-    table.add_path("File", file, ParameterTable::PathKind::input_file, "a file, or nothing",
-                   "A Gmsh, XDMF, DOLFIN HDF5, Medit or legacy VTK mesh. Empty: the box.");
+    table.add_path(
+        "File", file, ParameterTable::PathKind::input_file, "a file, or nothing",
+        "A Gmsh, XDMF, DOLFIN HDF5, Medit, VTK or VTU mesh, or a label image to be meshed. "
+        "Empty: the box.");
+    table.add_text("Labels", labels, "pairs such as 2: white, 41: white, 1000-2999: grey", "",
+                   "The labels of an image that are meshed, and their tissues' names. The name "
+                   "outside leaves a label out. Empty: all but 0.");
+    table.add("Cell size", cell_size, {1e-3, 1e3}, "mm",
+              "The side of the cubes that mesh an image.");
+    table.add_choice("Coordinates", coordinates, {"auto", "ras", "lps", "freesurfer"},
+                     "What a mesh file's coordinates mean. auto believes the file, and else takes "
+                     "ras. freesurfer is surface RAS, and needs the Reference image.");
     table.add("Box size", box_size, {0, 1e12, true}, "mm", "The box's sides; three for 3D.");
     table.add("Box cells", box_cells, {1, 1e8}, "", "The number of cells along each side.");
-    table.add_choice("Cell type", cell_type, {"simplex", "hypercube"}, "The box's cells.");
+    table.add_choice("Cell type", cell_type, {"simplex", "hypercube"},
+                     "The cells of the box, or of a meshed image.");
     table.add("Refinements", refinements, {0, 15}, "How often every edge is halved.");
     table.add("Scale", scale, {0, 1e12, true}, "mm",
               "The length of one unit of the file, or of Box size.");
@@ -59,7 +56,7 @@ std::optional<Box> MeshSettings::box() const
       throw InputError("Mesh/Box cells", format("{} is no whole number", count), "Round it");
     n_cells *= count;
   }
-  check_size(n_cells, box.dimension, refinements);
+  check_size(n_cells, box.dimension);
   for (unsigned d = 0; d < box.dimension; ++d) {
     box.size[d] = scale * box_size[d];
     box.cells[d] = static_cast<Index>(box_cells[d]) << refinements;
@@ -67,28 +64,12 @@ std::optional<Box> MeshSettings::box() const
   return box;
 }
 
-RepairedMesh load_mesh(const MeshSettings &settings)
+void MeshSettings::check_size(double n_coarse_cells, unsigned dimension) const
 {
-  if (const auto box = settings.box())
-    return {make_box(*box), {}};
-
-  ImportedMesh imported = read_mesh(settings.file, settings.tag_array);
-  imported.notes.insert(imported.notes.begin(), "read as " + imported.format_name);
-  RepairedMesh loaded =
-      repair(std::move(imported), settings.scale, split(settings.excluded_tissues, ','));
-  Mesh &mesh = loaded.mesh;
-
-  const double size = norm(mesh.bounding_box().extent());
-  if (size < 1)
-    logging::warn(format("{} is only {:.3g} mm across. If it is in metres, set Mesh/Scale = 1000.",
-                         settings.file, size));
-  if (size > 1e4)
-    logging::warn(format("{} is {:.3g} mm across. If it is in micrometres, set Mesh/Scale = 0.001.",
-                         settings.file, size));
-
-  check_size(static_cast<double>(mesh.cells.size()), mesh.dimension, settings.refinements);
-  for (std::uint64_t i = 0; i < settings.refinements; ++i)
-    mesh = refine(mesh);
-  return loaded;
+  const double n_cells = std::ldexp(n_coarse_cells, static_cast<int>(dimension * refinements));
+  if (n_cells > max_cells)
+    throw InputError(refinements > 0 ? "Mesh/Refinements" : "Mesh/Box cells",
+                     format("the mesh would have {:.3g} cells", n_cells),
+                     format("Stay below {}", max_cells));
 }
 } // namespace oncoqmc

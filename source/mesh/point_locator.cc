@@ -4,6 +4,29 @@
 #include <algorithm>
 
 namespace oncoqmc {
+namespace {
+constexpr double margin = 1e-8;
+} // namespace
+
+std::optional<Interpolation> locate_in(const Mesh &mesh, const Cell &cell, const Point &position)
+{
+  for (const Simplex &simplex : simplices_of(cell.shape)) {
+    const Point local = simplex_map(mesh, cell, simplex).inverse()(position);
+    const double third = mesh.dimension == 3 ? local[2] : 0;
+    const std::array<double, 4> shares = {1 - local[0] - local[1] - third, local[0], local[1],
+                                          third};
+    if (!std::all_of(shares.begin(), shares.end(), [&](double s) { return s >= -margin; }))
+      continue;
+    Interpolation found{cell};
+    for (unsigned s = 0; s <= mesh.dimension; ++s)
+      for (unsigned corner = 0; corner < cell.size(); ++corner)
+        found.weights[corner] +=
+            (simplex[s] >> corner & 1) * shares[s] / __builtin_popcount(simplex[s]);
+    return found;
+  }
+  return std::nullopt;
+}
+
 PointLocator::PointLocator(const Mesh &mesh) : mesh(mesh), box(mesh.bounding_box())
 {
   if (mesh.cells.empty())
@@ -38,29 +61,14 @@ std::array<std::size_t, 3> PointLocator::bucket_at(const Point &position) const
 
 std::optional<Interpolation> PointLocator::locate(const Point &position) const
 {
-  constexpr double margin = 1e-8;
   for (unsigned d = 0; d < mesh.dimension; ++d)
     if (position[d] < box.low[d] - margin || position[d] > box.high[d] + margin)
       return std::nullopt;
 
   const auto [i, j, k] = bucket_at(position);
-  for (const Index c : buckets[i + shape[0] * (j + shape[1] * k)]) {
-    const Cell &cell = mesh.cells[c];
-    for (const Simplex &simplex : simplices_of(cell.shape)) {
-      const Point local = simplex_map(mesh, cell, simplex).inverse()(position);
-      const double third = mesh.dimension == 3 ? local[2] : 0;
-      const std::array<double, 4> shares = {1 - local[0] - local[1] - third, local[0], local[1],
-                                            third};
-      if (!std::all_of(shares.begin(), shares.end(), [&](double s) { return s >= -margin; }))
-        continue;
-      Interpolation found{cell};
-      for (unsigned s = 0; s <= mesh.dimension; ++s)
-        for (unsigned corner = 0; corner < cell.size(); ++corner)
-          found.weights[corner] +=
-              (simplex[s] >> corner & 1) * shares[s] / __builtin_popcount(simplex[s]);
+  for (const Index c : buckets[i + shape[0] * (j + shape[1] * k)])
+    if (const auto found = locate_in(mesh, mesh.cells[c], position))
       return found;
-    }
-  }
   return std::nullopt;
 }
 

@@ -57,10 +57,10 @@ public:
   {
   }
 
-  RepairedMesh run(double scale, const std::vector<std::string> &excluded_tissues)
+  RepairedMesh run(const Affine &to_world, const std::vector<std::string> &excluded_tissues)
   {
     keep_top_dimension();
-    scale_vertices(scale);
+    move_vertices(to_world);
     const std::size_t n_nodes = mesh.vertices.size();
     const std::size_t n_merged = sort_vertices(mesh);
     note(n_nodes - mesh.vertices.size() - n_merged, "dropped {} unused nodes");
@@ -69,7 +69,8 @@ public:
       flatten();
     remove_degenerate_cells();
     remove_repeated_cells();
-    exclude(excluded_tissues);
+    name_tissues();
+    note(exclude_tissues(mesh, excluded_tissues), "dropped {} cells of excluded tissues");
     if (mesh.cells.empty())
       throw InputError(imported.file, "no cell with a size is left",
                        "Check the mesh, and Mesh/Excluded tissues");
@@ -96,10 +97,10 @@ private:
     note(imported.n_higher_order, "took the corners of {} higher-order elements");
   }
 
-  void scale_vertices(double scale)
+  void move_vertices(const Affine &to_world)
   {
     for (Point &vertex : mesh.vertices) {
-      vertex = scale * vertex + Point{}; // Adding zero turns -0 into 0.
+      vertex = to_world(vertex) + Point{}; // Adding zero turns -0 into 0.
       if (!(norm(vertex) < 1e12))
         imported.refuse("a node lies at " + position_text(vertex));
     }
@@ -209,17 +210,11 @@ private:
     mesh.cells = std::move(kept);
   }
 
-  void exclude(const std::vector<std::string> &tissues)
+  void name_tissues()
   {
     for (const Cell &cell : mesh.cells)
       if (mesh.tag_names.count(cell.tag) == 0)
         mesh.tag_names[cell.tag] = imported.names[{mesh.dimension, cell.tag}];
-    std::set<int> tags;
-    for (const auto &tissue : tissues)
-      tags.insert(mesh.find_tag(tissue, "Mesh/Excluded tissues"));
-
-    note(remove_cells(mesh, [&](const Cell &cell) { return tags.count(cell.tag) > 0; }),
-         "dropped {} cells of excluded tissues");
   }
 
   void check_cells()
@@ -258,10 +253,19 @@ private:
 };
 } // namespace
 
-RepairedMesh repair(ImportedMesh imported, double scale,
+RepairedMesh repair(ImportedMesh imported, const Affine &to_world,
                     const std::vector<std::string> &excluded_tissues)
 {
-  return Repair(std::move(imported)).run(scale, excluded_tissues);
+  return Repair(std::move(imported)).run(to_world, excluded_tissues);
+}
+
+std::size_t exclude_tissues(Mesh &mesh, const std::vector<std::string> &tissues)
+{
+  std::set<int> tags;
+  for (const auto &tissue : tissues)
+    for (const int tag : mesh.find_tags(tissue, "Mesh/Excluded tissues"))
+      tags.insert(tag);
+  return remove_cells(mesh, [&](const Cell &cell) { return tags.count(cell.tag) > 0; });
 }
 
 std::size_t put_in_canonical_order(Mesh &mesh)

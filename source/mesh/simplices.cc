@@ -1,5 +1,7 @@
 #include <oncoqmc/mesh/simplices.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 std::vector<Simplex> split_cell(CellShape shape)
@@ -37,5 +39,30 @@ Affine simplex_map(const Mesh &mesh, const Cell &cell, const Simplex &simplex)
   for (unsigned d = 0; d < mesh.dimension; ++d)
     map.axes[d] = mean_over(simplex[d + 1], cell, position) - map.origin;
   return map;
+}
+
+std::array<double, 8> spread_point(CellShape shape, unsigned n)
+{
+  // The steps are the powers of 1 / x, where x^4 = x + 1: a Kronecker sequence in the unit cube.
+  constexpr Point steps = {0.8191725134, 0.6710436067, 0.5497004779};
+  const unsigned dimension = dimension_of(shape);
+  std::array<double, 5> cuts = {0, 1, 1, 1, 1};
+  for (unsigned d = 0; d < dimension; ++d) {
+    const double x = 0.5 + n * steps[d];
+    cuts[d + 1] = x - std::floor(x);
+  }
+  std::array<double, 8> weights = {};
+  if (is_simplex(shape)) { // The gaps between sorted uniform numbers are uniform on a simplex.
+    std::sort(cuts.begin(), cuts.end());
+    for (unsigned i = 0; i <= dimension; ++i)
+      weights[i] = cuts[i + 1] - cuts[i];
+    return weights;
+  }
+  for (unsigned i = 0; i < n_corners(shape); ++i) {
+    weights[i] = 1;
+    for (unsigned d = 0; d < dimension; ++d)
+      weights[i] *= (lexicographic_corner(shape, i) >> d & 1) != 0 ? cuts[d + 1] : 1 - cuts[d + 1];
+  }
+  return weights;
 }
 } // namespace oncoqmc

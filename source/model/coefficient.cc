@@ -1,51 +1,77 @@
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/model/coefficient.h>
 
 namespace oncoqmc {
 void CoefficientSettings::declare(ParameterTable &table, const std::string &unit)
 {
-  table.add_text("Nominal value", nominal_value, "a number or a function of x, y, z, t", unit,
-                 "The coefficient without its random part.");
-  table.add_text("Tissue factors", tissue_factors, "pairs such as 1: 1, white matter: 10", "",
-                 "Multiplies the coefficient in the cells of a tag or name. Other tissues get 1.");
+  table.add_text_or_file("Nominal value", nominal_value,
+                         "a number, a function of x, y, z, t, or an image", unit,
+                         "The coefficient without its random part.", is_image_file);
+  table.add_text(
+      "Tissue factors", tissue_factors, "pairs such as 1: 1, white matter: 10", "",
+      "Multiplies the coefficient in the cells of a tag, range or name. Other tissues get 1.");
 }
 
-Coefficient::Coefficient(const CoefficientSettings &settings, const std::string &section,
-                         const Mesh &mesh, const std::vector<double> &times)
-    : mesh(mesh), formula(settings.nominal_value, section + "/Nominal value", true)
+TissueFactors::TissueFactors(const std::string &text, const std::string &section, const Mesh &mesh)
 {
   const std::string key = section + "/Tissue factors";
-  for (const auto &[tissue, factor] : parse_value_table(settings.tissue_factors, key))
-    if (!factors.emplace(mesh.find_tag(tissue, key), factor).second)
-      throw InputError(key, "the tissue " + quote(tissue) + " is listed twice", "List it once");
+  for (const auto &[tissue, factor] : parse_value_table(text, key))
+    for (const int tag : mesh.find_tags(tissue, key))
+      if (!factors.emplace(tag, factor).second)
+        throw InputError(key, "the tissue " + quote(tissue) + " is listed twice", "List it once");
+}
 
-  // Every sample needs the same values, and a formula is slow: keep as many as fit in 256 MB.
-  const std::size_t room = 1 + (std::size_t(32) << 20) / (mesh.vertices.size() + 16);
-  for (const double time : depends_on_time() ? times : std::vector<double>{0}) {
-    NodalValues values = interpolate(formula, mesh, time);
-    const auto [low, high] = values.range();
-    if (low < 0 || high > 1e30)
-      throw InputError(section + "/Nominal value",
-                       format("it is {} ({:g}){}", low < 0 ? "negative" : "absurdly large",
-                              low < 0 ? low : high,
-                              depends_on_time() ? format(" at t = {:g}", time) : ""),
-                       "Give a value of at least 0 on the whole mesh at all times");
-    smallest = std::min(smallest, low);
-    largest = std::max(largest, high);
-    if (stored.size() < room)
-      stored.emplace(time, std::move(values));
+double TissueFactors::operator()(int tag) const
+{
+  const auto entry = factors.find(tag);
+  return entry == factors.end() ? 1 : entry->second;
+}
+
+Coefficient::Coefficient(const std::string &text, const std::string &section, ImageTransfer &images)
+    : mesh(images.part.mesh), parameter(section + "/Nominal value")
+{
+  if (!names_image(text)) {
+    formula = std::make_unique<Expression>(text, parameter, true);
+    return;
   }
+  const Image image = images.read(text, [&](Image &read) {
+    clip_overshoots(read, HUGE_VAL, parameter, "Give an image without negative values");
+  });
+  remembered.emplace(0, images.to_vertices(image));
+  const double share = images.integrate(images.gaps_of(image)) / images.integrate(NodalValues(1));
+  if (share > 0)
+    (share >= 0.05 ? logging::warn : logging::info)(format(
+        "{} does not cover {:.3g}% of the mesh; {} is 0 there.", text, 100 * share, parameter));
 }
 
 const NodalValues &Coefficient::nominal(double time) const
 {
-  const auto entry = stored.find(depends_on_time() ? time : 0);
-  return entry != stored.end() ? entry->second : latest = interpolate(formula, mesh, time);
+  const double key = depends_on_time() ? time : 0;
+  if (const auto entry = remembered.find(key); entry != remembered.end())
+    return entry->second;
+
+  NodalValues values = interpolate(*formula, mesh, key);
+  if (const auto [low, high] = values.range(); low < 0 || high > 1e30)
+    throw InputError(parameter,
+                     format("it is {} ({:g}){}", low < 0 ? "negative" : "absurdly large",
+                            low < 0 ? low : high,
+                            depends_on_time() ? format(" at t = {:g}", time) : ""),
+                     "Give a value of at least 0 on the whole mesh at all times");
+  constexpr std::size_t most_values = std::size_t(32) << 20; // 256 MB
+  const bool has_room = remembered.size() * (mesh.vertices.size() + 16) < most_values;
+  return (has_room ? remembered[key] : latest) = std::move(values);
 }
 
-double Coefficient::tissue_factor(int tag) const
+std::pair<double, double> Coefficient::range(const std::vector<double> &times) const
 {
-  const auto entry = factors.find(tag);
-  return entry == factors.end() ? 1 : entry->second;
+  double smallest = HUGE_VAL, largest = 0;
+  for (const double time : depends_on_time() ? times : std::vector<double>{0}) {
+    const auto [low, high] = nominal(time).range();
+    smallest = std::min(smallest, low);
+    largest = std::max(largest, high);
+  }
+  return {smallest, largest};
 }
 } // namespace oncoqmc

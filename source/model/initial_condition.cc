@@ -1,7 +1,8 @@
 #include <oncoqmc/base/expression.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/imaging/nifti.h>
+#include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/model/initial_condition.h>
 
 #include <algorithm>
@@ -29,44 +30,82 @@ NodalValues gaussian(const Settings &settings, const Mesh &mesh, Point center)
   return NodalValues(std::move(values));
 }
 
-void apply_labels(const std::string &labels, Image &image)
+NodalValues from_formula(const Settings &settings, const Mesh &mesh)
 {
-  const std::string parameter = "Initial condition/Labels";
-  const auto counts = image.count_labels();
-  if (counts.empty())
-    throw InputError(parameter,
-                     format("{} is no segmentation: its values, from {:g} to {:g}, are not whole",
-                            image.file, image.range().first, image.range().second),
-                     "Leave Labels empty for a density");
-  std::map<long long, double> densities;
-  for (const auto &[word, density] : parse_value_table(labels, parameter)) {
-    const auto label = to_integer(word);
-    if (!label || density > 1 || !densities.emplace(*label, density).second)
-      throw InputError(parameter, format("the entry \"{}: {}\" is not allowed", word, density),
-                       "List each whole-number label once, with a value in [0, 1]");
-    if (counts.count(*label) == 0)
-      logging::warn(format("{} has no voxel with the label {}.", image.file, *label));
-  }
-  for (double &value : image.values) {
-    const auto entry = densities.find(std::llround(value));
-    value = entry == densities.end() ? 0 : entry->second;
-  }
+  NodalValues values =
+      interpolate(Expression(settings.function, "Initial condition/Function"), mesh);
+  if (const auto [low, high] = values.range(); low < -1e-14 || high > 1 + 1e-14)
+    throw InputError("Initial condition/Function",
+                     format("its values range from {:g} to {:g}", low, high),
+                     "Give a volume fraction, which lies in [0, 1]");
+  return values;
 }
 
-Image read_density(const Settings &settings)
+Image read_density(const Settings &settings, ImageTransfer &images)
 {
   if (settings.image.empty())
-    throw InputError("Initial condition/Type", "no Image is named", "Set Image to a NIfTI file");
-  Image image = read_nifti(settings.image);
-  if (!settings.labels.empty())
-    apply_labels(settings.labels, image);
-  // Single-precision scaling can overshoot: 255 times the nearest float to 1/255 is above 1.
-  if (const auto [low, high] = image.range(); low < -1e-6 || high > 1 + 1e-6)
-    throw InputError("Initial condition/Image",
-                     format("the values of {} range from {:g} to {:g}, but u0 must lie in [0, 1]",
-                            image.file, low, high),
-                     "Rescale the image, or for a segmentation, set Labels");
-  return image;
+    throw InputError("Initial condition/Type", "no Image is named", "Set Image to a scan");
+  return images.read(settings.image, [&](Image &image) {
+    if (!settings.labels.empty())
+      image = apply_labels(std::move(image), settings.labels, "Initial condition/Labels");
+    else if (image.segments.size() > 1)
+      throw InputError("Initial condition/Labels", image.file + " has several segments",
+                       "Give each a density by its name; \"oncoqmc image\" lists them");
+    clip_overshoots(image, 1, "Initial condition/Image",
+                    "Rescale the image, or for a segmentation, set Labels");
+  });
+}
+
+/// The image's integral over the whole plane of a 2D mesh: each voxel's value times the area in
+/// which the plane cuts it, from a few lines along its axis that crosses the plane best.
+double integrate_over_plane(const Image &image, const Affine &plane)
+{
+  constexpr unsigned n = 8;
+  const Affine &to_world = image.grid.to_world;
+  Point rise = {};
+  for (unsigned d = 0; d < 3; ++d)
+    rise[d] = dot(to_world.axes[d], plane.axes[2]);
+  const auto steepest = static_cast<unsigned>(
+      std::max_element(rise.begin(), rise.end(),
+                       [](double a, double b) { return std::abs(a) < std::abs(b); }) -
+      rise.begin());
+  double sum = 0;
+  for (std::size_t voxel = 0; voxel < image.values.size(); ++voxel) {
+    if (image.values[voxel] == 0)
+      continue;
+    const double height = dot(to_world(image.grid.indices(voxel)) - plane.origin, plane.axes[2]);
+    for (unsigned i = 0; i < n && std::abs(height) < norm(rise); ++i)
+      for (unsigned j = 0; j < n; ++j) {
+        const double along = -(height + ((i + 0.5) / n - 0.5) * rise[(steepest + 1) % 3] +
+                               ((j + 0.5) / n - 0.5) * rise[(steepest + 2) % 3]) /
+                             rise[steepest];
+        sum += along >= -0.5 && along < 0.5 ? image.values[voxel] : 0;
+      }
+  }
+  return sum / (n * n) * image.voxel_volume() / std::abs(rise[steepest]);
+}
+
+void report(const TumourAccount &account, const std::string &file, const MeshFigures &figures)
+{
+  constexpr double notable = 5; // Per cent.
+  const auto [in_image, within_mesh, on_vertices] = account;
+  if (in_image == 0)
+    return;
+  const double outside = std::max(100 * (1 - within_mesh / in_image), 0.0);
+  const double gained = 100 * (on_vertices - within_mesh) / in_image;
+  std::string text =
+      format("{} holds {:.6g} {} of tumour{}, and the mesh gets {:.6g} ({:.1f}%): {:.1f}% lies "
+             "outside the "
+             "mesh or in its holes, and {:.1f}% is {} on the way to the vertices.",
+             file, in_image, figures.unit(), figures.dimension == 2 ? " in the mesh's plane" : "",
+             on_vertices, 100 * on_vertices / in_image, outside, std::abs(gained),
+             gained > 0 ? "gained" : "lost");
+  const bool warn = std::max({outside, std::abs(gained), outside - gained}) >= notable;
+  if (warn && outside >= notable / 2)
+    text += " Check that the mesh lies on the scan, and has the tumour's own labels.";
+  if (warn && std::abs(gained) >= notable / 2)
+    text += " Images/Transfer = average keeps the integral; smaller cells help too.";
+  (warn ? logging::warn : logging::info)(text);
 }
 } // namespace
 
@@ -82,37 +121,46 @@ void InitialConditionSettings::declare(ParameterTable &table)
     table.add("Width", width, Bounds::at_least(1e-12), "mm",
               "The Gaussian is amplitude * exp(-r^2 / (2 width^2)).");
     table.add_text("Function", function, "a function of x, y, z", "", "Its values lie in [0, 1].");
-    table.add_path("Image", image, ParameterTable::PathKind::input_file, "a NIfTI file",
-                   "A density or a segmentation. It is interpolated linearly, and 0 outside.");
-    table.add_text("Labels", labels, "pairs such as 1: 0.16, 4: 0.8", "",
-                   "The density of each label of a segmentation. Other labels get 0.");
+    table.add_path("Image", image, ParameterTable::PathKind::input_file, "an image",
+                   "A density or a segmentation. It is 0 outside its voxels.");
+    table.add_text(
+        "Labels", labels, "pairs such as 1: 0.16, 4: 0.8", "",
+        "The density of each label, range or named segment. Others get 0, with a warning.");
   });
 }
 
-InitialCondition::InitialCondition(const Settings &settings, const Mesh &mesh,
-                                   const Point &default_center)
+InitialCondition::InitialCondition(const Settings &settings, const MeshFigures &figures,
+                                   ImageTransfer &images)
 {
   if (settings.type != Settings::Type::function && !settings.function.empty())
     logging::warn("Initial condition/Function is unused, since Type is not function.");
   if (settings.type != Settings::Type::image && !(settings.image + settings.labels).empty())
     logging::warn("Initial condition/Image and Labels are unused, since Type is not image.");
 
+  const MeshPart &part = images.part;
+  double intended_peak = 0; // A mesh on which u0 stays far below this misses the tumour.
   if (settings.type == Settings::Type::gaussian) {
-    values = gaussian(settings, mesh, default_center);
+    values = gaussian(settings, part.mesh, figures.vertex_mean);
     intended_peak = settings.amplitude;
   } else if (settings.type == Settings::Type::function) {
-    values = interpolate(Expression(settings.function, "Initial condition/Function"), mesh);
+    collectively(part.comm, [&] { values = from_formula(settings, part.mesh); });
     intended_peak = 1e-30;
-    if (const auto [low, high] = values.range(); low < -1e-14 || high > 1 + 1e-14)
-      throw InputError("Initial condition/Function",
-                       format("its values range from {:g} to {:g}", low, high),
-                       "Give a volume fraction, which lies in [0, 1]");
   } else {
-    const Image image = read_density(settings);
-    values = interpolate(image, mesh);
-    intended_peak = std::max(image.range().second, 1e-30);
-    scan = {image.grid, image.space_code};
+    const Image image = read_density(settings, images);
+    values = images.to_vertices(image);
+    intended_peak = images.averages() ? 1e-30 : std::max(image.range().second, 1e-30);
+    account = {figures.dimension == 2 ? integrate_over_plane(image, part.mesh.to_world)
+                                      : image.integral_and_centre().first,
+               images.integrate(image), images.integrate(values)};
+    report(*account, image.file, figures);
   }
   values = values.map([](double u) { return std::clamp(u, 0.0, 1.0); }); // Round-off only.
+
+  if (const double peak = reduce(values.range().second, MPI_MAX, part.comm);
+      peak < 0.1 * intended_peak)
+    logging::warn(
+        format("The initial tumour misses the mesh: u0 is at most {:.2g} on it. Check the "
+               "position, Mesh/Coordinates and Mesh/Scale. The mesh's {}.",
+               peak, figures.describe()[0]));
 }
 } // namespace oncoqmc

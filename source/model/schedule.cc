@@ -1,6 +1,5 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/model/calendar.h>
 #include <oncoqmc/model/schedule.h>
 
 #include <bitset>
@@ -29,15 +28,6 @@ Weekdays parse_weekdays(std::string text)
   return days;
 }
 } // namespace
-
-Date parse_date(const std::string &text, const std::string &parameter)
-{
-  const auto date = to_date(text, DateOrder::unknown);
-  if (!date || *date != std::floor(*date))
-    throw InputError(parameter, quote(text) + " is no date, or can be read in two ways",
-                     "Write it as year-month-day, such as 2026-03-02");
-  return static_cast<Date>(*date);
-}
 
 std::vector<double> parse_times(const std::string &text, const std::string &parameter,
                                 std::optional<Date> start)
@@ -74,7 +64,7 @@ std::vector<double> parse_times(const std::string &text, const std::string &para
     const std::size_t before = times.size();
     for (long i = 0; static_cast<double>(i) <= (last - first) / step + 1e-9; ++i) {
       const double time = first + static_cast<double>(i) * step;
-      if (days[((start ? weekday_of(*start) : 0) + static_cast<Date>(time + 1e-9)) % 7])
+      if (days[weekday_of(time, start)])
         times.push_back(time);
     }
     if (times.size() == before)

@@ -23,9 +23,9 @@ void TimeSettings::declare(ParameterTable &table)
   });
 }
 
-std::vector<double> TimeSettings::list_forecast_times() const
+std::vector<double> TimeSettings::list_forecast_times(std::optional<Date> start) const
 {
-  std::vector<double> wanted = parse_times(forecast_times, "Time/Forecast times");
+  std::vector<double> wanted = parse_times(forecast_times, "Time/Forecast times", start);
   for (int day = 1; forecast_times.empty() && day < end_time; ++day)
     wanted.push_back(day);
   std::sort(wanted.begin(), wanted.end());
@@ -41,28 +41,47 @@ std::vector<double> TimeSettings::list_forecast_times() const
   return times;
 }
 
-std::vector<double> make_time_grid(const TimeSettings &settings, std::vector<double> breaks)
+namespace {
+void require_step_count(double count)
 {
-  const double n_steps = settings.end_time / settings.time_step, tolerance = settings.tolerance();
-  if (n_steps > 1e7)
-    throw InputError("Time/Time step", format("it would take {:.3g} steps", n_steps),
+  if (count > 1e7)
+    throw InputError("Time/Time step", format("it would take {:.3g} steps", count),
                      "Choose a step that needs at most ten million");
+}
+} // namespace
+
+TimeGrid::TimeGrid(const TimeSettings &settings, std::vector<double> breaks)
+    : scheme(settings.scheme), tolerance(settings.tolerance())
+{
+  const double count = settings.end_time / settings.time_step;
+  require_step_count(count);
   // A break at a multiple of the step, give or take round-off, is that multiple.
   for (double &time : breaks)
     if (const double near = std::round(time / settings.time_step) * settings.time_step;
         std::abs(time - near) <= tolerance)
       time = near;
-  for (int n = 1; n < n_steps; ++n)
+  for (int n = 1; n < count; ++n)
     breaks.push_back(n * settings.time_step);
   std::sort(breaks.begin(), breaks.end());
 
-  std::vector<double> grid = {0};
   for (const double time : breaks)
-    if (time > grid.back() + tolerance && time < settings.end_time - tolerance)
-      grid.push_back(time);
+    if (time > times.back() + tolerance && time < settings.end_time - tolerance)
+      times.push_back(time);
   if (settings.end_time > 0)
-    grid.push_back(settings.end_time);
-  return grid;
+    times.push_back(settings.end_time);
+}
+
+TimeGrid TimeGrid::halved() const
+{
+  require_step_count(2 * static_cast<double>(n_steps()));
+  TimeGrid finer = *this;
+  finer.times.resize(1);
+  for (std::size_t n = 1; n < times.size(); ++n) {
+    if (times[n] - times[n - 1] > 4 * tolerance)
+      finer.times.push_back((times[n - 1] + times[n]) / 2);
+    finer.times.push_back(times[n]);
+  }
+  return finer;
 }
 
 double step_for_growth(double growth)
@@ -70,9 +89,9 @@ double step_for_growth(double growth)
   return std::exp2(std::floor(std::log2(0.9 / growth)));
 }
 
-std::vector<Stage> stages_of(TimeSettings::Scheme scheme, double start, double end)
+std::vector<Stage> TimeGrid::stages_of(double start, double end) const
 {
-  if (scheme == TimeSettings::Scheme::implicit_euler)
+  if (scheme == Scheme::implicit_euler)
     return {{end, end - start, 0}};
   const double gamma = 1 - std::sqrt(0.5), length = gamma * (end - start);
   return {{start + length, length, 0}, {end, length, (1 - gamma) / gamma - 1}};

@@ -3,7 +3,7 @@
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/output/output_folder.h>
-#include <oncoqmc/study/checkpoint.h>
+#include <oncoqmc/output/summary.h>
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -11,37 +11,19 @@
 
 #include <cstring>
 #include <filesystem>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
 namespace fs = std::filesystem;
 
-constexpr std::string_view parameters_header =
-    "# Written by OncoQMC: all parameters, as resolved.\n";
+using Kind = OwnFiles::Kind;
 
-enum class FileKind { foreign, result, checkpoint, parameters, scrap };
-
-FileKind classify(const std::string &name)
-{
-  static const std::regex result(
-      R"(summary\.json|report\.html|solution\.pvd)"
-      R"(|(convergence|samples|forecast|quantities|spectrum|comparison|budget|truncation)\.csv)"
-      R"(|(fields|modes|solution-\d{4,})(\.pvtu|(\.part\d+)?\.vtu))"
-      R"(|(mean|standard_deviation|exceedance_probability)\.nii\.gz)");
-  static const std::regex parameters(R"(parameters(-plan\d+)?\.prm)");
-  static const std::regex temporary(R"((.*)\.[0-9a-f]{8}\.partial)");
-  if (std::smatch parts; std::regex_match(name, parts, temporary))
-    return classify(parts[1]) == FileKind::foreign ? FileKind::foreign : FileKind::scrap;
-  return std::regex_match(name, result)          ? FileKind::result
-         : std::regex_match(name, parameters)    ? FileKind::parameters
-         : Checkpoints::is_checkpoint_name(name) ? FileKind::checkpoint
-                                                 : FileKind::foreign;
-}
+constexpr const char *aside = "superseded";
+constexpr const char *choose_another = "or choose another folder with --output";
 } // namespace
 
-OutputFolder::OutputFolder(std::string folder, Mode mode, MPI_Comm world)
-    : path(std::move(folder)), mode(mode), world(world)
+OutputFolder::OutputFolder(std::string folder, Claim claim, MPI_Comm world)
+    : path(std::move(folder)), claim(std::move(claim)), world(world)
 {
   on_first_rank(world, [&] {
     lock();
@@ -80,68 +62,139 @@ void OutputFolder::lock()
   }
 }
 
+bool OutputFolder::is_input(const std::string &file) const
+{
+  return std::any_of(claim.inputs.begin(), claim.inputs.end(),
+                     [&](const std::string &input) { return is_same_file(input, file); });
+}
+
 void OutputFolder::check_contents() const
 {
+  const OwnFiles own(path);
   std::string result;
   bool has_checkpoint = false;
-  for (const auto &entry : fs::directory_iterator(path)) {
-    const FileKind kind = classify(entry.path().filename());
-    if (kind == FileKind::parameters &&
-        read_head(entry.path(), parameters_header.size()) != parameters_header)
-      throw InputError(entry.path(), "this file is yours, and the output would replace it",
-                       "Rename it, or choose another folder with --output");
-    has_checkpoint = has_checkpoint || kind == FileKind::checkpoint;
-    if (kind == FileKind::result || kind == FileKind::checkpoint)
-      result = std::max<std::string>(result, entry.path().filename());
+  for (const auto &[name, kind] : own.kinds) {
+    if (is_output_name(name, claim.command, claim.writes_images)) {
+      if (kind == Kind::foreign && access(file(name).c_str(), R_OK) != 0)
+        throw InputError(file(name), format("the file cannot be read ({})", std::strerror(errno)),
+                         format("Check its permissions and the disk, {}", choose_another));
+      if (kind == Kind::foreign)
+        throw InputError(
+            file(name),
+            "this file is yours, or you have changed it, and the output would replace it",
+            format("Rename it, {}", choose_another));
+      if (kind != Kind::parameters && is_input(file(name)))
+        throw InputError(file(name), "this file is an input, and the output would replace it",
+                         format("Rename it, {}", choose_another));
+    }
+    has_checkpoint = has_checkpoint || kind == Kind::checkpoint;
+    if ((kind == Kind::result || kind == Kind::checkpoint) && !is_input(file(name)))
+      result = name;
   }
-  if (!result.empty() && mode != Mode::overwrite && !(mode == Mode::resume && has_checkpoint))
-    throw InputError(
-        path,
-        format("the folder holds results ({}){}", result,
-               mode == Mode::resume ? " but no checkpoint" : ""),
-        format("{}eplace them with --overwrite, or choose another folder with --output",
-               has_checkpoint ? "Continue the run with --resume, r" : "R"));
+  const bool is_other_command = !own.command.empty() && own.command != claim.command;
+  const bool can_resume = has_checkpoint && !is_other_command;
+  if (result.empty() || claim.mode == Mode::overwrite || (claim.mode == Mode::resume && can_resume))
+    return;
+  throw InputError(path,
+                   format("the folder holds results ({}){}", result,
+                          claim.mode != Mode::resume ? ""
+                          : is_other_command         ? " of " + quote(own.command)
+                                                     : " but no checkpoint"),
+                   format("{}eplace them with --overwrite, {}",
+                          can_resume ? "Continue the run with --resume, r" : "R", choose_another));
+}
+
+std::vector<std::pair<std::string, Kind>> OutputFolder::disposable(const std::string &folder) const
+{
+  std::vector<std::pair<std::string, Kind>> files;
+  for (const auto &[name, kind] : OwnFiles(folder).kinds)
+    if (kind != Kind::foreign && !is_input(folder + "/" + name))
+      files.emplace(name == "summary.json" ? files.begin() : files.end(), name, kind);
+  return files;
+}
+
+void OutputFolder::set_results_aside() const
+{
+  // Without a summary, the results are what an interrupted run had begun to write.
+  const bool are_complete = fs::exists(file("summary.json"));
+  if (are_complete)
+    drop_results_set_aside();
+  for (const auto &[name, kind] : disposable(path)) {
+    const fs::path target = fs::path(file(aside)) / name;
+    if (kind != Kind::result)
+      continue;
+    if (are_complete && !fs::exists(fs::symlink_status(target))) {
+      fs::create_directory(target.parent_path());
+      fs::rename(file(name), target);
+    } else
+      fs::remove(file(name));
+  }
+}
+
+void OutputFolder::drop_results_set_aside() const
+{
+  if (!fs::is_directory(fs::symlink_status(file(aside))))
+    return;
+  for (const auto &[name, kind] : disposable(file(aside)))
+    if (kind == Kind::result)
+      fs::remove(fs::path(file(aside)) / name);
+  std::error_code not_empty;
+  fs::remove(file(aside), not_empty);
 }
 
 void OutputFolder::open(double needed_bytes) const
 {
   on_first_rank(world, [&] {
-    std::vector<fs::path> outdated;
+    const auto files = disposable(path);
     auto room = static_cast<double>(fs::space(path).available);
-    for (const auto &entry : fs::directory_iterator(path)) {
-      const FileKind kind = classify(entry.path().filename());
-      if (kind == FileKind::foreign || !entry.is_regular_file())
-        continue;
-      room += static_cast<double>(entry.file_size());
-      if (kind == FileKind::scrap || mode == Mode::overwrite)
-        outdated.push_back(entry.path());
-    }
+    for (const auto &entry : files)
+      room += static_cast<double>(fs::file_size(file(entry.first)));
     if (room < needed_bytes)
       throw InputError(
           path,
           format("the results need about {:.1f} MB, but the disk has {:.1f} MB of space free",
                  needed_bytes / 1e6, room / 1e6),
-          "Free some space, or choose another folder with --output");
-    if (mode == Mode::overwrite)
-      outdated.emplace_back(file("oncoqmc.log"));
-    for (const auto &old : outdated)
-      fs::remove(old);
+          format("Free some space, {}", choose_another));
+    for (const auto &[name, kind] : files)
+      if (kind == Kind::scrap || claim.mode == Mode::overwrite)
+        fs::remove(file(name));
+    if (claim.mode == Mode::overwrite)
+      drop_results_set_aside();
+    if (claim.mode == Mode::resume)
+      set_results_aside();
     logging::attach_file(file("oncoqmc.log"));
   });
 }
 
-void OutputFolder::write_parameters(const StudySettings &settings, const std::string &name) const
+void OutputFolder::write_parameters(const StudySettings &settings, std::string stem) const
 {
   // A rerun must not aim at this folder.
   std::vector<Parameter> parameters = settings.parameters;
   for (Parameter &parameter : parameters)
     if (parameter.path == "Output directory")
       parameter.value = "";
-  write(name, [&] { return std::string(parameters_header) + print_parameters(parameters, false); });
+  while (is_input(file(stem + ".prm")))
+    stem += "-again";
+  write(stem + ".prm",
+        [&] { return std::string(parameters_header) + print_parameters(parameters, false); });
 }
 
 void OutputFolder::write(const std::string &name, const std::function<std::string()> &content) const
 {
   on_first_rank(world, [&] { write_file(file(name), content()); });
+}
+
+void OutputFolder::conclude(Summary &summary) const
+{
+  on_first_rank(world, [&] {
+    std::map<std::string, std::string> fingerprints;
+    for (const auto &[name, kind] : disposable(path))
+      if (kind == Kind::result && is_output_name(name, claim.command, claim.writes_images))
+        fingerprints[name] = OwnFiles::fingerprint(file(name));
+    summary.add_files(fingerprints);
+    write_file(file("summary.json"), summary.text());
+    drop_results_set_aside();
+  });
+  logging::info("The results are in " + path);
 }
 } // namespace oncoqmc

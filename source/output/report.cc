@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <numeric>
 
 namespace oncoqmc {
 namespace {
@@ -58,17 +59,32 @@ Json encode(const Picture &picture)
           {"pixels", to_base64(pixels)}};
 }
 
-Json histogram(const std::vector<double> &values)
+/// Weighted samples reach far into the tails; the outermost bins take what lies beyond the last
+/// 0.01%.
+Json histogram(const std::vector<double> &values, std::vector<double> weights)
 {
-  const auto [low, high] = std::minmax_element(values.begin(), values.end());
+  const double tail = weights.empty() ? 0 : 1e-4;
+  weights.resize(values.size(), 1);
+  const double all = std::accumulate(weights.begin(), weights.end(), 0.0);
+  std::vector<std::size_t> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(),
+            [&](std::size_t a, std::size_t b) { return values[a] < values[b]; });
+  const auto edge = [&](auto sample) {
+    for (double passed = weights[*sample]; passed < tail * all; passed += weights[*sample])
+      ++sample;
+    return values[*sample];
+  };
+  const double low = edge(order.begin()), high = edge(order.rbegin());
   const double n_bins =
-      *high > *low ? std::clamp(std::floor(std::sqrt(values.size())), 5.0, 50.0) : 1;
-  const double width = (*high - *low) / n_bins;
-  std::vector<std::size_t> counts(static_cast<std::size_t>(n_bins));
-  for (const double value : values)
-    ++counts[width > 0 ? static_cast<std::size_t>(std::min((value - *low) / width, n_bins - 1))
-                       : 0];
-  return {{"low", *low}, {"width", width}, {"counts", counts}};
+      high > low ? std::clamp(std::floor(std::sqrt(values.size())), 5.0, 50.0) : 1;
+  const double width = (high - low) / n_bins;
+  std::vector<double> shares(static_cast<std::size_t>(n_bins));
+  for (std::size_t i = 0; i < values.size(); ++i)
+    shares[width > 0
+               ? static_cast<std::size_t>(std::clamp((values[i] - low) / width, 0.0, n_bins - 1))
+               : 0] += weights[i] / all;
+  return {{"low", low}, {"width", width}, {"shares", shares}};
 }
 
 Json dose_times(const std::vector<Dose> &doses)
@@ -81,25 +97,28 @@ Json dose_times(const std::vector<Dose> &doses)
 
 Json encode(const ReportedStudy &study, const Json &figures, bool is_first, bool with_pictures)
 {
-  const Schedule schedule = study.settings->model.treatment.schedule();
-  Json json = {{"name", study.settings->name()},
-               {"threshold", study.settings->threshold},
+  const StudySettings &settings = study.inputs->settings;
+  const Schedule &schedule = study.inputs->scenario.plan;
+  Json json = {{"name", settings.name()},
+               {"threshold", settings.threshold},
                {"qoi", figures.at("qoi")},
                {"difference", figures.value("difference", Json())},
                {"radiotherapy", dose_times(schedule.radiotherapy)},
                {"chemotherapy", dose_times(schedule.chemotherapy)},
-               {"histogram", histogram(study.results->table.final_column(total_cellularity))},
+               {"histogram", histogram(study.results->table.final_column(total_cellularity),
+                                       study.results->table.weights)},
+               {"course", study.inputs->plan_figures.describe()},
                {"pictures", Json::array()}};
-  for (unsigned q = 0; q < n_integrals; ++q)
-    for (const Json &at : thin(figures.at("forecast").at(quantity_names[q])))
-      json["forecast"][quantity_names[q]].push_back(
+  for (const auto &forecast : figures.at("forecast").items())
+    for (const Json &at : thin(forecast.value()))
+      json["forecast"][forecast.key()].push_back(
           {at["time"], at["mean"], at["q05"]["value"], at["q95"]["value"]});
   for (const auto &row : study.results->quantities[total_cellularity].convergence)
     json["convergence"].push_back({row.solves, row.mean.standard_error});
   for (const Picture &picture : study.pictures)
     if (is_first || (with_pictures && picture.field == "mean"))
       json["pictures"].push_back(encode(picture));
-  for (const Parameter &parameter : study.settings->parameters)
+  for (const Parameter &parameter : settings.parameters)
     json["parameters"].push_back({parameter.path, parameter.value.substr(0, longest_text),
                                   parameter.unit, !parameter.origin.empty()});
   return json;
@@ -111,8 +130,15 @@ std::string print_report(const Summary &summary, const std::vector<ReportedStudy
   const Json &all = summary.json();
   Json data;
   for (const char *key : {"command", "versions", "mesh", "solver", "sampling", "timing", "warnings",
-                          "budget", "advice", "truncation"})
+                          "budget", "advice", "truncation", "sensitivity", "verdict"})
     data[key] = all.value(key, Json());
+  const unsigned dimension = all["mesh"]["dimension"];
+  for (const QuantityResults &quantity : studies[0].results->quantities) {
+    const QuantityEntry &entry = quantity.entry();
+    data["quantities"][entry.name] = {
+        {"name", entry.titles[dimension - 2]},
+        {"unit", entry.unit_name(dimension == 2 ? "mm\u00b2" : "mm\u00b3")}};
+  }
   data["mesh"].erase("tissues");
   data["kl"] = all.value("kl", Json::object());
   for (Json &spectrum : data["kl"]) { // Thinned evenly on a logarithmic axis.

@@ -6,12 +6,9 @@ const page = document.getElementById("report");
 const studies = data.studies;
 const first = studies[0];
 const unit = data.mesh.dimension === 2 ? "mm\u00b2" : "mm\u00b3";
-const quantities = {
-  total_cellularity: { name: "Total cellularity", unit },
-  tumor_volume: { name: data.mesh.dimension === 2 ? "Tumour area" : "Tumour volume", unit },
-  volume_fraction: { name: "Share of the domain" },
-};
-const integrals = ["total_cellularity", "tumor_volume"];
+const quantities = data.quantities;
+const withUnits = Object.keys(quantities).filter((key) => quantities[key].unit);
+const integrals = withUnits.slice(0, 2); // These are drawn.
 const sources = { sampling: "sampling", truncation: "truncation", time_step: "time step", mesh: "mesh" };
 
 // The Okabe-Ito colours and viridis, which readers with any colour vision can tell apart.
@@ -37,7 +34,7 @@ function withError(value, error) {
 
 const estimate = (e) => withError(e.value, e.standard_error);
 const percent = (x) => `${number(100 * x, 3)}%`;
-const title = (key) => quantities[key].name + (quantities[key].unit ? ` (${unit})` : "");
+const title = (key) => quantities[key].name + (quantities[key].unit ? ` (${quantities[key].unit})` : "");
 const endTime = (study) => study.forecast.total_cellularity.at(-1)[0];
 
 function add(parent, tag, text = "", className = "") {
@@ -178,6 +175,7 @@ function addMaps(parent, shown, field, heading, valueTitle, fixedRange) {
 
 function answer() {
   const total = first.qoi.total_cellularity;
+  if (data.verdict) return data.verdict;
   if (data.command === "compare")
     return studies.slice(1).map((plan) => {
       const change = plan.difference.total_cellularity;
@@ -206,6 +204,8 @@ function addIntroduction() {
     `${quantities.tumor_volume.name} is the size of the region where u \u2265 ${first.threshold}. ` +
     `\u00b1 is one standard error of sampling, from ${number(data.sampling.solves, 15)} solves; it leaves ` +
     "out the errors of the time step, the mesh and the model. Research software, not a medical device.", "note");
+  for (const study of studies)
+    add(page, "p", (studies.length > 1 ? `${study.name}. ` : "") + study.course.map((line) => `${line}.`).join(" "), "note");
   data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
   if (data.command !== "run") return;
   addTable(page, [`Day ${number(endTime(first))}`, "Mean", "Standard deviation", "5% quantile", "Median", "95% quantile"],
@@ -215,7 +215,7 @@ function addIntroduction() {
 
 function addComparison() {
   addSection("Plans compared", "All plans see the same samples, so their differences are paired.");
-  for (const key of integrals)
+  for (const key of withUnits)
     addTable(page, [title(key), "Day", "Mean", `Minus ${first.name}`, "Chance of less", "Mean of the worst 5%"],
       studies.map((plan, i) => {
         const own = plan.qoi[key], change = plan.difference[key];
@@ -231,7 +231,7 @@ function addBudget() {
   addTable(page, ["", "Mean", ...Object.values(sources).map((name) => `${name} error`)],
     Object.keys(quantities).map((key) => [title(key), number(first.qoi[key].mean, 6),
       ...Object.keys(sources).map((source) => number(data.budget[key][source], 2))]));
-  for (const key of integrals)
+  for (const key of withUnits)
     add(page, "p", `For ${quantities[key].name.toLowerCase()} within ${percent(data.advice.tolerance)}: ` +
       (data.advice[key].settings.join("; ") || "the present settings suffice") + ".");
 
@@ -250,6 +250,25 @@ function addBudget() {
     line("estimated", measured, colour(0), { pointRadius: 3, pointStyle: "circle" }),
     line(`rate of Theorem 4.1, ${number(rate, 3)}`,
          measured.map(([s]) => [s, measured[0][1] * (s / measured[0][0]) ** rate]), grey, { borderDash: [6, 4] })]);
+}
+
+function addSensitivity() {
+  addSection("What matters", "Sobol' indices. The first-order index is the share of the variance that knowing an input " +
+    "would remove, on average. The total index is the share that would remain if all others were known.");
+  const inputs = Object.keys(data.sensitivity.total_cellularity);
+  const indices = { first_order: "First order", total: "Total" };
+  addChart(addFigures(), "Shares of the variance of total cellularity", "", {
+    type: "bar", labels: inputs, scales: { y: axis("Share (%)", { min: 0 }) },
+    datasets: Object.entries(indices).map(([index, label], i) => ({ label, backgroundColor: colour(i), pointStyle: "rect",
+      data: inputs.map((input) => 100 * data.sensitivity.total_cellularity[input][index].value) })),
+  });
+  addTable(page, ["", ...inputs], withUnits.flatMap((key) => Object.entries(indices).map(([index, label]) =>
+    [`${quantities[key].name}: ${label.toLowerCase()}`, ...inputs.map((input) => estimate(data.sensitivity[key][input][index]))])));
+  addSection("Where it matters", "For the nominal fields: a small relative change of an input in some region changes the " +
+    "total cellularity by that change times the map's integral over the region.");
+  const figures = addFigures("maps");
+  for (const input of ["diffusion", "proliferation", "dose"])
+    addMaps(figures, [first], `sensitivity_to_${input}`, `Sensitivity to ${input}`, "Change of u, weighed by its effect");
 }
 
 function addForecast() {
@@ -294,12 +313,11 @@ function addMapSections() {
 function addSampling() {
   addSection("Outcomes and convergence");
   const figures = addFigures();
-  const solves = data.sampling.solves;
   addChart(figures, "Total cellularity at the end time", "", {
-    datasets: studies.map(({ name, histogram: { low, width, counts } }, i) => {
+    datasets: studies.map(({ name, histogram: { low, width, shares } }, i) => {
       const bin = width || Math.abs(low) / 100 || 1;
-      const steps = counts.flatMap((count, k) => [k, k + 1].map((edge) => [low + edge * bin, (100 * count) / solves]));
-      return line(studies.length > 1 ? name : "", [[low, 0], ...steps, [low + counts.length * bin, 0]], colour(i),
+      const steps = shares.flatMap((share, k) => [k, k + 1].map((edge) => [low + edge * bin, 100 * share]));
+      return line(studies.length > 1 ? name : "", [[low, 0], ...steps, [low + shares.length * bin, 0]], colour(i),
                   { fill: "origin", backgroundColor: `${colour(i)}44`, borderWidth: 1.5, pointStyle: "rect" });
     }),
     scales: { x: axis(title("total_cellularity")), y: axis("Share of the outcomes (%)", { min: 0 }) },
@@ -342,6 +360,7 @@ function addSettings() {
 addIntroduction();
 if (data.command === "compare") addComparison();
 if (data.command === "budget") addBudget();
+if (data.sensitivity) addSensitivity();
 addForecast();
 addMapSections();
 addSampling();

@@ -33,16 +33,15 @@ Json encode(const Description &at, const Estimate &growth_probability)
 /// Sets "qoi" and "forecast".
 void add_quantities(Json &target, const StudyResults &results)
 {
-  for (unsigned q = 0; q < n_quantities; ++q) {
-    const QuantityResults &quantity = results.quantities[q];
-    Json &entry = target["qoi"][quantity_names[q]];
+  for (const QuantityResults &quantity : results.quantities) {
+    Json &entry = target["qoi"][quantity.entry().name];
     entry = encode(quantity.at_end(), quantity.growth_probability.back());
     entry["worst_mean"] = encode(quantity.worst_mean);
     entry["convergence_rate"] = or_null(quantity.rate);
     for (std::size_t t = 0; t < quantity.forecast.size(); ++t) {
       Json at = {{"time", results.table.times[t]}};
       at.update(encode(quantity.forecast[t], quantity.growth_probability[t]));
-      target["forecast"][quantity_names[q]].push_back(at);
+      target["forecast"][quantity.entry().name].push_back(at);
     }
   }
 }
@@ -60,26 +59,47 @@ Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
           {"pieces", mesh.pieces.size()}, {"worst_quality", mesh.worst_quality},
           {"tissues", tissues},           {"repairs", notes}};
 }
+
+Json encode(const CourseFigures &course)
+{
+  if (course.count == 0)
+    return {{"doses", 0}};
+  return {{"doses", course.count},
+          {"total", course.total},
+          {"largest", course.largest},
+          {"first_day", course.first_day},
+          {"last_day", course.last_day}};
+}
 } // namespace
 
-Summary::Summary(const std::string &command, const Problem &problem, double setup_seconds)
+Summary::Summary(const std::string &command, const StudyInputs &inputs, const FieldBasis *fields,
+                 double setup_seconds)
     : content(std::make_unique<Json>(Json{{"format", 1}, {"command", command}}))
 {
   Json &json = *content;
   for (const auto &[name, version] : versions())
     json["versions"][name] = version;
-  json["mesh"] = encode(*problem.figures, problem.mesh_notes);
-  json["solver"] = {{"engine", problem.engine_choice.name},
-                    {"instruction_set", active_instruction_set()},
-                    {"ranks", size_of(problem.groups.world)},
-                    {"steps", problem.model->time_grid().size() - 1}};
-  for (unsigned f = 0; f < n_fields; ++f)
-    if (const auto spectrum = problem.fields->spectrum(f))
-      json["kl"][lower_case(field_sections[f])] = {{"eigenvalues", spectrum->eigenvalues},
+  const Discretization &discretization = *inputs.discretization;
+  json["mesh"] = encode(discretization.figures, discretization.mesh_notes);
+  json["solver"] = {{"engine", discretization.engine_choice.name},
+                    {"instruction_set", discretization.simd.name()},
+                    {"ranks", size_of(inputs.groups().world)},
+                    {"steps", inputs.scenario.grid.n_steps()}};
+  if (const std::string kind = discretization.triangulation_kind(); !kind.empty())
+    json["solver"]["triangulation"] = kind;
+  if (const auto &account = inputs.model->initial_condition.account)
+    json["initial_condition"] = {{"in_image", account->in_image},
+                                 {"within_mesh", account->within_mesh},
+                                 {"on_vertices", account->on_vertices}};
+  json["treatment"] = {{"radiotherapy", encode(inputs.plan_figures.radiotherapy)},
+                       {"chemotherapy", encode(inputs.plan_figures.chemotherapy)}};
+  for (unsigned f = 0; fields && f < n_fields; ++f)
+    if (const auto &spectrum = fields->spectrum(f))
+      json["kl"][lower_case(input_sections[f])] = {{"eigenvalues", spectrum->eigenvalues},
                                                    {"decay_rate", or_null(spectrum->decay)},
                                                    {"variance_reached", spectrum->variance_reached},
                                                    {"residual", spectrum->residual}};
-  json["timing"] = {{"setup_seconds", setup_seconds}, {"kl_seconds", problem.kl_seconds}};
+  json["timing"] = {{"setup_seconds", setup_seconds}, {"kl_seconds", fields ? fields->seconds : 0}};
 }
 
 Summary::~Summary() = default;
@@ -87,8 +107,8 @@ Summary::~Summary() = default;
 void Summary::add(const SingleSolve &solve)
 {
   Json &json = *content;
-  for (unsigned q = 0; q < n_quantities; ++q)
-    json["qoi"][quantity_names[q]]["value"] = solve.table.final_column(q)[0];
+  for (std::size_t q = 0; q < n_quantities(); ++q)
+    json["qoi"][Quantities::all()[q].name]["value"] = solve.table.final_column(q)[0];
   json["solution"] = {{"min", solve.smallest_u}, {"max", solve.largest_u}};
   json["timing"]["solve_seconds"] = solve.seconds;
 }
@@ -99,19 +119,21 @@ void Summary::add(const StudyResults &results, const SamplingSettings &sampling)
     return;
   Json &json = *content;
   json["sampling"] = {
-      {"method", sampling.is_lattice() ? "lattice" : "monte carlo"},
+      {"method", sampling.method},
       {"transform", sampling.uses_tent() ? "tent" : "none"},
       {"points", results.points},
       {"shifts", sampling.shifts},
       {"solves", results.solves},
       {"resumed_solves", results.resumed_solves},
       {"tolerance_met", results.met_tolerance ? Json(*results.met_tolerance) : Json()}};
+  if (!results.table.weights.empty())
+    json["sampling"]["effective_fraction"] = results.effective_fraction;
   json["solution"] = {{"min", results.smallest_u}, {"max", results.largest_u}};
-  json["timing"].update({{"sampling_seconds", results.seconds},
-                         {"fields_seconds", results.split.fields},
-                         {"stepping_seconds", results.split.stepping},
-                         {"statistics_seconds", results.split.statistics},
-                         {"checkpoint_seconds", results.checkpoint_seconds}});
+  json["timing"].update({{"sampling_seconds", results.seconds.total},
+                         {"fields_seconds", results.seconds.fields},
+                         {"stepping_seconds", results.seconds.stepping},
+                         {"statistics_seconds", results.seconds.statistics},
+                         {"checkpoint_seconds", results.seconds.checkpoints}});
   add_quantities(json, results);
 }
 
@@ -119,9 +141,9 @@ void Summary::add(const std::vector<Plan> &plans)
 {
   for (const Plan &plan : plans) {
     Json entry = {{"name", plan.name}};
-    for (unsigned q = 0; q < n_quantities; ++q) {
+    for (std::size_t q = 0; q < n_quantities(); ++q) {
       const auto &[mean, half_width, probability_less] = plan.difference[q];
-      entry["difference"][quantity_names[q]] = {
+      entry["difference"][Quantities::all()[q].name] = {
           {"mean", mean.value},
           {"standard_error", mean.standard_error},
           {"interval_95", {mean.value - half_width, mean.value + half_width}},
@@ -141,8 +163,8 @@ void Summary::add(const Budget &budget)
   for (const auto &row : budget.truncation)
     json["truncation"]["dimensions"].push_back(row.dimensions);
   json["advice"]["tolerance"] = budget.tolerance;
-  for (unsigned q = 0; q < n_quantities; ++q) {
-    const char *name = quantity_names[q];
+  for (std::size_t q = 0; q < n_quantities(); ++q) {
+    const std::string &name = Quantities::all()[q].name;
     for (unsigned source = 0; source < n_sources; ++source)
       json["budget"][name][source_names[source]] = budget.errors[source][q];
     json["advice"][name] = {{"largest", source_names[budget.largest(q)]},
@@ -150,6 +172,34 @@ void Summary::add(const Budget &budget)
     for (const auto &row : budget.truncation)
       json["truncation"][name].push_back(row.error[q]);
   }
+}
+
+void Summary::add(const SingleGradient &gradient)
+{
+  Json &total = (*content)["qoi"][Quantities::all()[total_cellularity].name];
+  total["gradient"] = gradient.by_y;
+  total["dose_gradient"] = {{"radiotherapy", gradient.by_radiation_dose},
+                            {"chemotherapy", gradient.by_drug_dose}};
+  (*content)["timing"]["gradient_seconds"] = gradient.seconds;
+}
+
+void Summary::add(const Sensitivity &sensitivity)
+{
+  Json &json = *content;
+  for (std::size_t q = 0; q < n_quantities(); ++q)
+    for (unsigned input = 0; input < n_inputs; ++input) {
+      const auto &[first_order, total] = sensitivity.indices[q][input];
+      json["sensitivity"][Quantities::all()[q].name][lower_case(input_sections[input])] = {
+          {"first_order", encode(first_order)}, {"total", encode(total)}};
+    }
+  json["verdict"] = sensitivity.verdict();
+  json["sampling"]["solves"] = sensitivity.solves;
+  json["sampling"]["resumed_solves"] = sensitivity.resumed_solves;
+}
+
+void Summary::add_files(const std::map<std::string, std::string> &fingerprints)
+{
+  (*content)["files"] = fingerprints;
 }
 
 void Summary::finish(MPI_Comm world)

@@ -7,6 +7,22 @@
 
 namespace oncoqmc {
 namespace {
+// The headers. The first four go on with a column for each quantity.
+constexpr const char *samples_header = "shift,index", *quantities_header = "time",
+                     *budget_header = "source", *truncation_header = "dimensions";
+constexpr const char *convergence_header = "qoi,points,solves,mean,standard_error";
+constexpr const char *forecast_header =
+    "qoi,time,standard_deviation,mean,standard_error,q05,q05_standard_error,q50,"
+    "q50_standard_error,q95,q95_standard_error,growth_probability,"
+    "growth_probability_standard_error";
+constexpr const char *spectrum_header = "field,k,eigenvalue";
+constexpr const char *comparison_header =
+    "plan,qoi,mean,standard_error,difference,difference_standard_error,"
+    "probability_less,probability_less_standard_error,worst_mean,"
+    "worst_mean_standard_error";
+constexpr const char *sensitivity_header =
+    "qoi,input,first_order,first_order_standard_error,total,total_standard_error";
+
 template <typename Values>
 std::string row(const std::string &start, const Values &values)
 {
@@ -21,87 +37,108 @@ std::string row(const std::string &start, std::initializer_list<Estimate> estima
   return row(start, values);
 }
 
-PerQuantity quantities_at(const SampleTable &table, std::size_t sample, std::size_t time)
+/// A cell stays empty where an earlier release saved no value.
+std::vector<std::string> quantities_at(const SampleTable &table, std::size_t sample,
+                                       std::size_t time)
 {
-  PerQuantity values = {};
-  for (unsigned q = 0; q < n_quantities; ++q)
-    values[q] = table.at(sample, time, q);
-  return values;
+  std::vector<std::string> cells;
+  for (std::size_t q = 0; q < n_quantities(); ++q) {
+    const double value = table.at(sample, time, q);
+    cells.push_back(std::isnan(value) ? "" : format("{}", value));
+  }
+  return cells;
 }
 } // namespace
+
+bool is_table_header(const std::string &line)
+{
+  for (const char *header : {convergence_header, forecast_header, spectrum_header,
+                             comparison_header, sensitivity_header})
+    if (line == header)
+      return true;
+  for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
+    for (const std::string &name : Quantities::names()) {
+      header += "," + name;
+      if (line == header || line == header + ",weight")
+        return header.find("volume_fraction") != std::string::npos; // Every release has this one.
+    }
+  return false;
+}
 
 void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts)
 {
   AtomicFile output(file);
-  output.write(row("shift,index", quantity_names));
+  std::vector<std::string> cells = Quantities::names();
+  if (!table.weights.empty())
+    cells.emplace_back("weight");
+  output.write(row(samples_header, cells));
   for (std::size_t shift = 0; shift < n_shifts; ++shift)
-    for (std::size_t sample = shift; sample < table.n_samples(); sample += n_shifts)
-      output.write(row(format("{},{}", shift, sample / n_shifts),
-                       quantities_at(table, sample, table.times.size() - 1)));
+    for (std::size_t sample = shift; sample < table.n_samples(); sample += n_shifts) {
+      cells = quantities_at(table, sample, table.times.size() - 1);
+      if (!table.weights.empty())
+        cells.push_back(format("{}", table.weights[sample]));
+      output.write(row(format("{},{}", shift, sample / n_shifts), cells));
+    }
   output.commit();
 }
 
 std::string convergence_csv(const StudyResults &results)
 {
-  std::string text = "qoi,points,solves,mean,standard_error\n";
-  for (unsigned q = 0; q < n_quantities; ++q)
-    for (const auto &[points, solves, mean] : results.quantities[q].convergence)
-      text += row(format("{},{},{}", quantity_names[q], points, solves), {mean});
+  std::string text = format("{}\n", convergence_header);
+  for (const QuantityResults &quantity : results.quantities)
+    for (const auto &[points, solves, mean] : quantity.convergence)
+      text += row(format("{},{},{}", quantity.entry().name, points, solves), {mean});
   return text;
 }
 
 std::string forecast_csv(const StudyResults &results)
 {
-  std::string text = "qoi,time,standard_deviation,mean,standard_error,q05,q05_standard_error,q50,"
-                     "q50_standard_error,q95,q95_standard_error,growth_probability,"
-                     "growth_probability_standard_error\n";
-  for (unsigned q = 0; q < n_quantities; ++q)
+  std::string text = format("{}\n", forecast_header);
+  for (const QuantityResults &quantity : results.quantities)
     for (std::size_t t = 0; t < results.table.times.size(); ++t) {
-      const Description &at = results.quantities[q].forecast[t];
-      text +=
-          row(format("{},{},{}", quantity_names[q], results.table.times[t], at.standard_deviation),
-              {at.mean, at.q05, at.q50, at.q95, results.quantities[q].growth_probability[t]});
+      const Description &at = quantity.forecast[t];
+      text += row(
+          format("{},{},{}", quantity.entry().name, results.table.times[t], at.standard_deviation),
+          {at.mean, at.q05, at.q50, at.q95, quantity.growth_probability[t]});
     }
   return text;
 }
 
 std::string quantities_csv(const SampleTable &single_sample)
 {
-  std::string text = row("time", quantity_names);
+  std::string text = row(quantities_header, Quantities::names());
   for (std::size_t t = 0; t < single_sample.times.size(); ++t)
     text += row(format("{}", single_sample.times[t]), quantities_at(single_sample, 0, t));
   return text;
 }
 
-std::string spectrum_csv(const RandomFields &fields)
+std::string spectrum_csv(const FieldBasis &fields)
 {
-  std::string text = "field,k,eigenvalue\n";
+  std::string text = format("{}\n", spectrum_header);
   for (unsigned f = 0; f < n_fields; ++f)
-    if (const auto spectrum = fields.spectrum(f))
+    if (const auto &spectrum = fields.spectrum(f))
       for (std::size_t k = 0; k < spectrum->eigenvalues.size(); ++k)
         text +=
-            format("{},{},{}\n", lower_case(field_sections[f]), k + 1, spectrum->eigenvalues[k]);
+            format("{},{},{}\n", lower_case(input_sections[f]), k + 1, spectrum->eigenvalues[k]);
   return text;
 }
 
 std::string comparison_csv(const std::vector<Plan> &plans)
 {
-  std::string text = "plan,qoi,mean,standard_error,difference,difference_standard_error,"
-                     "probability_less,probability_less_standard_error,worst_mean,"
-                     "worst_mean_standard_error\n";
+  std::string text = format("{}\n", comparison_header);
   for (const Plan &plan : plans)
-    for (unsigned q = 0; q < n_quantities; ++q) {
-      const QuantityResults &own = plan.results.quantities[q];
-      text += row(csv_text(plan.name) + "," + quantity_names[q],
-                  {own.at_end().mean, plan.difference[q].mean, plan.difference[q].probability_less,
-                   own.worst_mean});
+    for (const QuantityResults &own : plan.results.quantities) {
+      const PairedDifference &difference = plan.difference[own.index];
+      text +=
+          row(csv_text(plan.name) + "," + own.entry().name,
+              {own.at_end().mean, difference.mean, difference.probability_less, own.worst_mean});
     }
   return text;
 }
 
 std::string budget_csv(const Budget &budget)
 {
-  std::string text = row("source", quantity_names);
+  std::string text = row(budget_header, Quantities::names());
   for (unsigned source = 0; source < n_sources; ++source)
     text += row(source_names[source], budget.errors[source]);
   return text;
@@ -109,9 +146,21 @@ std::string budget_csv(const Budget &budget)
 
 std::string truncation_csv(const Budget &budget)
 {
-  std::string text = row("dimensions", quantity_names);
+  std::string text = row(truncation_header, Quantities::names());
   for (const auto &[dimensions, error] : budget.truncation)
     text += row(format("{}", dimensions), error);
+  return text;
+}
+
+std::string sensitivity_csv(const Sensitivity &sensitivity)
+{
+  std::string text = format("{}\n", sensitivity_header);
+  for (std::size_t q = 0; q < n_quantities(); ++q)
+    for (unsigned input = 0; input < n_inputs; ++input) {
+      const auto &[first_order, total] = sensitivity.indices[q][input];
+      text += row(Quantities::all()[q].name + "," + lower_case(input_sections[input]),
+                  {first_order, total});
+    }
   return text;
 }
 } // namespace oncoqmc

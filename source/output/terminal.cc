@@ -8,36 +8,44 @@ namespace oncoqmc {
 namespace {
 using Table = std::vector<std::vector<std::string>>;
 
-/// The first column is aligned left, the others right.
+/// The first column is aligned left, the others right. Columns that would make a line too long go
+/// into a further block.
 void print_table(const Table &rows)
 {
+  constexpr std::size_t longest_line = 105, gap = 3;
   std::vector<std::size_t> widths(rows[0].size());
   for (const auto &row : rows)
     for (std::size_t c = 0; c < row.size(); ++c)
       widths[c] = std::max(widths[c], row[c].size());
   std::string text;
-  for (const auto &row : rows) {
-    text += format("\n  {:<{}}", row[0], widths[0]);
-    for (std::size_t c = 1; c < row.size(); ++c)
-      text += format("   {:>{}}", row[c], widths[c]);
+  for (std::size_t first = 1, end = 1; first < widths.size(); first = end) {
+    for (std::size_t length = 2 + widths[0];
+         end < widths.size() && (end == first || length + gap + widths[end] <= longest_line); ++end)
+      length += gap + widths[end];
+    for (const auto &row : rows) {
+      text += format("\n  {:<{}}", row[0], widths[0]);
+      for (std::size_t c = first; c < end; ++c)
+        text += format("{:>{}}", row[c], gap + widths[c]);
+    }
+    text += '\n';
   }
-  logging::info(text + '\n');
+  logging::info(text);
 }
 
-/// Adds a row with one cell for each quantity.
+/// Adds a row with a cell for each of the first quantities, as many as the header has.
 template <typename Function>
 void add_row(Table &table, const std::string &title, const Function &cell_of)
 {
   table.push_back({title});
-  for (unsigned q = 0; q < n_quantities; ++q)
+  for (std::size_t q = 0; q + 1 < table[0].size(); ++q)
     table.back().push_back(cell_of(q));
 }
 
-Table quantity_table(const std::string &corner = "")
+Table quantity_table(const std::string &corner = "",
+                     std::vector<std::string> names = Quantities::names())
 {
-  Table table;
-  add_row(table, corner, [](unsigned q) { return quantity_names[q]; });
-  return table;
+  names.insert(names.begin(), corner);
+  return {names};
 }
 
 /// The value, down to the second digit of its error.
@@ -63,10 +71,10 @@ std::string rate_text(const std::optional<double> &rate)
   return rate ? format("{:.2f}", *rate) : "none";
 }
 
-void print_range(const Problem &problem, double smallest, double largest, const char *when)
+void print_range(const ForwardModel &model, double smallest, double largest, const char *when)
 {
   logging::info(format("u ranges from {:.3g} to {:.6g} {}.", smallest, largest, when));
-  logging::record("Solver effort on the first rank: " + problem.engine->effort());
+  logging::record("Solver effort on the first rank: " + model.effort());
   if (smallest < -0.01 || largest > 1.01)
     logging::warn(
         format("u leaves [0, 1] (it ranges from {:.3g} to {:.3g}): the mesh or the step is "
@@ -74,74 +82,91 @@ void print_range(const Problem &problem, double smallest, double largest, const 
                smallest, largest));
 }
 
-std::string unit_of(const Problem &problem, unsigned quantity)
+std::string unit_of(const ForwardModel &model, const QuantityEntry &quantity)
 {
-  return quantity == volume_fraction ? "" : problem.figures->unit();
+  return quantity.unit_name(model.discretization->figures.unit());
 }
 } // namespace
 
-void print_problem(const Problem &problem, bool details)
+void print_inputs(const StudyInputs &inputs, bool details)
 {
-  const MeshFigures &mesh = *problem.figures;
+  const Discretization &discretization = *inputs.discretization;
+  const MeshFigures &mesh = discretization.figures;
   logging::info(mesh.headline());
-  for (const auto &note : problem.mesh_notes)
+  for (const auto &note : discretization.mesh_notes)
     logging::info("  " + note);
   for (const auto &line : mesh.describe())
     if (details || (mesh.pieces.size() > 1 && starts_with(line, "pieces")))
       logging::info("  " + line);
     else
       logging::record("  " + line);
-  const Schedule &schedule = problem.model->treatment.schedule;
-  logging::info(
-      format("Time: {:g} days in {} steps, with {} doses of radiotherapy and {} of chemotherapy",
-             problem.model->time.end_time, problem.model->time_grid().size() - 1,
-             schedule.radiotherapy.size(), schedule.chemotherapy.size()));
-  logging::info(format("Engine: {}, {}; {}", problem.engine_choice.name,
-                       problem.engine_choice.reason, problem.engine->description()));
+  logging::info(format("Time: {:g} days in {} steps", inputs.settings.time.end_time,
+                       inputs.scenario.grid.n_steps()));
+  for (const auto &line : inputs.plan_figures.describe())
+    logging::info(line);
+  logging::info(format("Engine: {}, {}; {}", discretization.engine_choice.name,
+                       discretization.engine_choice.reason, discretization.description()));
 }
 
-void print_spectra(const RandomFields &fields)
+void print_spectra(const FieldBasis &fields)
 {
   for (unsigned f = 0; f < n_fields; ++f)
-    if (const auto spectrum = fields.spectrum(f))
+    if (const auto &spectrum = fields.spectrum(f))
       logging::info(format("  {}: eigenvalues {:.4g} to {:.4g}, roots like k^{}; variance reached "
                            "{:.3g} of {:g}{}",
-                           field_sections[f], spectrum->eigenvalues.front(),
+                           input_sections[f], spectrum->eigenvalues.front(),
                            spectrum->eigenvalues.back(), rate_text(spectrum->decay),
                            spectrum->variance_reached, spectrum->nominal_variance,
                            spectrum->normalized ? ", then normalized" : ""));
 }
 
-void print_sampling_plan(const Problem &problem)
+void print_sampling_plan(const Study &study)
 {
-  const SamplingSettings &sampling = problem.settings.sampling;
+  const SamplingSettings &sampling = study.points.settings;
+  const std::size_t n_dimensions = study.model.fields.n_dimensions();
   logging::info(format("Sampling: {} x {}{} {} points{} in {} dimensions, on {} group(s) of ranks",
                        sampling.shifts, sampling.relative_tolerance > 0 ? "at most " : "",
-                       sampling.points, sampling.is_lattice() ? "lattice" : "random",
-                       sampling.uses_tent() ? " with the tent transform" : "",
-                       problem.fields->n_dimensions(), problem.groups.count));
-  if (problem.fields->n_dimensions() == 0)
-    logging::warn("Both fields are deterministic, so all samples are the same. Set a Model, or use "
+                       sampling.points, sampling.is_lattice() ? sampling.method : "random",
+                       sampling.uses_tent() ? " with the tent transform" : "", n_dimensions,
+                       study.model.discretization->groups->count));
+  if (n_dimensions == 0)
+    logging::warn("Both fields are deterministic, so all samples are the same. Set a Model or a "
+                  "Spread, or use "
                   "\"oncoqmc solve\".");
 }
 
-void print_single_solve(const Problem &problem, const SingleSolve &solve)
+void print_single_solve(const ForwardModel &model, const SingleSolve &solve)
 {
   Table table = quantity_table(format("day {:g}", solve.table.times.back()));
-  add_row(table, "unit", [&](unsigned q) { return unit_of(problem, q); });
+  add_row(table, "unit", [&](unsigned q) { return unit_of(model, Quantities::all()[q]); });
   add_row(table, "value",
           [&](unsigned q) { return format("{:.12g}", solve.table.final_column(q)[0]); });
   print_table(table);
-  print_range(problem, solve.smallest_u, solve.largest_u, "over all steps");
+  print_range(model, solve.smallest_u, solve.largest_u, "over all steps");
 }
 
-void print_study(const Problem &problem, const StudyResults &results)
+void print_gradient(const FieldBasis &fields, const SingleGradient &gradient)
+{
+  std::array<double, n_inputs> squares = {};
+  for (std::size_t j = 0; j < gradient.by_y.size(); ++j)
+    squares[fields.terms[j].input] += gradient.by_y[j] * gradient.by_y[j];
+  logging::info(format("The gradient of total_cellularity has {} entries.", gradient.by_y.size()));
+  for (unsigned input = 0; input < n_inputs; ++input)
+    if (squares[input] > 0)
+      logging::info(format("  {}: norm {:.6g}", input_sections[input], std::sqrt(squares[input])));
+}
+
+void print_study(const Study &study, const StudyResults &results)
 {
   if (!is_root())
     return;
   const auto at = [&](unsigned q) { return results.quantities[q].at_end(); };
-  Table table = quantity_table(format("day {:g}", results.table.times.back()));
-  add_row(table, "unit", [&](unsigned q) { return unit_of(problem, q); });
+  std::vector<std::string> names;
+  for (const QuantityResults &quantity : results.quantities)
+    names.push_back(quantity.entry().name);
+  Table table = quantity_table(format("day {:g}", results.table.times.back()), names);
+  add_row(table, "unit",
+          [&](unsigned q) { return unit_of(study.model, results.quantities[q].entry()); });
   add_row(table, "mean",
           [&](unsigned q) { return rounded(at(q).mean.value, at(q).mean.standard_error); });
   add_row(table, "standard error", [&](unsigned q) {
@@ -156,26 +181,26 @@ void print_study(const Problem &problem, const StudyResults &results)
   add_row(table, "5% quantile", [&](unsigned q) { return with_error(at(q).q05); });
   add_row(table, "50% quantile", [&](unsigned q) { return with_error(at(q).q50); });
   add_row(table, "95% quantile", [&](unsigned q) { return with_error(at(q).q95); });
-  add_row(table, "P(above day 0)",
+  add_row(table, "P(growth)",
           [&](unsigned q) { return with_error(results.quantities[q].growth_probability.back()); });
   add_row(table, "convergence rate",
           [&](unsigned q) { return rate_text(results.quantities[q].rate); });
   print_table(table);
 
   logging::info(format(
-      "{} solves in {:.1f} s{}.", results.solves - results.resumed_solves, results.seconds,
+      "{} solves in {:.1f} s{}.", results.solves - results.resumed_solves, results.seconds.total,
       results.resumed_solves > 0 ? format(", after {} that were saved", results.resumed_solves)
                                  : ""));
-  print_range(problem, results.smallest_u, results.largest_u, "at the end time");
-  print_tolerance(problem, results);
+  print_range(study.model, results.smallest_u, results.largest_u, "at the end time");
+  print_tolerance(study.points.settings, results);
 }
 
-void print_tolerance(const Problem &problem, const StudyResults &results)
+void print_tolerance(const SamplingSettings &sampling, const StudyResults &results)
 {
   if (!is_root())
     return;
   const Description &total = results.quantities[total_cellularity].at_end();
-  const double tolerance = problem.settings.sampling.relative_tolerance;
+  const double tolerance = sampling.relative_tolerance;
   const double reached = total.half_width / std::abs(total.mean.value);
   if (results.met_tolerance == true)
     logging::info(
@@ -183,7 +208,7 @@ void print_tolerance(const Problem &problem, const StudyResults &results)
   else if (results.met_tolerance == false)
     logging::warn(
         format("The relative tolerance {:g} was NOT met: the limit of {} points came first, at "
-               "{:.2g}. Raise Sampling/Points; run goes on from here with --resume.",
+               "{:.2g}. Raise Sampling/Points, and go on from here with --resume.",
                tolerance, results.points, reached));
 }
 
@@ -204,7 +229,7 @@ void print_comparison(const std::vector<Plan> &plans)
     if (&plan != plans.data()) {
       add_row(table, "minus " + plans[0].name,
               [&](unsigned q) { return with_error(plan.difference[q].mean); });
-      add_row(table, "P(less tumour)",
+      add_row(table, "P(less)",
               [&](unsigned q) { return with_error(plan.difference[q].probability_less); });
     }
     print_table(table);
@@ -235,10 +260,23 @@ void print_budget(const StudyResults &pilot, const Budget &budget)
         format("The truncation error of total_cellularity has the rate {}; Theorem 4.1 gives {}.",
                rate_text(budget.fitted_rate), rate_text(budget.theorem_rate)));
   }
-  for (unsigned q = 0; q < n_integrals; ++q)
-    logging::info(format("For {} within a relative {:g}: {}", quantity_names[q], budget.tolerance,
-                         budget.advice[q].empty()
-                             ? "the present settings suffice."
-                             : "--set \"" + join(budget.advice[q], "\" --set \"") + "\""));
+  for (std::size_t q = 0; q < n_quantities(); ++q)
+    if (const QuantityEntry &entry = Quantities::all()[q]; entry.quantity->derived_from().empty())
+      logging::info(format("For {} within a relative {:g}: {}", entry.name, budget.tolerance,
+                           budget.advice[q].empty()
+                               ? "the present settings suffice."
+                               : "--set \"" + join(budget.advice[q], "\" --set \"") + "\""));
+}
+
+void print_sensitivity(const Sensitivity &sensitivity)
+{
+  Table table = {{"share of the variance of total_cellularity", "first order", "total"}};
+  for (unsigned input = 0; input < n_inputs; ++input)
+    if (const auto &[first_order, total] = sensitivity.indices[total_cellularity][input];
+        sensitivity.is_random[input])
+      table.push_back(
+          {lower_case(input_sections[input]), with_error(first_order), with_error(total)});
+  print_table(table);
+  logging::info(sensitivity.verdict());
 }
 } // namespace oncoqmc

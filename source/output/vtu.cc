@@ -4,6 +4,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/output/vtu.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 std::string file_text(const std::string &type, const std::string &attributes,
@@ -98,6 +100,15 @@ std::string VtuWriter::write(const std::string &name, const std::vector<NamedFie
                                 array_attributes("Int32", "tissue"), declarations, pieces)));
   });
   return name + ".pvtu";
+}
+
+bool is_own_vtk_text(const std::string &head)
+{
+  const auto types = {"UnstructuredGrid", "PUnstructuredGrid", "Collection"};
+  return std::any_of(types.begin(), types.end(), [&](const char *type) {
+    const std::string text = file_text(type, "|", "");
+    return starts_with(head, text.substr(0, text.find('|')));
+  });
 }
 
 std::string print_time_series(const std::vector<std::pair<double, std::string>> &files)

@@ -22,23 +22,100 @@ std::pair<double, double> moments(const double *values, std::size_t count)
     squares += (values[i] - mean) * (values[i] - mean);
   return {mean, count > 1 ? static_cast<double>(std::sqrt(squares / (count - 1))) : 0};
 }
-
-Values sorted_copy(Values values)
-{
-  boost::sort::spreadsort::float_sort(values.begin(), values.end());
-  return values;
-}
-
-double interpolate_quantile(const Values &sorted, double level)
-{
-  const double position = std::clamp(level, 0.0, 1.0) * static_cast<double>(sorted.size() - 1);
-  const auto below = static_cast<std::size_t>(position);
-  const double next = sorted[std::min(below + 1, sorted.size() - 1)];
-  return sorted[below] + (position - std::floor(position)) * (next - sorted[below]);
-}
 } // namespace
 
+/// The sorted values, and the share of the weight below each.
+class Estimator::Distribution {
+public:
+  Distribution(const Values &values, const Values &weights) : sorted(values)
+  {
+    if (weights.empty()) {
+      boost::sort::spreadsort::float_sort(sorted.begin(), sorted.end());
+      return;
+    }
+    std::vector<std::pair<double, double>> pairs;
+    for (std::size_t i = 0; i < values.size(); ++i)
+      pairs.emplace_back(values[i], weights[i]);
+    std::sort(pairs.begin(), pairs.end());
+    const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+    double below = 0;
+    for (std::size_t i = 0; i < pairs.size(); below += pairs[i++].second) {
+      sorted[i] = pairs[i].first;
+      levels.push_back((below + pairs[i].second / 2) / total);
+    }
+  }
+
+  /// Interpolates linearly between the values.
+  double quantile(double level) const
+  {
+    const double position = position_of(level);
+    const auto below = static_cast<std::size_t>(position);
+    const double next = sorted[std::min(below + 1, sorted.size() - 1)];
+    return sorted[below] + (position - std::floor(position)) * (next - sorted[below]);
+  }
+
+  /// A value with the share `tail` of the weight above it.
+  double start_of_tail(double tail) const
+  {
+    const auto in_tail = static_cast<std::size_t>(tail * static_cast<double>(sorted.size()));
+    return levels.empty() ? sorted[sorted.size() - 1 - in_tail] : quantile(1 - tail);
+  }
+
+private:
+  double position_of(double level) const
+  {
+    const auto last = static_cast<double>(sorted.size() - 1);
+    if (levels.empty())
+      return std::clamp(level, 0.0, 1.0) * last;
+    const std::size_t above =
+        std::upper_bound(levels.begin(), levels.end(), level) - levels.begin();
+    if (above == 0 || above == levels.size())
+      return above == 0 ? 0 : last;
+    return static_cast<double>(above) -
+           (levels[above] - level) / (levels[above] - levels[above - 1]);
+  }
+
+  Values sorted, levels;
+};
+
 Estimate Estimator::mean_of_first(const Values &values, std::size_t count) const
+{
+  if (weights.empty())
+    return plain_mean(values, count);
+  long double sum = 0, total = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    sum += weights[i] * (values[i] - values[0]);
+    total += weights[i];
+  }
+  const auto mean = static_cast<double>(values[0] + sum / total);
+  const auto to_unit_weight = static_cast<double>(count / total);
+  Values terms(count);
+  for (std::size_t i = 0; i < count; ++i)
+    terms[i] = to_unit_weight * weights[i] * (values[i] - mean);
+  return {mean, plain_mean(terms, count).standard_error};
+}
+
+double Estimator::standard_deviation(const Values &values) const
+{
+  if (weights.empty())
+    return moments(values.data(), values.size()).second;
+  const double centre = mean(values).value;
+  Values squares(values.size());
+  std::transform(values.begin(), values.end(), squares.begin(),
+                 [&](double value) { return (value - centre) * (value - centre); });
+  return std::sqrt(std::max(mean(squares).value, 0.0));
+}
+
+double Estimator::effective_fraction() const
+{
+  if (weights.empty())
+    return 1;
+  const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
+  return sum * sum / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0) /
+         static_cast<double>(weights.size());
+}
+
+Estimate Estimator::plain_mean(const Values &values, std::size_t count) const
 {
   if (independent) {
     const auto [mean, deviation] = moments(values.data(), count);
@@ -72,22 +149,23 @@ Estimate Estimator::probability_above(const Values &values, double limit) const
 
 // Woodruff's method: the error bar of the distribution function at the quantile, mapped through
 // the quantile function. It needs no density estimate.
-Estimate Estimator::quantile(const Values &values, const Values &sorted, double level) const
+Estimate Estimator::quantile(const Values &values, const Distribution &distribution,
+                             double level) const
 {
-  const double value = interpolate_quantile(sorted, level);
+  const double value = distribution.quantile(level);
   const double spread = 2 * std::max(probability_above(values, value).standard_error,
                                      1 / static_cast<double>(values.size()));
   const double width =
-      interpolate_quantile(sorted, level + spread) - interpolate_quantile(sorted, level - spread);
+      distribution.quantile(level + spread) - distribution.quantile(level - spread);
   return {value, width / 4};
 }
 
 Description Estimator::describe(const Values &values) const
 {
-  const Values sorted = sorted_copy(values);
+  const Distribution sorted(values, weights);
   const Estimate estimate = mean(values);
   return {estimate,
-          moments(values.data(), values.size()).second,
+          standard_deviation(values),
           half_width(estimate, values.size()),
           quantile(values, sorted, 0.05),
           quantile(values, sorted, 0.5),
@@ -98,8 +176,7 @@ Description Estimator::describe(const Values &values) const
 Estimate Estimator::worst_mean(const Values &values) const
 {
   constexpr double tail = 0.05;
-  const auto in_tail = static_cast<std::size_t>(tail * static_cast<double>(values.size()));
-  const double limit = sorted_copy(values)[values.size() - 1 - in_tail];
+  const double limit = Distribution(values, weights).start_of_tail(tail);
   Values terms(values.size());
   std::transform(values.begin(), values.end(), terms.begin(),
                  [&](double value) { return limit + std::max(value - limit, 0.0) / tail; });

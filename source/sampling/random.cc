@@ -24,4 +24,14 @@ double inverse_normal(double probability)
   return quantile(boost::math::normal_distribution<double, InDouble>(),
                   std::clamp(probability, 0x1p-53, 1 - 0x1p-53));
 }
+
+double normal_cdf(double x)
+{
+  return std::erfc(-x * boost::math::double_constants::one_div_root_two) / 2;
+}
+
+double normal_density(double x)
+{
+  return std::exp(-x * x / 2) * boost::math::double_constants::one_div_root_two_pi;
+}
 } // namespace oncoqmc

@@ -1,63 +1,153 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/time_stepping.h>
 
-#include <algorithm>
-
 namespace oncoqmc {
-namespace {
-[[noreturn]] void refuse_step(const Model &model, StageSolver &solver, unsigned lane,
-                              unsigned first_sample, double growth)
-{
-  if (model.proliferation.depends_on_time())
-    for (const double time : model.stage_times())
-      growth = std::max(growth, solver.assemble_proliferation(time)[lane]);
-  throw SampleFailure(first_sample + lane,
-                      format("its proliferation reaches {:.4g}/day, but Time step * proliferation "
-                             "must be below 1.\n  Time step = {} works for this sample.",
-                             growth, step_for_growth(growth)));
-}
-} // namespace
+using Kind = Operation::Kind;
 
-void integrate_in_time(const Model &model, StageSolver &solver, const Observer &observer,
-                       unsigned first_sample, unsigned n_samples)
+LaneFailure no_convergence(LaneSet lanes, double time)
+{
+  unsigned lane = 0;
+  while (!lanes[lane])
+    ++lane;
+  return {lane,
+          format("the solver did not converge at t = {:g}.\n  Try a smaller Time step, a larger "
+                 "Tolerance, or less extreme coefficients.",
+                 time)};
+}
+
+TimeStepper::TimeStepper(Engine &engine, const Model &model, const Scenario &scenario,
+                         const FieldBatch &fields, unsigned pack)
+    : engine(engine), scenario(scenario),
+      effects(scenario.plan, fields.factors[pack][radiotherapy_input],
+              fields.factors[pack][chemotherapy_input]),
+      model(model), fields(fields), pack(pack)
+{
+}
+
+// What is negligible now depends on all the growth still to come, so this goes from the end.
+std::optional<LaneFailure> TimeStepper::look_ahead()
+{
+  const auto &operations = scenario.operations;
+  margins.resize(operations.size());
+  amplifications.resize(operations.size());
+  std::optional<Lanes> growth;
+  Lanes fastest = {};
+  LaneSet too_fast;
+  double log_amplification = 0;
+  for (std::size_t index = operations.size(); index-- > 0;) {
+    const Operation &operation = operations[index];
+    if (operation.kind != Kind::solve)
+      continue;
+    if (!growth || model.proliferation.depends_on_time())
+      growth = engine.set_proliferation(coefficient(proliferation_input, operation.stage.time));
+    const double step = operation.end - operation.start;
+    for (unsigned lane = 0; lane < n_lanes; ++lane) {
+      too_fast[lane] = too_fast[lane] || !(step * (*growth)[lane] < 1);
+      fastest[lane] = std::max(fastest[lane], (*growth)[lane]);
+    }
+    const double rate = *std::max_element(growth->begin(), growth->end());
+    margins[index] = 1 - operation.stage.length * rate;
+    amplifications[index] = std::exp(std::min(log_amplification, 200.0));
+    if (too_fast.none() && !operation.on_side_step)
+      log_amplification += scenario.grid.scheme == Scheme::implicit_euler
+                               ? -std::log(margins[index])
+                               : step * rate / 2;
+  }
+  for (unsigned lane = 0; lane < n_lanes; ++lane)
+    if (too_fast[lane])
+      return {
+          {lane, format("its proliferation reaches {:.4g}/day, but Time step * proliferation must "
+                        "be below 1.\n  Time step = {} works for this sample.",
+                        fastest[lane], step_for_growth(fastest[lane]))}};
+  return std::nullopt;
+}
+
+void TimeStepper::set_coefficients(const Operation &solve, bool anew)
+{
+  if (anew || model.diffusion.depends_on_time())
+    engine.set_diffusion(coefficient(diffusion_input, solve.stage.time));
+  if (anew || model.proliferation.depends_on_time())
+    engine.set_proliferation(coefficient(proliferation_input, solve.stage.time));
+}
+
+StageProblem TimeStepper::problem(std::size_t index, const NodalLanes &survival,
+                                  const NodalLanes &rate) const
+{
+  return {scenario.operations[index].stage, survival, rate, margins[index], amplifications[index]};
+}
+
+LaneSet TimeStepper::solve(std::size_t index, NodalLanes &pending, bool anew)
+{
+  const Operation &operation = scenario.operations[index];
+  set_coefficients(operation, anew);
+  const NodalLanes survival = std::exchange(pending, everywhere(1));
+  return engine.solve(problem(index, survival, effects.rate(operation)));
+}
+
+std::optional<LaneFailure> TimeStepper::run(const PackObserver &observer,
+                                            const std::function<void(std::size_t)> &after_stage)
 {
   const FlushDenormals flush;
-  const std::vector<double> &grid = model.time_grid();
-  solver.set_initial_state();
-  if (observer.wanted[0])
-    observer.observe(0, first_sample, n_samples, solver.state());
+  if (auto failure = look_ahead())
+    return failure;
+  engine.set_state(model.initial_condition.values);
+  if (after_stage)
+    after_stage(0);
 
-  Lanes growth = {};
-  NodalValues survival(1); // Factors wait here for the next solve, which applies them in passing.
-  for (std::size_t n = 0; n + 1 < grid.size(); ++n) {
-    const StepTreatment treatment = model.treatment.in_step(n);
-    survival = survival * treatment.before;
-    for (const Stage &stage : stages_of(model.time.scheme, grid[n], grid[n + 1])) {
-      const bool is_first = n == 0 && stage.extrapolation == 0;
-      if (is_first || model.diffusion.depends_on_time())
-        solver.assemble_diffusion(stage.time);
-      if (is_first || model.proliferation.depends_on_time())
-        growth = solver.assemble_proliferation(stage.time);
-      const double dt = grid[n + 1] - grid[n];
-      for (unsigned lane = 0; lane < n_samples; ++lane)
-        if (!(dt * growth[lane] < 1))
-          refuse_step(model, solver, lane, first_sample, growth[lane]);
-
-      const double fastest = *std::max_element(growth.begin(), growth.begin() + n_samples);
-      const double amplification = std::exp(std::min(fastest * (grid.back() - stage.time), 200.0));
-      if (const auto lane = solver.solve(
-              {stage, survival, treatment.rate, 1 - stage.length * fastest, amplification}))
-        throw SampleFailure(first_sample + std::min(*lane, n_samples - 1),
-                            format("the solver did not converge at t = {:g}.\n  Try a smaller Time "
-                                   "step, a larger Tolerance, or less extreme coefficients.",
-                                   stage.time));
-      survival = NodalValues(1);
+  // Factors wait here for the next solve, which applies them in passing.
+  NodalLanes pending = everywhere(1), pending_at_branch;
+  std::any state_at_branch;
+  std::vector<Lanes> totals;
+  bool is_first_solve = true;
+  for (std::size_t index = 0; index < scenario.operations.size(); ++index)
+    switch (const Operation &operation = scenario.operations[index]; operation.kind) {
+    case Kind::jump:
+      pending = pending * effects.factor(operation);
+      break;
+    case Kind::solve:
+      if (const LaneSet failed = solve(index, pending, std::exchange(is_first_solve, false));
+          failed.any())
+        return no_convergence(failed, operation.stage.time);
+      if (after_stage && !operation.on_side_step)
+        after_stage(index);
+      break;
+    case Kind::observe:
+      if (observer.on_totals || operation.moment == scenario.last_moment()) {
+        const Lanes &total = totals.emplace_back(engine.integrate(pending));
+        for (unsigned lane = 0; lane < n_lanes; ++lane)
+          if (!std::isfinite(total[lane]))
+            return {{lane, "its solution is not finite.\n  Check the coefficients."}};
+      }
+      if (!observer.wanted.empty() && observer.wanted[operation.moment]) {
+        if (!pending.is_uniform(Lanes::all(1)))
+          engine.multiply_state(std::exchange(pending, everywhere(1)));
+        observer.on_state(operation.moment, engine.state());
+      }
+      break;
+    case Kind::branch:
+      state_at_branch = engine.save();
+      pending_at_branch = pending;
+      break;
+    case Kind::rejoin:
+      engine.restore(state_at_branch);
+      pending = pending_at_branch;
     }
-    survival = treatment.after;
-    if (observer.wanted[n + 1]) {
-      if (!survival.is_uniform(1))
-        solver.multiply_state(std::exchange(survival, NodalValues(1)));
-      observer.observe(n + 1, first_sample, n_samples, solver.state());
+  if (observer.on_totals)
+    observer.on_totals(totals);
+  return std::nullopt;
+}
+
+void TimeStepper::replay(std::size_t first, std::size_t end,
+                         const std::function<void(std::size_t)> &after_stage)
+{
+  NodalLanes pending = everywhere(1);
+  for (std::size_t index = first; index < end; ++index) {
+    const Operation &operation = scenario.operations[index];
+    if (operation.kind == Kind::jump && !operation.on_side_step)
+      pending = pending * effects.factor(operation);
+    if (operation.kind == Kind::solve && !operation.on_side_step) {
+      solve(index, pending, false); // It has converged before.
+      after_stage(index);
     }
   }
 }

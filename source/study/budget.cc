@@ -1,19 +1,18 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/study/budget.h>
+#include <oncoqmc/study/sampling_method.h>
 
 #include <algorithm>
 
 namespace oncoqmc {
 namespace {
-using Scheme = TimeSettings::Scheme;
-
 template <typename Function>
 PerQuantity for_each_quantity(const Function &value_of)
 {
-  PerQuantity result = {};
-  for (unsigned q = 0; q < n_quantities; ++q)
-    result[q] = value_of(q);
+  PerQuantity result;
+  for (std::size_t q = 0; q < n_quantities(); ++q)
+    result.push_back(value_of(q));
   return result;
 }
 
@@ -25,15 +24,40 @@ int doublings(double error, double target, double order)
              : static_cast<int>(std::min(std::ceil(std::log2(error / target) / order), 40.0));
 }
 
+/// The prior of a long series, of which only some entries are passed on, perhaps negated.
+class SelectedTerms : public Measure {
+public:
+  /// `signs` has one entry for each term: 1, -1, or 0 to leave it out.
+  SelectedTerms(const std::vector<Law> &laws, std::vector<double> signs)
+      : laws(laws), signs(std::move(signs))
+  {
+  }
+
+  double map(const double *point, double *y) const override
+  {
+    for (std::size_t j = 0; j < laws.size(); ++j)
+      if (signs[j] != 0)
+        *y++ = signs[j] * from_probability(laws[j], point[j]);
+    return 1;
+  }
+
+private:
+  const std::vector<Law> &laws;
+  std::vector<double> signs;
+};
+
 class BudgetStudy {
 public:
-  BudgetStudy(const Problem &problem, const PointSet &points, const StudyResults &pilot)
-      : problem(problem), settings(problem.settings), points(points), pilot(pilot),
+  BudgetStudy(const StudyInputs &inputs, const BudgetVariants &variants, const Study &study,
+              const StudyResults &pilot, const CheckpointFolder &folder)
+      : inputs(inputs), settings(inputs.settings), variants(variants), study(study), pilot(pilot),
+        folder(folder),
         // Differences on common samples vary little, so a few points do.
-        n_samples(std::min<std::uint64_t>(pilot.points, 16) * settings.sampling.shifts),
+        points(study.points.with_points(std::min<std::uint64_t>(pilot.points, 16))),
         base(means_of(pilot.table))
   {
-    budget.n_common_samples = n_samples;
+    budget.n_common_samples = n_samples();
+    budget.errors.fill(PerQuantity(n_quantities()));
   }
 
   Budget run(double tolerance)
@@ -41,43 +65,41 @@ public:
     estimate_sampling_error();
     estimate_time_step_error();
     estimate_mesh_error();
-    if (points.n_dimensions > 0)
+    if (settings.prior.fields[0].n_terms() + settings.prior.fields[1].n_terms() > 0)
       estimate_truncation_error();
     budget.tolerance = tolerance;
-    for (unsigned q = 0; q < n_quantities && is_first_rank(); ++q)
-      advise(q);
+    for (std::size_t q = 0; q < n_quantities(); ++q)
+      budget.advice.push_back(inputs.groups().is_first_rank() ? advise(q)
+                                                              : std::vector<std::string>());
     return budget;
   }
 
 private:
-  bool is_first_rank() const { return rank_in(problem.groups.world) == 0; }
+  std::uint64_t n_samples() const { return points.settings.points * points.settings.shifts; }
 
   PerQuantity means_of(const SampleTable &table) const
   {
-    return for_each_quantity([&](unsigned q) {
+    return for_each_quantity([&](std::size_t q) {
       std::vector<double> values = table.final_column(q);
-      values.resize(n_samples);
-      return estimator_for(settings.sampling).mean(values).value;
+      values.resize(n_samples());
+      return estimator_for(settings.sampling, table).mean(values).value;
     });
   }
 
-  PerQuantity solve(Sampler &sampler) const
+  PerQuantity solve(const std::string &series, ForwardModel &model, const Scenario &scenario,
+                    const PointSet &used, const Measure &measure) const
   {
-    return means_of({{settings.model.time.end_time},
-                     problem.figures->measure,
-                     sampler.solve(0, n_samples, nullptr)});
-  }
-
-  PerQuantity solve(const StudySettings &changed, Problem::Modes modes) const
-  {
-    Problem variant(changed, problem.groups.world);
-    variant.prepare(modes);
-    Sampler sampler(variant, points, {settings.model.time.end_time});
-    return solve(sampler);
+    const Scenario to_the_end(scenario.grid, scenario.plan, {settings.time.end_time});
+    Checkpoints checkpoints(
+        folder, series, inputs,
+        {*inputs.discretization, to_the_end.output_times, settings.sampling.shifts, std::nullopt});
+    return means_of(
+        sample({model, to_the_end, used, measure, settings.threshold, study.name}, checkpoints)
+            .state.table);
   }
 
   /// The order in the number of points, kept between those of Monte Carlo and of tent lattices.
-  double sampling_order(unsigned q) const
+  double sampling_order(std::size_t q) const
   {
     const double fitted = -pilot.quantities[q].rate.value_or(-0.5);
     return settings.sampling.is_lattice() ? std::clamp(fitted, 0.5, 2.0) : 0.5;
@@ -85,95 +107,93 @@ private:
 
   void estimate_sampling_error()
   {
-    if (!is_first_rank())
-      return;
     const double more =
         static_cast<double>(settings.sampling.points) / static_cast<double>(pilot.points);
-    budget.errors[sampling_error] = for_each_quantity([&](unsigned q) {
-      return pilot.quantities[q].at_end().mean.standard_error * std::pow(more, -sampling_order(q));
-    });
+    if (inputs.groups().is_first_rank())
+      budget.errors[sampling_error] = for_each_quantity([&](std::size_t q) {
+        return pilot.quantities[q].at_end().mean.standard_error *
+               std::pow(more, -sampling_order(q));
+      });
   }
 
   // Halving the step of implicit Euler misleads while the step exceeds the drug's half-life. The
   // second-order scheme, extrapolated, is a far better stand-in for the limit.
   void estimate_time_step_error()
   {
-    logging::info("Budget: solving with the second-order scheme and with half the step");
-    StudySettings changed = settings;
-    changed.model.time.scheme = Scheme::second_order;
-    const PerQuantity full = settings.model.time.scheme == Scheme::second_order
-                                 ? base
-                                 : solve(changed, Problem::Modes::on_mesh);
-    changed.model.time.time_step /= 2;
-    const PerQuantity half = solve(changed, Problem::Modes::on_mesh);
+    logging::info("Budget: solving with the second-order scheme, and with every step halved");
+    const PerQuantity full =
+        settings.time.scheme == Scheme::second_order
+            ? base
+            : solve("order", study.model, variants.second_order, points, study.measure);
+    const PerQuantity half = solve("step", study.model, variants.halved, points, study.measure);
     const auto limit =
-        for_each_quantity([&](unsigned q) { return half[q] + (half[q] - full[q]) / 3; });
+        for_each_quantity([&](std::size_t q) { return half[q] + (half[q] - full[q]) / 3; });
     budget.errors[time_step_error] =
-        for_each_quantity([&](unsigned q) { return std::abs(base[q] - limit[q]); });
+        for_each_quantity([&](std::size_t q) { return std::abs(base[q] - limit[q]); });
     second_order_error =
-        for_each_quantity([&](unsigned q) { return std::abs(full[q] - limit[q]); });
+        for_each_quantity([&](std::size_t q) { return std::abs(full[q] - limit[q]); });
   }
 
   void estimate_mesh_error()
   {
     logging::info("Budget: solving on the refined mesh");
-    StudySettings changed = settings;
-    ++changed.mesh.refinements;
-    if (auto &center = changed.model.initial_condition.center; center.empty())
-      center.assign(problem.figures->vertex_mean.begin(), problem.figures->vertex_mean.end());
-    const PerQuantity fine = solve(changed, Problem::Modes::on_coarser_mesh);
+    const StudyInputs &refined = variants.refined;
+    ForwardModel model =
+        refined.make_forward_model(refined.make_fields(settings.prior, &study.model.fields));
+    const PerQuantity fine = solve("mesh", model, refined.scenario, points, study.measure);
     budget.errors[mesh_error] =
-        for_each_quantity([&](unsigned q) { return 4.0 / 3 * std::abs(fine[q] - base[q]); });
+        for_each_quantity([&](std::size_t q) { return 4.0 / 3 * std::abs(fine[q] - base[q]); });
   }
 
   /// Theorem 4.1 has the order 2 / p - 1. Without a useful one, we still assume some convergence.
-  double truncation_order() const { return std::max(2 * problem.term_decay() - 1, 0.5); }
+  double truncation_order() const { return std::max(2 * study.model.fields.term_decay() - 1, 0.5); }
 
   // The dropped terms have no mean effect to first order, but their noise would hide the second
-  // order. So each sample is paired with the one whose dropped terms have the opposite sign.
+  // order. So each sample is paired with the one whose dropped terms have the opposite sign. The
+  // shorter series is a model of its own, since a normalized variance depends on the terms.
   void estimate_truncation_error()
   {
     logging::info("Budget: solving with more and with fewer terms");
-    StudySettings changed = settings;
-    for (FieldSettings &field : changed.fields)
-      field.terms =
-          std::min<std::uint64_t>(std::max<std::uint64_t>(2 * field.terms, 32),
-                                  field.is_lognormal() ? problem.figures->n_vertices : -1);
-    changed.sampling.points = n_samples / settings.sampling.shifts;
-    changed.sampling.generating_vector = "";
-    if (interleave_terms(changed.fields).size() > built_in_lattice().components.size())
-      changed.sampling.method = SamplingSettings::Method::monte_carlo;
-    Problem reference(changed, problem.groups.world);
-    reference.prepare();
-    const PointSet long_points = reference.make_points();
-    Sampler sampler(reference, long_points, {settings.model.time.end_time});
-    const PerQuantity all_terms = solve(sampler);
+    ForwardModel reference = inputs.make_forward_model(inputs.make_fields(variants.longer));
+    const FieldBasis &fields = reference.fields;
+    SamplingSettings sampling = points.settings;
+    sampling.generating_vector = "";
+    sampling.independent =
+        sampling.independent || fields.n_dimensions() > built_in_lattice().components.size();
+    const PointSet long_points = make_points(sampling, reference, inputs.scenario);
+    const PerQuantity all_terms =
+        solve("terms", reference, inputs.scenario, long_points, PriorMeasure(fields.laws));
 
-    const auto &terms = reference.fields->terms;
-
+    const auto n_long =
+        static_cast<double>(fields.prior.fields[0].n_terms() + fields.prior.fields[1].n_terms());
     for (unsigned halvings = 0;; ++halvings) {
-      const auto solve_with_tail = [&](double factor) {
-        for (std::size_t j = 0; j < terms.size(); ++j)
-          sampler.y_factors[j] =
-              terms[j].index < settings.fields[terms[j].field].terms >> halvings ? 1 : factor;
-        return solve(sampler);
-      };
-      const std::size_t kept =
-          (settings.fields[0].n_terms() >> halvings) + (settings.fields[1].n_terms() >> halvings);
+      const std::array<std::size_t, n_fields> counts = {
+          settings.prior.fields[0].n_terms() >> halvings,
+          settings.prior.fields[1].n_terms() >> halvings};
+      const std::size_t kept = counts[0] + counts[1];
       if (kept == 0)
         break;
-      const PerQuantity mirrored = solve_with_tail(-1), truncated = solve_with_tail(0);
-      const double ratio = static_cast<double>(terms.size()) / static_cast<double>(kept);
+      const auto with_tail = [&](double sign) {
+        std::vector<double> signs;
+        for (const Term &term : fields.terms)
+          signs.push_back(term.is_spread || term.index < counts[term.input] ? 1 : sign);
+        return SelectedTerms(fields.laws, signs);
+      };
+      ForwardModel shorter = inputs.make_forward_model(fields.with_terms(counts));
+      const PerQuantity mirrored = solve(format("mirrored{}", halvings), reference, inputs.scenario,
+                                         long_points, with_tail(-1));
+      const PerQuantity truncated = solve(format("truncated{}", halvings), shorter, inputs.scenario,
+                                          long_points, with_tail(0));
       // The reference has an error too, unless it has all the modes that the mesh can hold.
+      const double ratio = n_long / static_cast<double>(kept);
       const double beyond = ratio >= 2 ? 1 / (std::pow(ratio, truncation_order()) - 1) : 0;
-      budget.truncation.insert(budget.truncation.begin(),
-                               {kept, for_each_quantity([&](unsigned q) {
-                                  return (1 + beyond) *
-                                         std::abs((all_terms[q] + mirrored[q]) / 2 - truncated[q]);
-                                })});
+      const auto error = [&](std::size_t q) {
+        return (1 + beyond) * std::abs((all_terms[q] + mirrored[q]) / 2 - truncated[q]);
+      };
+      budget.truncation.insert(budget.truncation.begin(), {kept, for_each_quantity(error)});
     }
     budget.errors[truncation_error] = budget.truncation.back().error;
-    budget.theorem_rate = 1 - 2 * problem.term_decay();
+    budget.theorem_rate = 1 - 2 * study.model.fields.term_decay();
     fit_truncation_rate();
   }
 
@@ -188,11 +208,29 @@ private:
     budget.fitted_rate = fit_power(dimensions, errors);
   }
 
-  void advise(unsigned q)
+  /// The second-order error goes with the sum of the steps' cubes. Where doses set the steps, the
+  /// Time step must first come down to those before it helps.
+  double step_for(double reduction) const
+  {
+    const auto sum_of_cubes = [&](double step) {
+      const std::vector<double> &times = variants.second_order.grid.times;
+      double sum = 0;
+      for (std::size_t n = 1; n < times.size(); ++n)
+        sum += (times[n] - times[n - 1]) * std::pow(std::min(times[n] - times[n - 1], step), 2);
+      return sum;
+    };
+    double step = settings.time.time_step;
+    const double goal = std::max(reduction, 1e-24) * sum_of_cubes(step);
+    while (sum_of_cubes(step) > goal)
+      step /= 2;
+    return step;
+  }
+
+  std::vector<std::string> advise(std::size_t q) const
   {
     const Description &result = pilot.quantities[q].at_end();
     const double target = budget.tolerance * std::abs(result.mean.value) / n_sources;
-    auto &advice = budget.advice[q];
+    std::vector<std::string> advice;
 
     const std::uint64_t needed = pilot.points
                                  << doublings(result.half_width, target, sampling_order(q));
@@ -200,40 +238,42 @@ private:
       advice.push_back(format("Sampling/Points={}", needed));
     if (const int more = doublings(budget.errors[truncation_error][q], target, truncation_order()))
       for (unsigned f = 0; f < n_fields; ++f)
-        if (settings.fields[f].n_terms() > 0)
-          advice.push_back(
-              format("{}/Terms={}", field_sections[f], settings.fields[f].terms << more));
+        if (const std::size_t terms = settings.prior.fields[f].n_terms(); terms > 0)
+          advice.push_back(format("{}/Terms={}", input_sections[f], terms << more));
     if (budget.errors[time_step_error][q] > target) {
-      if (settings.model.time.scheme != Scheme::second_order)
+      if (settings.time.scheme != Scheme::second_order)
         advice.emplace_back("Time/Scheme=second order");
-      if (const int more = doublings(second_order_error[q], target, 2))
-        advice.push_back(
-            format("Time/Time step={}", std::ldexp(settings.model.time.time_step, -more)));
+      if (second_order_error[q] > target)
+        advice.push_back(format("Time/Time step={}", step_for(target / second_order_error[q])));
     }
     if (const int more = doublings(budget.errors[mesh_error][q], target, 2))
       advice.push_back(format("Mesh/Refinements={}", settings.mesh.refinements + more));
+    return advice;
   }
 
-  const Problem &problem;
+  const StudyInputs &inputs;
   const StudySettings &settings;
-  const PointSet &points;
+  const BudgetVariants &variants;
+  const Study &study;
   const StudyResults &pilot;
-  std::uint64_t n_samples;
-  PerQuantity base, second_order_error = {};
+  const CheckpointFolder &folder;
+  PointSet points;
+  PerQuantity base, second_order_error;
   Budget budget;
 };
 } // namespace
 
-unsigned Budget::largest(unsigned quantity) const
+unsigned Budget::largest(std::size_t quantity) const
 {
   return std::max_element(errors.begin(), errors.end(),
                           [&](const auto &a, const auto &b) { return a[quantity] < b[quantity]; }) -
          errors.begin();
 }
 
-Budget estimate_budget(const Problem &problem, const PointSet &points, const StudyResults &pilot,
-                       double tolerance)
+Budget estimate_budget(const StudyInputs &inputs, const BudgetVariants &variants,
+                       const Study &study, const StudyResults &pilot,
+                       const CheckpointFolder &folder, double tolerance)
 {
-  return BudgetStudy(problem, points, pilot).run(tolerance);
+  return BudgetStudy(inputs, variants, study, pilot, folder).run(tolerance);
 }
 } // namespace oncoqmc

@@ -2,6 +2,7 @@
 #include <oncoqmc/study/field_statistics.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace oncoqmc {
 namespace {
@@ -9,6 +10,22 @@ __extension__ using Wide = __int128;
 constexpr double resolution = 0x1p-40;
 constexpr int digit_bits = 28;
 constexpr std::int64_t digit_base = 1 << digit_bits;
+
+std::int64_t to_units(double value)
+{
+  return static_cast<std::int64_t>(value / resolution + std::copysign(0.5, value));
+}
+
+std::int64_t to_count(double weight)
+{
+  return std::llround(weight * digit_base);
+}
+
+std::pair<Wide, Wide> sum_and_squares(const std::int64_t *row)
+{
+  return {row[0] + Wide(row[1]) * digit_base,
+          row[2] + (row[3] + Wide(row[4]) * digit_base) * digit_base};
+}
 } // namespace
 
 FieldStatistics::FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold)
@@ -16,37 +33,47 @@ FieldStatistics::FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts,
 {
 }
 
-void FieldStatistics::add(const LaneVector &u, std::uint64_t first_sample, unsigned n_samples)
+void FieldStatistics::add(const LaneVector &u, std::uint64_t first_sample, unsigned n_samples,
+                          const double *weights)
 {
   std::array<std::size_t, n_lanes> counter = {};
-  for (unsigned lane = 0; lane < n_lanes; ++lane)
+  std::array<std::int64_t, n_lanes> counts = {};
+  Lanes weight = {}, root = {};
+  for (unsigned lane = 0; lane < n_samples; ++lane) {
     counter[lane] = n_digits + (first_sample + lane) % n_shifts;
+    weight[lane] = weights ? weights[lane] : 1;
+    root[lane] = std::sqrt(weight[lane]);
+    counts[lane] = weights ? to_count(weight[lane]) : 1;
+  }
+  const double negligible = std::min(
+      threshold, resolution / 2 / std::max(*std::max_element(weight.begin(), weight.end()), 1.0));
   Lanes low = Lanes::all(smallest), high = Lanes::all(largest);
 
-  std::int64_t *row = rows.data();
-  for (const Lanes &values : u) {
-    std::int64_t sum = 0;
+  for (std::size_t vertex = 0; vertex < u.size(); ++vertex) {
+    const Lanes &values = u[vertex];
+    low = in_each_lane([](double a, double b) { return std::min(a, b); }, low, values);
+    high = in_each_lane([](double a, double b) { return std::max(a, b); }, high, values);
+    if (std::all_of(values.begin(), values.end(),
+                    [&](double value) { return std::abs(value) < negligible; }))
+      continue;
+    std::int64_t *row = &rows[vertex * row_length()], sum = 0;
     Wide squares = 0;
     for (unsigned lane = 0; lane < n_samples; ++lane) {
       const double value = values[lane];
-      const auto rounded =
-          static_cast<std::int64_t>(value / resolution + std::copysign(0.5, value));
-      sum += rounded;
+      const std::int64_t rounded = to_units(root[lane] * value);
+      sum += weights ? to_units(weight[lane] * value) : rounded;
       squares += Wide(rounded) * rounded;
       if (value >= threshold)
-        ++row[counter[lane]];
-      low[lane] = std::min(low[lane], value);
-      high[lane] = std::max(high[lane], value);
+        row[counter[lane]] += counts[lane];
     }
     row[0] += sum & (digit_base - 1);
     row[1] += sum >> digit_bits;
     row[2] += static_cast<std::int64_t>(squares & (digit_base - 1));
     row[3] += static_cast<std::int64_t>(squares >> digit_bits & (digit_base - 1));
     row[4] += static_cast<std::int64_t>(squares >> 2 * digit_bits);
-    row += row_length();
   }
-  smallest = *std::min_element(low.begin(), low.end());
-  largest = *std::max_element(high.begin(), high.end());
+  smallest = *std::min_element(low.begin(), low.begin() + n_samples);
+  largest = *std::max_element(high.begin(), high.begin() + n_samples);
 }
 
 void FieldStatistics::merge(MPI_Comm peers)
@@ -64,8 +91,7 @@ FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const
   const auto n = static_cast<double>(n_samples), shifts = static_cast<double>(n_shifts);
   for (const std::int64_t *row = rows.data(); row != rows.data() + rows.size();
        row += row_length()) {
-    const Wide sum = row[0] + Wide(row[1]) * digit_base;
-    const Wide squares = row[2] + (row[3] + Wide(row[4]) * digit_base) * digit_base;
+    const auto [sum, squares] = sum_and_squares(row);
     // Centring on a whole number near the mean, still in integers, avoids any cancellation.
     const Wide centre = sum / Wide(n_samples), rest = sum - centre * Wide(n_samples);
     const double spread = static_cast<double>(squares - centre * (sum + rest)) -
@@ -82,6 +108,35 @@ FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const
     maps.exceedance.push_back(p);
     maps.exceedance_error.push_back(
         std::sqrt(independent ? p * (1 - p) / (n - 1) : scatter / (shifts * (shifts - 1))));
+  }
+  return maps;
+}
+
+FieldMaps FieldStatistics::maps(const std::vector<double> &weights) const
+{
+  std::vector<double> shift_counts(n_shifts);
+  for (std::size_t sample = 0; sample < weights.size(); ++sample)
+    shift_counts[sample % n_shifts] += static_cast<double>(to_count(weights[sample]));
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  const double all_counts = std::accumulate(shift_counts.begin(), shift_counts.end(), 0.0);
+  const auto shifts = static_cast<double>(n_shifts);
+
+  FieldMaps maps;
+  for (const std::int64_t *row = rows.data(); row != rows.data() + rows.size();
+       row += row_length()) {
+    const auto [sum, squares] = sum_and_squares(row);
+    const double mean = resolution * static_cast<double>(sum) / total;
+    const double mean_square = resolution * resolution * static_cast<double>(squares) / total;
+    maps.mean.push_back(mean);
+    maps.standard_deviation.push_back(std::sqrt(std::max(mean_square - mean * mean, 0.0)));
+
+    const double p = std::accumulate(row + n_digits, row + row_length(), 0.0) / all_counts;
+    double scatter = 0;
+    for (std::size_t r = 0; r < n_shifts; ++r)
+      scatter += std::pow(
+          (static_cast<double>(row[n_digits + r]) - p * shift_counts[r]) * shifts / all_counts, 2);
+    maps.exceedance.push_back(p);
+    maps.exceedance_error.push_back(std::sqrt(scatter / (shifts * (shifts - 1))));
   }
   return maps;
 }

@@ -2,53 +2,55 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/study/sampling_method.h>
 #include <oncoqmc/study/settings.h>
 
 #include <algorithm>
 #include <filesystem>
 
 namespace oncoqmc {
-StudySettings::StudySettings()
-{
-  fields[proliferation_field].variance = 0.0682;
-}
-
 void StudySettings::declare(ParameterTable &table)
 {
   table.add_path(
       "Output directory", output_directory, ParameterTable::PathKind::directory,
       "a folder, or nothing",
       "Where the results go. Empty: output/NAME in the working directory, for NAME.prm.");
+  table.mark_incidental();
   mesh.declare(table);
-  model.time.declare(table);
+  images.declare(table);
+  time.declare(table);
   model.initial_condition.declare(table);
-  table.section(field_sections[diffusion_field], [&] {
-    model.diffusion.declare(table, "mm^2/day");
-    fields[diffusion_field].declare(table);
-  });
-  table.section(field_sections[proliferation_field], [&] {
-    model.proliferation.declare(table, "1/day");
-    fields[proliferation_field].declare(table);
-  });
-  kl.declare(table);
-  model.treatment.declare(table);
+  const auto declare_input = [&](Input input, const std::function<void()> &declare_own) {
+    table.section(input_sections[input], [&] {
+      declare_own();
+      prior.declare(table, input);
+    });
+  };
+  declare_input(diffusion_input, [&] { model.diffusion.declare(table, "mm^2/day"); });
+  declare_input(proliferation_input, [&] { model.proliferation.declare(table, "1/day"); });
+  prior.kl.declare(table);
+  declare_input(radiotherapy_input, [&] { treatment.declare_radiotherapy(table); });
+  declare_input(chemotherapy_input, [&] { treatment.declare_chemotherapy(table); });
+  table.section("Schedule", [&] { treatment.declare_schedule(table); });
   table.section("Quantities of interest", [&] {
     table.add("Threshold", threshold, {0, 1}, "",
               "Tissue counts as tumour where u is at least this.");
-    table.add_path("Reference image", reference_image, ParameterTable::PathKind::input_file,
-                   "a NIfTI file, or nothing",
-                   "The maps are also written as NIfTI on this scan's grid. Empty: on that of the "
-                   "initial condition or a dose map, if one is an image.");
+    images.declare_reference(table);
   });
-  sampling.declare(table);
+  std::vector<std::string> meanings;
+  for (const SamplingMethod &method : SamplingMethods::all())
+    meanings.push_back(format("{} is {}.", method.name, method.meaning));
+  sampling.declare(table, SamplingMethods::names(), join(meanings, " "));
   table.section("Solver", [&] {
     solver.declare(table);
-    model.treatment.declare_sampling(table);
+    treatment.declare_sampling(table);
   });
   table.section("Checkpoint", [&] {
-    table.add("Interval", checkpoint_interval, Bounds::at_least(0), "seconds",
-              "The time between checkpoints of a run. One is also saved at the end, and on SIGTERM "
-              "or SIGINT.");
+    table.add(
+        "Interval", checkpoint_interval, Bounds::at_least(0), "seconds",
+        "The time between checkpoints of a study. One is also saved at the end, and on SIGTERM "
+        "or SIGINT.");
+    table.mark_incidental();
   });
 }
 
@@ -66,12 +68,14 @@ void StudySettings::with_origins(const std::function<void()> &work) const
   }
 }
 
-StudySettings read_settings(const std::string &file, const std::vector<std::string> &overrides)
+StudySettings StudySettings::read(const std::string &file,
+                                  const std::vector<std::string> &overrides)
 {
   StudySettings settings;
   ParameterTable table;
   settings.declare(table);
-  read_parameter_file(file, table);
+  if (!file.empty())
+    settings.input_files = read_parameter_file(file, table);
   for (const auto &assignment : overrides)
     apply_override(assignment, table);
   settings.file = file;
@@ -83,18 +87,19 @@ StudySettings read_settings(const std::string &file, const std::vector<std::stri
   for (const Parameter &parameter : settings.parameters)
     try {
       if (parameter.names_file)
-        require_file(parameter.value);
+        require_file(settings.input_files.emplace_back(parameter.value));
     } catch (const InputError &error) {
       throw InputError(parameter.origin + ": " + parameter.path, error.where + ": " + error.cause,
                        error.remedy);
     }
+  settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });
   return settings;
 }
 
-std::vector<Parameter> default_parameters()
+std::vector<Parameter> StudySettings::list() const
 {
-  StudySettings settings;
+  StudySettings settings = *this;
   ParameterTable table;
   settings.declare(table);
   return table.parameters();

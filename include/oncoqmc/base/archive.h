@@ -3,7 +3,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/files.h>
 
-#include <fstream>
+#include <memory>
 #include <type_traits>
 
 namespace oncoqmc {
@@ -38,7 +38,8 @@ public:
 
 class ArchiveReader {
 public:
-  /// Throws an InputError if the file was written in a later version of its format.
+  /// Throws an InputError if the file was written in a later version of its format, or if the
+  /// system cannot read it, which says nothing about its content.
   ArchiveReader(const std::string &file, std::string_view kind, std::uint64_t known_version);
 
   template <typename Array>
@@ -50,12 +51,16 @@ public:
     return array;
   }
 
+  std::uint64_t version() const { return stored_version; }
+
 private:
+  bool read_raw(void *data, std::uint64_t size);
+  [[noreturn]] void refuse_unreadable() const;
   std::uint64_t read_size(std::size_t value_size);
   void read_record(void *data, std::uint64_t size);
 
   std::string file;
-  std::ifstream input;
-  std::uint64_t file_size = 0, checksum = 0;
+  std::unique_ptr<std::FILE, int (*)(std::FILE *)> input;
+  std::uint64_t stored_version = 0, file_size = 0, checksum = 0;
 };
 } // namespace oncoqmc

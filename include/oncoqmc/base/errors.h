@@ -1,5 +1,6 @@
 #pragma once
 
+#include <new>
 #include <stdexcept>
 #include <string>
 
@@ -18,12 +19,22 @@ public:
   std::string where, cause, remedy;
 };
 
-constexpr const char *out_of_memory =
-    "out of memory.\n  Use a coarser mesh, fewer terms or points, or more Ranks per sample.";
-
 /// A computation or a write that went wrong on valid input. The program ends with status 1.
 class Failure : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;
 };
+
+inline std::string message_of(const std::exception &error)
+{
+  return dynamic_cast<const std::bad_alloc *>(&error)
+             ? "out of memory.\n  Use a coarser mesh, fewer terms or points, or more Ranks per "
+               "sample."
+             : error.what();
+}
+
+inline int exit_status_of(const std::exception &error)
+{
+  return dynamic_cast<const InputError *>(&error) ? 2 : 1;
+}
 } // namespace oncoqmc

@@ -6,7 +6,8 @@
 #include <string>
 
 namespace oncoqmc {
-/// A user's formula in x, y, z and perhaps t, in the syntax of deal.II's FunctionParser.
+/// A user's formula in x, y, z and perhaps t, in the syntax of deal.II's FunctionParser. Unlike
+/// there, a condition is true when it is not zero: it is not rounded first.
 class Expression {
 public:
   /// `parameter` is blamed for a formula that is malformed or has no finite value.

@@ -17,6 +17,13 @@ std::string read_bytes(const std::string &file, std::size_t size_limit);
 /// The first `size` bytes of a file, or all if it is shorter.
 std::string read_head(const std::string &file, std::size_t size);
 
+/// The file that `header` names as `name`. A path from the writer's machine falls back on the file
+/// of that name beside the header.
+std::string companion_file(const std::string &header, const std::string &name);
+
+/// Whether both paths lead to one existing file.
+bool is_same_file(const std::string &first, const std::string &second);
+
 /// A 64-bit content hash (XXH3). Passing one hash as the `seed` of the next chains them.
 std::uint64_t hash_bytes(const void *data, std::size_t size, std::uint64_t seed = 0);
 std::uint64_t hash_file(const std::string &file);
@@ -51,6 +58,7 @@ private:
 
 void write_file(const std::string &file, std::string_view content);
 
-/// Throws an InputError unless `file` can be created. An existing file needs `overwrite`.
-void require_writable(const std::string &file, bool overwrite);
+/// Throws an InputError unless `file` can be created. An existing file needs `overwrite`, and must
+/// be empty or start with `signature`, as those do that the command writes.
+void require_writable(const std::string &file, bool overwrite, std::string_view signature);
 } // namespace oncoqmc

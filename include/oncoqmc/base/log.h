@@ -23,6 +23,18 @@ void warn(const std::string &message);
 void record(const std::string &message);
 
 const std::vector<std::string> &warnings();
+
+/// While this lives, warnings go to a list, and nothing is shown or logged.
+class Capture {
+public:
+  explicit Capture(std::vector<std::string> &warnings);
+  Capture(const Capture &) = delete;
+  Capture &operator=(const Capture &) = delete;
+  ~Capture();
+
+private:
+  std::vector<std::string> *outer;
+};
 } // namespace logging
 
 class Stopwatch {

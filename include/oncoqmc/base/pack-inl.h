@@ -66,6 +66,13 @@ HWY_INLINE void store(const Pack &a, Lanes &target)
     hn::StoreU(a.part[p], Tag(), &target[p * vector_width]);
 }
 
+HWY_INLINE Lanes to_lanes(const Pack &a)
+{
+  Lanes lanes{};
+  store(a, lanes);
+  return lanes;
+}
+
 HWY_INLINE double largest(const Pack &a)
 {
   auto result = a.part[0];

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <oncoqmc/base/simd.h>
+
 #include <mpi.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <string>
@@ -17,6 +20,8 @@ bool is_root();
 /// Replaces `values` by their sum, maximum and so on over all ranks.
 void reduce(std::vector<double> &values, MPI_Op operation, MPI_Comm comm);
 double reduce(double value, MPI_Op operation, MPI_Comm comm);
+Lanes reduce(Lanes values, MPI_Op operation, MPI_Comm comm);
+void sum_over_ranks(std::vector<Lanes> &values, MPI_Comm comm);
 bool on_any_rank(bool condition, MPI_Comm comm);
 
 void broadcast_bytes(void *data, std::size_t size, unsigned root, MPI_Comm comm);
@@ -31,14 +36,55 @@ void broadcast(Array &array, unsigned root, MPI_Comm comm)
   broadcast_bytes(array.data(), size * sizeof(typename Array::value_type), root, comm);
 }
 
+void send_bytes(const void *data, std::size_t size, unsigned receiver, MPI_Comm comm);
+void receive_bytes(void *data, std::size_t size, unsigned sender, MPI_Comm comm);
+
+/// Passes a string, or a vector of plain values, from one rank to another.
+template <typename Array>
+void send(const Array &array, unsigned receiver, MPI_Comm comm)
+{
+  const std::uint64_t size = array.size();
+  send_bytes(&size, sizeof size, receiver, comm);
+  send_bytes(array.data(), size * sizeof(typename Array::value_type), receiver, comm);
+}
+
+template <typename Array>
+Array receive(unsigned sender, MPI_Comm comm)
+{
+  std::uint64_t size = 0;
+  receive_bytes(&size, sizeof size, sender, comm);
+  Array array(size, typename Array::value_type{});
+  receive_bytes(array.data(), size * sizeof(typename Array::value_type), sender, comm);
+  return array;
+}
+
+/// Each rank puts its `question` to the first, which holds what the others lack and answers one
+/// rank after the other. Both are vectors of plain values.
+template <typename Question, typename Function>
+auto ask_first_rank(const Question &question, MPI_Comm comm, const Function &answer)
+{
+  if (rank_in(comm) > 0) {
+    send(question, 0, comm);
+    return receive<decltype(answer(question))>(0, comm);
+  }
+  for (unsigned rank = 1; rank < size_of(comm); ++rank)
+    send(answer(receive<Question>(rank, comm)), rank, comm);
+  return answer(question);
+}
+
 /// The values of all ranks, in rank order, on the first rank; nothing on the others.
 std::vector<double> gather(const std::vector<double> &values, MPI_Comm comm);
 
 /// Runs `work`. If it throws on any rank, the lowest such rank's error is thrown on all of them.
+/// `work` must not communicate; for work that does, see ProcessGroups::run.
 void collectively(MPI_Comm comm, const std::function<void()> &work);
 
 /// Runs `work` on the first rank alone, and throws its error on all ranks.
 void on_first_rank(MPI_Comm comm, const std::function<void()> &work);
+
+/// For a rank with an error: waits a few seconds for all others of `comm` to get here too. If they
+/// do not, they may be waiting for this one, so it prints `message` and aborts the job.
+void meet_or_abort(MPI_Comm comm, const std::string &message, int status);
 
 /// Shows every rank, piece by piece, the rows of a table that is spread over the ranks, so that
 /// none has to hold it whole. Row i of a rank has the identifier `ids[i]` and `width` values.
@@ -74,14 +120,27 @@ public:
   ProcessGroups &operator=(const ProcessGroups &) = delete;
   ~ProcessGroups();
 
+  /// As collectively() over the world, for work that communicates within each group. A rank that
+  /// fails alone there aborts the job, since the rest of its group may be waiting for it.
+  void run(const std::function<void()> &work) const;
+
+  /// The same on the first group alone.
+  void run_on_first(const std::function<void()> &work) const;
+
+  /// Whether this is the first rank of the world.
+  bool is_first_rank() const { return rank_in(world) == 0; }
+
   MPI_Comm world;
   MPI_Comm group = MPI_COMM_NULL; ///< The ranks that share a sample.
   MPI_Comm peers = MPI_COMM_NULL; ///< One rank of each group; all hold the same part of the mesh.
   unsigned index, count;          ///< This group's number, and how many there are.
+
+private:
+  MPI_Comm meeting_point = MPI_COMM_NULL; ///< The group again, free of any other traffic.
 };
 
-/// An array that the ranks of `comm` on one node share. Where shared memory is short, each rank
-/// has its own copy and is its writer.
+/// An array that the ranks of `comm` on one node share. Where shared memory is short or absent,
+/// each rank has its own copy and is its writer.
 class SharedArray {
 public:
   SharedArray(std::size_t size, MPI_Comm comm);

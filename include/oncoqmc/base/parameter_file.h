@@ -4,8 +4,8 @@
 
 namespace oncoqmc {
 /// Reads a .prm file: "set Key = value", "subsection Name", "end", "include FILE", comments after
-/// "#", and lines continued by a backslash.
-void read_parameter_file(const std::string &file, ParameterTable &table);
+/// "#", and lines continued by a backslash. Returns the file and all that it includes.
+std::vector<std::string> read_parameter_file(const std::string &file, ParameterTable &table);
 
 /// Applies a "Section/Key=value" from the command line.
 void apply_override(const std::string &assignment, ParameterTable &table);

@@ -26,6 +26,7 @@ struct Parameter {
   std::string allowed, unit, meaning;
   std::string origin; ///< "file:line" or "--set"; empty for the default.
   bool names_file = false;
+  bool is_incidental = false; ///< It says how far, how fast or where to, and changes no sample.
 };
 
 /// Binds parameters to variables, whose initial values are the defaults.
@@ -54,6 +55,11 @@ public:
                 const std::string &meaning,
                 const std::function<bool(const std::string &)> &is_path = nullptr);
 
+  /// Text, unless `is_file` says so of the path that it would be. A file's path is made absolute.
+  void add_text_or_file(const std::string &key, std::string &value, const std::string &form,
+                        const std::string &unit, const std::string &meaning,
+                        const std::function<bool(const std::string &)> &is_file);
+
   /// One of `names`, which follow the order of the enumeration.
   template <typename Enum>
   void add_choice(const std::string &key, Enum &value, const std::vector<std::string> &names,
@@ -62,6 +68,12 @@ public:
     add_option(key, names, static_cast<std::size_t>(value), meaning,
                [&value](std::size_t index) { value = static_cast<Enum>(index); });
   }
+
+  void add_choice(const std::string &key, std::string &value, const std::vector<std::string> &names,
+                  const std::string &meaning);
+
+  /// Marks the parameter that was added last as incidental.
+  void mark_incidental() { entries.back().is_incidental = true; }
 
   /// Sets a parameter. Relative paths start from `directory`. Returns the path as declared.
   std::string set(const std::string &path, const std::string &text, const std::string &origin,

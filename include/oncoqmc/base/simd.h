@@ -1,8 +1,12 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <cstddef>
+#include <functional>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace oncoqmc {
@@ -19,6 +23,28 @@ struct Lanes : std::array<double, n_lanes> {
     return lanes;
   }
 };
+
+/// Applies a function of numbers to each lane.
+template <typename Function, typename... Arguments>
+Lanes in_each_lane(const Function &function, const Arguments &...arguments)
+{
+  Lanes result{};
+  for (unsigned lane = 0; lane < n_lanes; ++lane)
+    result[lane] = function(arguments[lane]...);
+  return result;
+}
+
+// clang-format off
+inline Lanes operator+(const Lanes &a, const Lanes &b) { return in_each_lane(std::plus(), a, b); }
+inline Lanes operator-(const Lanes &a, const Lanes &b) { return in_each_lane(std::minus(), a, b); }
+inline Lanes operator*(const Lanes &a, const Lanes &b) { return in_each_lane(std::multiplies(), a, b); }
+inline Lanes operator/(const Lanes &a, const Lanes &b) { return in_each_lane(std::divides(), a, b); }
+inline Lanes operator*(double a, const Lanes &b) { return Lanes::all(a) * b; }
+inline Lanes &operator+=(Lanes &a, const Lanes &b) { return a = a + b; }
+// clang-format on
+
+/// A set of lanes.
+using LaneSet = std::bitset<n_lanes>;
 
 /// Memory for Lanes. Large arrays get huge pages where the system offers them: those map evenly
 /// onto the cache, which small pages at random addresses do not.
@@ -45,11 +71,27 @@ using LaneVector = std::vector<Lanes, LaneAllocator<Lanes>>;
 
 enum class InstructionSet { automatic, avx512, avx2, sse4, portable };
 
-/// Makes all kernels use `set`. Returns false if this processor lacks it.
-bool select_instruction_set(InstructionSet set);
+/// An instruction set that this processor has. Whoever calls a kernel says with one which build of
+/// it is to run, so two models in one process may differ in it.
+class Simd {
+public:
+  /// Nothing if the processor lacks `set`.
+  static std::optional<Simd> select(InstructionSet set);
 
-/// The name of the instruction set that the kernels use.
-std::string active_instruction_set();
+  /// The build for this instruction set, from a HWY_DISPATCH_TABLE.
+  template <typename Table>
+  auto pick(const Table &builds) const
+  {
+    return builds[std::size(builds) > 1 ? index : 0];
+  }
+
+  std::string name() const;
+
+private:
+  explicit Simd(std::size_t index) : index(index) {}
+
+  std::size_t index;
+};
 
 /// Treats denormal numbers as zero while it lives. A tumour's far tail is full of them, and some
 /// processors take a hundred times longer over each.

@@ -24,6 +24,9 @@ std::string replace_all(std::string text, std::string_view from, std::string_vie
 bool starts_with(std::string_view text, std::string_view prefix);
 bool ends_with(std::string_view text, std::string_view suffix);
 
+/// Whether `word` is among the entries of a list such as "gy, gray".
+bool is_one_of(std::string_view word, std::string_view list);
+
 /// Lower case with single spaces: the form in which keys, choices and names are compared.
 std::string fold(std::string_view text);
 

@@ -7,14 +7,16 @@ namespace oncoqmc {
 struct StudyOptions {
   std::vector<std::string> files, overrides;
   std::string output, y_file;
-  bool resume = false, overwrite = false;
+  bool resume = false, overwrite = false, gradient = false;
   double tolerance = 0;
 
   /// Reads one of the files on every rank.
   StudySettings read(std::size_t file = 0) const;
 
-  /// Claims the folder that --output or the file names, or else output/NAME + `suffix`.
-  OutputFolder claim_folder(const StudySettings &settings, const std::string &suffix = "") const;
+  /// Claims the folder that --output or the first file names, or else output/NAME + `suffix`.
+  OutputFolder claim_folder(const std::string &command,
+                            const std::vector<const StudyInputs *> &inputs,
+                            const std::string &suffix = "") const;
 };
 
 struct LatticeOptions {
@@ -27,11 +29,17 @@ struct LatticeOptions {
 struct MeshOptions {
   std::string image, output, slice;
   std::optional<double> at, size;
-  std::vector<int> labels;
+  std::vector<std::string> labels, names;
   std::vector<double> thresholds;
-  std::vector<std::string> names;
   std::array<std::vector<double>, 3> ranges;
-  bool overwrite = false;
+  Placement placement = Placement::automatic;
+  bool overwrite = false, hexahedra = false;
+};
+
+struct ImageOptions {
+  std::string file;
+  Placement placement = Placement::automatic;
+  bool json = false;
 };
 
 // The commands; each has a file of its own. All are collective over the world.
@@ -41,13 +49,12 @@ void kl_command(const StudyOptions &options);
 void check_command(const StudyOptions &options);
 void compare_command(const StudyOptions &options);
 void budget_command(const StudyOptions &options);
+void sensitivity_command(const StudyOptions &options);
 void lattice_command(const LatticeOptions &options);
 void mesh_command(const MeshOptions &options);
-void image_command(const std::string &file);
+void image_command(const ImageOptions &options);
 void parameters_command(bool markdown);
 
-class Summary;
-
-/// Writes summary.json, which comes last and so marks complete results, and says where they are.
-void conclude(const OutputFolder &folder, const Summary &summary);
+/// Says what a resumed command starts from.
+void announce_resumption(const StudyOptions &options, const Checkpoints &checkpoints);
 } // namespace oncoqmc

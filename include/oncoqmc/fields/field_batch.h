@@ -1,28 +1,53 @@
 #pragma once
 
-#include <oncoqmc/base/simd.h>
-#include <oncoqmc/fields/field_settings.h>
+#include <oncoqmc/fields/prior_settings.h>
+#include <oncoqmc/model/nodal_values.h>
 
 namespace oncoqmc {
-/// The random parts of both coefficients for some samples, in packs of `n_lanes`. The lanes that
-/// the last pack has to spare repeat its last sample.
+/// A coefficient for the samples of a pack: factor * (nominal + or * random) at each vertex.
+struct PackCoefficient {
+  const NodalValues &nominal;
+  const LaneVector &random;
+  bool is_additive;
+  Lanes factor;
+
+  Lanes operator[](std::size_t vertex) const
+  {
+    const Lanes known = Lanes::all(nominal[vertex]);
+    return factor * (is_additive ? known + random[vertex] : known * random[vertex]);
+  }
+
+  /// The derivative by the random part.
+  Lanes slope(std::size_t vertex) const { return (is_additive ? 1 : nominal[vertex]) * factor; }
+};
+
+/// What is random about some samples, in packs of `n_lanes`. The lanes that the last pack has to
+/// spare repeat its last sample.
 struct FieldBatch {
-  /// One sample with y = 0.
-  FieldBatch(const FieldPair &fields, std::size_t n_vertices)
-      : additive{fields[0].is_additive(), fields[1].is_additive()}
+  PackCoefficient coefficient(unsigned field, unsigned pack, const NodalValues &nominal) const
   {
-    packs.fill({LaneVector(n_vertices, Lanes::all(1))});
+    return {nominal, packs[field][pack], is_additive[field], factors[pack][field]};
   }
 
-  /// A coefficient at a vertex, given its nominal value there.
-  double coefficient(unsigned field, unsigned sample, std::size_t vertex, double nominal) const
+  /// Puts one lane's sample into another lane of its pack.
+  void copy_lane(unsigned pack, unsigned from, unsigned to)
   {
-    const double random = packs[field][sample / n_lanes][vertex][sample % n_lanes];
-    return additive[field] ? nominal + random : nominal * random;
+    for (Lanes &factor : factors[pack])
+      factor[to] = factor[from];
+    for (auto &field : packs)
+      for (Lanes &values : field[pack])
+        values[to] = values[from];
   }
 
-  unsigned n_samples = 1;
-  std::array<bool, n_fields> additive;
+  std::array<bool, n_fields> is_additive = {};
   std::array<std::vector<LaneVector>, n_fields> packs;
+  std::vector<std::array<Lanes, n_inputs>> factors; ///< exp(spread * y), for each pack.
+};
+
+/// A change of one pack's random parts and of the logarithms of its factors; or a number's
+/// derivatives by those.
+struct FieldVariation {
+  std::array<LaneVector, n_fields> random; ///< Empty for a field without terms.
+  std::array<Lanes, n_inputs> log_factors = {};
 };
 } // namespace oncoqmc

@@ -3,7 +3,7 @@
 #include <oncoqmc/base/point.h>
 
 #include <cstddef>
-#include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,17 +24,51 @@ struct VoxelGrid {
   }
 };
 
-struct Image {
+/// What a NIfTI header says about the voxels' place. Viewers differ in what they believe of it, so
+/// only a map that repeats all of it overlays its scan in each of them.
+struct NiftiGeometry {
+  int qform_code = 0, sform_code = 0, space_unit = 0;
+  std::array<double, 4> pixdim = {1, 1, 1, 1};
+  Point quaternion = {}, offset = {};
+  std::array<std::array<double, 4>, 3> sform = {};
+};
+
+/// The grid of an input image, on which results can overlay it.
+struct ScanGrid {
+  VoxelGrid grid; ///< In RAS mm: x runs to the right, y to the front and z up.
+  std::optional<NiftiGeometry> nifti;
+};
+
+/// A named region of a 3D Slicer segmentation: the voxels of one volume that have a label.
+struct Segment {
+  std::string name;
+  std::size_t layer;
+  long long label;
+};
+
+/// The terms in which a DICOM file describes its dose, such as GY, PHYSICAL and PLAN.
+struct DoseRecord {
+  std::string units, type, summation;
+};
+
+/// Voxels and their place. Nothing else is kept of a header, since it may identify a patient.
+struct Image : ScanGrid {
   std::string file;
-  VoxelGrid grid;
-  int space_code = 1; ///< NIfTI's code for the meaning of the world: scanner, MNI and so on.
   std::size_t n_volumes = 1;
   std::vector<double> values; ///< With the header's scaling applied.
+  std::vector<bool> missing;  ///< The voxels that were NaN and are now 0; empty if none was.
+  double resolution = 0;      ///< The step between values, if they were stored as scaled integers.
+  std::vector<Segment> segments;
+  std::optional<DoseRecord> dose;
 
   std::pair<double, double> range() const;
+  double voxel_volume() const { return std::abs(grid.to_world.determinant()); }
 
-  /// The number of voxels with each label; empty unless all values are whole numbers.
-  std::map<long long, std::size_t> count_labels() const;
+  /// The sum of value times volume, and the centre that is weighted so.
+  std::pair<double, Point> integral_and_centre() const;
+
+  /// Refuses an image of several volumes.
+  void require_one_volume() const;
 };
 
 /// Looks up an image's values at world positions. Outside its voxels an image is zero.
@@ -43,12 +77,14 @@ public:
   /// Refuses an image of several volumes.
   explicit ImageSampler(const Image &image);
 
+  /// Whether the nearest voxel exists, and is not missing.
   bool covers(const Point &position) const;
   double nearest(const Point &position) const;
   double linear(const Point &position) const;
 
 private:
   bool contains(const Point &indices) const;
+  std::optional<std::size_t> voxel_at(const Point &position) const;
 
   const Image &image;
   Affine to_indices;

@@ -2,6 +2,8 @@
 
 #include <oncoqmc/mesh/mesh.h>
 
+#include <functional>
+
 namespace oncoqmc {
 /// The linear shape functions of one cell at its Gauss points: FEValues for a plain Mesh, with
 /// deal.II's elements and rules, but without the memory that a Triangulation takes.
@@ -37,12 +39,7 @@ private:
   std::array<std::array<Point, 8>, 8> gradients = {};
 };
 
-/// A corner's number in deal.II's lexicographic order, and the other way round.
-constexpr unsigned lexicographic_corner(CellShape shape, unsigned corner)
-{
-  return is_simplex(shape) ? corner : corner ^ (corner >> 1 & 1);
-}
-
-/// The row sums of the mass matrix.
-std::vector<double> lumped_masses(const Mesh &mesh);
+/// The row sums of the mass matrix; with a `density`, each cell counts as much as its tag has.
+std::vector<double> lumped_masses(const Mesh &mesh,
+                                  const std::function<double(int)> &density = nullptr);
 } // namespace oncoqmc

@@ -1,27 +1,28 @@
 #pragma once
 
-#include <oncoqmc/mesh/box.h>
+#include <oncoqmc/mesh/load_mesh.h>
+#include <oncoqmc/mesh/mesh_part.h>
 
 #include <deal.II/distributed/tria_base.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/hp/fe_collection.h>
 
 #include <memory>
-#include <optional>
 
 namespace oncoqmc {
-/// A mesh that is spread over the ranks of a communicator, with linear elements on it.
+/// A mesh that is spread over the ranks of a group, with linear elements on it.
 ///
-/// A box of hypercubes is a p4est forest, refined from the coarsest box that it contains. p4est
-/// keeps all coarse cells on every rank and cannot hold simplices, so any other mesh is a
-/// parallel::fullydistributed::Triangulation.
+/// Quadrilaterals and hexahedra make a p4est forest, whose trees are the cells before refinement.
+/// p4est cannot hold simplices, so a mesh with any is a parallel::fullydistributed::Triangulation.
+/// A cell's material_id is the position of its tag in `tags`.
 template <int dim>
 class DistributedMesh {
 public:
-  /// `box` says whether `whole` is a box, and which. The whole mesh is freed before the
-  /// triangulation is built, which is when memory peaks.
-  DistributedMesh(Mesh whole, const std::optional<Box> &box, MPI_Comm comm);
+  /// Collective over the world.
+  DistributedMesh(LoadedMesh loaded, const ProcessGroups &groups);
 
+  const bool is_forest;
+  std::vector<int> tags;
   std::unique_ptr<dealii::parallel::DistributedTriangulationBase<dim>> triangulation;
   dealii::hp::FECollection<dim> elements; ///< One for each cell shape in the mesh.
   dealii::DoFHandler<dim> dof_handler;
@@ -31,16 +32,17 @@ public:
   std::vector<dealii::types::global_dof_index> dof_of_vertex;
 
 private:
-  void create_forest(const Box &box, MPI_Comm comm);
+  void create_forest(Mesh coarse, unsigned n_refinements);
 
-  /// What the triangulation's vertices and cells were in the whole mesh.
-  struct Origin {
-    std::vector<Index> global_vertex;
-    std::vector<int> tags;
-  };
-  Origin create_from_cells(Mesh &whole, MPI_Comm comm);
+  /// Returns the index in the whole mesh of each vertex of the triangulation.
+  std::vector<Index> create_from_pieces(Mesh whole, const ProcessGroups &groups);
 
-  void choose_elements(const Mesh &whole);
-  void distribute_dofs();
+  void distribute_dofs(const MeshFigures &figures);
+
+  /// Numbers the part's vertices as the triangulation does.
+  void extract_part();
+
+  /// Finds the part's vertices among those of the whole mesh, which the world's first rank has.
+  void identify_vertices(const std::vector<Point> &all, const ProcessGroups &groups);
 };
 } // namespace oncoqmc

@@ -34,6 +34,13 @@ public:
   /// Nothing if `other` shares no cell of the highest dimension with it.
   std::optional<CellArray> match(const ImportedMesh &other, const CellArray &array) const;
 
+  /// DOLFIN lists a quadrilateral's or hexahedron's corners either around its faces or row by row,
+  /// depending on its version and the kind of file. In the wrong order the cells are twisted.
+  void choose_corner_order();
+
+  /// Takes note of 3D Slicer's mark, LPS or RAS. Any other text is no mark.
+  void mark_space(const std::string &mark);
+
   /// Throws an InputError about a file that cannot be what its format demands.
   [[noreturn]] void refuse(const std::string &cause) const;
 
@@ -47,6 +54,7 @@ public:
   std::map<std::pair<unsigned, int>, std::string> names; ///< By dimension and tag.
   std::size_t n_elements = 0, n_higher_order = 0;
   std::vector<std::string> notes;
+  std::string space; ///< "lps", "ras", or empty if the file does not say.
 
 private:
   std::vector<Index> element_of_cell;

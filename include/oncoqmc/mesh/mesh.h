@@ -30,6 +30,12 @@ constexpr bool is_simplex(CellShape shape)
   return n_corners(shape) == dimension_of(shape) + 1;
 }
 
+/// A corner's number in deal.II's lexicographic order, and the other way round.
+constexpr unsigned lexicographic_corner(CellShape shape, unsigned corner)
+{
+  return is_simplex(shape) ? corner : corner ^ (corner >> 1 & 1);
+}
+
 /// One cell. Its corners are in the order of Gmsh and VTK: anticlockwise, bottom before top.
 struct Cell {
   CellShape shape = CellShape::triangle;
@@ -62,6 +68,9 @@ struct Mesh {
   Point centre(const Cell &cell) const;
   BoundingBox bounding_box() const;
 
+  /// The point of a cell at which its shape functions have these values.
+  Point position_in(const Cell &cell, const std::array<double, 8> &weights) const;
+
   /// The area or volume; negative for an inverted cell.
   double signed_measure(const Cell &cell) const;
   double diameter(const Cell &cell) const;
@@ -75,17 +84,11 @@ struct Mesh {
   /// Depends on the vertices and cells, but not on the tags.
   std::uint64_t geometry_hash() const;
 
-  /// The tag that a user means by a number or a name; `parameter` is blamed if there is none.
-  int find_tag(const std::string &word, const std::string &parameter) const;
+  /// The tags that a user means by a number, a range or a name; `parameter` is blamed if there is
+  /// none.
+  std::vector<int> find_tags(const std::string &word, const std::string &parameter) const;
 };
 
 /// The corners of each face, in an order that makes its normal point outwards.
 const std::vector<std::vector<unsigned>> &faces_of(CellShape shape);
-
-/// The rank's share of a mesh: the cells it owns, and all their vertices.
-struct MeshPart {
-  Mesh mesh;
-  std::vector<Index> global_vertex; ///< Each vertex's index in the whole mesh.
-  std::size_t n_owned = 0;          ///< The first vertices are owned; each has just one owner.
-};
 } // namespace oncoqmc

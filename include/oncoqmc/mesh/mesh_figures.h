@@ -10,6 +10,7 @@ struct MeshFigures {
     double measure = 0;
   };
 
+  MeshFigures() = default;
   explicit MeshFigures(const Mesh &mesh);
 
   /// One line with the dimension, the counts and the measure.
@@ -21,8 +22,9 @@ struct MeshFigures {
   /// The unit of measures: "mm^2" or "mm^3".
   std::string unit() const { return dimension == 2 ? "mm^2" : "mm^3"; }
 
-  unsigned dimension;
-  std::size_t n_vertices, n_cells;
+  unsigned dimension = 2;
+  std::size_t n_vertices = 0, n_cells = 0;
+  bool has_simplices = false, has_hypercubes = false;
   double measure = 0;
   BoundingBox box, world_box; ///< In the mesh's own coordinates, and in the world's.
   Point vertex_mean = {};     ///< In the world.
@@ -34,6 +36,7 @@ struct MeshFigures {
   std::vector<Region> pieces; ///< Largest first.
   std::map<int, Region> tissues;
   std::map<int, std::string> tissue_names;
-  std::uint64_t hash; ///< Of the geometry, its place in the world, and the tags.
+  std::uint64_t geometry_hash = 0;
+  std::uint64_t hash = 0; ///< Of the geometry, its place in the world, and the tags.
 };
 } // namespace oncoqmc

@@ -2,24 +2,27 @@
 
 #include <oncoqmc/base/parameter_table.h>
 #include <oncoqmc/mesh/box.h>
-#include <oncoqmc/mesh/repair.h>
+
+#include <optional>
 
 namespace oncoqmc {
 struct MeshSettings {
   enum class CellType { simplex, hypercube };
+  enum class Coordinates { automatic, ras, lps, freesurfer };
 
-  std::string file, tag_array, excluded_tissues;
+  std::string file, tag_array, excluded_tissues, labels;
   std::vector<double> box_size = {100, 100}, box_cells = {100, 100};
   CellType cell_type = CellType::simplex;
+  Coordinates coordinates = Coordinates::automatic;
   std::uint64_t refinements = 0;
-  double scale = 1;
+  double scale = 1, cell_size = 2;
 
   void declare(ParameterTable &table);
 
   /// The box, refinements included, unless a file is named.
   std::optional<Box> box() const;
-};
 
-/// Builds the box, or reads, repairs and refines the file.
-RepairedMesh load_mesh(const MeshSettings &settings);
+  /// Refuses a mesh that would have too many cells after the refinements.
+  void check_size(double n_coarse_cells, unsigned dimension) const;
+};
 } // namespace oncoqmc

@@ -21,6 +21,9 @@ struct Interpolation {
   }
 };
 
+/// Nothing if the position, in the mesh's own coordinates, is not in this cell.
+std::optional<Interpolation> locate_in(const Mesh &mesh, const Cell &cell, const Point &position);
+
 /// Finds the cell at a point through a grid of buckets.
 class PointLocator {
 public:

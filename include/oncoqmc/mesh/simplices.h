@@ -26,4 +26,7 @@ auto mean_over(CornerSet set, const Cell &cell, const Function &value_at)
 
 /// The map from the unit simplex. In 2D its third axis is the unit normal.
 Affine simplex_map(const Mesh &mesh, const Cell &cell, const Simplex &simplex);
+
+/// The shape functions' values at point `n` of a sequence that covers a cell evenly.
+std::array<double, 8> spread_point(CellShape shape, unsigned n);
 } // namespace oncoqmc

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <oncoqmc/base/expression.h>
-#include <oncoqmc/base/parameter_table.h>
-#include <oncoqmc/model/nodal_values.h>
+#include <oncoqmc/model/transfer.h>
 
 namespace oncoqmc {
 struct CoefficientSettings {
@@ -11,29 +9,39 @@ struct CoefficientSettings {
   void declare(ParameterTable &table, const std::string &unit);
 };
 
-/// The known part of the diffusion or the proliferation: a nominal value at each vertex and time,
-/// and a factor in each cell.
+/// The factor on a coefficient in the cells of each tag.
+class TissueFactors {
+public:
+  /// `mesh` may be a part; only its tags' names are read.
+  TissueFactors(const std::string &text, const std::string &section, const Mesh &mesh);
+
+  double operator()(int tag) const;
+
+private:
+  std::map<int, double> factors;
+};
+
+/// The nominal value of the diffusion or the proliferation, at each vertex and time.
 class Coefficient {
 public:
-  /// Checks the nominal value on `mesh` at all `times`.
-  Coefficient(const CoefficientSettings &settings, const std::string &section, const Mesh &mesh,
-              const std::vector<double> &times);
+  /// Collective over the parts of the mesh.
+  Coefficient(const std::string &text, const std::string &section, ImageTransfer &images);
 
-  bool depends_on_time() const { return formula.depends_on_time(); }
+  bool depends_on_time() const { return formula && formula->depends_on_time(); }
 
-  /// The reference lasts until the next call.
+  /// Refuses a negative value. The reference lasts until the next call.
   const NodalValues &nominal(double time) const;
 
-  double tissue_factor(int tag) const;
-
-  /// The range of the nominal value over the mesh and all times.
-  double smallest = HUGE_VAL, largest = 0;
+  /// The smallest and the largest value on this part of the mesh at these times.
+  std::pair<double, double> range(const std::vector<double> &times) const;
 
 private:
   const Mesh &mesh;
-  Expression formula;
-  std::map<int, double> factors;
-  std::map<double, NodalValues> stored;
+  std::string parameter;
+  std::unique_ptr<Expression> formula; ///< Null for an image.
+
+  // Every sample needs the same values, and a formula is slow.
+  mutable std::map<double, NodalValues> remembered;
   mutable NodalValues latest;
 };
 } // namespace oncoqmc

@@ -1,7 +1,8 @@
 #pragma once
 
 #include <oncoqmc/base/parameter_table.h>
-#include <oncoqmc/model/nodal_values.h>
+#include <oncoqmc/mesh/mesh_figures.h>
+#include <oncoqmc/model/transfer.h>
 
 namespace oncoqmc {
 struct InitialConditionSettings {
@@ -15,13 +16,18 @@ struct InitialConditionSettings {
   void declare(ParameterTable &table);
 };
 
+/// Where an image's tumour went. On a 2D mesh, all are integrals over its plane.
+struct TumourAccount {
+  double in_image, within_mesh, on_vertices;
+};
+
 struct InitialCondition {
-  /// A Gaussian without a centre sits at `default_center`, in the world.
-  InitialCondition(const InitialConditionSettings &settings, const Mesh &mesh,
-                   const Point &default_center);
+  /// A Gaussian without a centre sits at the mean of the vertices. Collective over the mesh's
+  /// parts.
+  InitialCondition(const InitialConditionSettings &settings, const MeshFigures &figures,
+                   ImageTransfer &images);
 
   NodalValues values;
-  double intended_peak = 0; ///< A mesh on which u0 stays far below this misses the tumour.
-  std::optional<ScanGrid> scan;
+  std::optional<TumourAccount> account; ///< For an image.
 };
 } // namespace oncoqmc

@@ -1,59 +1,74 @@
 #pragma once
 
-#include <oncoqmc/imaging/image.h>
-#include <oncoqmc/mesh/mesh.h>
+#include <oncoqmc/base/simd.h>
 
-#include <optional>
+#include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
-/// A number at each vertex. Where all are the same, one is stored.
-class NodalValues {
+/// A value at each vertex. Where all are the same, one is stored.
+template <typename T>
+class Nodal {
 public:
-  explicit NodalValues(double uniform = 0) : values{uniform} {}
-  explicit NodalValues(std::vector<double> nodal) : values(std::move(nodal)), step(1) {}
+  explicit Nodal(const T &uniform = {}) : values{uniform} {}
+  explicit Nodal(std::vector<T> nodal) : values(std::move(nodal)), step(1) {}
 
-  double operator[](std::size_t vertex) const { return values[vertex * step]; }
+  const T &operator[](std::size_t vertex) const { return values[vertex * step]; }
 
   /// For kernels: the value at a vertex is `data()[vertex * stride()]`.
-  const double *data() const { return values.data(); }
+  const T *data() const { return values.data(); }
   std::size_t stride() const { return step; }
 
-  bool is_uniform(double value) const { return step == 0 && values[0] == value; }
+  bool is_uniform() const { return step == 0; }
+  bool is_uniform(const T &value) const { return step == 0 && values[0] == value; }
 
   /// The smallest and the largest value; +infinity and -infinity without vertices.
-  std::pair<double, double> range() const;
-
-  template <typename Function>
-  NodalValues map(const Function &function) const
+  std::pair<double, double> range() const
   {
-    NodalValues result = *this;
-    for (double &value : result.values)
-      value = function(value);
-    return result;
+    if (values.empty())
+      return {HUGE_VAL, -HUGE_VAL};
+    const auto [low, high] = std::minmax_element(values.begin(), values.end());
+    return {*low, *high};
   }
 
-  NodalValues operator*(const NodalValues &other) const;
-  NodalValues operator+(const NodalValues &other) const;
+  template <typename Function>
+  auto map(const Function &function) const
+  {
+    return combine(*this, [&](const T &value, const T &) { return function(value); });
+  }
+
+  template <typename Other, typename Function>
+  auto combine(const Nodal<Other> &other, const Function &function) const
+  {
+    using Result = decltype(function(values[0], other[0]));
+    if (is_uniform() && other.is_uniform())
+      return Nodal<Result>(function(values[0], other[0]));
+    std::vector<Result> results;
+    const std::size_t size = is_uniform() ? other.values.size() : values.size();
+    results.reserve(size);
+    for (std::size_t i = 0; i < size; ++i)
+      results.push_back(function((*this)[i], other[i]));
+    return Nodal<Result>(std::move(results));
+  }
+
+  Nodal operator*(const Nodal &other) const { return combine(other, std::multiplies()); }
+  Nodal operator+(const Nodal &other) const { return combine(other, std::plus()); }
 
 private:
-  template <typename Operation>
-  NodalValues combine(const NodalValues &other, const Operation &operation) const;
+  template <typename Other>
+  friend class Nodal;
 
-  std::vector<double> values;
+  std::vector<T> values;
   std::size_t step = 0;
 };
 
-class Expression;
-NodalValues interpolate(const Expression &formula, const Mesh &mesh, double time = 0);
-NodalValues interpolate(const Image &image, const Mesh &mesh);
+using NodalValues = Nodal<double>;
 
-/// The grid of an input image, on which results can overlay it.
-struct ScanGrid {
-  VoxelGrid grid;
-  int space_code;
-};
+/// The same for each sample of a pack.
+using NodalLanes = Nodal<Lanes>;
 
-/// Reads a list such as "1: 0.16, white matter: 10". `parameter` is blamed for a malformed one.
-std::vector<std::pair<std::string, double>> parse_value_table(const std::string &text,
-                                                              const std::string &parameter);
+inline NodalLanes everywhere(double value)
+{
+  return NodalLanes(Lanes::all(value));
+}
 } // namespace oncoqmc

@@ -1,25 +1,26 @@
 #pragma once
 
+#include <oncoqmc/imaging/image.h>
 #include <oncoqmc/output/output_folder.h>
-#include <oncoqmc/study/study.h>
+#include <oncoqmc/output/vtu.h>
+#include <oncoqmc/study/field_statistics.h>
+#include <oncoqmc/study/single_solve.h>
 
 namespace oncoqmc {
-/// Writes fields.vtu, and if the study has an input image, NIfTI maps on its grid. Collective.
-void write_maps(const OutputFolder &folder, const Problem &problem, const FieldMaps &maps);
+std::vector<NamedField> name_maps(const FieldMaps &maps);
+std::vector<NamedField> name_maps(const SingleGradient &gradient);
 
-/// Writes modes.vtu with each lognormal field's variance and first modes. Collective.
-void write_modes(const OutputFolder &folder, const Problem &problem);
+/// Nodal fields at the voxels of a grid, and -infinity outside the mesh. Collective over the parts.
+std::vector<std::vector<double>> rasterize_all(const MeshPart &part, const VoxelGrid &grid,
+                                               const std::vector<NamedField> &fields);
 
-/// A field on a plane through the mesh, as pixels for the report.
-struct Picture {
-  std::string field, plane; ///< `plane` is empty in 2D.
-  std::array<std::string, 2> axis_names;
-  std::array<std::size_t, 2> shape;
-  BoundingBox extent;
-  std::vector<double> values; ///< -infinity outside the mesh.
-};
+// These are collective over the world.
 
-/// The maps, and the first sample's coefficients. In 3D each is cut by three planes through the
-/// centre of the mean tumour. Collective; the result is on the world's first rank.
-std::vector<Picture> draw_pictures(Problem &problem, const PointSet &points, const FieldMaps &maps);
+/// Writes fields.vtu, and if the study has an input image, NIfTI maps on its grid.
+void write_maps(const OutputFolder &folder, const StudyInputs &inputs, const FieldMaps &maps);
+/// Likewise sensitivity.vtu.
+void write_maps(const OutputFolder &folder, const StudyInputs &inputs,
+                const SingleGradient &gradient);
+/// Writes modes.vtu with each lognormal field's variance and first modes.
+void write_modes(const OutputFolder &folder, const StudyInputs &inputs, const FieldBasis &fields);
 } // namespace oncoqmc

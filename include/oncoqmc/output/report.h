@@ -1,12 +1,12 @@
 #pragma once
 
-#include <oncoqmc/output/maps.h>
+#include <oncoqmc/output/pictures.h>
 #include <oncoqmc/output/summary.h>
 
 namespace oncoqmc {
 /// One study in a report: the run itself, or one of the plans.
 struct ReportedStudy {
-  const StudySettings *settings;
+  const StudyInputs *inputs;
   const StudyResults *results;
   std::vector<Picture> pictures;
 };

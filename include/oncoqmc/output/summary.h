@@ -2,6 +2,7 @@
 
 #include <oncoqmc/study/budget.h>
 #include <oncoqmc/study/comparison.h>
+#include <oncoqmc/study/sensitivity.h>
 #include <oncoqmc/study/single_solve.h>
 
 #include <nlohmann/json_fwd.hpp>
@@ -12,14 +13,18 @@ using Json = nlohmann::ordered_json;
 /// The content of summary.json; doc/outputs.md lists the keys. It is complete on the first rank.
 class Summary {
 public:
-  /// Starts with the versions, the mesh, the engine and any spectra.
-  Summary(const std::string &command, const Problem &problem, double setup_seconds);
+  /// Starts with the versions, the inputs as they were understood, and any spectra.
+  Summary(const std::string &command, const StudyInputs &inputs, const FieldBasis *fields,
+          double setup_seconds);
   ~Summary();
 
   void add(const SingleSolve &solve);
   void add(const StudyResults &results, const SamplingSettings &sampling);
   void add(const std::vector<Plan> &plans);
   void add(const Budget &budget);
+  void add(const SingleGradient &gradient);
+  void add(const Sensitivity &sensitivity);
+  void add_files(const std::map<std::string, std::string> &fingerprints);
 
   /// Adds the warnings and the peak memory. Collective.
   void finish(MPI_Comm world);

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/study/budget.h>
 #include <oncoqmc/study/comparison.h>
+#include <oncoqmc/study/sensitivity.h>
 
 namespace oncoqmc {
 // The CSV files. Numbers have the shortest form that reads back exactly.
@@ -12,8 +13,12 @@ void write_samples_csv(const std::string &file, const SampleTable &table, std::u
 std::string convergence_csv(const StudyResults &results);
 std::string forecast_csv(const StudyResults &results);
 std::string quantities_csv(const SampleTable &single_sample);
-std::string spectrum_csv(const RandomFields &fields);
+std::string spectrum_csv(const FieldBasis &fields);
 std::string comparison_csv(const std::vector<Plan> &plans);
 std::string budget_csv(const Budget &budget);
 std::string truncation_csv(const Budget &budget);
+std::string sensitivity_csv(const Sensitivity &sensitivity);
+
+/// Whether a line is the header of one of these tables, in this release or an earlier one.
+bool is_table_header(const std::string &line);
 } // namespace oncoqmc

@@ -26,6 +26,9 @@ private:
   MPI_Comm comm;
 };
 
+/// Whether a text starts exactly as the files of this header do, and those of VTK or meshio do not.
+bool is_own_vtk_text(const std::string &head);
+
 /// A .pvd file that lists files with their times.
 std::string print_time_series(const std::vector<std::pair<double, std::string>> &files);
 } // namespace oncoqmc

@@ -29,7 +29,11 @@ public:
 
   /// If the samples are `independent` (Monte Carlo), error bars use each of them. Otherwise they
   /// use the spread between the shifts: the paper's equation (5.1).
-  Estimator(std::uint64_t n_shifts, bool independent) : n_shifts(n_shifts), independent(independent)
+  ///
+  /// With `weights`, one for each sample, a mean is sum(w f) / sum(w). Its error bar is that of
+  /// the mean of w (f - mean), to which the ratio's error is equal to first order.
+  Estimator(std::uint64_t n_shifts, bool independent, Values weights = {})
+      : n_shifts(n_shifts), independent(independent), weights(std::move(weights))
   {
   }
 
@@ -48,12 +52,20 @@ public:
   /// The mean at 1, 2, 4, ... points for each shift.
   std::vector<ConvergenceRow> convergence(const Values &values) const;
 
+  /// (sum w)^2 / (n sum w^2): the share of the samples that equal weights would need.
+  double effective_fraction() const;
+
 private:
+  class Distribution;
+
+  Estimate plain_mean(const Values &values, std::size_t count) const;
   Estimate mean_of_first(const Values &values, std::size_t count) const;
-  Estimate quantile(const Values &values, const Values &sorted, double level) const;
+  double standard_deviation(const Values &values) const;
+  Estimate quantile(const Values &values, const Distribution &distribution, double level) const;
 
   std::uint64_t n_shifts;
   bool independent;
+  Values weights;
 };
 
 /// The slope of log y against log x by least squares, from the pairs with y > 0.

@@ -6,20 +6,21 @@
 
 namespace oncoqmc {
 struct SamplingSettings {
-  enum class Method { lattice, monte_carlo };
   enum class Transform { automatic, none, tent };
 
-  Method method = Method::lattice;
+  std::string method = "lattice";
+  bool independent = false; ///< Whether the method takes random points rather than a lattice's.
   std::uint64_t points = 256, shifts = 16, seed = 1;
   std::string generating_vector;
   Transform transform = Transform::automatic;
   double relative_tolerance = 0;
   double rho = default_rho;
 
-  void declare(ParameterTable &table);
+  void declare(ParameterTable &table, const std::vector<std::string> &methods,
+               const std::string &their_meanings);
   void check() const;
 
-  bool is_lattice() const { return method == Method::lattice; }
+  bool is_lattice() const { return !independent; }
   bool is_tailored() const;
   bool uses_tent() const;
 };

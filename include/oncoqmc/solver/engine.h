@@ -1,81 +1,103 @@
 #pragma once
 
 #include <oncoqmc/fields/field_batch.h>
-#include <oncoqmc/mesh/box.h>
-#include <oncoqmc/model/model.h>
+#include <oncoqmc/model/coefficient.h>
+#include <oncoqmc/model/time_grid.h>
 
-#include <mpi.h>
-
-#include <functional>
-#include <memory>
+#include <any>
 
 namespace oncoqmc {
-struct SolverSettings {
-  enum class EngineKind { automatic, ensemble, distributed };
-  enum class Mass { lumped, consistent };
+/// One implicit solve. With v the present state and b its last right-hand side, find u such that
+///
+///     (1 + length rate) u + length (M^-1 K u - kappa g(u)) = survival (v + extrapolation (v - b)).
+struct StageProblem : Stage {
+  const NodalLanes &survival, &rate;
 
-  EngineKind engine = EngineKind::automatic;
-  std::uint64_t ranks_per_sample = 1;
-  double tolerance = 1e-10;
-  Mass mass = Mass::lumped;
-  InstructionSet instruction_set = InstructionSet::automatic;
+  /// 1 - length kappa at its smallest. An error is at most the residual divided by this.
+  double margin;
 
-  /// Declares the entries, but not their subsection.
-  void declare(ParameterTable &table);
+  /// How much growth can still magnify a small u, and so its error, before the end time.
+  double amplification;
+
+  /// The residual at which an iteration on the whole mesh stops, if its unknown is at most `peak`.
+  double target(double tolerance, double peak) const
+  {
+    return 0.1 * tolerance * margin * peak / std::min(amplification, 1e3);
+  }
 };
 
-/// Looks at the solution while an engine advances it.
-struct Observer {
-  /// For each time of the grid, whether `observe` is to be called there.
-  std::vector<bool> wanted;
+/// Ranges of vertices, each from its first to before its second.
+using VertexRanges = std::vector<std::pair<Index, Index>>;
 
-  /// `u` holds `n_samples` samples of the batch from `first_sample` on, one in each lane.
-  std::function<void(std::size_t time_index, unsigned first_sample, unsigned n_samples,
-                     const LaneVector &u)>
-      observe;
-};
+class LinearEngine;
 
-/// A sample that cannot be solved. The message continues "Sample ...: ".
-class SampleFailure : public Failure {
-public:
-  SampleFailure(unsigned sample, const std::string &message) : Failure(message), sample(sample) {}
-
-  unsigned sample; ///< Its place in the batch.
-};
-
-/// Solves the discrete problem for batches of coefficient fields.
+/// Holds one pack of samples on a rank's part of the mesh, and takes it through implicit stages.
+/// All methods are collective over the parts. Those that solve return the lanes that failed to
+/// converge.
 class Engine {
 public:
   virtual ~Engine() = default;
 
-  /// The rank's share of the mesh, in the engine's order. Models, fields and states live on it.
-  virtual const MeshPart &part() const = 0;
+  virtual void set_state(const NodalValues &values) = 0;
+  virtual void set_diffusion(const PackCoefficient &coefficient) = 0;
 
-  /// Samples are solved in packs of this many. A sample's last digits depend on the others in its
-  /// pack, so packs must be cut at the same places whatever the number of ranks.
-  virtual unsigned pack_size() const = 0;
+  /// Returns each sample's largest rate, with the tissues' factors.
+  virtual Lanes set_proliferation(const PackCoefficient &coefficient) = 0;
 
-  /// Does the work that all samples share. `model` must outlive the engine's use.
-  virtual void setup_system(const Model &model) = 0;
+  virtual LaneSet solve(const StageProblem &problem) = 0;
 
-  virtual void run(const FieldBatch &fields, const Observer &observer) = 0;
+  virtual void multiply_state(const NodalLanes &factor) = 0;
+  virtual const LaneVector &state() = 0;
 
-  /// What the engine is, and how much work it has had, for the log.
-  virtual std::string description() const = 0;
+  /// The integral of factor * u over the whole mesh.
+  virtual Lanes integrate(const NodalLanes &factor) = 0;
+
+  /// All that the next solve depends on, but for the coefficients.
+  virtual std::any save() const = 0;
+  virtual void restore(const std::any &saved) = 0;
+
+  /// Its memory is set aside on the first call.
+  virtual LinearEngine &linearized() = 0;
+
+  /// How much work the engine has had, for the log.
   virtual std::string effort() const = 0;
 };
 
-struct EngineChoice {
-  SolverSettings::EngineKind kind;
-  std::string name, reason;
+/// The stages of an Engine, linearised at states that it has passed, and with its coefficients.
+/// The Jacobian is symmetric, so the tangent and the adjoint solve with the same one.
+///
+/// A vector of *derivatives* by nodal values holds each part's share: where parts meet, the whole
+/// is their sum.
+class LinearEngine {
+public:
+  virtual ~LinearEngine() = default;
+
+  /// Appends the engine's state to the trajectory, where the tumour is. Returns the bytes in use.
+  virtual std::size_t keep_state() = 0;
+  virtual void clear_trajectory() = 0;
+
+  /// Linearises at an entry of the trajectory, and returns it. It is 0 outside support().
+  virtual const LaneVector &recall(std::size_t entry) = 0;
+  virtual const VertexRanges &support() const = 0;
+
+  /// Sets the tangent or the adjoint, and the sums of solve_adjoint(), to zero.
+  virtual void restart() = 0;
+
+  /// The change of the state.
+  virtual LaneVector &tangent() = 0;
+  virtual void set_coefficient_change(unsigned field, const LaneVector &change) = 0;
+  virtual LaneSet solve_tangent(const StageProblem &problem, const NodalLanes &rate_change) = 0;
+
+  /// The derivatives of a number by the state.
+  virtual LaneVector &adjoint() = 0;
+
+  /// Takes the adjoint back through a stage, and adds to the derivatives by the coefficients.
+  /// `problem.survival` is here a factor that the adjoint has yet to get, and `next_extrapolation`
+  /// that of the stage that followed. Within the support, sets the derivatives `by_rate` if given.
+  virtual LaneSet solve_adjoint(const StageProblem &problem, double next_extrapolation,
+                                LaneVector *by_rate) = 0;
+
+  /// The derivatives by a nodal coefficient that have added up since the last call.
+  virtual const LaneVector &take_derivatives(unsigned field) = 0;
 };
-
-/// Resolves `Engine = auto`, and refuses settings that the named engine cannot serve.
-EngineChoice choose_engine(const SolverSettings &settings);
-
-std::unique_ptr<Engine> make_ensemble_engine(const SolverSettings &settings, const Mesh &whole);
-
-/// `box` says whether `whole` is a box, and which. Collective over `comm`.
-std::unique_ptr<Engine> make_distributed_engine(const SolverSettings &settings, Mesh whole,
-                                                const std::optional<Box> &box, MPI_Comm comm);
 } // namespace oncoqmc

@@ -1,47 +1,73 @@
 #pragma once
 
+#include <oncoqmc/model/model.h>
+#include <oncoqmc/model/treatment_effects.h>
 #include <oncoqmc/solver/engine.h>
 
 namespace oncoqmc {
-/// One implicit solve. With v the present state and b its last right-hand side, find u such that
-///
-///     (1 + length rate) u + length (M^-1 K u - kappa g(u)) = survival (v + extrapolation (v - b)).
-struct StageProblem : Stage {
-  const NodalValues &survival, &rate;
+/// Looks at one pack while it advances.
+struct PackObserver {
+  /// For each moment of the scenario, whether `on_state` is to be called there. May be empty.
+  std::vector<bool> wanted;
+  std::function<void(std::size_t moment, const LaneVector &u)> on_state;
 
-  /// 1 - length kappa at its smallest. An error is at most the residual divided by this.
-  double margin;
-
-  /// How much growth can still magnify a small u, and so its error, before the end time.
-  double amplification;
-
-  /// The residual at which Newton's method on the whole mesh stops, if u is at most `peak`.
-  double newton_target(double tolerance, double peak) const
-  {
-    return 0.1 * tolerance * margin * peak / std::min(amplification, 1e3);
-  }
+  /// If set, it is called at the end, with the integral of u at every moment.
+  std::function<void(const std::vector<Lanes> &totals)> on_totals;
 };
 
-/// What an engine does to the samples that it holds at one time.
-class StageSolver {
+/// Why a lane's sample cannot be solved. The message continues "the sample failed: ".
+struct LaneFailure {
+  unsigned lane;
+  std::string message;
+};
+
+/// Takes one pack of a batch through the operations of a scenario. It owns the scheme and the
+/// treatment, and hands each implicit stage to an engine. Collective over the mesh's parts.
+class TimeStepper {
 public:
-  virtual ~StageSolver() = default;
+  TimeStepper(Engine &engine, const Model &model, const Scenario &scenario,
+              const FieldBatch &fields, unsigned pack);
 
-  virtual void set_initial_state() = 0;
+  /// From day 0 to the end time. Calls `after_stage`, if set, with the index of each solve that is
+  /// not on a side step.
+  std::optional<LaneFailure> run(const PackObserver &observer,
+                                 const std::function<void(std::size_t)> &after_stage = nullptr);
 
-  virtual void assemble_diffusion(double time) = 0;
+  /// The same between two operations and without side steps, for an engine in the state before.
+  void replay(std::size_t first, std::size_t end,
+              const std::function<void(std::size_t)> &after_stage);
 
-  /// Returns the largest proliferation rate of each sample.
-  virtual Lanes assemble_proliferation(double time) = 0;
+  /// Gives the engine the coefficients of a solve. Unless `anew`, only those that depend on time.
+  void set_coefficients(const Operation &solve, bool anew);
 
-  /// Returns the lane of a sample that did not converge, if there is one.
-  virtual std::optional<unsigned> solve(const StageProblem &problem) = 0;
+  /// The solve at this index of the operations.
+  StageProblem problem(std::size_t index, const NodalLanes &survival, const NodalLanes &rate) const;
 
-  virtual void multiply_state(const NodalValues &factor) = 0;
-  virtual const LaneVector &state() = 0;
+  const Coefficient &known(unsigned field) const
+  {
+    return field == diffusion_input ? model.diffusion : model.proliferation;
+  }
+  PackCoefficient coefficient(unsigned field, double time) const
+  {
+    return fields.coefficient(field, pack, known(field).nominal(time));
+  }
+
+  Engine &engine;
+  const Scenario &scenario;
+  const TreatmentEffects effects;
+
+private:
+  /// Finds each stage's margin and amplification, or a sample for which a step is too long.
+  std::optional<LaneFailure> look_ahead();
+
+  LaneSet solve(std::size_t index, NodalLanes &pending, bool anew);
+
+  const Model &model;
+  const FieldBatch &fields;
+  unsigned pack;
+  std::vector<double> margins, amplifications; ///< For each operation.
 };
 
-/// Takes `n_samples` samples of a batch, from `first_sample` on, from day 0 to the end time.
-void integrate_in_time(const Model &model, StageSolver &solver, const Observer &observer,
-                       unsigned first_sample, unsigned n_samples);
+/// The first of some lanes that did not converge at a time.
+LaneFailure no_convergence(LaneSet lanes, double time);
 } // namespace oncoqmc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/study/study.h>
+#include <oncoqmc/study/results.h>
 
 namespace oncoqmc {
 enum ErrorSource : unsigned {
@@ -14,7 +14,7 @@ enum ErrorSource : unsigned {
 constexpr std::array<const char *, n_sources> source_names = {"sampling", "truncation", "time_step",
                                                               "mesh"};
 
-using PerQuantity = std::array<double, n_quantities>;
+using PerQuantity = std::vector<double>;
 
 /// The absolute errors of a study's means. Filled in on the world's first rank.
 struct Budget {
@@ -29,18 +29,28 @@ struct Budget {
 
   /// The "Section/Key=value" changes with which each error would be a quarter of `tolerance`.
   double tolerance = 0;
-  std::array<std::vector<std::string>, n_quantities> advice;
+  std::vector<std::vector<std::string>> advice;
 
   std::uint64_t n_common_samples = 0;
 
-  unsigned largest(unsigned quantity) const;
+  unsigned largest(std::size_t quantity) const;
 };
 
 /// The most points for each shift that the pilot study of a budget takes.
 constexpr std::uint64_t most_pilot_points = 256;
 
-/// Solves the first samples of `pilot` again with more terms, shorter steps and a finer mesh.
-/// `tolerance` is relative. Collective.
-Budget estimate_budget(const Problem &problem, const PointSet &points, const StudyResults &pilot,
-                       double tolerance);
+/// The problems on which a budget solves its first samples again. All are built and checked here,
+/// so that what cannot be done is refused before any sampling. Collective over the world.
+struct BudgetVariants {
+  explicit BudgetVariants(const StudyInputs &inputs);
+
+  Scenario second_order, halved; ///< Both with the second-order scheme.
+  PriorSettings longer;          ///< With more terms.
+  StudyInputs refined;
+};
+
+/// `tolerance` is relative. Collective over the world.
+Budget estimate_budget(const StudyInputs &inputs, const BudgetVariants &variants,
+                       const Study &study, const StudyResults &pilot,
+                       const CheckpointFolder &folder, double tolerance);
 } // namespace oncoqmc

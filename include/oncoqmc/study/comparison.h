@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/study/study.h>
+#include <oncoqmc/study/results.h>
 
 namespace oncoqmc {
 /// A plan against the first, sample by sample.
@@ -12,13 +12,12 @@ struct PairedDifference {
 
 struct Plan {
   std::string name;
-
   StudyResults results;
-  std::array<PairedDifference, n_quantities> difference; ///< On the world's first rank.
+  std::vector<PairedDifference> difference; ///< On the world's first rank.
 };
 
 /// Refuses a plan whose mesh, random fields or sampling differ from the first plan's.
-void require_same_samples(const Problem &first, const Problem &other);
+void require_same_samples(const StudyInputs &first, const StudyInputs &other);
 
 /// Fills in each plan's differences from the first.
 void compare_plans(std::vector<Plan> &plans, const SamplingSettings &sampling);

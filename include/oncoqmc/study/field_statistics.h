@@ -17,12 +17,15 @@ struct FieldMaps {
 ///
 /// u is rounded to a multiple of 2^-40, far below the solver's tolerance, and summed in integers.
 /// Those sums are exact, so they do not depend on which rank added which sample, or when.
+/// With weights w, the rounded terms are w u, sqrt(w) u and w.
 class FieldStatistics {
 public:
   FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold);
 
   /// Adds the first `n_samples` lanes, which are the samples from `first_sample` on.
-  void add(const LaneVector &u, std::uint64_t first_sample, unsigned n_samples);
+  /// `weights` is null, or has one for each.
+  void add(const LaneVector &u, std::uint64_t first_sample, unsigned n_samples,
+           const double *weights);
 
   /// Moves the sums of all ranks to the first.
   void merge(MPI_Comm peers);
@@ -30,8 +33,12 @@ public:
   /// `independent` samples give the error bar by the binomial formula, lattices by their shifts.
   FieldMaps maps(std::uint64_t n_samples, bool independent) const;
 
+  /// For samples that were added with these weights.
+  FieldMaps maps(const std::vector<double> &weights) const;
+
   /// For each vertex: the sum of u in two digits and of u^2 in three, lowest first and in base
-  /// 2^28 without carries; then the count above the threshold for each shift.
+  /// 2^28 without carries; then for each shift the count above the threshold, or its weight in
+  /// units of 2^-28.
   static constexpr std::size_t n_digits = 5;
   std::size_t row_length() const { return n_digits + n_shifts; }
   std::vector<std::int64_t> rows;

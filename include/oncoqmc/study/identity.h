@@ -1,17 +1,18 @@
 #pragma once
 
-#include <oncoqmc/study/problem.h>
+#include <oncoqmc/study/inputs.h>
 
 #include <map>
 
 namespace oncoqmc {
-/// What decides a study's samples: each parameter's value, and for a file, a hash of its content.
-/// Parameters that only say how far, how fast or where to are left out.
+/// What decides a study's samples: the value of each setting that is not at its default, and for a
+/// file, a hash of its content. Incidental settings are left out. So a parameter that a later
+/// release adds changes no identity while it has its default.
 using Identity = std::map<std::string, std::string>;
 
-Identity identify(const Problem &problem);
+/// Collective over the world.
+Identity identify(const StudyInputs &inputs);
 
-/// A phrase for each parameter that differs, such as "Sampling/Seed (1 against 2)". A parameter
-/// that `first` lacks is taken at its default, since it may come from an earlier release.
+/// A phrase for each entry that differs, such as "Sampling/Seed (1 against 2)".
 std::vector<std::string> differences(const Identity &first, const Identity &second);
 } // namespace oncoqmc

@@ -1,41 +1,48 @@
 #pragma once
 
-#include <oncoqmc/fields/field_settings.h>
-#include <oncoqmc/mesh/mesh_settings.h>
+#include <oncoqmc/fields/prior_settings.h>
 #include <oncoqmc/model/model.h>
+#include <oncoqmc/model/treatment_settings.h>
 #include <oncoqmc/sampling/point_set.h>
-#include <oncoqmc/solver/engine.h>
+#include <oncoqmc/solver/discretization.h>
 
 namespace oncoqmc {
 /// Everything that a parameter file says.
 struct StudySettings {
-  StudySettings();
-
   void declare(ParameterTable &table);
 
-  std::string output_directory;
-  MeshSettings mesh;
-  ModelSettings model;
-  FieldPair fields;
-  KlSettings kl;
-  double threshold = 0.2;
-  std::string reference_image;
-  SamplingSettings sampling;
-  SolverSettings solver;
-  double checkpoint_interval = 60;
+  /// Reads a parameter file, unless `file` is empty, and then the "Section/Key=value" `overrides`.
+  static StudySettings read(const std::string &file, const std::vector<std::string> &overrides);
 
-  std::string file;                  ///< The file that was read.
-  std::vector<Parameter> parameters; ///< As they were read.
+  /// Every parameter with the value that its variable has now.
+  std::vector<Parameter> list() const;
+
+  DiscretizationSettings discretization() const
+  {
+    return {
+        mesh, images, solver, {model.diffusion.tissue_factors, model.proliferation.tissue_factors}};
+  }
 
   /// The file's name without its folder and extension.
   std::string name() const;
 
   /// Runs `work`, and adds the file and line to any error that blames a parameter.
   void with_origins(const std::function<void()> &work) const;
+
+  std::string output_directory;
+  MeshSettings mesh;
+  ImageSettings images;
+  TimeSettings time;
+  ModelSettings model;
+  PriorSettings prior;
+  TreatmentSettings treatment;
+  double threshold = 0.2;
+  SamplingSettings sampling;
+  SolverSettings solver;
+  double checkpoint_interval = 60;
+
+  std::string file;                     ///< The file that was read.
+  std::vector<std::string> input_files; ///< It, those that it includes, and those that it names.
+  std::vector<Parameter> parameters;    ///< As they were read, with their origins.
 };
-
-/// Reads a parameter file, then the "Section/Key=value" `overrides`.
-StudySettings read_settings(const std::string &file, const std::vector<std::string> &overrides);
-
-std::vector<Parameter> default_parameters();
 } // namespace oncoqmc

@@ -96,6 +96,7 @@ void write_gmsh(const Mesh &mesh, const std::string &file)
       xyz.push_back(x);
   }
 
+  std::vector<std::string> names; // The library would keep a name for only one group.
   for (const auto &[tag, by_shape] : corners) {
     const int entity = gmsh::model::addDiscreteEntity(dimension);
     if (tag == corners.begin()->first)
@@ -104,8 +105,8 @@ void write_gmsh(const Mesh &mesh, const std::string &file)
       gmsh::model::mesh::addElementsByType(entity, gmsh_type[static_cast<unsigned>(shape)], {},
                                            nodes);
     gmsh::model::addPhysicalGroup(dimension, {entity}, tag);
-    if (mesh.tag_names.count(tag) > 0)
-      gmsh::model::setPhysicalName(dimension, tag, mesh.tag_names.at(tag));
+    if (mesh.tag_names.count(tag) > 0 && !mesh.tag_names.at(tag).empty())
+      names.push_back(format("{} {} \"{}\"\n", dimension, tag, mesh.tag_names.at(tag)));
   }
 
   // Gmsh picks the format by the name, and does not notice a full disk.
@@ -113,10 +114,13 @@ void write_gmsh(const Mesh &mesh, const std::string &file)
   gmsh::option::setNumber("Mesh.MshFileVersion", 4.1);
   gmsh::write(draft);
   Session::check("write " + file);
-  const std::string bytes = read_bytes(draft, SIZE_MAX);
+  std::string bytes = read_bytes(draft, SIZE_MAX);
   std::filesystem::remove(draft);
   if (!ends_with(bytes, "$EndElements\n"))
     throw Failure(file + ": cannot write the whole file.\n  Free some space.");
+  if (!names.empty())
+    bytes.insert(bytes.find("$Entities"), format("$PhysicalNames\n{}\n{}$EndPhysicalNames\n",
+                                                 names.size(), join(names, "")));
   write_file(file, bytes);
 }
 } // namespace oncoqmc

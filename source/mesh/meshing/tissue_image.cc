@@ -1,148 +1,128 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/meshing/tissue_image.h>
-#include <oncoqmc/sampling/random.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace oncoqmc {
 namespace {
-std::vector<int> choose_labels(const Image &image, const std::vector<int> &wanted)
-{
-  const auto counts = image.count_labels();
-  if (counts.empty() || (wanted.empty() && counts.size() > 64))
-    throw InputError(
-        image.file,
-        format("the values, from {:g} to {:g}, are not a mask or up to 64 labels",
-               image.range().first, image.range().second),
-        "Select some with --labels, or cut intensities into tissues with --thresholds");
-  std::vector<int> present;
-  for (const auto &[label, count] : counts)
-    if (label != 0)
-      present.push_back(static_cast<int>(label));
-  for (const int label : wanted)
-    if (label <= 0 || counts.count(label) == 0 ||
-        std::count(wanted.begin(), wanted.end(), label) > 1)
-      throw InputError(image.file,
-                       format("the label {} is absent, repeated or not positive", label),
-                       "List each label once; \"oncoqmc image\" shows those that the image has");
-  if (wanted.empty() && !present.empty() && present[0] < 0)
-    throw InputError(image.file, "the image has negative labels", "Select labels with --labels");
-  return wanted.empty() ? present : wanted;
-}
+constexpr const char *use_thresholds =
+    "Cut intensities into tissues with \"oncoqmc mesh --thresholds\"";
 
-/// The share that each class has in each cell, from points spread evenly over it.
-std::vector<float> measure_shares(const Mesh &mesh, const TissueImage &image)
+/// Without a list, each label but 0 is an entry.
+std::vector<std::string> list_all(const Segmentation &segmentation, const std::string &file,
+                                  const std::string &option)
 {
-  constexpr unsigned n_points = 32;
-  const ImageSampler sampler(image.classes);
-  std::vector<float> shares(mesh.cells.size() * image.n_classes());
-  for (std::size_t c = 0; c < mesh.cells.size(); ++c)
-    for (unsigned p = 1; p <= n_points; ++p) {
-      // The gaps between sorted uniform numbers are uniform barycentric coordinates.
-      const std::array<double, 3> steps = {0.8191725134, 0.6710436067, 0.5497004779};
-      std::array<double, 5> cuts = {0, 1, 1, 1, 1};
-      for (unsigned d = 0; d < mesh.dimension; ++d)
-        cuts[d + 1] = std::fmod(0.5 + p * steps[d], 1.0);
-      std::sort(cuts.begin(), cuts.end());
-      Point position = {};
-      for (unsigned i = 0; i <= mesh.dimension; ++i)
-        position = position + (cuts[i + 1] - cuts[i]) * mesh.vertices[mesh.cells[c][i]];
-      const auto found = static_cast<std::size_t>(sampler.nearest(mesh.to_world(position)));
-      shares[c * image.n_classes() + found] += 1.0F / n_points;
-    }
-  return shares;
+  std::vector<std::string> entries;
+  for (const auto &region : segmentation.regions) {
+    if (region.label < 0 || entries.size() == 64)
+      throw InputError(file, "the image has negative labels, or more than 64",
+                       format("Select some with {}. {}", option, use_thresholds));
+    if (region.label != 0 && region.volume > 0)
+      entries.push_back(region.name.empty() ? format("{}", region.label) : region.name);
+  }
+  return entries;
 }
 } // namespace
 
-TissueImage::TissueImage(Image source, const TissueSelection &selection)
-    : classes(std::move(source))
+void TissueImage::classify(Image source, const TissueSelection &selection)
 {
-  const ImageSampler refuses_4d(classes);
+  const std::string file = source.file, &option = selection.labels_option;
+  const bool layered = source.n_volumes > 1; // Then labels repeat, and cannot serve as tags.
+  Segmentation segmentation(std::move(source), option, use_thresholds);
+  const auto entries =
+      selection.labels.empty() ? list_all(segmentation, file, option) : selection.labels;
+  if (!selection.names.empty() && selection.names.size() != entries.size())
+    throw InputError(
+        "--names",
+        format("there are {} names for {} tissues", selection.names.size(), entries.size()),
+        "Give one name for each label or range");
+
+  std::vector<double> class_of(segmentation.regions.size());
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    for (const std::size_t r : segmentation.choose(entries[i])) {
+      const auto &region = segmentation.regions[r];
+      const std::string name =
+          selection.names.empty() ? region.name : trim(replace_all(selection.names[i], "\"", ""));
+      if (region.volume == 0 || (fold(name) == "outside" && option != "--labels"))
+        continue;
+      if (region.label <= 0)
+        throw InputError(option, format("the label {} is not positive", region.label),
+                         "\"oncoqmc image\" shows the labels that the image has");
+      labels.push_back(static_cast<int>(layered ? labels.size() + 1 : region.label));
+      names[labels.back()] = name;
+      class_of[r] = static_cast<double>(labels.size());
+    }
+  segmentation.name_the_rest(option == "--labels"
+                                 ? "is not meshed"
+                                 : "is not meshed; give it the name outside if that is right");
+  classes = std::move(segmentation).paint(class_of);
+}
+
+TissueImage::TissueImage(Image source, const TissueSelection &selection)
+{
   const auto &thresholds = selection.thresholds;
   if (!std::is_sorted(thresholds.begin(), thresholds.end(), std::less_equal()))
     throw InputError("--thresholds", "the values do not increase", "Sort them");
   if (!thresholds.empty())
-    for (double &value : classes.values)
+    for (double &value : source.values)
       value = static_cast<double>(std::upper_bound(thresholds.begin(), thresholds.end(), value) -
                                   thresholds.begin());
-
-  labels = choose_labels(classes, selection.labels);
-  if (!selection.names.empty() && selection.names.size() != labels.size())
-    throw InputError(
-        "--names",
-        format("there are {} names for {} tissues", selection.names.size(), labels.size()),
-        "Give one name for each label");
-  for (std::size_t i = 0; i < selection.names.size(); ++i)
-    names[labels[i]] = selection.names[i];
+  classify(std::move(source), selection);
 
   const VoxelGrid &grid = classes.grid;
+  const double voxel_volume = classes.voxel_volume();
   volumes.resize(n_classes());
   for (std::size_t voxel = 0; voxel < grid.size(); ++voxel) {
-    const auto label = std::find(labels.begin(), labels.end(),
-                                 std::lround(std::exchange(classes.values[voxel], 0)));
-    if (label == labels.end())
+    double &found = classes.values[voxel];
+    if (found == 0)
       continue;
     const Point centre = grid.to_world(grid.indices(voxel));
-    bool inside = true;
     for (unsigned d = 0; d < 3; ++d)
-      inside =
-          inside && centre[d] >= selection.region.low[d] && centre[d] <= selection.region.high[d];
-    if (inside) {
-      const std::size_t found = 1 + (label - labels.begin());
-      classes.values[voxel] = static_cast<double>(found);
-      volumes[found] += std::abs(grid.to_world.determinant());
+      if (centre[d] < selection.region.low[d] || centre[d] > selection.region.high[d])
+        found = 0;
+    if (found > 0) {
+      volumes[static_cast<std::size_t>(found)] += voxel_volume;
       box.include(centre);
     }
   }
   if (box.low[0] > box.high[0])
-    throw InputError(classes.file, "no voxel is selected",
-                     "Check the image, and --labels, --thresholds and the ranges");
+    throw InputError(
+        classes.file, "no voxel is selected",
+        format("Check the image, {}, and any thresholds and ranges", selection.labels_option));
   Point margin = {};
   for (const Point &axis : grid.to_world.axes)
     margin = margin + 0.5 * Point{std::abs(axis[0]), std::abs(axis[1]), std::abs(axis[2])};
   box = {box.low - margin, box.high + margin};
 }
 
-void assign_tissues(Mesh &mesh, const TissueImage &image, bool drop_outside)
+std::optional<std::size_t> TissueImage::class_throughout(const BoundingBox &indices) const
 {
-  const std::size_t n = image.n_classes(), first = drop_outside ? 0 : 1;
-  std::vector<float> shares = measure_shares(mesh, image);
-  std::vector<double> measures, targets(n), bonus(n), noise(n);
-  for (std::size_t c = 0; c < mesh.cells.size(); ++c) {
-    measures.push_back(mesh.signed_measure(mesh.cells[c]));
-    uniform_numbers(0, RandomStream::meshing, c, noise.data(), n);
-    for (std::size_t k = first; k < n; ++k) {
-      float &share = shares[c * n + k];
-      targets[k] += share * measures[c];
-      // A class cannot win a cell where it is absent. The noise breaks ties.
-      share = share > 0 ? share + static_cast<float>(noise[k] / 64) : -1e6F;
-    }
+  const auto &shape = classes.grid.shape;
+  std::array<std::size_t, 3> first = {}, last = {};
+  std::optional<double> found;
+  for (unsigned d = 0; d < 3; ++d) {
+    // A voxel that the box only touches does not count, unless the box is flat.
+    const double margin = indices.extent()[d] > 1e-2 ? 1e-6 : -1e-6;
+    const double low = std::floor(indices.low[d] + 0.5 + margin);
+    const double high = std::floor(indices.high[d] + 0.5 - margin);
+    const auto end = static_cast<double>(shape[d] - 1);
+    if (high < 0 || low > end)
+      return 0;
+    if (low < 0 || high > end)
+      found = 0;
+    first[d] = static_cast<std::size_t>(std::max(low, 0.0));
+    last[d] = static_cast<std::size_t>(std::min(high, end));
   }
-  const double to_mesh = std::accumulate(measures.begin(), measures.end(), 0.0) /
-                         std::accumulate(targets.begin(), targets.end(), 0.0);
-  for (std::size_t k = 1; k < n; ++k)
-    targets[k] = drop_outside ? image.volumes[k] : to_mesh * targets[k];
-
-  std::vector<std::size_t> winners(mesh.cells.size(), first);
-  for (double step = 0.2; step > 2e-4; step *= 0.85) {
-    std::vector<double> reached(n);
-    for (std::size_t c = 0; c < winners.size(); ++c) {
-      for (std::size_t k = first; k < n; ++k)
-        if (shares[c * n + k] + bonus[k] > shares[c * n + winners[c]] + bonus[winners[c]])
-          winners[c] = k;
-      reached[winners[c]] += measures[c];
-    }
-    for (std::size_t k = 1; k < n; ++k)
-      bonus[k] += reached[k] < targets[k] ? step : -step;
-  }
-
-  std::vector<Cell> kept;
-  for (std::size_t c = 0; c < winners.size(); ++c)
-    if (winners[c] > 0)
-      kept.push_back({mesh.cells[c].shape, image.labels[winners[c] - 1], mesh.cells[c].corners});
-  mesh.cells = std::move(kept);
-  mesh.tag_names = image.names;
+  for (std::size_t k = first[2]; k <= last[2]; ++k)
+    for (std::size_t j = first[1]; j <= last[1]; ++j)
+      for (std::size_t i = first[0]; i <= last[0]; ++i) {
+        const double value = classes.values[i + shape[0] * (j + shape[1] * k)];
+        if (value != found.value_or(value))
+          return std::nullopt;
+        found = value;
+      }
+  return static_cast<std::size_t>(found.value_or(0));
 }
 } // namespace oncoqmc

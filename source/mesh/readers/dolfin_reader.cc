@@ -1,6 +1,5 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/mesh/readers/hdf5_file.h>
 #include <oncoqmc/mesh/readers/readers.h>
 
@@ -23,8 +22,7 @@ void add_cells(const Dataset &topology, std::size_t dimension, ImportedMesh &imp
   std::array<long long, 8> nodes = {};
   for (std::size_t first = 0; first < topology.values.size(); first += n) {
     for (unsigned i = 0; family < Type::point_or_line && i < n; ++i)
-      nodes[i] = imported.whole(
-          topology.values[first + lexicographic_corner(static_cast<CellShape>(family), i)]);
+      nodes[i] = imported.whole(topology.values[first + i]);
     imported.add_element({family, n}, nodes.data());
   }
 }
@@ -70,6 +68,7 @@ ImportedMesh read_dolfin(const std::string &file, const std::string &tag_array)
   }
   const Dataset topology = read_hdf5(file, group + "/topology");
   add_cells(topology, dimension, imported);
+  imported.choose_corner_order();
 
   std::vector<CellArray> arrays;
   for (const auto &function : functions) {

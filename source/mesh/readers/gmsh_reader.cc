@@ -1,9 +1,12 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/readers/scanner.h>
 
 #include <climits>
+#include <regex>
+#include <set>
 #include <unordered_map>
 
 namespace oncoqmc {
@@ -52,6 +55,7 @@ public:
     }
     if (!has_elements)
       in.refuse("the file has no $Elements section");
+    require_all_partitions();
     if (largest_node > static_cast<long long>(node_index.size()))
       imported.notes.emplace_back("closed the gaps in the node numbers");
     return std::move(imported);
@@ -70,8 +74,8 @@ private:
       read_names();
     else if (section == "$Entities" || section == "$PartitionedEntities")
       read_entities(section != "$Entities");
-    else if (section == "$Nodes")
-      version == Version::v2 ? read_nodes_v2() : read_nodes_v4();
+    else if (section == "$Nodes" || section == "$ParametricNodes")
+      version == Version::v2 ? read_nodes_v2(section != "$Nodes") : read_nodes_v4();
     else if (section == "$Elements") {
       version == Version::v2 ? read_elements_v2() : read_elements_v4();
       has_elements = true;
@@ -132,7 +136,7 @@ private:
   void read_entities(bool partitioned)
   {
     if (partitioned) {
-      size();
+      n_partitions = size();
       for (auto n = 2 * in.count(size()); n > 0; --n) // Ghost entities.
         integer();
     }
@@ -143,7 +147,7 @@ private:
         if (partitioned) { // The parent's dimension and tag, and the partitions.
           integer();
           integer();
-          integer_list();
+          partitions_of[{dimension, entity}] = integer_list();
         }
         for (int i = dimension == 0 && version == Version::v41 ? 3 : 6; i > 0; --i)
           real();
@@ -171,10 +175,18 @@ private:
     return in.count(count);
   }
 
-  void read_nodes_v2()
+  void read_nodes_v2(bool parametric)
   {
-    for (auto n = count_v2(); n > 0; --n)
+    for (auto n = count_v2(); n > 0; --n) {
       add_node(integer(), 0);
+      if (!parametric)
+        continue;
+      // The dimension and tag of the node's entity, and its parameters on a curve or surface.
+      const long long dimension = integer();
+      integer();
+      for (long long left = dimension < 3 ? dimension : 0; left > 0; --left)
+        real();
+    }
   }
 
   /// Calls `read_block(dimension, entity, detail, count)` for each block of a format 4 section.
@@ -246,9 +258,16 @@ private:
         n_tags = integer();
       }
       physical.clear();
-      for (auto left = in.count(n_tags); left > 0; --left)
-        if (const long long tag = integer(); physical.empty())
+      // The tags: physical, elementary, the number of partitions, the owner, then ghosts' negated.
+      for (std::size_t i = 0, count = in.count(n_tags); i < count; ++i) {
+        const long long tag = integer();
+        if (i == 0)
           physical.push_back(tag);
+        if (i == 3 && tag > 0)
+          partitions_found.insert(tag);
+        if (i >= 3)
+          n_partitions = std::max(n_partitions, std::abs(tag));
+      }
       read_element(code, physical);
     }
   }
@@ -259,6 +278,8 @@ private:
       const auto &tags = physical_tags[{dimension, entity}];
       if (tags.size() > 64)
         in.refuse("an entity is in more than 64 physical groups");
+      if (const auto &owners = partitions_of[{dimension, entity}]; owners.size() == 1 && count > 0)
+        partitions_found.insert(owners[0]);
       for (; count > 0; --count) {
         size();
         read_element(code, tags);
@@ -266,13 +287,30 @@ private:
     });
   }
 
+  /// Gmsh can save each partition as NAME_1.msh, NAME_2.msh and so on. Format 2 does not say how
+  /// many there are, so only its name tells the first from a whole mesh.
+  void require_all_partitions() const
+  {
+    static const std::regex first_part(R"(_0*1(\.msh\d*)?$)");
+    const auto n_found = static_cast<long long>(partitions_found.size());
+    const bool is_first =
+        version == Version::v2 && n_found == 1 && std::regex_search(imported.file, first_part);
+    if ((n_found == 1 && n_partitions > 1) || is_first)
+      throw InputError(imported.file, "this is only one part of a split mesh",
+                       "Save the whole mesh from Gmsh, with Mesh.PartitionSplitMeshFiles = 0");
+    if (n_found > 0 && n_found < n_partitions)
+      logging::warn(format("{} has cells of only {} of its {} partitions.", imported.file, n_found,
+                           n_partitions));
+  }
+
   Scanner in;
   ImportedMesh imported;
   Version version = Version::none;
   bool is_binary = false, swapped = false, wide_sizes = true, has_elements = false;
-  std::map<std::pair<long long, long long>, std::vector<long long>> physical_tags;
+  std::map<std::pair<long long, long long>, std::vector<long long>> physical_tags, partitions_of;
+  std::set<long long> partitions_found;
   std::unordered_map<long long, Index> node_index;
-  long long largest_node = 0;
+  long long largest_node = 0, n_partitions = 0;
   std::array<long long, 64> nodes = {};
 };
 } // namespace

@@ -20,9 +20,8 @@ namespace {
 
   if (trim(head).empty())
     refuse("an empty file", "Copy or export the mesh again");
-  if (extension == ".nii" || ends_with(lower_case(file), ".nii.gz") ||
-      (head.size() > 348 && (head.substr(344, 3) == "n+1" || head.substr(4, 3) == "n+2")))
-    refuse("a NIfTI image", "Mesh it with: oncoqmc mesh FILE --output mesh.msh");
+  if (starts_with(trim(head), "("))
+    refuse("an ANSYS Fluent mesh", "Convert it with: meshio convert -i ansys FILE mesh.xdmf");
   if (starts_with(head, "\x1F\x8B"))
     refuse("a gzip archive", "Unpack it with: gunzip FILE");
   if (starts_with(head, "version https://git-lfs"))
@@ -38,8 +37,7 @@ namespace {
     refuse("Gmsh format 1", "Convert it with: gmsh FILE -save -format msh41 -o mesh.msh");
   if (extension == ".geo" || has("Point(") || has("SetFactory"))
     refuse("a Gmsh script", "If you trust it, mesh it with: gmsh -3 FILE -o mesh.msh");
-  for (const auto &[mark, name] : {std::pair("<VTKFile", "VTK XML (VTU)"),
-                                   {"<dolfin", "DOLFIN XML"},
+  for (const auto &[mark, name] : {std::pair("<dolfin", "DOLFIN XML"),
                                    {"*NODE", "an Abaqus file"},
                                    {"*Node", "an Abaqus file"},
                                    {"BEGIN BULK", "a Nastran file"}})
@@ -51,7 +49,7 @@ namespace {
       {".vol", "a Netgen file"},  {".inp", "an Abaqus file"}, {".su2", "an SU2 file"}};
   if (by_extension.count(extension) > 0)
     refuse(by_extension.at(extension), meshio);
-  throw InputError(file, "the content is not Gmsh, XDMF, DOLFIN HDF5, Medit or legacy VTK",
+  throw InputError(file, "the content is not Gmsh, XDMF, DOLFIN HDF5, Medit, VTK, VTU or an image",
                    format("Check the file, or try: meshio convert \"{}\" mesh.xdmf", file));
 }
 
@@ -85,6 +83,8 @@ ImportedMesh read_mesh(const std::string &file, const std::string &tag_array)
     return read_vtk(bytes(), file, tag_array);
   if (starts_with(word, "<") && head.find("<Xdmf") != std::string::npos)
     return read_xdmf(bytes(), file, tag_array);
+  if (starts_with(word, "<") && head.find("<VTKFile") != std::string::npos)
+    return read_vtu(bytes(), file, tag_array);
   const bool is_gmsh = word == "$MeshFormat" || word == "$Comments";
   if (!is_gmsh && lower_case(word) != "meshversionformatted")
     refuse_format(file, head);

@@ -2,32 +2,11 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/readers/scanner.h>
+#include <oncoqmc/mesh/readers/vtk_cells.h>
 
 namespace oncoqmc {
 namespace {
-using Type = ElementType;
 using Numbers = std::vector<double>;
-
-constexpr long long vtk_polygon = 7, vtk_pixel = 8, vtk_voxel = 11;
-
-Type element_type(long long code, std::size_t n_nodes)
-{
-  static const std::map<long long, Type> types = {
-      {5, {Type::triangle, 3}},       {22, {Type::triangle, 6}},
-      {34, {Type::triangle, 7}},      {vtk_pixel, {Type::quadrilateral, 4}},
-      {9, {Type::quadrilateral, 4}},  {23, {Type::quadrilateral, 8}},
-      {28, {Type::quadrilateral, 9}}, {10, {Type::tetrahedron, 4}},
-      {24, {Type::tetrahedron, 10}},  {vtk_voxel, {Type::hexahedron, 8}},
-      {12, {Type::hexahedron, 8}},    {25, {Type::hexahedron, 20}},
-      {29, {Type::hexahedron, 27}},   {1, {Type::point_or_line, 1}},
-      {3, {Type::point_or_line, 2}},  {21, {Type::point_or_line, 3}}};
-  const auto size = static_cast<unsigned>(n_nodes);
-  if (code == 2 || code == 4)
-    return {Type::point_or_line, size};
-  if (code == vtk_polygon && (size == 3 || size == 4))
-    return {size == 3 ? Type::triangle : Type::quadrilateral, size};
-  return types.count(code) > 0 ? types.at(code) : Type{Type::unsupported, size};
-}
 
 class VtkReader {
 public:
@@ -40,7 +19,9 @@ public:
   {
     in.at_end();
     in.line();
-    in.line();
+    const std::string title = lower_case(in.line());
+    if (const auto mark = title.find("space="); mark != std::string::npos)
+      imported.mark_space(title.substr(mark + 6, 3));
     is_binary = lower_case(in.word()) == "binary";
     in.expect("DATASET");
     const std::string kind = lower_case(in.word());
@@ -55,119 +36,137 @@ public:
 
 private:
   /// `count` numbers of a VTK type, starting on the next line. Binary data is big-endian.
-  Numbers numbers(std::size_t count, const std::string &type)
+  Numbers numbers(std::size_t count, const std::string &type_name)
   {
-    static const std::map<std::string, double (*)(Scanner &)> readers = {
-        {"float", read_as<float>},           {"double", read_as<double>},
-        {"char", read_as<std::int8_t>},      {"unsigned_char", read_as<std::uint8_t>},
-        {"short", read_as<std::int16_t>},    {"unsigned_short", read_as<std::uint16_t>},
-        {"int", read_as<std::int32_t>},      {"unsigned_int", read_as<std::uint32_t>},
-        {"long", read_as<std::int64_t>},     {"unsigned_long", read_as<std::uint64_t>},
-        {"int8", read_as<std::int8_t>},      {"uint8", read_as<std::uint8_t>},
-        {"int16", read_as<std::int16_t>},    {"uint16", read_as<std::uint16_t>},
-        {"int32", read_as<std::int32_t>},    {"uint32", read_as<std::uint32_t>},
-        {"int64", read_as<std::int64_t>},    {"uint64", read_as<std::uint64_t>},
-        {"vtkidtype", read_as<std::int32_t>}};
-    const auto reader = readers.find(replace_all(lower_case(type), "vtktype", ""));
-    if (reader == readers.end())
-      in.refuse("the data type " + quote(type) + " is not supported");
-    if (is_binary)
-      in.line();
+    const bool bits = lower_case(type_name) == "bit";
+    const auto type = vtk_number_type(bits ? "uint8" : type_name);
+    if (!type)
+      in.refuse("the data type " + quote(type_name) + " is not supported");
     Numbers values;
-    while (values.size() < count)
-      values.push_back(is_binary ? reader->second(in) : in.real());
-    return values;
+    if (!is_binary) {
+      while (values.size() < count)
+        values.push_back(in.real());
+      return values;
+    }
+    in.line();
+    const std::size_t n_stored = in.count(static_cast<long long>(bits ? (count + 7) / 8 : count));
+    const std::string_view bytes = in.take(n_stored * type->size);
+    for (std::size_t i = 0; bits && i < count; ++i)
+      values.push_back(static_cast<unsigned char>(bytes[i / 8]) >> (7 - i % 8) & 1);
+    return bits ? values : type->decode_all(bytes, !is_big_endian);
   }
 
   Numbers typed_numbers(std::size_t count) { return numbers(count, std::string(in.word())); }
-
-  template <typename T>
-  static double read_as(Scanner &in)
-  {
-    return static_cast<double>(in.binary<T>(true));
-  }
-
   std::size_t count() { return in.count(in.integer()); }
+
+  /// A line; or in a binary file, a length whose top two bits say how long it is, and the bytes.
+  std::string text()
+  {
+    if (!is_binary)
+      return in.line();
+    const auto first = in.binary<std::uint8_t>(false);
+    std::uint64_t length = first & 0x3F;
+    for (unsigned left = (8 >> (first >> 6)) - 1; left > 0; --left)
+      length = length << 8 | in.binary<std::uint8_t>(false);
+    return std::string(in.take(length));
+  }
 
   /// Reads cells in the form of version 5, with offsets, or in the older one, with sizes.
   void read_cells()
   {
     const std::size_t n_lists = count(), size = count();
-    cells.clear();
+    cells = {};
     Scanner ahead = in;
     if (lower_case(ahead.peek_word()) == "offsets") {
       in.word();
       const Numbers offsets = typed_numbers(n_lists);
+      skip_metadata();
       in.expect("CONNECTIVITY");
-      connectivity = typed_numbers(size);
+      cells.connectivity = typed_numbers(size);
       for (std::size_t c = 1; c < offsets.size(); ++c)
-        add_range(offsets[c - 1], offsets[c]);
+        cells.add_range(offsets[c - 1], offsets[c], imported);
     } else {
-      connectivity = numbers(size, "int");
-      for (std::size_t next = 0; next < size; next = cells.back().second)
-        add_range(static_cast<double>(next + 1),
-                  static_cast<double>(next + 1) + connectivity[next]);
-      if (cells.size() != n_lists)
+      cells.connectivity = numbers(size, "int");
+      for (std::size_t next = 0; next < size; next = cells.ranges.back().second)
+        cells.add_range(static_cast<double>(next + 1),
+                        static_cast<double>(next + 1) + cells.connectivity[next], imported);
+      if (cells.ranges.size() != n_lists)
         in.refuse("the list of cells does not have the announced length");
-    }
-  }
-
-  void add_range(double first, double last)
-  {
-    if (!(first >= 0 && first <= last && last <= static_cast<double>(connectivity.size())))
-      in.refuse("a cell reaches beyond the list of cells");
-    cells.emplace_back(imported.whole(first), imported.whole(last));
-  }
-
-  void add_cells(const Numbers &codes)
-  {
-    if (codes.size() != cells.size())
-      in.refuse("the numbers of cells and of cell types differ");
-    std::vector<long long> nodes;
-    for (std::size_t c = 0; c < cells.size(); ++c) {
-      nodes.clear();
-      for (std::size_t i = cells[c].first; i < cells[c].second; ++i)
-        nodes.push_back(imported.whole(connectivity[i]));
-      const long long code = imported.whole(codes[c]);
-      const Type type = element_type(code, nodes.size());
-      if (type.n_nodes != nodes.size())
-        in.refuse(format("a cell of type {} has {} nodes", code, nodes.size()));
-      for (std::size_t i = 2; (code == vtk_pixel || code == vtk_voxel) && i < nodes.size(); i += 4)
-        std::swap(nodes[i], nodes[i + 1]);
-      imported.add_element(type, nodes.data());
     }
   }
 
   void keep(const std::string &name, Numbers values, std::size_t n_components)
   {
     if (in_cell_data && n_components == 1)
-      arrays.push_back({name, std::move(values)});
+      arrays.push_back({replace_all(name, "%20", " "), std::move(values)});
+  }
+
+  /// An array of `n_components` times `n_rows` values whose type is already read.
+  void read_array(const std::string &name, const std::string &type, std::size_t n_components,
+                  std::size_t n_rows)
+  {
+    if (!is_one_of(lower_case(type), "string, utf8_string"))
+      return keep(name, numbers(n_rows * n_components, type), n_components);
+    in.line();
+    for (std::size_t left = n_rows * n_components; left > 0; --left)
+      if (const std::string value = text(); lower_case(name) == "space")
+        imported.mark_space(value);
+  }
+
+  void read_field()
+  {
+    for (std::size_t n = count(); n > 0; --n) {
+      skip_metadata();
+      const std::string name(in.word());
+      if (name == "NULL_ARRAY")
+        continue;
+      const std::size_t n_components = count(), n_rows = in.integer();
+      read_array(name, std::string(in.word()), n_components, n_rows);
+    }
+  }
+
+  void read_scalars(const std::string &name)
+  {
+    const std::string type(in.word());
+    Scanner ahead = in;
+    const std::size_t n_components = ahead.line().empty() ? 1 : count();
+    if (lower_case(ahead.peek_word()) == "lookup_table") {
+      in.word();
+      in.word();
+    }
+    read_array(name, type, n_components, n_tuples);
+  }
+
+  /// VTK saves any scalars of type unsigned char as colours, which in ASCII run from 0 to 1.
+  void read_colours(const std::string &name)
+  {
+    const std::size_t n_components = count();
+    Numbers values = numbers(n_tuples * n_components, "unsigned_char");
+    for (double &value : values)
+      if (const double level = 255 * value;
+          !is_binary && std::abs(level - std::round(level)) < 0.01)
+        value = std::round(level);
+    keep(name, std::move(values), n_components);
   }
 
   void read_attribute(const std::string &keyword)
   {
+    static const std::map<std::string, std::size_t> widths = {
+        {"vectors", 3},    {"normals", 3},      {"tensors", 9},   {"tensors6", 6},
+        {"global_ids", 1}, {"pedigree_ids", 1}, {"edge_flags", 1}};
     const std::string name(in.word());
-    if (keyword == "scalars") {
-      const std::string type(in.word());
-      const std::size_t n_components = to_integer(in.peek_word()) ? count() : 1;
-      in.expect("LOOKUP_TABLE");
-      in.word();
-      keep(name, numbers(n_tuples * n_components, type), n_components);
-    } else if (keyword == "field")
-      for (std::size_t n = count(); n > 0; --n) {
-        skip_metadata();
-        const std::string array(in.word());
-        const std::size_t n_components = count();
-        keep(array, typed_numbers(n_components * count()), n_components);
-      }
-    else if (keyword == "vectors" || keyword == "normals" || keyword == "tensors")
-      typed_numbers(n_tuples * (keyword == "tensors" ? 9 : 3));
-    else if (keyword == "global_ids" || keyword == "pedigree_ids")
-      typed_numbers(n_tuples);
+    if (keyword == "scalars")
+      read_scalars(name);
+    else if (keyword == "field")
+      read_field();
+    else if (keyword == "color_scalars")
+      read_colours(name);
+    else if (widths.count(keyword) > 0) // As one row, so that it is not kept.
+      read_array(name, std::string(in.word()), widths.at(keyword) * n_tuples, 1);
     else if (keyword == "texture_coordinates")
       typed_numbers(n_tuples * count());
-    else if (keyword == "color_scalars" || keyword == "lookup_table")
-      numbers((keyword == "lookup_table" ? 4 : n_tuples) * count(), "unsigned_char");
+    else if (keyword == "lookup_table")
+      numbers(4 * count(), "unsigned_char");
     else
       in.refuse(quote(keyword) + " stands where a section should start");
   }
@@ -189,10 +188,11 @@ private:
     } else if (keyword == "cells")
       read_cells();
     else if (keyword == "cell_types")
-      add_cells(numbers(count(), "int"));
+      cells.add_to(imported, numbers(count(), "int"));
     else if (keyword == "polygons" || keyword == "lines" || keyword == "vertices") {
       read_cells();
-      add_cells(Numbers(cells.size(), keyword == "polygons" ? vtk_polygon : 4));
+      cells.add_to(imported, Numbers(cells.ranges.size(),
+                                     keyword == "polygons" ? vtk_polygon : vtk_poly_line));
     } else if (keyword == "cell_data" || keyword == "point_data") {
       in_cell_data = keyword == "cell_data";
       n_tuples = in.integer();
@@ -207,8 +207,7 @@ private:
   ImportedMesh imported;
   bool is_binary = false, in_cell_data = false;
   std::size_t n_tuples = 0;
-  Numbers connectivity;
-  std::vector<std::pair<std::size_t, std::size_t>> cells; ///< Ranges of `connectivity`.
+  VtkCells cells;
   std::vector<CellArray> arrays;
 };
 } // namespace

@@ -1,12 +1,13 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/files.h>
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/readers/hdf5_file.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/readers/scanner.h>
+#include <oncoqmc/mesh/readers/xinclude.h>
 
-#include <pugixml.hpp>
-
-#include <filesystem>
+#include <algorithm>
 
 namespace oncoqmc {
 namespace {
@@ -56,42 +57,74 @@ class XdmfReader {
 public:
   XdmfReader(std::string_view bytes, const std::string &file) : imported(file, "XDMF")
   {
-    const auto parsed = document.load_buffer(bytes.data(), bytes.size());
-    if (!parsed)
-      imported.refuse(
-          format("the XML is damaged at byte {}: {}", parsed.offset, parsed.description()));
+    load_with_includes(document, bytes, imported);
   }
 
   ImportedMesh read(const std::string &tag_array)
   {
-    const auto grids = document.select_nodes("//Grid[Topology/DataItem][Geometry/DataItem]");
-    if (grids.empty())
+    const pugi::xml_node grid =
+        document.select_node("//Grid[Topology/DataItem][Geometry/DataItem]").node();
+    if (!grid)
       imported.refuse("no grid has both a topology and a geometry");
-    const pugi::xml_node grid = grids.first().node();
     read_geometry(grid.child("Geometry"));
     read_topology(grid.child("Topology"), imported);
-    std::vector<CellArray> arrays = cell_arrays(grid);
+    imported.choose_corner_order();
 
-    // FEniCS puts tags into further grids, with their own cells on the mesh's nodes.
-    for (const auto &entry : document.select_nodes("//Grid[Topology/DataItem]")) {
+    // Tags may be in further grids: the steps of a time series, or as FEniCS writes them, with
+    // their own cells on the mesh's nodes. Of a series, the first and the last step are read.
+    for (const auto &entry : document.select_nodes("//Grid[Topology/DataItem or Attribute]")) {
       const pugi::xml_node other = entry.node();
-      if (other == grid || kind_of(other.parent(), "CollectionType", "") == "temporal")
-        continue;
-      if (other.child("Geometry").child("DataItem") &&
-          read_item(other.child("Geometry").child("DataItem")) !=
-              read_item(grid.child("Geometry").child("DataItem")))
-        throw InputError(imported.file, "the file holds several meshes", "Save them as one grid");
-      ImportedMesh tagged(imported.file, "XDMF");
-      read_topology(other.child("Topology"), tagged);
-      for (const CellArray &array : cell_arrays(other))
-        if (auto matched = imported.match(tagged, array))
-          arrays.push_back(std::move(*matched));
+      const bool is_step = kind_of(other.parent(), "CollectionType", "") == "temporal";
+      const bool is_later = is_step && other.previous_sibling("Grid");
+      if (!is_later || !other.next_sibling("Grid"))
+        read_arrays(other, grid, is_later);
     }
     imported.choose_tags(arrays, tag_array);
+    for (const auto &name : changing)
+      if (!imported.notes.empty() && imported.notes.back().find(quote(name)) != std::string::npos)
+        logging::warn(format("{}: the array {} changes over time; its first step is used.",
+                             imported.file, quote(name)));
     return std::move(imported);
   }
 
 private:
+  /// Whether a grid lacks this part, or has the same numbers in it as the mesh's grid.
+  bool shares(const pugi::xml_node &other, const pugi::xml_node &grid, const char *part) const
+  {
+    const pugi::xml_node own = other.child(part).child("DataItem"),
+                         first = grid.child(part).child("DataItem");
+    return !own ||
+           std::string_view(follow_reference(own).child_value()) ==
+               follow_reference(first).child_value() ||
+           read_item(own) == read_item(first);
+  }
+
+  void read_arrays(const pugi::xml_node &other, const pugi::xml_node &grid, bool is_later)
+  {
+    const bool same_nodes = shares(other, grid, "Geometry"),
+               same_cells = shares(other, grid, "Topology");
+    if (is_later && !same_nodes)
+      return logging::warn(imported.file + ": the mesh changes over time; its first step is used.");
+    if (!same_nodes)
+      throw InputError(imported.file, "the file holds several meshes", "Save them as one grid");
+    ImportedMesh tagged(imported.file, "XDMF");
+    if (!same_cells) {
+      read_topology(other.child("Topology"), tagged);
+      imported.match(tagged, {"of a further grid", std::vector<double>(tagged.n_elements)});
+    }
+    for (const CellArray &found : cell_arrays(other)) {
+      const auto array = same_cells ? found : imported.match(tagged, found);
+      if (!array)
+        continue;
+      const auto known = std::find_if(arrays.begin(), arrays.end(),
+                                      [&](const CellArray &a) { return a.name == found.name; });
+      if (known == arrays.end() || !is_later)
+        arrays.push_back(*array);
+      else if (known->values != array->values)
+        changing.push_back(found.name);
+    }
+  }
+
   pugi::xml_node follow_reference(const pugi::xml_node &item) const
   {
     const std::string reference = item.attribute("Reference").as_string();
@@ -119,7 +152,9 @@ private:
           place.rfind(":/") != std::string::npos ? place.rfind(":/") : place.rfind(':');
       if (colon == std::string::npos)
         imported.refuse(quote(place) + " names no HDF5 dataset");
-      values = read_hdf5(companion(place.substr(0, colon)), place.substr(colon + 1)).values;
+      values =
+          read_hdf5(companion_file(imported.file, place.substr(0, colon)), place.substr(colon + 1))
+              .values;
     } else
       for (Scanner in(item.child_value(), imported.file + ", in a DataItem", "XDMF"); !in.at_end();)
         values.push_back(in.real());
@@ -131,17 +166,6 @@ private:
       imported.refuse(
           format("a data item announces {:g} numbers but has {}", claimed, values.size()));
     return values;
-  }
-
-  /// A path from the writer's machine falls back on the file of that name beside the XDMF file.
-  std::string companion(const std::string &name) const
-  {
-    namespace fs = std::filesystem;
-    const fs::path folder = fs::path(imported.file).parent_path();
-    std::error_code ignored;
-    return fs::exists(folder / name, ignored)
-               ? folder / name
-               : folder / fs::path(replace_all(name, "\\", "/")).filename();
   }
 
   void read_geometry(const pugi::xml_node &geometry)
@@ -200,19 +224,39 @@ private:
       imported.refuse("the topology does not have the announced number of elements");
   }
 
+  /// Any attribute with one number for each cell may hold tags, whatever type it claims.
   std::vector<CellArray> cell_arrays(const pugi::xml_node &grid) const
   {
-    std::vector<CellArray> arrays;
-    for (const auto &attribute : grid.children("Attribute"))
-      if (lower_case(attribute.attribute("Center").as_string()) == "cell" &&
-          kind_of(attribute, "AttributeType", "Scalar") == "scalar")
-        arrays.push_back(
-            {attribute.attribute("Name").as_string(), read_item(attribute.child("DataItem"))});
-    return arrays;
+    std::vector<CellArray> found;
+    for (const auto &attribute : grid.children("Attribute")) {
+      const auto is = [&](const char *key, const char *value) {
+        return lower_case(attribute.attribute(key).as_string()) == value;
+      };
+      const pugi::xml_node item = attribute.child("DataItem");
+      const auto shape = split_words(follow_reference(item).attribute("Dimensions").as_string());
+      const bool one_each = shape.size() < 2 || shape.back() == "1" || shape[0] == "1";
+      CellArray array{attribute.attribute("Name").as_string()};
+      if (is("Center", "cell") && one_each)
+        array.values = read_item(item);
+      else if (is("ElementFamily", "dg") && is("ElementDegree", "0") &&
+               item.next_sibling("DataItem")) {
+        // DOLFIN's checkpoint of a piecewise constant: each cell's place in a vector, then that.
+        const auto vector = read_item(item.next_sibling("DataItem"));
+        for (const double place : read_item(item))
+          array.values.push_back(place >= 0 && place < static_cast<double>(vector.size())
+                                     ? vector[imported.whole(place)]
+                                     : NAN);
+      } else
+        continue;
+      found.push_back(std::move(array));
+    }
+    return found;
   }
 
   ImportedMesh imported;
   pugi::xml_document document;
+  std::vector<CellArray> arrays;
+  std::vector<std::string> changing; ///< The arrays that differ between steps.
 };
 } // namespace
 

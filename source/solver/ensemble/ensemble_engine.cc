@@ -1,121 +1,142 @@
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/solver/ensemble/block_sweeps.h>
+#include <oncoqmc/solver/ensemble/ensemble_engine.h>
 
 namespace oncoqmc {
-namespace {
-/// Solves a pack of samples at once, one in each SIMD lane, so that the mesh's indices are read
-/// once for all of them. Sweeps serve while the stages are diagonally dominant, as they are at
-/// the usual steps; a pack that proves stiff goes on with Newton and conjugate gradients.
-class EnsembleEngine : public Engine, StageSolver {
-public:
-  EnsembleEngine(const SolverSettings &settings, const Mesh &whole)
-      : tolerance(settings.tolerance), mesh_part(order_for_sweeps(whole))
-  {
-  }
-
-  const MeshPart &part() const override { return mesh_part; }
-  unsigned pack_size() const override { return n_lanes; }
-
-  void setup_system(const Model &shared_model) override
-  {
-    model = &shared_model;
-    graph.emplace(mesh_part.mesh, *model);
-    pack.emplace(*graph);
-    sweeps.emplace(*pack, tolerance);
-    scratch[0].resize(graph->n_vertices());
-  }
-
-  void run(const FieldBatch &batch, const Observer &observer) override
-  {
-    fields = &batch;
-    for (unsigned first = 0; first < batch.n_samples; first += n_lanes) {
-      pack_index = first / n_lanes;
-      integrate_in_time(*model, *this, observer, first, std::min(n_lanes, batch.n_samples - first));
-    }
-  }
-
-  std::string description() const override
-  {
-    return format("{} samples at a time with {} instructions", n_lanes, active_instruction_set());
-  }
-
-  std::string effort() const override
-  {
-    const auto per_stage = [&](std::uint64_t count) {
-      return static_cast<double>(count) / static_cast<double>(std::max<std::uint64_t>(n_stages, 1));
-    };
-    return format("{:.2f} sweeps and {:.2f} CG iterations for each implicit solve",
-                  per_stage(sweeps->n_sweeps) / graph->n_blocks(), per_stage(n_cg_iterations));
-  }
-
-private:
-  void set_initial_state() override
-  {
-    for (Index i = 0; i < graph->n_vertices(); ++i)
-      pack->u[i] = pack->right_hand_side[i] = Lanes::all(model->initial_condition.values[i]);
-    sweeps->restart();
-    last_stage = {};
-    is_stiff = false;
-  }
-
-  void assemble_diffusion(double time) override
-  {
-    kernels.combine(model->diffusion.nominal(time), fields->packs[diffusion_field][pack_index],
-                    fields->additive[diffusion_field], nullptr, scratch[0]);
-    kernels.assemble(scratch[0], *pack, sweeps->coupling);
-  }
-
-  Lanes assemble_proliferation(double time) override
-  {
-    return kernels.combine(
-        model->proliferation.nominal(time), fields->packs[proliferation_field][pack_index],
-        fields->additive[proliferation_field], graph->growth_factors.data(), pack->growth);
-  }
-
-  std::optional<unsigned> solve(const StageProblem &problem) override
-  {
-    ++n_stages;
-    const NodalValues diagonal = problem.rate.map([&](double f) { return 1 + problem.length * f; });
-    StageFactors stage = {problem.length, problem.extrapolation, problem.survival, diagonal,
-                          diagonal.map([](double c) { return 1 / c; })};
-    if (is_stiff)
-      sweeps->predict_rest(stage, last_stage);
-    else
-      is_stiff = !sweeps->solve(problem, stage, last_stage);
-    last_stage = std::move(stage);
-    if (!is_stiff)
-      return std::nullopt;
-    return solve_by_newton_cg(*pack, last_stage, problem.newton_target(tolerance, sweeps->peak()),
-                              scratch, n_cg_iterations);
-  }
-
-  void multiply_state(const NodalValues &factor) override
-  {
-    kernels.multiply(factor, pack->u);
-    kernels.multiply(factor, pack->right_hand_side); // The predictor compares the two.
-  }
-
-  const LaneVector &state() override { return pack->u; }
-
-  const Kernels &kernels = Kernels::get();
-  double tolerance;
-  MeshPart mesh_part;
-  const Model *model = nullptr;
-  std::optional<Graph> graph;
-  std::optional<EnsembleState> pack;
-  std::optional<BlockSweeps> sweeps;
-  std::array<LaneVector, 5> scratch;
-
-  const FieldBatch *fields = nullptr;
-  unsigned pack_index = 0;
-  StageFactors last_stage;
-  bool is_stiff = false;
-  std::uint64_t n_stages = 0, n_cg_iterations = 0;
-};
-} // namespace
-
-std::unique_ptr<Engine> make_ensemble_engine(const SolverSettings &settings, const Mesh &whole)
+EnsembleEngine::EnsembleEngine(const Graph &graph, Simd simd, double tolerance)
+    : graph(graph), simd(simd), kernels(Kernels::get(simd)), tolerance(tolerance), pack(graph),
+      schedule(graph), stiff_solver(pack, simd), diffusivity(graph.n_vertices())
 {
-  return std::make_unique<EnsembleEngine>(settings, whole);
+  now.u.resize(graph.n_vertices());
+  now.right_hand_side.resize(graph.n_vertices());
+}
+
+void EnsembleEngine::set_state(const NodalValues &values)
+{
+  now.blocks.assign(graph.n_blocks(), {});
+  for (Index i = 0; i < graph.n_vertices(); ++i) {
+    now.u[i] = now.right_hand_side[i] = Lanes::all(values[i]);
+    now.blocks[i / block_size].size = std::max(now.blocks[i / block_size].size, values[i]);
+  }
+  now.last_stage = {};
+  now.is_stiff = false;
+}
+
+void EnsembleEngine::set_diffusion(const PackCoefficient &coefficient)
+{
+  kernels.combine(coefficient, nullptr, diffusivity);
+  kernels.assemble(graph, diffusivity, pack.weights, pack.coupling.data());
+}
+
+Lanes EnsembleEngine::set_proliferation(const PackCoefficient &coefficient)
+{
+  return kernels.combine(coefficient, graph.growth_factors.data(), pack.growth);
+}
+
+double EnsembleEngine::peak() const
+{
+  double most = 0;
+  for (const Block &block : now.blocks)
+    most = std::max(most, block.size);
+  return std::min(most, 1.0);
+}
+
+void EnsembleEngine::mark_dormant_blocks(double negligible)
+{
+  auto &blocks = now.blocks;
+  const auto matters = [&](Index other) { return blocks[other].size > negligible; };
+  for (Index b = 0; b < blocks.size(); ++b) {
+    const auto neighbours = graph.block_neighbours[b];
+    const bool dormant =
+        !now.is_stiff && !matters(b) && std::none_of(neighbours.begin(), neighbours.end(), matters);
+    blocks[b] = {blocks[b].size, true, false, dormant};
+  }
+}
+
+void EnsembleEngine::predict(Index b, const StageFactors &stage)
+{
+  Block &block = now.blocks[b];
+  if (std::exchange(block.needs_prediction, false))
+    block.size = kernels.predict(pack, now, stage, now.last_stage, b);
+}
+
+SweepSchedule::Outcome EnsembleEngine::sweep(Index b, double growth, const StageFactors &stage)
+{
+  // Predicting a block just before its first use saves a pass through memory.
+  Block &block = now.blocks[b];
+  block.is_dormant = false;
+  if (!std::exchange(block.is_swept, true))
+    for (const Index other : graph.block_neighbours[b])
+      if (!now.blocks[other].is_dormant)
+        predict(other, stage);
+
+  auto [change, near_cut_off] = kernels.sweep(pack, now, stage, b);
+  block.size += change;
+  if (change < 1e-15 * block.size) // Round-off, which no further sweep would remove.
+    change = 0;
+  return {change, growth * change * (near_cut_off ? 1 + change : change)}; // Newton's remainder.
+}
+
+LaneSet EnsembleEngine::solve(const StageProblem &problem)
+{
+  ++n_stages;
+  StageFactors stage(problem);
+  // A dormant block misses the stage's treatment too, so a strong dose must find it awake.
+  const Lanes &survival = problem.survival[0];
+  const double left =
+      problem.survival.is_uniform() ? *std::min_element(survival.begin(), survival.end()) : 1;
+  const double floor = peak() * std::max(left, 1e-30) / problem.amplification;
+  mark_dormant_blocks(1e-2 * tolerance * floor);
+
+  now.is_stiff =
+      now.is_stiff ||
+      !schedule.run(
+          stage.length, pack.coupling, [&](Index b) { return !now.blocks[b].is_dormant; },
+          [&](Index b) {
+            return tolerance * problem.margin * std::clamp(now.blocks[b].size, floor, 1.0);
+          },
+          [&](Index b) { return sweep(b, 1 - problem.margin, stage); });
+  LaneSet failed;
+  if (now.is_stiff) {
+    for (Index b = 0; b < now.blocks.size(); ++b) {
+      now.blocks[b].is_dormant = false;
+      predict(b, stage);
+    }
+    failed = stiff_solver.solve(now, stage, problem.target(tolerance, peak()));
+  }
+  now.last_stage = std::move(stage);
+  return failed;
+}
+
+void EnsembleEngine::multiply_state(const NodalLanes &factor)
+{
+  kernels.multiply(factor, now.u);
+  kernels.multiply(factor, now.right_hand_side); // The predictor compares the two.
+}
+
+Lanes EnsembleEngine::integrate(const NodalLanes &factor)
+{
+  const double below_round_off = now.is_stiff || !factor.is_uniform() ? -1 : 1e-18 * peak();
+  occupied.clear();
+  for (Index b = 0; b < now.blocks.size(); ++b)
+    if (!(now.blocks[b].size <= below_round_off))
+      append_range(occupied, graph.vertices_of(b));
+  return kernels.integrate(graph, factor, now.u, occupied);
+}
+
+LinearEngine &EnsembleEngine::linearized()
+{
+  if (!linear)
+    linear = make_linear_ensemble(*this);
+  return *linear;
+}
+
+std::string EnsembleEngine::effort() const
+{
+  const auto per_stage = [&](std::uint64_t count) {
+    return static_cast<double>(count) / static_cast<double>(std::max<std::uint64_t>(n_stages, 1));
+  };
+  return format("{:.2f} sweeps and {:.2f} CG iterations for each implicit solve",
+                per_stage(schedule.n_sweeps) / graph.n_blocks(),
+                per_stage(stiff_solver.n_iterations));
 }
 } // namespace oncoqmc

@@ -41,9 +41,29 @@ void add_cell(const Cell &cell, Index vertex, double factor, const CellQuadratur
           factor * std::abs(value) > factor * negligible)
         shares[{cell[j], cell[k]}] -= factor * value;
 }
+
+std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_passes)
+{
+  std::vector<Index> order;
+  std::vector<unsigned> visits(neighbours.size());
+  for (Index start = 0; start < visits.size(); ++start) {
+    ++visits[start];
+    order.push_back(start);
+    for (std::size_t done = order.size() - 1; done < order.size(); ++done)
+      for (const Index b : neighbours[order[done]]) {
+        const auto caught_up = [&](Index other) { return visits[other] >= visits[b]; };
+        if (visits[b] > 0 && visits[b] < n_passes &&
+            std::all_of(neighbours[b].begin(), neighbours[b].end(), caught_up)) {
+          ++visits[b];
+          order.push_back(b);
+        }
+      }
+  }
+  return order;
+}
 } // namespace
 
-MeshPart order_for_sweeps(const Mesh &whole)
+MeshPart order_for_sweeps(Mesh whole)
 {
   const std::size_t n = whole.vertices.size();
   std::vector<Index> order = index_range(n);
@@ -53,33 +73,36 @@ MeshPart order_for_sweeps(const Mesh &whole)
   for (std::size_t first = 0; first < n; first += block_size)
     sort_by_colour(order.data() + first,
                    order.data() + std::min<std::size_t>(first + block_size, n), neighbours, colour);
-  MeshPart part{whole, order, n};
+  MeshPart part{std::move(whole), order, n};
   part.mesh.reorder_vertices(order);
   return part;
 }
 
-Graph::Graph(const Mesh &mesh, const Model &model)
+Graph::Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth)
     : masses(mesh.vertices.size()), growth_factors(masses.size())
 {
   const IndexLists cells = cells_at_vertices(mesh);
   std::vector<std::vector<Link>> rows(masses.size());
   CellQuadrature quadrature;
   for (Index vertex = 0; vertex < n_vertices(); ++vertex) {
+    if (vertex % block_size == 0)
+      first_edge.push_back(n_edges());
     RowShares shares;
     for (const Index c : cells[vertex]) {
       const Cell &cell = mesh.cells[c];
       quadrature.reinit(mesh, cell);
-      add_cell(cell, vertex, model.diffusion.tissue_factor(cell.tag), quadrature, shares);
+      add_cell(cell, vertex, on_diffusion(cell.tag), quadrature, shares);
       const double mass =
           quadrature.lumped_mass(std::find(cell.begin(), cell.end(), vertex) - cell.begin());
       masses[vertex] += mass;
-      growth_factors[vertex] += mass * model.proliferation.tissue_factor(cell.tag);
+      growth_factors[vertex] += mass * on_growth(cell.tag);
     }
     inverse_masses.push_back(1 / masses[vertex]);
     growth_factors[vertex] /= masses[vertex];
 
     for (auto entry = shares.begin(); entry != shares.end();) {
       const Index neighbour = entry->first.first;
+      edges.push_back({LaneOffset(vertex), LaneOffset(neighbour)});
       rows[vertex].push_back({LaneOffset(neighbour), LaneOffset(n_edges())});
       rows[neighbour].push_back({LaneOffset(vertex), LaneOffset(n_edges())});
       for (; entry != shares.end() && entry->first.first == neighbour; ++entry) {
@@ -92,6 +115,8 @@ Graph::Graph(const Mesh &mesh, const Model &model)
       share_start.push_back(share.size());
     }
   }
+
+  first_edge.push_back(n_edges());
 
   std::vector<Index> blocks;
   for (Index vertex = 0; vertex < n_vertices(); ++vertex) {
@@ -110,5 +135,6 @@ Graph::Graph(const Mesh &mesh, const Model &model)
       run_start.push_back(runs.size());
     }
   }
+  wavefront = interleave_passes(block_neighbours, 4);
 }
 } // namespace oncoqmc

@@ -4,38 +4,28 @@
 #define HWY_TARGET_INCLUDE "solver/ensemble/kernels.cc"
 #include <hwy/foreach_target.h>
 // The kernel header must follow the one above.
-#include <oncoqmc/base/pack-inl.h>
+#include <oncoqmc/solver/ensemble/kernel_tools-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
-/// NodalValues in registers, where stores to u cannot be suspected of changing them.
-struct Nodal {
-  explicit Nodal(const NodalValues &values) : data(values.data()), stride(values.stride()) {}
-  HWY_INLINE Pack operator[](std::size_t vertex) const { return splat(data[vertex * stride]); }
-
-  const double *data;
-  std::size_t stride;
-};
-
-Lanes combine(const NodalValues &nominal_values, const LaneVector &random, bool additive,
-              const double *factors, LaneVector &coefficient)
+Lanes combine(const PackCoefficient &coefficient, const double *factors, LaneVector &values)
 {
-  const Nodal nominal(nominal_values);
-  Pack most = splat(0);
-  for (std::size_t i = 0; i < random.size(); ++i) {
-    const Pack value = splat(factors ? factors[i] : 1) *
-                       (additive ? nominal[i] + load(random[i]) : nominal[i] * load(random[i]));
-    store(value, coefficient[i]);
+  const Pack factor = load(coefficient.factor);
+  Pack most = splat(0), invalid = splat(0);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const Pack nominal = splat(coefficient.nominal[i]), random = load(coefficient.random[i]);
+    const Pack value = splat(factors ? factors[i] : 1) * factor *
+                       (coefficient.is_additive ? nominal + random : nominal * random);
+    store(value, values[i]);
     most = max(most, value);
+    invalid = add_product(invalid, splat(0), value); // max() may drop a NaN; this keeps it.
   }
-  Lanes result{};
-  store(most, result);
-  return result;
+  return to_lanes(most + invalid);
 }
 
-void assemble(const LaneVector &diffusivity, EnsembleState &state, std::vector<double> &coupling)
+void assemble(const Graph &graph, const LaneVector &diffusivity, LaneVector &weights,
+              double *coupling)
 {
-  const Graph &graph = state.graph;
   // Edges are numbered by their lower vertex, so a row's last edges are assembled just in time.
   Index edge = 0;
   Pack most = splat(0);
@@ -47,42 +37,62 @@ void assemble(const LaneVector &diffusivity, EnsembleState &state, std::vector<d
         for (Index s = graph.share_start[edge]; s < graph.share_start[edge + 1]; ++s)
           weight =
               add_product(weight, splat(graph.share[s]), load(diffusivity[graph.share_vertex[s]]));
-        store(weight, state.weights[edge++]);
+        store(weight, weights[edge++]);
       }
-      row_sum = row_sum + abs(load(graph.links[l].edge.in(state.weights.data())));
+      row_sum = row_sum + abs(load(graph.links[l].edge.in(weights.data())));
     }
     most = max(most, row_sum * splat(graph.inverse_masses[i]));
-    if ((i + 1) % block_size == 0 || i + 1 == graph.n_vertices()) {
+    if (coupling && ((i + 1) % block_size == 0 || i + 1 == graph.n_vertices())) {
       coupling[i / block_size] = largest(most);
       most = splat(0);
     }
   }
 }
 
-void multiply(const NodalValues &factor_values, LaneVector &values)
+void multiply(const NodalLanes &factor_values, LaneVector &values)
 {
-  const Nodal factor(factor_values);
+  const NodalPacks factor(factor_values);
   for (std::size_t i = 0; i < values.size(); ++i)
     store(factor[i] * load(values[i]), values[i]);
 }
 
+Lanes integrate(const Graph &graph, const NodalLanes &factor_values, const LaneVector &u,
+                const VertexRanges &ranges)
+{
+  const NodalPacks factor(factor_values);
+  const auto term = [&](std::size_t i) HWY_ATTR {
+    return factor.stride > 0 ? factor[i] * load(u[i]) : load(u[i]);
+  };
+  Pack even = splat(0), odd = splat(0); // Two sums, so that one need not wait for the other.
+  for (const auto &[first, last] : ranges) {
+    std::size_t i = first;
+    for (; i + 1 < last; i += 2) {
+      even = add_product(even, splat(graph.masses[i]), term(i));
+      odd = add_product(odd, splat(graph.masses[i + 1]), term(i + 1));
+    }
+    if (i < last)
+      even = add_product(even, splat(graph.masses[i]), term(i));
+  }
+  return to_lanes(factor.stride > 0 ? even + odd : factor[0] * (even + odd));
+}
+
 // Diffusion changes slowly, even when doses do not. So the guess carries over the diffusive inflow
 // of the last stage, which follows from that stage's equation, and solves for the rest.
-double predict(EnsembleState &state, const StageFactors &stage, const StageFactors &before,
-               Index block)
+double predict(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage,
+               const StageFactors &before, Index block)
 {
-  const Nodal survival(stage.survival), diagonal(stage.diagonal);
-  const Nodal inverse_diagonal(stage.inverse_diagonal), last_diagonal(before.diagonal);
+  const NodalPacks survival(stage.survival), diagonal(stage.diagonal);
+  const NodalPacks inverse_diagonal(stage.inverse_diagonal), last_diagonal(before.diagonal);
   const Pack length = splat(stage.length), extrapolation = splat(stage.extrapolation);
   const Pack ratio = splat(before.length > 0 ? stage.length / before.length : 0);
   const Pack has_history = splat(before.length > 0 ? 1 : 0);
   const Pack zero = splat(0), one = splat(1), two = splat(2);
-  const Lanes *growth = state.growth.data();
+  const Lanes *growth = pack.growth.data();
   Lanes *solution = state.u.data(), *right_hand_side = state.right_hand_side.data();
 
   Pack most = zero;
-  const Index last = std::min((block + 1) * block_size, state.graph.n_vertices());
-  for (Index i = block * block_size; i < last; ++i) {
+  const auto [first, last] = pack.graph.vertices_of(block);
+  for (std::size_t i = first; i < last; ++i) {
     const Pack v = load(solution[i]), last_b = load(right_hand_side[i]);
     const Pack k = length * load(growth[i]);
     const Pack born = k * max(subtract_product(v, v, v), zero);
@@ -107,30 +117,22 @@ double predict(EnsembleState &state, const StageFactors &stage, const StageFacto
 
 /// Newton steps at consecutive vertices, and what they changed.
 struct Sweeper {
-  Sweeper(EnsembleState &state, const StageFactors &stage)
+  Sweeper(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage)
       : diagonal(stage.diagonal), length(splat(stage.length)),
-        inverse_masses(state.graph.inverse_masses.data()), weights(state.weights.data()),
-        growth(state.growth.data()), right_hand_side(state.right_hand_side.data()),
+        inverse_masses(pack.graph.inverse_masses.data()), weights(pack.weights.data()),
+        growth(pack.growth.data()), right_hand_side(state.right_hand_side.data()),
         solution(state.u.data())
   {
   }
 
-  /// The rows of a run have one length. Where that is a constant, the inner loop is unrolled.
   template <Index known_length>
   HWY_INLINE void update(const Graph::Run &run, const Graph::Link *link)
   {
     const Pack zero = splat(0), one = splat(1), two = splat(2);
     const Index n_links = known_length > 0 ? known_length : run.row_length;
     for (std::size_t i = run.first, last = run.last; i < last; ++i, link += n_links) {
-      Pack weighted = zero, total = zero;
-#pragma GCC unroll 8
-      for (Index l = 0; l < n_links; ++l) {
-        const Pack weight = load(link[l].edge.in(weights)),
-                   other = load(link[l].neighbour.in(solution));
-        weighted =
-            known_length > 0 && l == 0 ? weight * other : add_product(weighted, weight, other);
-        total = known_length > 0 && l == 0 ? weight : total + weight;
-      }
+      Pack weighted, total;
+      sum_links<known_length>(link, n_links, weights, solution, weighted, total);
       const Pack u = load(solution[i]), scale = length * splat(inverse_masses[i]);
       const Pack linear = add_product(diagonal[i], scale, total);
       const Pack logistic = subtract_product(u, u, u);
@@ -145,37 +147,24 @@ struct Sweeper {
     }
   }
 
-  Nodal diagonal;
+  NodalPacks diagonal;
   Pack length, most = splat(0), overshoot = splat(0);
   const double *inverse_masses;
   const Lanes *weights, *growth, *right_hand_side;
   Lanes *solution;
 };
 
-SweepResult sweep(EnsembleState &state, const StageFactors &stage, Index block)
+SweepResult sweep(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage,
+                  Index block)
 {
-  const Graph &graph = state.graph;
-  Sweeper sweeper(state, stage);
-  for (Index r = graph.run_start[block]; r < graph.run_start[block + 1]; ++r) {
-    const Graph::Run run = graph.runs[r];
-    const Graph::Link *links = graph.links.data() + graph.link_start[run.first];
-    if (run.row_length == 6)
-      sweeper.update<6>(run, links);
-    else if (run.row_length == 4)
-      sweeper.update<4>(run, links);
-    else if (run.row_length == 5)
-      sweeper.update<5>(run, links);
-    else if (run.row_length == 7)
-      sweeper.update<7>(run, links);
-    else
-      sweeper.update<0>(run, links);
-  }
+  Sweeper sweeper(pack, state, stage);
+  for_each_run(pack.graph, block, sweeper);
   return {largest(sweeper.most), largest(sweeper.overshoot) > 0};
 }
 
 const Kernels *kernel_table()
 {
-  static const Kernels table = {combine, assemble, multiply, predict, sweep};
+  static const Kernels table = {combine, assemble, multiply, integrate, predict, sweep};
   return &table;
 }
 } // namespace oncoqmc::HWY_NAMESPACE
@@ -185,9 +174,9 @@ HWY_AFTER_NAMESPACE();
 namespace oncoqmc {
 HWY_EXPORT(kernel_table);
 
-const Kernels &Kernels::get()
+const Kernels &Kernels::get(Simd simd)
 {
-  return *HWY_DYNAMIC_DISPATCH(kernel_table)();
+  return *simd.pick(HWY_DISPATCH_TABLE(kernel_table))();
 }
 } // namespace oncoqmc
 #endif

@@ -1,4 +1,4 @@
-#include <oncoqmc/solver/ensemble/kernels.h>
+#include <oncoqmc/solver/ensemble/newton_cg.h>
 
 #include <algorithm>
 
@@ -6,51 +6,38 @@
 #define HWY_TARGET_INCLUDE "solver/ensemble/newton_cg.cc"
 #include <hwy/foreach_target.h>
 // The kernel header must follow the one above.
-#include <oncoqmc/base/pack-inl.h>
+#include <oncoqmc/solver/ensemble/kernel_tools-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
 /// Each lane runs its own iteration. The Jacobian m (diagonal - length kappa g') + length K is
 /// symmetric, and positive definite because length kappa < 1.
 struct NewtonCg {
-  /// length (K x)_i, from differences, which keeps its digits when K is large.
-  HWY_INLINE Pack outflow(const LaneVector &x, Index i) const
+  /// Sets the residual, the Jacobian and its preconditioner, and returns the residual in units of
+  /// the unknown. `local_terms(i, defect, slope)` gives the terms without diffusion.
+  template <typename Function>
+  Pack linearize(const Function &local_terms)
   {
-    const Pack own = load(x[i]);
-    Pack sum = splat(0);
-    for (Index l = graph.link_start[i]; l < graph.link_start[i + 1]; ++l)
-      sum = add_product(sum, load(graph.links[l].edge.in(state.weights.data())),
-                        own - load(graph.links[l].neighbour.in(x.data())));
-    return splat(stage.length) * sum;
-  }
-
-  /// Sets the residual, the Jacobian and its preconditioner. Returns the residual in units of u.
-  Pack linearize()
-  {
-    const Pack zero = splat(0), length = splat(stage.length);
+    const Pack zero = splat(0);
     Pack size = zero, invalid = zero;
     for (Index i = 0; i < graph.n_vertices(); ++i) {
-      const Pack u = load(state.u[i]), mass = splat(graph.masses[i]),
-                 diagonal = splat(stage.diagonal[i]);
-      const Pack logistic = subtract_product(u, u, u);
-      const Pack k = where_at_least(logistic, zero, length * load(state.growth[i]));
-      const Pack r = mass * (load(state.right_hand_side[i]) + k * logistic - diagonal * u) -
-                     outflow(state.u, i);
-      const Pack local = mass * (diagonal - k * (splat(1) - splat(2) * u));
-      Pack total = zero;
+      Pack defect, slope, total = zero;
+      local_terms(i, defect, slope);
+      const Pack mass = splat(graph.masses[i]);
+      const Pack r = mass * defect - splat(length) * outflow(graph, weights, unknown, i);
       for (Index l = graph.link_start[i]; l < graph.link_start[i + 1]; ++l)
-        total = total + load(graph.links[l].edge.in(state.weights.data()));
+        total = total + load(graph.links[l].edge.in(weights.data()));
       store(r, residual[i]);
-      store(local, reaction[i]);
-      store(splat(1) / add_product(local, length, total), preconditioner[i]);
+      store(mass * slope, reaction[i]);
+      store(splat(1) / add_product(mass * slope, splat(length), total), preconditioner[i]);
       size = max(size, abs(r) * splat(graph.inverse_masses[i]));
       invalid = add_product(invalid, zero, r); // max() may drop a NaN; this keeps it.
     }
     return size + invalid;
   }
 
-  /// Adds the Newton update to u, solving until its residual is within `target`. Returns a bound
-  /// on the update's size, or infinity if the iteration did not get there.
+  /// Adds the Newton update to the unknown, solving until its residual is within `target`. Returns
+  /// a bound on the update's size, or infinity if the iteration did not get there.
   Pack update(const Pack &target, std::uint64_t &iterations)
   {
     // A lane that has converged divides 0 by this.
@@ -64,13 +51,15 @@ struct NewtonCg {
       ++iterations;
       Pack curvature = zero;
       for (Index i = 0; i < graph.n_vertices(); ++i) {
-        store(add_product(outflow(direction, i), load(reaction[i]), load(direction[i])), image[i]);
+        store(add_product(splat(length) * outflow(graph, weights, direction, i), load(reaction[i]),
+                          load(direction[i])),
+              image[i]);
         curvature = add_product(curvature, load(direction[i]), load(image[i]));
       }
       const Pack step = energy / max(curvature, tiny);
       Pack new_energy = zero, size = zero, longest = zero;
       for (Index i = 0; i < graph.n_vertices(); ++i) {
-        store(add_product(load(state.u[i]), step, load(direction[i])), state.u[i]);
+        store(add_product(load(unknown[i]), step, load(direction[i])), unknown[i]);
         const Pack r = subtract_product(load(residual[i]), step, load(image[i]));
         store(r, residual[i]);
         new_energy = add_product(new_energy, r * r, load(preconditioner[i]));
@@ -91,49 +80,90 @@ struct NewtonCg {
     return splat(HUGE_VAL);
   }
 
-  EnsembleState &state;
+  /// Returns the lanes that did not converge.
+  template <typename Function>
+  LaneSet iterate(const Pack &goal, std::uint64_t &iterations, const Function &local_terms)
+  {
+    LaneSet converged;
+    for (unsigned left = 40; left > 0; --left) {
+      const Pack size = linearize(local_terms);
+      if (const LaneSet finite = lanes_at_least(splat(1e140), size); !finite.all())
+        return ~finite;
+      converged |= lanes_at_least(goal, size);
+      if (converged.all())
+        break;
+      // On very stiff input round-off keeps the residual up, but the update still gets small.
+      converged |= lanes_at_least(splat(10) * goal,
+                                  update(max(splat(0.5) * goal, splat(1e-6) * size), iterations));
+    }
+    return ~converged;
+  }
+
   const Graph &graph;
-  const StageFactors &stage;
+  const LaneVector &weights;
+  double length;
+  LaneVector &unknown;
   LaneVector &residual, &reaction, &preconditioner, &direction, &image;
 };
 
-/// Returns the lanes that converged, one bit each.
-unsigned newton_cg(EnsembleState &state, const StageFactors &stage, double target,
-                   std::array<LaneVector, 5> &scratch, std::uint64_t &iterations)
+NewtonCg make_solver(const EnsembleOperator &pack, double length, LaneVector &unknown,
+                     StiffSolver::Vectors &v)
 {
-  NewtonCg solver{state,      state.graph, stage,      scratch[0],
-                  scratch[1], scratch[2],  scratch[3], scratch[4]};
-  const Pack goal = splat(target);
-  unsigned converged = 0;
-  for (unsigned left = 40; left > 0; --left) {
-    const Pack size = solver.linearize();
-    if (const unsigned finite = lanes_at_least(splat(1e140), size); finite != 0xFF)
-      return finite;
-    converged |= lanes_at_least(goal, size);
-    if (converged == 0xFF)
-      break;
-    // On very stiff input round-off keeps the residual up, but the update still gets small.
-    converged |= lanes_at_least(
-        splat(10) * goal, solver.update(max(splat(0.5) * goal, splat(1e-6) * size), iterations));
-  }
-  return converged;
+  return {pack.graph, pack.weights,     length,      unknown, v.residual,
+          v.reaction, v.preconditioner, v.direction, v.image};
+}
+
+LaneSet solve_stage(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage,
+                    double target, StiffSolver::Vectors &vectors, std::uint64_t &iterations)
+{
+  const auto local_terms = [&](Index i, Pack &defect, Pack &slope) HWY_ATTR {
+    const Pack u = load(state.u[i]), diagonal = load(stage.diagonal[i]),
+               logistic = subtract_product(u, u, u);
+    const Pack k = where_at_least(logistic, splat(0), splat(stage.length) * load(pack.growth[i]));
+    defect = load(state.right_hand_side[i]) + k * logistic - diagonal * u;
+    slope = diagonal - k * (splat(1) - splat(2) * u);
+  };
+  return make_solver(pack, stage.length, state.u, vectors)
+      .iterate(splat(target), iterations, local_terms);
+}
+
+LaneSet solve_linear_stage(const EnsembleOperator &pack, const LaneVector &local, double length,
+                           const LaneVector &source, LaneVector &x, const Lanes &target,
+                           StiffSolver::Vectors &vectors, std::uint64_t &iterations)
+{
+  const auto local_terms = [&](Index i, Pack &defect, Pack &slope) HWY_ATTR {
+    slope = load(local[i]);
+    defect = subtract_product(load(source[i]), slope, load(x[i]));
+  };
+  return make_solver(pack, length, x, vectors).iterate(load(target), iterations, local_terms);
 }
 } // namespace oncoqmc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace oncoqmc {
-HWY_EXPORT(newton_cg);
+HWY_EXPORT(solve_stage);
+HWY_EXPORT(solve_linear_stage);
 
-std::optional<unsigned> solve_by_newton_cg(EnsembleState &state, const StageFactors &stage,
-                                           double target, std::array<LaneVector, 5> &scratch,
-                                           std::uint64_t &iterations)
+StiffSolver::Vectors &StiffSolver::vectors()
 {
-  for (LaneVector &vector : scratch)
-    vector.resize(state.u.size());
-  const unsigned converged =
-      HWY_DYNAMIC_DISPATCH(newton_cg)(state, stage, target, scratch, iterations);
-  return converged == 0xFF ? std::nullopt : std::optional<unsigned>(__builtin_ctz(~converged));
+  for (LaneVector *vector : {&storage.residual, &storage.reaction, &storage.preconditioner,
+                             &storage.direction, &storage.image})
+    vector->resize(pack.graph.n_vertices());
+  return storage;
+}
+
+LaneSet StiffSolver::solve(EnsembleState &state, const StageFactors &stage, double target)
+{
+  return simd.pick(HWY_DISPATCH_TABLE(solve_stage))(pack, state, stage, target, vectors(),
+                                                    n_iterations);
+}
+
+LaneSet StiffSolver::solve_linear(const LaneVector &local, double length, const LaneVector &source,
+                                  LaneVector &x, const Lanes &target)
+{
+  return simd.pick(HWY_DISPATCH_TABLE(solve_linear_stage))(pack, local, length, source, x, target,
+                                                           vectors(), n_iterations);
 }
 } // namespace oncoqmc
 #endif

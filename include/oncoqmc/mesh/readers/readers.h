@@ -22,6 +22,10 @@ ImportedMesh read_medit(std::string_view bytes, const std::string &file);
 ImportedMesh read_vtk(std::string_view bytes, const std::string &file,
                       const std::string &tag_array);
 
+/// VTK's XML for unstructured grids, whole (.vtu) or in pieces (.pvtu).
+ImportedMesh read_vtu(std::string_view bytes, const std::string &file,
+                      const std::string &tag_array);
+
 /// XDMF with HDF5 or inline data.
 ImportedMesh read_xdmf(std::string_view bytes, const std::string &file,
                        const std::string &tag_array);

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <cstring>
+#include <oncoqmc/base/binary.h>
+
 #include <string>
 #include <string_view>
 
@@ -37,13 +36,7 @@ public:
   template <typename T>
   T binary(bool swapped)
   {
-    std::array<char, sizeof(T)> raw = {};
-    take(sizeof(T)).copy(raw.data(), sizeof(T));
-    if (swapped)
-      std::reverse(raw.begin(), raw.end());
-    T value{};
-    std::memcpy(&value, raw.data(), sizeof(T));
-    return value;
+    return from_bytes<T>(take(sizeof(T)).data(), swapped);
   }
 
   std::string_view take(std::size_t size);

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <oncoqmc/base/simd.h>
+#include <oncoqmc/mesh/mesh_part.h>
 #include <oncoqmc/mesh/topology.h>
-#include <oncoqmc/model/model.h>
+#include <oncoqmc/model/coefficient.h>
 
 namespace oncoqmc {
 /// The vertices that are swept together. Small blocks follow the tumour closely; large ones need
@@ -11,7 +12,7 @@ constexpr Index block_size = 64;
 
 /// The mesh, numbered for Gauss-Seidel sweeps: each block is compact in space, and within it
 /// consecutive vertices are seldom neighbours, so that their updates overlap in the processor.
-MeshPart order_for_sweeps(const Mesh &whole);
+MeshPart order_for_sweeps(Mesh whole);
 
 /// A place in a LaneVector, counted in doubles: the processor can address that without a shift.
 class LaneOffset {
@@ -32,17 +33,29 @@ private:
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
-  Graph(const Mesh &mesh, const Model &model);
+  Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth);
 
   Index n_vertices() const { return masses.size(); }
   Index n_edges() const { return share_start.size() - 1; }
   Index n_blocks() const { return block_neighbours.size(); }
+
+  /// A block's first vertex, and the one after its last.
+  std::pair<Index, Index> vertices_of(Index block) const
+  {
+    return {block * block_size, std::min((block + 1) * block_size, n_vertices())};
+  }
 
   struct Link {
     LaneOffset neighbour, edge;
   };
   std::vector<Index> link_start = {0};
   std::vector<Link> links; ///< For each vertex; without edges whose weight is always zero.
+
+  struct Edge {
+    LaneOffset low, high;
+  };
+  std::vector<Edge> edges;       ///< In the order of their lower vertices.
+  std::vector<Index> first_edge; ///< Of each block, and then their number.
 
   /// Consecutive vertices of one block with the same number of links.
   struct Run {
@@ -59,5 +72,9 @@ struct Graph {
   std::vector<double> growth_factors; ///< The tissues' factors on proliferation, lumped.
 
   IndexLists block_neighbours; ///< Each block is among its own.
+
+  /// The blocks in the order of a few interleaved passes: a block's next visit comes as soon as its
+  /// neighbours have had as many as itself, when they are all still in the cache.
+  std::vector<Index> wavefront;
 };
 } // namespace oncoqmc

@@ -1,28 +1,42 @@
 #pragma once
 
+#include <oncoqmc/solver/engine.h>
 #include <oncoqmc/solver/ensemble/graph.h>
-#include <oncoqmc/solver/time_stepping.h>
 
 namespace oncoqmc {
-/// One pack of samples on the whole mesh.
-struct EnsembleState {
-  explicit EnsembleState(const Graph &graph)
-      : graph(graph), weights(graph.n_edges()), growth(graph.n_vertices()), u(growth.size()),
-        right_hand_side(growth.size())
+/// One pack's coefficients on the whole mesh.
+struct EnsembleOperator {
+  explicit EnsembleOperator(const Graph &graph)
+      : graph(graph), weights(graph.n_edges()), growth(graph.n_vertices()),
+        coupling(graph.n_blocks())
   {
   }
 
   const Graph &graph;
-  LaneVector weights; ///< Of the edges.
-  LaneVector growth;  ///< kappa
+  LaneVector weights;           ///< Of the edges.
+  LaneVector growth;            ///< kappa
+  std::vector<double> coupling; ///< Each block's largest sum of |w_ij| / m_i.
+};
+
+struct EnsembleState {
   LaneVector u, right_hand_side;
 };
 
 /// A stage's numbers in the form in which the kernels use them.
 struct StageFactors {
+  StageFactors() = default;
+
+  explicit StageFactors(const StageProblem &problem)
+      : length(problem.length), extrapolation(problem.extrapolation), survival(problem.survival),
+        diagonal(
+            problem.rate.map([&](const Lanes &rate) { return Lanes::all(1) + length * rate; })),
+        inverse_diagonal(diagonal.map([](const Lanes &value) { return Lanes::all(1) / value; }))
+  {
+  }
+
   double length = 0, extrapolation = 0;
-  NodalValues survival{1};
-  NodalValues diagonal{1}, inverse_diagonal{1}; ///< 1 + length * rate, and its inverse.
+  NodalLanes survival = everywhere(1);
+  NodalLanes diagonal = everywhere(1), inverse_diagonal = everywhere(1); ///< 1 + length * rate
 };
 
 struct SweepResult {
@@ -32,31 +46,27 @@ struct SweepResult {
 
 /// The loops over vertices, compiled for each instruction set. Those that take a block act on it.
 struct Kernels {
-  /// The fastest that the processor and the user allow.
-  static const Kernels &get();
+  static const Kernels &get(Simd simd);
 
-  /// coefficient = factor * (nominal + or * random), where `factors` may be null. Returns its
-  /// maxima.
-  Lanes (*combine)(const NodalValues &nominal, const LaneVector &random, bool additive,
-                   const double *factors, LaneVector &coefficient);
+  /// Evaluates the coefficient, times `factors` unless that is null. Returns its maxima.
+  Lanes (*combine)(const PackCoefficient &coefficient, const double *factors, LaneVector &values);
 
-  /// Sets the edges' weights. Also gives each block's largest sum of |w_ij| / m_i.
-  void (*assemble)(const LaneVector &diffusivity, EnsembleState &state,
-                   std::vector<double> &coupling);
+  /// Sets the edges' weights, and the couplings unless that is null.
+  void (*assemble)(const Graph &graph, const LaneVector &diffusivity, LaneVector &weights,
+                   double *coupling);
 
-  void (*multiply)(const NodalValues &factor, LaneVector &values);
+  void (*multiply)(const NodalLanes &factor, LaneVector &values);
+
+  /// The sum of m_i factor_i u_i over the ranges.
+  Lanes (*integrate)(const Graph &graph, const NodalLanes &factor, const LaneVector &u,
+                     const VertexRanges &ranges);
 
   /// Sets the right-hand side and guesses u. Returns the largest size of either.
-  double (*predict)(EnsembleState &state, const StageFactors &stage, const StageFactors &before,
-                    Index block);
+  double (*predict)(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage,
+                    const StageFactors &before, Index block);
 
   /// One Newton step at each vertex in turn.
-  SweepResult (*sweep)(EnsembleState &state, const StageFactors &stage, Index block);
+  SweepResult (*sweep)(const EnsembleOperator &pack, EnsembleState &state,
+                       const StageFactors &stage, Index block);
 };
-
-/// Newton's method with Jacobi-preconditioned conjugate gradients, until the residual is within
-/// `target`. Returns the lane of a sample that did not get there. Counts its `iterations`.
-std::optional<unsigned> solve_by_newton_cg(EnsembleState &state, const StageFactors &stage,
-                                           double target, std::array<LaneVector, 5> &scratch,
-                                           std::uint64_t &iterations);
 } // namespace oncoqmc

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <oncoqmc/base/parameter_table.h>
+
+#include <array>
+#include <map>
+#include <memory>
+
+namespace oncoqmc {
+/// The uncertain inputs, in the order of every array. The first two are fields.
+enum Input : unsigned {
+  diffusion_input,
+  proliferation_input,
+  radiotherapy_input,
+  chemotherapy_input,
+  n_inputs
+};
+
+constexpr unsigned n_fields = 2;
+constexpr std::array<const char *, n_inputs> input_sections = {"Diffusion", "Proliferation",
+                                                               "Radiotherapy", "Chemotherapy"};
+
+class FieldModel;
+
+struct FieldSettings {
+  explicit FieldSettings(Input field);
+
+  void declare(ParameterTable &table);
+
+  /// The chosen model with its parameters; null for a deterministic field.
+  const FieldModel *model() const;
+
+  std::size_t n_terms() const { return model() ? terms : 0; }
+
+  std::string model_name = "deterministic";
+  std::uint64_t terms = 128;
+
+private:
+  std::map<std::string, std::shared_ptr<FieldModel>> models; ///< Read-only once the file is read.
+};
+
+struct KlSettings {
+  enum class Solver { automatic, cholesky, amg };
+
+  Solver solver = Solver::automatic;
+  double tolerance = 1e-3;
+  std::string cache_directory;
+
+  void declare(ParameterTable &table);
+};
+
+/// One entry of the parameter vector y: an input's spread, or a term of its field.
+struct Term {
+  unsigned input;
+  bool is_spread;
+  std::size_t index;
+};
+
+/// All that is random.
+struct PriorSettings {
+  /// Declares an input's entries, but not its subsection.
+  void declare(ParameterTable &table, Input input);
+
+  /// The spreads come first. Then the fields take turns, until one runs out of terms and the
+  /// other's remaining terms follow.
+  std::vector<Term> list_terms() const;
+
+  /// The same with neither spreads nor terms. It serves y = 0.
+  PriorSettings at_zero() const;
+
+  std::array<FieldSettings, n_fields> fields = {FieldSettings(diffusion_input),
+                                                FieldSettings(proliferation_input)};
+  std::array<double, n_inputs> spreads = {};
+  KlSettings kl;
+};
+} // namespace oncoqmc

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <oncoqmc/fields/field_basis.h>
+#include <oncoqmc/forward/functional.h>
+#include <oncoqmc/solver/derivatives.h>
+#include <oncoqmc/solver/discretization.h>
+
+namespace oncoqmc {
+/// Whether a sample was solved. If not, `failure` continues "the sample failed: ".
+struct SampleStatus {
+  bool is_solved() const { return failure.empty(); }
+
+  std::string failure;
+};
+
+/// The samples that a pack's lanes hold: `count` of them, from the `first` of the batch on.
+struct PackPlace {
+  unsigned first, count;
+};
+
+/// Makes the observer for each pack. When a sample fails, its pack starts again from day 0 with
+/// another sample in that lane.
+using ObserverFactory = std::function<PackObserver(PackPlace place)>;
+
+/// A functional's value and derivatives for each lane of a pack.
+struct PackGradient {
+  std::vector<SampleStatus> statuses;
+  Lanes value;
+  std::vector<Lanes> by_y;
+
+  /// The nodal ones are this part's shares. Those by the doses are complete, if they were asked
+  /// for.
+  Sensitivities sensitivities;
+};
+
+class Linearization;
+
+/// The one door through which studies solve: from parameter vectors and a scenario to states.
+///
+/// It shares the read-only discretization, model and fields with others, and has a workspace of
+/// its own. All methods are collective over a group of ranks; groups may differ in their calls.
+class ForwardModel {
+public:
+  ForwardModel(std::shared_ptr<const Discretization> discretization,
+               std::shared_ptr<const Model> model, FieldBasis fields, const SolverSettings &solver);
+
+  /// The most samples for one call of evaluate(), and the best number.
+  unsigned batch_size() const { return discretization->pack_size() == 1 ? 1 : max_batch_size; }
+
+  std::vector<SampleStatus> evaluate(const Samples &samples, const Scenario &scenario,
+                                     const ObserverFactory &observe);
+
+  /// For at most one pack. The lanes of a failed sample hold another sample's numbers.
+  PackGradient gradient(const Samples &samples, const Scenario &scenario,
+                        const Functional &functional, bool with_doses = false);
+
+  /// Solves at most one pack, and keeps its states for any number of tangents and adjoints. The
+  /// result is valid until the next call, and needs the scenario as long.
+  std::unique_ptr<Linearization> linearize(const Samples &samples, const Scenario &scenario,
+                                           const PackObserver &observer);
+
+  /// Adds up a functional over this part while a pack advances; `sum` must outlive that.
+  static PackObserver summing(const Functional &functional, const Scenario &scenario, Lanes &sum);
+
+  std::string effort() const { return engine->effort(); }
+
+  const std::shared_ptr<const Discretization> discretization;
+  const std::shared_ptr<const Model> model;
+  const FieldBasis fields;
+  const SolverSettings solver;
+  double seconds_in_fields = 0;
+
+private:
+  friend class Linearization;
+
+  std::unique_ptr<Engine> engine;
+  FieldBatch batch;
+  std::uint64_t n_linearizations = 0;
+};
+
+/// One pack's trajectory, and the derivatives along it.
+class Linearization {
+public:
+  Linearization(ForwardModel &forward, const Samples &samples, const Scenario &scenario,
+                const PackObserver &observer);
+
+  /// If no sample is solved, there are no derivatives.
+  bool has_solution() const;
+
+  /// The change of the states along a direction of y for each lane; one Lanes for each entry of y.
+  void tangent(const std::vector<Lanes> &directions, const std::vector<bool> &wanted,
+               const TangentObserver &observe);
+
+  /// The derivatives by y of a number whose derivatives by the states come from `source`.
+  std::vector<Lanes> adjoint(const std::vector<bool> &wanted, const AdjointSource &source,
+                             bool with_doses, Sensitivities &sensitivities);
+
+  std::vector<SampleStatus> statuses;
+
+private:
+  void require_current() const;
+
+  /// A linear stage has the Jacobian of one that has converged, so it hardly ever fails; but then
+  /// the derivatives of the whole pack are unknown.
+  void note(const std::optional<LaneFailure> &failure);
+
+  ForwardModel &forward;
+  std::uint64_t number;
+  FieldBatch batch;
+  std::optional<TimeStepper> stepper;
+  std::optional<Trajectory> trajectory;
+};
+} // namespace oncoqmc

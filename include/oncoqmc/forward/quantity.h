@@ -1,0 +1,90 @@
+#pragma once
+
+#include <oncoqmc/base/registry.h>
+#include <oncoqmc/forward/functional.h>
+#include <oncoqmc/model/scenario.h>
+#include <oncoqmc/solver/discretization.h>
+
+namespace oncoqmc {
+/// What one sample has left for a quantity to be computed from.
+struct SampleHistory {
+  /// A series over the moments at one of the scenario's output times.
+  double at_output(const std::vector<double> &series, std::size_t output) const
+  {
+    double sum = 0;
+    for (const auto &[moment, weight] : scenario.shares[output])
+      sum += weight * series[moment];
+    return sum;
+  }
+
+  const Scenario &scenario;
+  std::vector<double> totals;   ///< The integral of u at each moment.
+  std::vector<double> measured; ///< The quantity's own measure, at the moments that outputs need.
+};
+
+/// A quantity of interest. Each is one file in source/forward/quantities, and then shows in every
+/// table, checkpoint and report. At an output time, it has the value that it would have in a run
+/// that ended there.
+class Quantity {
+public:
+  enum class Unit { measure, days, none };
+
+  /// A part's share of a number from one state.
+  using StateMeasure = std::function<Lanes(const LaneVector &u)>;
+
+  virtual ~Quantity() = default;
+
+  /// For a quantity that needs more of a state than its integral.
+  virtual StateMeasure make_measure(const Discretization & /*discretization*/,
+                                    double /*threshold*/) const
+  {
+    return nullptr;
+  }
+
+  /// At each output time.
+  virtual std::vector<double> values(const SampleHistory & /*history*/) const { return {}; }
+
+  /// A quantity that follows from another's value names that one, and has no values of its own.
+  virtual std::string derived_from() const { return ""; }
+  virtual double derive(double other, double /*domain_measure*/) const { return other; }
+
+  /// Whether a value at a time shows that the tumour has grown. The margin keeps round-off out.
+  virtual bool shows_growth(double value, double initial, double /*time*/) const
+  {
+    return value > initial * (1 + 1e-9);
+  }
+
+  virtual bool is_worse_when_larger() const { return true; }
+
+  /// The value at the end time with its derivative; null if it has none.
+  virtual std::unique_ptr<Functional> make_functional(const Discretization & /*discretization*/,
+                                                      const Scenario & /*scenario*/) const
+  {
+    return nullptr;
+  }
+};
+
+struct QuantityEntry {
+  /// `measure` is how the mesh's unit of area or volume is written.
+  std::string unit_name(const std::string &measure) const
+  {
+    return unit == Quantity::Unit::measure ? measure : unit == Quantity::Unit::days ? "days" : "";
+  }
+
+  std::string name;
+  std::array<std::string, 2> titles; ///< For people, in 2D and in 3D.
+  Quantity::Unit unit;
+  int position;
+  std::shared_ptr<const Quantity> quantity;
+};
+
+using Quantities = Registry<QuantityEntry>;
+
+/// The paper's G, which comes first in every table. Tolerances and pilots are about it.
+constexpr std::size_t total_cellularity = 0;
+
+inline std::size_t n_quantities()
+{
+  return Quantities::all().size();
+}
+} // namespace oncoqmc

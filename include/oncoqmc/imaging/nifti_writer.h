@@ -1,0 +1,12 @@
+#pragma once
+
+#include <oncoqmc/imaging/image.h>
+
+namespace oncoqmc {
+/// Writes a gzipped single-precision image that overlays `scan`.
+void write_nifti(const std::string &file, const ScanGrid &scan, const std::vector<double> &values,
+                 const std::string &description);
+
+/// The description in a file's header; empty if the file is none that write_nifti() could write.
+std::string nifti_description(const std::string &file);
+} // namespace oncoqmc

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <oncoqmc/mesh/mesh_figures.h>
+
+#include <mpi.h>
+
+namespace oncoqmc {
+// Only the first rank reads a mesh. These pass it, or pieces of it, on.
+
+void broadcast_mesh(Mesh &mesh, MPI_Comm comm);
+void broadcast_figures(MeshFigures &figures, MPI_Comm comm);
+
+void send_mesh(const Mesh &mesh, unsigned receiver, MPI_Comm comm);
+Mesh receive_mesh(MPI_Comm comm);
+} // namespace oncoqmc

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <oncoqmc/model/treatment_plan.h>
+
+namespace oncoqmc {
+/// Doses that act together: as a factor on u at an instant, or as a death rate during a step.
+struct Effect {
+  /// The second-order scheme splits a drug's effect between the ends of a step.
+  enum class DrugPart { none, before, during, after };
+
+  std::vector<std::size_t> fractions; ///< Of the plan's radiotherapy.
+  double drug = 0;                    ///< The exposure or rate, at unit concentration.
+  DrugPart drug_part = DrugPart::none;
+};
+
+/// One thing that time stepping does to the state.
+struct Operation {
+  enum class Kind {
+    jump,    ///< Multiply by what survives `effect`.
+    solve,   ///< Take `stage`, with `effect` as the death rate.
+    observe, ///< The state is now that of `moment`.
+    branch,  ///< Save the state; what follows is a side step to an output time.
+    rejoin   ///< Restore it.
+  };
+
+  Kind kind;
+  double start = 0, end = 0; ///< Of the step.
+  Effect effect;
+  Stage stage = {};
+  std::size_t moment = 0;
+  bool on_side_step = false;
+};
+
+/// A time at which the state can be seen. The instant of a dose has one before and one after it.
+struct Moment {
+  double time;
+  bool on_side_step;
+};
+
+/// A plan on a time grid, with the times at which results are wanted: a cheap value that spells out
+/// every operation of a solve, so that its derivatives can retrace them.
+class Scenario {
+public:
+  /// An output time between two steps is interpolated. But where a dose falls into that step, a
+  /// side step goes to it, and gives what a run that ended there would give.
+  Scenario(TimeGrid grid, TreatmentPlan plan, std::vector<double> output_times);
+
+  /// Whether a radiotherapy dose belongs to the steps from `start` to `end`.
+  bool acts_within(const Dose &dose, double start, double end) const;
+
+  /// What a drug dose of amount 1 adds to the effect of an operation.
+  double drug_weight(const Dose &dose, const Operation &operation) const;
+
+  /// All times at which the coefficients are needed.
+  std::vector<double> stage_times() const;
+
+  std::size_t last_moment() const { return moments.size() - 1; }
+  bool has_side_steps() const;
+
+  /// A moment's part in the value at an output time.
+  struct Share {
+    std::size_t moment;
+    double weight;
+  };
+
+  TimeGrid grid;
+  TreatmentPlan plan;
+  std::vector<double> output_times;
+
+  std::vector<Operation> operations;
+  std::vector<Moment> moments;
+  std::vector<std::vector<Share>> shares; ///< For each output time.
+
+  /// The last radiotherapy dose that acts, and the first moment after it has; else 0 and 0.
+  double last_fraction_time = 0;
+  std::size_t moment_after_radiotherapy = 0;
+
+private:
+  std::vector<std::size_t> fractions_within(double start, double end) const;
+  bool has_dose_within(double start, double end) const;
+  void add_moment(double time, bool on_side_step);
+  void add_step(double start, double end, bool is_side_step);
+};
+} // namespace oncoqmc

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <oncoqmc/model/calendar.h>
+#include <oncoqmc/model/schedule_file/dose_table.h>
+
+namespace oncoqmc {
+/// When each row of a table starts and, for a course, ends; in days of the study.
+struct RowTimes {
+  /// Without a `start`, day 0 is the earliest date, if the table has dates.
+  RowTimes(const DoseTable &table, std::optional<Date> start);
+
+  std::vector<double> first;
+  std::vector<std::optional<double>> last;
+  std::optional<Date> start;
+};
+} // namespace oncoqmc

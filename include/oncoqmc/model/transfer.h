@@ -1,0 +1,49 @@
+#pragma once
+
+#include <oncoqmc/base/expression.h>
+#include <oncoqmc/imaging/image_file.h>
+#include <oncoqmc/mesh/mesh_part.h>
+#include <oncoqmc/model/nodal_values.h>
+
+namespace oncoqmc {
+NodalValues interpolate(const Expression &formula, const Mesh &mesh, double time = 0);
+
+/// Whether a parameter that takes a formula or an image names an image.
+inline bool names_image(const std::string &value)
+{
+  return !value.empty() && value[0] == '/';
+}
+
+/// Brings images to a part of the mesh. All methods are collective over the parts.
+class ImageTransfer {
+public:
+  ImageTransfer(const MeshPart &part, ImageSettings settings);
+
+  /// Reads an image, and hands it to `prepare`, which may refuse it or change its values.
+  Image read(const std::string &file, const std::function<void(Image &)> &prepare);
+
+  /// By interpolation or averaging, as the settings say.
+  NodalValues to_vertices(const Image &image) const;
+
+  /// The integrals over the mesh of the voxels themselves, and of nodal values.
+  double integrate(const Image &image) const;
+  double integrate(const NodalValues &values) const;
+
+  /// 1 at the vertices where the image has no voxel, or NaN; and 0 at the others.
+  NodalValues gaps_of(const Image &image) const;
+
+  bool averages() const { return settings.transfer == ImageSettings::Transfer::average; }
+
+  const MeshPart &part;
+  std::optional<ScanGrid> first_grid; ///< Of the images that were read.
+
+private:
+  /// The integral of the voxels times each shape function, over this part.
+  std::vector<double> weigh(const Image &image) const;
+
+  const std::vector<double> &masses() const;
+
+  ImageSettings settings;
+  mutable std::vector<double> part_masses;
+};
+} // namespace oncoqmc

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <oncoqmc/model/scenario.h>
+
+namespace oncoqmc {
+/// What a plan does to the samples of one pack, whose sensitivities may differ.
+///
+/// An operation's *strength* is the death rate of a solve, or minus the logarithm of a jump's
+/// factor. Derivatives are those of the strength.
+class TreatmentEffects {
+public:
+  /// The factors multiply alpha and the efficacy.
+  TreatmentEffects(const TreatmentPlan &plan, const Lanes &radiation_factor,
+                   const Lanes &drug_factor);
+
+  /// The share of u that survives a jump.
+  NodalLanes factor(const Operation &jump) const;
+
+  NodalLanes rate(const Operation &solve) const;
+
+  /// By the dose in Gy that each vertex gets in one of the operation's fractions.
+  NodalLanes by_local_dose(const Operation &operation, std::size_t fraction) const;
+
+  /// By Effect::drug.
+  NodalLanes by_drug() const;
+
+  /// By the logarithms of the two factors.
+  NodalLanes by_log_radiation_factor(const Operation &operation) const;
+  NodalLanes by_log_drug_factor(const Operation &operation) const;
+
+private:
+  /// By a fraction's exponent alpha z + beta z^2.
+  NodalLanes by_exponent(const Operation &operation, std::size_t fraction) const;
+
+  NodalLanes exponent(std::size_t fraction) const;
+  const NodalLanes &survival(std::size_t fraction) const;
+  NodalLanes killed(const Effect &effect) const;
+
+  const TreatmentPlan &plan;
+  Lanes alpha, drug_factor;
+
+  // Most fractions of a course are alike, and with a map each takes an exponential at every vertex.
+  mutable double last_amount = NAN;
+  mutable NodalLanes last_survival;
+};
+} // namespace oncoqmc

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <oncoqmc/solver/trajectory.h>
+
+namespace oncoqmc {
+// Derivatives of the discrete problem: both retrace the operations of a recorded trajectory, and
+// are exact to the solver's tolerance. Both are collective over the mesh's parts.
+
+/// Is shown the state and its change.
+using TangentObserver =
+    std::function<void(std::size_t moment, const LaneVector &u, const LaneVector &change)>;
+
+/// Follows a change of the fields through time, and shows it at the `wanted` moments.
+std::optional<LaneFailure> solve_tangent(Trajectory &trajectory, const FieldVariation &change,
+                                         const std::vector<bool> &wanted,
+                                         const TangentObserver &observe);
+
+/// Adds a number's derivatives by the state at a moment.
+using AdjointSource =
+    std::function<void(std::size_t moment, const LaneVector &u, LaneVector &derivatives)>;
+
+/// This part's share of the derivatives of a number.
+struct Sensitivities {
+  FieldVariation fields;
+  std::array<LaneVector, n_fields> by_log_coefficient; ///< By a relative change at one vertex.
+
+  // Only on request:
+  std::vector<Lanes> by_radiation_dose, by_drug_dose;
+  LaneVector by_dose_map;
+};
+
+/// The sensitivities of a number that depends on the states at the `wanted` moments.
+std::optional<LaneFailure> solve_adjoint(Trajectory &trajectory, const std::vector<bool> &wanted,
+                                         const AdjointSource &source,
+                                         const std::array<bool, n_inputs> &factor_varies,
+                                         bool with_doses, Sensitivities &result);
+} // namespace oncoqmc

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <oncoqmc/mesh/domain.h>
+#include <oncoqmc/mesh/load_mesh.h>
+#include <oncoqmc/solver/engine.h>
+#include <oncoqmc/solver/solver_settings.h>
+
+namespace oncoqmc {
+struct DiscretizationSettings {
+  MeshSettings mesh;
+  ImageSettings images;
+  SolverSettings solver;
+  std::array<std::string, n_fields> tissue_factors;
+};
+
+/// The mesh, its partition and the element integrals: the costly part of a problem. It is built
+/// once and then only read, so any number of engines, plans and iterations share it.
+class Discretization {
+public:
+  /// Collective over `world`.
+  static std::shared_ptr<const Discretization> build(const DiscretizationSettings &settings,
+                                                     MPI_Comm world);
+
+  Discretization(const Discretization &) = delete;
+  Discretization &operator=(const Discretization &) = delete;
+  virtual ~Discretization() = default;
+
+  /// The rank's share of the mesh, in the engines' order. Models, fields and states live on it.
+  virtual const MeshPart &part() const = 0;
+  Domain domain() const { return {*groups, figures, part()}; }
+
+  /// Each vertex's lumped mass from the cells of this part.
+  virtual const std::vector<double> &masses() const = 0;
+
+  /// Samples are solved in packs of this many. A sample's last digits depend on the others in its
+  /// pack, so packs must be cut at the same places whatever the number of ranks.
+  virtual unsigned pack_size() const = 0;
+
+  /// A workspace for one pack at a time. It must not outlive this. Collective over a group.
+  virtual std::unique_ptr<Engine> make_engine(double tolerance) const = 0;
+
+  /// For the log.
+  virtual std::string description() const = 0;
+
+  /// "p4est" or "fully distributed"; empty if the engine keeps no deal.II triangulation.
+  virtual std::string triangulation_kind() const { return ""; }
+
+  const std::shared_ptr<const ProcessGroups> groups;
+  const EngineChoice engine_choice;
+  const Simd simd;
+  const MeshFigures figures;
+  const std::vector<std::string> mesh_notes; ///< On the world's first rank.
+  const std::array<TissueFactors, n_fields> tissue_factors;
+
+  /// What build() hands to either kind.
+  struct Ingredients {
+    const DiscretizationSettings &settings;
+    std::shared_ptr<const ProcessGroups> groups;
+    EngineChoice engine_choice;
+    Simd simd;
+    LoadedMesh loaded;
+  };
+
+protected:
+  explicit Discretization(const Ingredients &ingredients);
+};
+
+std::shared_ptr<const Discretization>
+make_ensemble_discretization(Discretization::Ingredients ingredients);
+std::shared_ptr<const Discretization>
+make_distributed_discretization(Discretization::Ingredients ingredients);
+} // namespace oncoqmc

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <oncoqmc/mesh/distributed_mesh.h>
+#include <oncoqmc/solver/discretization.h>
+
+#include <deal.II/hp/fe_values.h>
+#include <deal.II/lac/affine_constraints.h>
+#include <deal.II/lac/trilinos_sparsity_pattern.h>
+#include <deal.II/lac/trilinos_vector.h>
+
+namespace oncoqmc {
+using DofVector = dealii::TrilinosWrappers::MPI::Vector;
+
+/// What step-40 sets up before it assembles: the triangulation, the DoFs, their constraints and the
+/// sparsity pattern; and the lumped masses. It also translates between DoF vectors and the nodal
+/// values in which the rest of the program speaks.
+template <int dim>
+class DistributedDiscretization : public Discretization {
+public:
+  explicit DistributedDiscretization(Ingredients ingredients);
+
+  const MeshPart &part() const override { return mesh.part; }
+  const std::vector<double> &masses() const override { return part_masses; }
+  unsigned pack_size() const override { return 1; }
+  std::unique_ptr<Engine> make_engine(double tolerance) const override;
+  std::string description() const override;
+  std::string triangulation_kind() const override
+  {
+    return mesh.is_forest ? "p4est" : "fully distributed";
+  }
+
+  /// The rules that integrate the diffusion term and the reaction terms.
+  enum class Rule { diffusion, reaction };
+  dealii::hp::FEValues<dim> make_fe_values(Rule rule, dealii::UpdateFlags flags) const;
+
+  /// The tissue's factor on a coefficient in a cell.
+  template <typename Iterator>
+  double tissue_factor(unsigned field, const Iterator &cell) const
+  {
+    return tissue_factors[field](mesh.tags[cell->material_id()]);
+  }
+
+  DofVector owned_vector() const { return DofVector(locally_owned_dofs, mesh.part.comm); }
+  DofVector ghosted_vector() const
+  {
+    return {locally_owned_dofs, locally_relevant_dofs, mesh.part.comm};
+  }
+
+  /// Sets an owned vector from the first lane of values at the part's vertices.
+  template <typename NodalValuesInLanes>
+  void to_dofs(const NodalValuesInLanes &nodal, DofVector &owned) const
+  {
+    Assert(!owned.has_ghost_elements(), dealii::ExcGhostsPresent());
+    std::generate(owned.begin(), owned.end(),
+                  [&, vertex = std::size_t(0)]() mutable { return nodal[vertex++][0]; });
+  }
+
+  /// The same for derivatives, of which each part holds a share.
+  void add_up_shares(const LaneVector &shares, DofVector &owned) const;
+
+  /// The values at all the part's vertices, in every lane. An owned vector gives 0 at the vertices
+  /// of other ranks, and so makes shares.
+  void to_nodal(const DofVector &vector, LaneVector &nodal) const;
+
+  const bool is_lumped;
+  const DistributedMesh<dim> mesh;
+  dealii::IndexSet locally_owned_dofs, locally_relevant_dofs;
+  dealii::AffineConstraints<double> constraints;
+  dealii::TrilinosWrappers::SparsityPattern sparsity_pattern;
+
+  /// The row sums of the mass matrix, and their means of the tissues' factors on proliferation.
+  DofVector lumped_masses, growth_factors;
+
+private:
+  void setup_dofs();
+  void assemble_masses();
+
+  dealii::hp::MappingCollection<dim> mappings;
+  dealii::hp::QCollection<dim> diffusion_rules, reaction_rules;
+  std::vector<double> part_masses;
+};
+} // namespace oncoqmc

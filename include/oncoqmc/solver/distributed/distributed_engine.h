@@ -1,0 +1,102 @@
+#pragma once
+
+#include <oncoqmc/solver/distributed/distributed_discretization.h>
+
+#include <deal.II/base/timer.h>
+#include <deal.II/lac/trilinos_precondition.h>
+#include <deal.II/lac/trilinos_sparse_matrix.h>
+
+#include <sstream>
+
+namespace oncoqmc {
+/// g(u) = u (1 - u), cut off outside [0, 1], and its slope.
+inline double logistic(double u)
+{
+  return u >= 0 && u <= 1 ? u * (1 - u) : 0;
+}
+
+inline double logistic_slope(double u)
+{
+  return u >= 0 && u <= 1 ? 1 - 2 * u : 0;
+}
+
+/// Solves one sample at a time on all ranks of a group. For each stage of length tau, with the
+/// right-hand side b and the death rate f, it finds u such that for all test functions phi
+///
+///     (u - b + tau f u - tau kappa g(u), phi) + tau (a grad u, grad phi) = 0.
+///
+/// It is laid out like deal.II's step-40, with Newton's method around it as in step-15. The
+/// Jacobian is R + tau K. The stiffness matrix K changes only with a, so it is assembled apart. The
+/// reaction matrix R comes from the first product: it is diagonal with the lumped mass.
+template <int dim>
+class DistributedEngine : public Engine {
+public:
+  DistributedEngine(const DistributedDiscretization<dim> &discretization, double tolerance);
+
+  void set_state(const NodalValues &values) override;
+  void set_diffusion(const PackCoefficient &coefficient) override;
+  Lanes set_proliferation(const PackCoefficient &coefficient) override;
+  LaneSet solve(const StageProblem &problem) override;
+  void multiply_state(const NodalLanes &factor) override;
+  const LaneVector &state() override;
+  Lanes integrate(const NodalLanes &factor) override;
+  std::any save() const override;
+  void restore(const std::any &saved) override;
+  LinearEngine &linearized() override;
+  std::string effort() const override;
+
+private:
+  template <int>
+  friend class LinearDistributed;
+
+  using Matrix = dealii::TrilinosWrappers::SparseMatrix;
+  using Rule = typename DistributedDiscretization<dim>::Rule;
+
+  enum class Outcome { converged, failed };
+
+  void setup_system();
+  void assemble_stiffness_matrix();
+
+  /// Sets the Jacobian at `u`, and `system_rhs` to the residual there.
+  void assemble_system(const DofVector &u, double length);
+  void assemble_lumped_reaction(const DofVector &u, double length);
+  void assemble_consistent_reaction(const DofVector &u, double length);
+
+  /// Solves Jacobian * newton_update = system_rhs.
+  Outcome solve(double length, double reduction);
+  Outcome solve_by_newton(const StageProblem &problem);
+  void setup_preconditioner(double length);
+
+  /// The largest entry of `system_rhs` in units of u; infinite if any is not a number.
+  double residual_size() const;
+
+  const DistributedDiscretization<dim> &discretization;
+  const dealii::DoFHandler<dim> &dof_handler;
+  const MPI_Comm mpi_communicator;
+  const double tolerance;
+
+  Matrix stiffness_matrix, reaction_matrix;
+  DofVector stiffness_diagonal, reaction_diagonal;
+  DofVector solution, stage_rhs, newton_update, system_rhs, scratch;
+
+  /// The nodal a, kappa and f. `lumped_growth` is kappa with the tissues' factors.
+  DofVector diffusivity, growth, lumped_growth, death_rate;
+  DofVector locally_relevant_solution;
+
+  DofVector inverse_diagonal;
+  Matrix amg_matrix;
+  std::unique_ptr<dealii::TrilinosWrappers::PreconditionAMG> amg;
+  double stiffest = 0;  ///< The largest K_ii / m_i.
+  double amg_scale = 0; ///< tau * stiffest when the multigrid was set up; 0 while Jacobi serves.
+
+  LaneVector nodal_solution;
+  std::unique_ptr<LinearEngine> linear;
+
+  std::ostringstream timer_report;
+  dealii::TimerOutput computing_timer;
+  double n_stages = 0, n_newton_steps = 0, n_cg_steps = 0;
+};
+
+template <int dim>
+std::unique_ptr<LinearEngine> make_linear_distributed(DistributedEngine<dim> &engine);
+} // namespace oncoqmc

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <oncoqmc/sampling/estimator.h>
+#include <oncoqmc/sampling/measure.h>
+#include <oncoqmc/study/checkpoint.h>
+
+namespace oncoqmc {
+/// One sequence of samples: point i of `points` becomes y through `measure`, and is solved.
+struct Study {
+  /// The parameter vectors of some samples. Writes their weights, `stride` apart.
+  Samples draw(std::uint64_t first, unsigned count, double *weights, std::size_t stride = 1) const;
+
+  ForwardModel &model;
+  const Scenario &scenario;
+  const PointSet &points;
+  const Measure &measure;
+  double threshold;
+  std::string name; ///< For messages.
+};
+
+/// Where one rank's time went.
+struct SamplingTimes {
+  double total = 0, fields = 0, stepping = 0, statistics = 0, checkpoints = 0;
+};
+
+struct SampledStudy {
+  StudyState state;
+  std::uint64_t points, resumed_solves;
+  std::optional<bool> met_tolerance; ///< Nothing if there is no tolerance.
+  SamplingTimes seconds;
+};
+
+Estimator estimator_for(const SamplingSettings &settings, const SampleTable &table);
+
+/// The loop over samples that every study shares. It goes on from `state` until the points are used
+/// up or their tolerance is met, and writes `checkpoints` if it has any. Collective over the world.
+SampledStudy sample(const Study &study, StudyState state, Checkpoints *checkpoints = nullptr);
+
+/// The same from the state that the checkpoints hold.
+inline SampledStudy sample(const Study &study, Checkpoints &checkpoints)
+{
+  checkpoints.require_at_most(study.points.settings.points * study.points.settings.shifts);
+  checkpoints.use_points(study.points);
+  return sample(study, std::move(checkpoints.state), &checkpoints);
+}
+} // namespace oncoqmc

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <oncoqmc/study/results.h>
+
+namespace oncoqmc {
+/// The shares of a quantity's variance that an input explains alone, and with all its interactions.
+struct SobolIndices {
+  Estimate first_order, total;
+};
+
+struct Sensitivity {
+  /// Of the first of the two independent samples.
+  StudyResults results;
+
+  /// For each quantity and input; on the world's first rank.
+  std::vector<std::array<SobolIndices, n_inputs>> indices;
+  std::array<bool, n_inputs> is_random;
+  std::uint64_t solves, resumed_solves;
+
+  /// One sentence on which input is worth measuring.
+  std::string verdict() const;
+};
+
+/// Takes a point's even or odd coordinate for each of another measure's, depending on the input
+/// that it drives. The even ones make the sample A, and the odd ones the independent sample B.
+class MixedSample : public Measure {
+public:
+  MixedSample(const Measure &measure, const std::vector<Term> &terms,
+              const std::array<bool, n_inputs> &from_b);
+
+  double map(const double *point, double *y) const override;
+  std::vector<double> findings() const override { return measure.findings(); }
+
+private:
+  const Measure &measure;
+  std::vector<std::size_t> sources;
+};
+
+/// Solves A, B, and for each random input A with that input from B. `first` samples A, with twice
+/// the model's dimensions; `measure` is what it mixes. Collective over the world.
+Sensitivity estimate_sensitivity(const StudyInputs &inputs, const Study &first,
+                                 const Measure &measure, Checkpoints &checkpoints,
+                                 const CheckpointFolder &folder);
+} // namespace oncoqmc

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <csignal>
+
+namespace oncoqmc {
+/// While this lives, SIGTERM and SIGINT ask for a stop. A second Ctrl-C ends the program at once.
+class StopSignals {
+public:
+  StopSignals();
+  StopSignals(const StopSignals &) = delete;
+  StopSignals &operator=(const StopSignals &) = delete;
+  ~StopSignals();
+
+  /// Whether this process has been asked to stop, now or earlier.
+  static bool is_requested();
+
+private:
+  struct sigaction before_term = {}, before_interrupt = {};
+};
+} // namespace oncoqmc

@@ -1,0 +1,69 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/cli/commands.h>
+#include <oncoqmc/output/maps.h>
+#include <oncoqmc/output/report.h>
+#include <oncoqmc/output/tables.h>
+#include <oncoqmc/output/terminal.h>
+#include <oncoqmc/study/sampling_method.h>
+
+namespace oncoqmc {
+namespace {
+constexpr unsigned n_independent_samples = 2;
+
+void sensitivity(const StudyOptions &options, const StudySettings &settings)
+{
+  const Stopwatch setup;
+  if (settings.prior.list_terms().empty())
+    throw InputError(settings.file, "no input is uncertain",
+                     "Set a Spread, or a Model for Diffusion or Proliferation");
+  if (settings.sampling.shifts < 2)
+    throw InputError("Sampling/Shifts", "the error bars of the indices need at least 2",
+                     "Set Shifts = 16");
+  const StudyInputs inputs = StudyInputs::read(settings, MPI_COMM_WORLD);
+  inputs.check_sampling(n_independent_samples);
+  const SamplingSettings &sampling = settings.sampling;
+  const OutputFolder folder = options.claim_folder("sensitivity", {&inputs}, "-sensitivity");
+  Checkpoints checkpoints(folder.checkpoints(), "first", inputs);
+  checkpoints.require_at_most(sampling.points * sampling.shifts);
+
+  print_inputs(inputs);
+  ForwardModel model = inputs.make_forward_model();
+  print_spectra(model.fields);
+  const PointSet points = make_points(sampling, model, inputs.scenario, n_independent_samples);
+  checkpoints.use_points(points);
+  folder.open(checkpoints.room_for(sampling));
+  folder.write_parameters(settings);
+  const auto measure =
+      make_measure({model, inputs.scenario, points, checkpoints.state.findings, true});
+  const MixedSample unmixed(*measure, model.fields.terms, {});
+  const Study first = {model, inputs.scenario, points, unmixed, settings.threshold, settings.file};
+  print_sampling_plan(first);
+  announce_resumption(options, checkpoints);
+
+  Summary summary("sensitivity", inputs, &model.fields, setup.seconds());
+  const Sensitivity shares =
+      estimate_sensitivity(inputs, first, *measure, checkpoints, folder.checkpoints());
+  print_tolerance(sampling, shares.results);
+  on_first_rank(MPI_COMM_WORLD, [&] {
+    print_sensitivity(shares);
+    summary.add(shares.results, sampling);
+    summary.add(shares);
+  });
+  folder.write("sensitivity.csv", [&] { return sensitivity_csv(shares); });
+
+  const SingleGradient gradient = differentiate_once(inputs, model, {});
+  write_maps(folder, inputs, gradient);
+  const ReportedStudy reported = {&inputs, &shares.results,
+                                  draw_pictures(first, shares.results.maps, name_maps(gradient))};
+  summary.finish(MPI_COMM_WORLD);
+  folder.write("report.html", [&] { return print_report(summary, {reported}); });
+  folder.conclude(summary);
+}
+} // namespace
+
+void sensitivity_command(const StudyOptions &options)
+{
+  const StudySettings settings = options.read();
+  settings.with_origins([&] { sensitivity(options, settings); });
+}
+} // namespace oncoqmc

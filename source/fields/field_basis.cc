@@ -1,0 +1,163 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/fields/field_basis.h>
+
+namespace oncoqmc {
+namespace {
+/// Both fields work on so many rows in turn, so that the second finds a shared basis in the cache.
+constexpr std::size_t rows_in_cache = 48;
+} // namespace
+
+FieldBasis::FieldBasis(const PriorSettings &prior, const Domain &domain, Simd simd,
+                       const FieldBasis *other)
+    : prior(prior), domain(domain), simd(simd)
+{
+  const Stopwatch stopwatch;
+  const auto &[first, second] = prior.fields;
+  const bool shared = first.n_terms() > 0 && second.n_terms() > 0 &&
+                      first.model()->basis_key() == second.model()->basis_key();
+  std::array<std::shared_ptr<const Basis>, n_fields> bases;
+  for (unsigned f = 0; f < (shared ? 1 : n_fields); ++f) {
+    const FieldSettings &field = prior.fields[f];
+    if (field.n_terms() == 0)
+      continue;
+    auto basis =
+        std::make_shared<Basis>(domain, shared ? std::max(first.terms, second.terms) : field.terms);
+    if (other && field.model()->basis_depends_on_mesh())
+      basis->interpolate(domain, *other->series[f].basis, other->domain);
+    else
+      field.model()->fill(*basis, domain, prior.kl);
+    bases[f] = std::move(basis);
+  }
+  make_series({bases[0], bases[shared ? 0 : 1]});
+  seconds = stopwatch.seconds();
+}
+
+void FieldBasis::make_series(const std::array<std::shared_ptr<const Basis>, n_fields> &bases)
+{
+  collectively(domain.groups.world, [&] {
+    for (unsigned f = 0; f < n_fields; ++f) {
+      const FieldSettings &field = prior.fields[f];
+      series[f] = field.n_terms() > 0 ? field.model()->make_series(bases[f], field.terms, domain)
+                                      : Series();
+    }
+  });
+  terms = prior.list_terms();
+  laws.clear();
+  for (const Term &term : terms)
+    laws.push_back(term.is_spread ? Law::normal : prior.fields[term.input].model()->law());
+}
+
+FieldBasis FieldBasis::with_terms(const std::array<std::size_t, n_fields> &counts) const
+{
+  FieldBasis shorter = *this;
+  for (unsigned f = 0; f < n_fields; ++f)
+    shorter.prior.fields[f].terms = std::min(counts[f], prior.fields[f].n_terms());
+  shorter.make_series({series[0].basis, series[1].basis});
+  return shorter;
+}
+
+void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
+{
+  const std::size_t n_vertices = domain.part.mesh.vertices.size();
+  const unsigned n_packs = (samples.count + n_lanes - 1) / n_lanes;
+  const Lanes one = Lanes::all(1);
+  batch.factors.assign(n_packs, {one, one, one, one});
+  for (unsigned f = 0; f < n_fields; ++f) {
+    batch.is_additive[f] = prior.fields[f].model() && prior.fields[f].model()->is_additive();
+    batch.packs[f].resize(std::min<std::size_t>(n_packs, batch.packs[f].size()));
+    while (batch.packs[f].size() < n_packs)
+      batch.packs[f].emplace_back(n_vertices, one);
+  }
+
+  std::array<std::vector<BatchCoefficients>, n_fields> coefficients;
+  for (std::size_t j = 0; j < terms.size(); ++j) {
+    const auto [input, is_spread, k] = terms[j];
+    const auto y = [&](unsigned sample) {
+      return samples.y[std::min(sample, samples.count - 1) * terms.size() + j];
+    };
+    for (unsigned sample = 0; is_spread && sample < n_packs * n_lanes; ++sample)
+      batch.factors[sample / n_lanes][input][sample % n_lanes] =
+          std::exp(prior.spreads[input] * y(sample));
+    if (is_spread)
+      continue;
+    BatchCoefficients &term = coefficients[input].emplace_back();
+    for (unsigned sample = 0; sample < max_batch_size; ++sample)
+      term[sample] = series[input].weights[k] * y(sample);
+  }
+
+  for (std::size_t first = 0; first < n_vertices; first += rows_in_cache)
+    for (unsigned f = 0; f < n_fields; ++f)
+      if (const Series &own = series[f]; own.basis)
+        synthesize(simd,
+                   {own.basis->row(0), own.basis->n_terms, coefficients[f],
+                    own.scale.empty() ? nullptr : own.scale.data(), 1, batch.packs[f]},
+                   first, std::min(first + rows_in_cache, n_vertices));
+}
+
+void FieldBasis::apply_slope(unsigned field, const FieldBatch &batch, LaneVector &values) const
+{
+  const std::vector<double> &scale = series[field].scale;
+  for (std::size_t vertex = 0; vertex < scale.size(); ++vertex)
+    values[vertex] = scale[vertex] * (values[vertex] * batch.packs[field][0][vertex]);
+}
+
+FieldVariation FieldBasis::push_forward(const FieldBatch &batch,
+                                        const std::vector<Lanes> &directions) const
+{
+  FieldVariation change;
+  std::array<std::vector<BatchCoefficients>, n_fields> coefficients;
+  for (std::size_t j = 0; j < terms.size(); ++j)
+    if (const auto [input, is_spread, k] = terms[j]; is_spread)
+      change.log_factors[input] = prior.spreads[input] * directions[j];
+    else {
+      const Lanes weighted = series[input].weights[k] * directions[j];
+      std::copy(weighted.begin(), weighted.end(), coefficients[input].emplace_back().begin());
+    }
+  const std::size_t n_vertices = domain.part.mesh.vertices.size();
+  for (unsigned f = 0; f < n_fields; ++f)
+    if (const auto &basis = series[f].basis) {
+      std::vector<LaneVector> pack(1);
+      pack[0].resize(n_vertices);
+      synthesize(simd, {basis->row(0), basis->n_terms, coefficients[f], nullptr, 0, pack}, 0,
+                 n_vertices);
+      apply_slope(f, batch, change.random[f] = std::move(pack[0]));
+    }
+  return change;
+}
+
+std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation derivatives) const
+{
+  std::array<std::vector<Lanes>, n_fields> sums;
+  for (unsigned f = 0; f < n_fields; ++f) {
+    sums[f].resize(series[f].weights.size());
+    apply_slope(f, batch, derivatives.random[f]);
+  }
+  const std::size_t n_vertices = domain.part.mesh.vertices.size();
+  for (std::size_t first = 0; first < n_vertices; first += rows_in_cache)
+    for (unsigned f = 0; f < n_fields; ++f) {
+      const std::size_t last = std::min(first + rows_in_cache, n_vertices);
+      const Lanes *nodal = derivatives.random[f].data();
+      const auto matters = [](const Lanes &value) { return value != Lanes{}; };
+      if (const auto &basis = series[f].basis;
+          basis && std::any_of(nodal + first, nodal + last, matters))
+        project_onto_basis(simd, basis->row(0), basis->n_terms, nodal, first, last, sums[f]);
+    }
+
+  std::vector<Lanes> gradient;
+  for (const auto [input, is_spread, k] : terms)
+    gradient.push_back(is_spread ? prior.spreads[input] * derivatives.log_factors[input]
+                                 : series[input].weights[k] * sums[input][k]);
+  sum_over_ranks(gradient, domain.part.comm);
+  return gradient;
+}
+
+std::vector<double> FieldBasis::term(unsigned field, std::size_t k) const
+{
+  const Series &own = series[field];
+  std::vector<double> values(domain.part.mesh.vertices.size());
+  for (Index vertex = 0; vertex < values.size(); ++vertex)
+    values[vertex] =
+        own.weights[k] * own.basis->row(vertex)[k] * (own.scale.empty() ? 1 : own.scale[vertex]);
+  return values;
+}
+} // namespace oncoqmc

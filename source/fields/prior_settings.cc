@@ -1,0 +1,81 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/fields/field_model.h>
+
+namespace oncoqmc {
+FieldSettings::FieldSettings(Input field)
+{
+  for (const FieldModelEntry &entry : FieldModels::all())
+    models[entry.name] = entry.make(field);
+}
+
+void FieldSettings::declare(ParameterTable &table)
+{
+  std::vector<std::string> names = {"deterministic"},
+                           meanings = {"deterministic has no random series."};
+  for (const FieldModelEntry &entry : FieldModels::all()) {
+    names.push_back(entry.name);
+    meanings.push_back(format("{} is {}.", entry.name, entry.meaning));
+  }
+  table.add_choice("Model", model_name, names, join(meanings, " "));
+  table.add("Terms", terms, {1, 100000}, "The number of terms of the random series.");
+  for (const FieldModelEntry &entry : FieldModels::all())
+    models.at(entry.name)->declare(table);
+}
+
+const FieldModel *FieldSettings::model() const
+{
+  const auto entry = models.find(model_name);
+  return entry == models.end() ? nullptr : entry->second.get();
+}
+
+void KlSettings::declare(ParameterTable &table)
+{
+  table.section("Karhunen-Loeve", [&] {
+    table.add_choice("Solver", solver, {"auto", "cholesky", "amg"},
+                     "Sparse Cholesky on one process, or algebraic multigrid on the ranks of one "
+                     "sample. auto takes Cholesky where it fits.");
+    table.add("Tolerance", tolerance, {1e-9, 1e-2}, "",
+              "The relative residual allowed in an eigenpair. An eigenvalue's error is at most "
+              "twice this.");
+    table.add_path("Cache directory", cache_directory, ParameterTable::PathKind::directory,
+                   "a folder, the word none, or nothing",
+                   "Where expansions are kept for later runs. Empty: oncoqmc in the user's cache "
+                   "folder.",
+                   [](const std::string &text) { return fold(text) != "none"; });
+    table.mark_incidental();
+  });
+}
+
+void PriorSettings::declare(ParameterTable &table, Input input)
+{
+  constexpr std::array<const char *, n_inputs> scaled = {"the coefficient", "the coefficient",
+                                                         "Alpha", "Efficacy"};
+  table.add("Spread", spreads[input], {0, 10}, "",
+            format("Multiplies {} everywhere by exp(spread * y), with y standard normal.",
+                   scaled[input]));
+  if (input < n_fields)
+    fields[input].declare(table);
+}
+
+std::vector<Term> PriorSettings::list_terms() const
+{
+  std::vector<Term> terms;
+  for (unsigned input = 0; input < n_inputs; ++input)
+    if (spreads[input] > 0)
+      terms.push_back({input, true, 0});
+  for (std::size_t k = 0; k < std::max(fields[0].n_terms(), fields[1].n_terms()); ++k)
+    for (unsigned field = 0; field < n_fields; ++field)
+      if (k < fields[field].n_terms())
+        terms.push_back({field, false, k});
+  return terms;
+}
+
+PriorSettings PriorSettings::at_zero() const
+{
+  PriorSettings fixed = *this;
+  fixed.spreads = {};
+  for (FieldSettings &field : fixed.fields)
+    field.terms = 0;
+  return fixed;
+}
+} // namespace oncoqmc

@@ -1,0 +1,164 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/forward/forward_model.h>
+
+namespace oncoqmc {
+namespace {
+/// Repeats `attempt` until it succeeds or no sample is left. Each time, the failed sample gives its
+/// lanes to one that may still be solved.
+template <typename Function>
+void solve_pack(FieldBatch &batch, unsigned pack, SampleStatus *statuses, unsigned count,
+                const Function &attempt)
+{
+  std::array<unsigned, n_lanes> sample_in = {};
+  for (unsigned lane = 0; lane < n_lanes; ++lane)
+    sample_in[lane] = std::min(lane, count - 1);
+  while (const std::optional<LaneFailure> failure = attempt()) {
+    const unsigned failed = sample_in[failure->lane];
+    statuses[failed].failure = failure->message;
+    const auto healthy = static_cast<unsigned>(
+        std::find_if(statuses, statuses + count, std::mem_fn(&SampleStatus::is_solved)) - statuses);
+    if (healthy == count)
+      return;
+    for (unsigned lane = 0; lane < n_lanes; ++lane)
+      if (sample_in[lane] == failed) {
+        batch.copy_lane(pack, healthy, lane);
+        sample_in[lane] = healthy;
+      }
+  }
+}
+
+std::vector<bool> moments_of(const Functional &functional, const Scenario &scenario)
+{
+  std::vector<bool> wanted;
+  for (std::size_t moment = 0; moment < scenario.moments.size(); ++moment)
+    wanted.push_back(functional.depends_on(moment));
+  return wanted;
+}
+
+void require_size(const Samples &samples, unsigned most, std::size_t n_dimensions)
+{
+  if (samples.count == 0 || samples.count > most ||
+      samples.y.size() != samples.count * n_dimensions)
+    throw std::invalid_argument("The samples do not fit the forward model.");
+}
+} // namespace
+
+ForwardModel::ForwardModel(std::shared_ptr<const Discretization> discretization,
+                           std::shared_ptr<const Model> model, FieldBasis fields,
+                           const SolverSettings &solver)
+    : discretization(std::move(discretization)), model(std::move(model)), fields(std::move(fields)),
+      solver(solver), engine(this->discretization->make_engine(solver.tolerance))
+{
+}
+
+std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const Scenario &scenario,
+                                                 const ObserverFactory &observe)
+{
+  require_size(samples, batch_size(), fields.n_dimensions());
+  const Stopwatch stopwatch;
+  fields.evaluate(samples, batch);
+  seconds_in_fields += stopwatch.seconds();
+
+  std::vector<SampleStatus> statuses(samples.count);
+  for (unsigned first = 0; first < samples.count; first += n_lanes) {
+    const PackPlace place = {first, std::min(n_lanes, samples.count - first)};
+    solve_pack(batch, first / n_lanes, &statuses[first], place.count, [&] {
+      return TimeStepper(*engine, *model, scenario, batch, first / n_lanes).run(observe(place));
+    });
+  }
+  return statuses;
+}
+
+PackObserver ForwardModel::summing(const Functional &functional, const Scenario &scenario,
+                                   Lanes &sum)
+{
+  std::vector<bool> wanted = moments_of(functional, scenario);
+  const auto first =
+      static_cast<std::size_t>(std::find(wanted.begin(), wanted.end(), true) - wanted.begin());
+  sum = {};
+  return {std::move(wanted), [&functional, &sum, first](std::size_t moment, const LaneVector &u) {
+            sum = (moment == first ? Lanes{} : sum) +
+                  functional.term(moment, u); // A pack may start again.
+          }};
+}
+
+std::unique_ptr<Linearization> ForwardModel::linearize(const Samples &samples,
+                                                       const Scenario &scenario,
+                                                       const PackObserver &observer)
+{
+  return std::make_unique<Linearization>(*this, samples, scenario, observer);
+}
+
+PackGradient ForwardModel::gradient(const Samples &samples, const Scenario &scenario,
+                                    const Functional &functional, bool with_doses)
+{
+  PackGradient result = {};
+  Linearization linearization(*this, samples, scenario,
+                              summing(functional, scenario, result.value));
+  result.value = reduce(result.value, MPI_SUM, discretization->part().comm);
+  result.by_y.resize(fields.n_dimensions());
+  if (linearization.has_solution())
+    result.by_y = linearization.adjoint(
+        moments_of(functional, scenario),
+        [&](std::size_t moment, const LaneVector &u, LaneVector &derivatives) {
+          functional.add_derivatives(moment, u, derivatives);
+        },
+        with_doses, result.sensitivities);
+  result.statuses = linearization.statuses;
+  return result;
+}
+
+Linearization::Linearization(ForwardModel &forward, const Samples &samples,
+                             const Scenario &scenario, const PackObserver &observer)
+    : statuses(samples.count), forward(forward), number(++forward.n_linearizations)
+{
+  require_size(samples, forward.discretization->pack_size(), forward.fields.n_dimensions());
+  forward.fields.evaluate(samples, batch);
+  solve_pack(batch, 0, statuses.data(), samples.count, [&] {
+    stepper.emplace(*forward.engine, *forward.model, scenario, batch, 0);
+    trajectory.emplace(*stepper, 0x1p20 * forward.solver.trajectory_megabytes,
+                       forward.discretization->part().comm);
+    return trajectory->record(observer);
+  });
+}
+
+bool Linearization::has_solution() const
+{
+  return std::any_of(statuses.begin(), statuses.end(), std::mem_fn(&SampleStatus::is_solved));
+}
+
+void Linearization::require_current() const
+{
+  if (number != forward.n_linearizations || !has_solution())
+    throw std::logic_error("This linearization has been replaced, or has no solution.");
+}
+
+void Linearization::note(const std::optional<LaneFailure> &failure)
+{
+  for (SampleStatus &status : statuses)
+    if (failure && status.is_solved())
+      status.failure = "in its derivative, " + failure->message;
+}
+
+void Linearization::tangent(const std::vector<Lanes> &directions, const std::vector<bool> &wanted,
+                            const TangentObserver &observe)
+{
+  require_current();
+  note(solve_tangent(*trajectory, forward.fields.push_forward(batch, directions), wanted, observe));
+}
+
+std::vector<Lanes> Linearization::adjoint(const std::vector<bool> &wanted,
+                                          const AdjointSource &source, bool with_doses,
+                                          Sensitivities &sensitivities)
+{
+  require_current();
+  std::array<bool, n_inputs> factor_varies = {};
+  for (unsigned input = 0; input < n_inputs; ++input)
+    factor_varies[input] = forward.fields.prior.spreads[input] > 0;
+  note(solve_adjoint(*trajectory, wanted, source, factor_varies, with_doses, sensitivities));
+  MPI_Comm comm = forward.discretization->part().comm;
+  sum_over_ranks(sensitivities.by_radiation_dose, comm);
+  sum_over_ranks(sensitivities.by_drug_dose, comm);
+  return forward.fields.pull_back(batch, std::move(sensitivities.fields));
+}
+} // namespace oncoqmc

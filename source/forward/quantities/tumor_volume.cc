@@ -1,0 +1,165 @@
+#include <oncoqmc/forward/quantity.h>
+#include <oncoqmc/mesh/simplices.h>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "forward/quantities/tumor_volume.cc"
+#include <hwy/foreach_target.h>
+// The kernel header must follow the one above.
+#include <oncoqmc/base/pack-inl.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace oncoqmc::HWY_NAMESPACE {
+void compare_with_threshold(const LaneVector &u, double threshold, std::uint8_t *lanes_above)
+{
+  const Lanes *values = u.data();
+  for (std::size_t i = 0, size = u.size(); i < size; ++i)
+    lanes_above[i] = lanes_at_least(load(values[i]), splat(threshold));
+}
+} // namespace oncoqmc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace oncoqmc {
+HWY_EXPORT(compare_with_threshold);
+
+namespace {
+/// The share of a simplex in which the linear function with these corner values is not negative.
+double share_above(const std::array<double, 4> &values, unsigned n_values)
+{
+  std::array<double, 4> high = {}, low = {};
+  unsigned n_high = 0, n_low = 0;
+  for (unsigned i = 0; i < n_values; ++i)
+    (values[i] >= 0 ? high[n_high++] : low[n_low++]) = values[i];
+  if (n_high == 0 || n_low == 0)
+    return n_low == 0 ? 1 : 0;
+
+  // The zero lies this far along the edge from a to b.
+  const auto cut = [](double a, double b) { return a / (a - b); };
+  if (n_high == 2 && n_low == 2) { // A wedge, as three tetrahedra.
+    const double p = cut(high[0], low[0]), q = cut(high[0], low[1]);
+    const double r = cut(high[1], low[0]), s = cut(high[1], low[1]);
+    return p * q + r * q * (1 - p) + r * s * (1 - q);
+  }
+  double tip = 1;
+  for (unsigned i = 0; i + 1 < n_values; ++i)
+    tip *= n_high == 1 ? cut(high[0], low[i]) : cut(low[0], high[i]);
+  return n_high == 1 ? tip : 1 - tip;
+}
+
+template <typename Function>
+double measure_above(const Mesh &mesh, const Cell &cell, double measure, const Function &excess)
+{
+  std::array<double, 4> values = {};
+  if (is_simplex(cell.shape)) {
+    std::transform(cell.begin(), cell.end(), values.begin(), excess);
+    return measure * share_above(values, cell.size());
+  }
+  double sum = 0;
+  for (const Simplex &simplex : simplices_of(cell.shape)) {
+    for (unsigned i = 0; i <= mesh.dimension; ++i)
+      values[i] = mean_over(simplex[i], cell, excess);
+    sum += simplex_map(mesh, cell, simplex).determinant() * share_above(values, mesh.dimension + 1);
+  }
+  return sum / (mesh.dimension == 2 ? 2 : 6);
+}
+
+/// Measures where u is at least the threshold, on one part of the mesh. That is exact on simplices;
+/// other cells are split into simplices for it.
+class RegionMeasure {
+public:
+  RegionMeasure(const Mesh &mesh, double threshold, Simd simd)
+      : mesh(mesh), threshold(threshold), simd(simd), lanes_above(mesh.vertices.size())
+  {
+    constexpr std::size_t group_size = 64;
+    groups.resize(mesh.vertices.size() / group_size + 1);
+    for (const Cell &cell : mesh.cells) {
+      Group &group = groups[*std::min_element(cell.begin(), cell.end()) / group_size];
+      group.cells.push_back(measures.size());
+      group.measure += measures.emplace_back(mesh.signed_measure(cell));
+    }
+    std::vector<const Group *> seen_in(mesh.vertices.size());
+    for (Group &group : groups)
+      for (const Index c : group.cells)
+        for (const Index vertex : mesh.cells[c])
+          if (std::exchange(seen_in[vertex], &group) != &group)
+            group.vertices.push_back(vertex);
+  }
+
+  Lanes operator()(const LaneVector &u)
+  {
+    simd.pick(HWY_DISPATCH_TABLE(compare_with_threshold))(u, threshold, lanes_above.data());
+    Lanes volume = {};
+    double in_all_lanes = 0;
+    for (const Group &group : groups) {
+      if (const auto [any, all] = classify(group.vertices); any == 0 || all == 0xFF) {
+        in_all_lanes += any == 0 ? 0 : group.measure;
+        continue;
+      }
+      for (const Index c : group.cells) {
+        const auto [any, all] = classify(mesh.cells[c]);
+        if (all == 0xFF)
+          in_all_lanes += measures[c];
+        for (unsigned left = all == 0xFF ? 0 : any; left != 0; left &= left - 1) {
+          const unsigned lane = __builtin_ctz(left);
+          const auto excess = [&](Index vertex) { return u[vertex][lane] - threshold; };
+          volume[lane] += (all >> lane & 1) != 0
+                              ? measures[c]
+                              : measure_above(mesh, mesh.cells[c], measures[c], excess);
+        }
+      }
+    }
+    return volume + Lanes::all(in_all_lanes);
+  }
+
+private:
+  /// Cells by their lowest vertex, in groups that can be skipped where no vertex is above.
+  struct Group {
+    std::vector<Index> cells, vertices;
+    double measure = 0;
+  };
+
+  /// The lanes in which any, and in which all, of the vertices are above.
+  template <typename Vertices>
+  std::pair<unsigned, unsigned> classify(const Vertices &vertices) const
+  {
+    unsigned any = 0, all = 0xFF;
+    for (const Index vertex : vertices) {
+      any |= lanes_above[vertex];
+      all &= lanes_above[vertex];
+    }
+    return {any, all};
+  }
+
+  const Mesh &mesh;
+  double threshold;
+  Simd simd;
+  std::vector<double> measures;
+  std::vector<Group> groups;
+  std::vector<std::uint8_t> lanes_above;
+};
+
+/// The measure of the region where u is at least the threshold.
+class TumorVolume : public Quantity {
+public:
+  StateMeasure make_measure(const Discretization &discretization, double threshold) const override
+  {
+    return RegionMeasure(discretization.part().mesh, threshold, discretization.simd);
+  }
+
+  std::vector<double> values(const SampleHistory &history) const override
+  {
+    std::vector<double> list;
+    for (std::size_t output = 0; output < history.scenario.output_times.size(); ++output)
+      list.push_back(history.at_output(history.measured, output));
+    return list;
+  }
+};
+
+const bool registered = Quantities::add({"tumor_volume",
+                                         {"Tumour area", "Tumour volume"},
+                                         Quantity::Unit::measure,
+                                         10,
+                                         std::make_shared<TumorVolume>()});
+} // namespace
+} // namespace oncoqmc
+#endif

@@ -1,0 +1,62 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/forward/quantity_recorder.h>
+
+namespace oncoqmc {
+QuantityRecorder::QuantityRecorder(const Discretization &discretization, const Scenario &scenario,
+                                   double threshold)
+    : scenario(scenario), domain_measure(discretization.figures.measure),
+      comm(discretization.part().comm), wanted(scenario.moments.size())
+{
+  for (const auto &shares : scenario.shares)
+    for (const auto &share : shares)
+      wanted[share.moment] = true;
+  for (const std::size_t q : stored_quantities()) {
+    const Quantity &quantity = *Quantities::all()[q].quantity;
+    Recorded &entry =
+        recorded.emplace_back(Recorded{quantity, quantity.make_measure(discretization, threshold)});
+    entry.measured.resize(entry.measure ? wanted.size() : 0);
+  }
+}
+
+PackObserver
+QuantityRecorder::observer(double *rows, std::size_t stride, unsigned count,
+                           const std::function<void(std::size_t, const LaneVector &)> &also)
+{
+  const auto on_state = [this, also](std::size_t moment, const LaneVector &u) {
+    const Stopwatch stopwatch;
+    for (Recorded &entry : recorded)
+      if (entry.measure)
+        entry.measured[moment] = entry.measure(u);
+    if (also)
+      also(moment, u);
+    seconds += stopwatch.seconds();
+  };
+  return {wanted, on_state,
+          [=](const std::vector<Lanes> &totals) { write_rows(totals, rows, stride, count); }};
+}
+
+void QuantityRecorder::write_rows(const std::vector<Lanes> &totals, double *rows,
+                                  std::size_t stride, unsigned count)
+{
+  const Stopwatch stopwatch;
+  for (Recorded &entry : recorded)
+    if (entry.measure)
+      sum_over_ranks(entry.measured, comm);
+  for (unsigned lane = 0; lane < count; ++lane) {
+    const auto series_of = [&](const std::vector<Lanes> &packed) {
+      std::vector<double> series(packed.size());
+      std::transform(packed.begin(), packed.end(), series.begin(),
+                     [&](const Lanes &values) { return values[lane]; });
+      return series;
+    };
+    SampleHistory history{scenario, series_of(totals)};
+    for (std::size_t q = 0; q < recorded.size(); ++q) {
+      history.measured = series_of(recorded[q].measured);
+      const std::vector<double> values = recorded[q].quantity.values(history);
+      for (std::size_t time = 0; time < values.size(); ++time)
+        rows[lane * stride + time * recorded.size() + q] = values[time];
+    }
+  }
+  seconds += stopwatch.seconds();
+}
+} // namespace oncoqmc

@@ -1,0 +1,57 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/forward/work_sharing.h>
+
+#include <cmath>
+#include <numeric>
+
+namespace oncoqmc {
+// The cores of one laptop can differ twofold, and with equal shares the slowest would set the pace.
+void WorkSharing::update_speeds(double samples_per_second)
+{
+  std::vector<double> measured(speeds.size());
+  measured[groups.index] = samples_per_second;
+  reduce(measured, MPI_MAX, groups.world);
+  if (*std::min_element(measured.begin(), measured.end()) <= 0)
+    return;
+  const double mean = std::accumulate(measured.begin(), measured.end(), 0.0) / groups.count;
+  for (std::size_t group = 0; group < speeds.size(); ++group)
+    speeds[group] = (speeds[group] + std::max(measured[group] / mean, 0.3)) / 2;
+}
+
+std::vector<double> WorkSharing::run(std::uint64_t first, std::uint64_t last, unsigned batch_size,
+                                     std::size_t row_length, const Work &work)
+{
+  const std::uint64_t pack = pack_size, n_packs = (last - first + pack - 1) / pack;
+  const auto start_of = [&](unsigned group) {
+    // With a few packs each, rounding would outweigh the speeds.
+    const double share = n_packs < 4 * speeds.size()
+                             ? static_cast<double>(group) / groups.count
+                             : std::accumulate(speeds.data(), speeds.data() + group, 0.0) /
+                                   std::accumulate(speeds.begin(), speeds.end(), 0.0);
+    return std::min(
+        last, first + static_cast<std::uint64_t>(std::round(share * static_cast<double>(n_packs))) *
+                          pack);
+  };
+  const std::uint64_t begin = start_of(groups.index), end = start_of(groups.index + 1);
+
+  std::vector<double> rows((end - begin) * row_length);
+  double speed = 0;
+  groups.run([&] {
+    const Stopwatch stopwatch;
+    for (std::uint64_t sample = begin; sample < end; sample += batch_size)
+      work(sample, std::min<std::uint64_t>(batch_size, end - sample),
+           &rows[(sample - begin) * row_length]);
+    speed = end > begin ? static_cast<double>(end - begin) / stopwatch.seconds() : 0;
+  });
+  update_speeds(speed);
+  return rank_in(groups.group) == 0 ? gather(rows, groups.peers) : std::vector<double>();
+}
+
+std::vector<double> WorkSharing::run_for_all(std::uint64_t count, std::size_t row_length,
+                                             const Work &work)
+{
+  std::vector<double> rows = run(0, count, pack_size, row_length, work);
+  broadcast(rows, 0, groups.world);
+  return rows;
+}
+} // namespace oncoqmc

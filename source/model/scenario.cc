@@ -1,0 +1,164 @@
+#include <oncoqmc/model/scenario.h>
+
+namespace oncoqmc {
+namespace {
+using Kind = Operation::Kind;
+using DrugPart = Effect::DrugPart;
+
+/// The mean of exp(-s) over [0, x].
+double mean_decay(double x)
+{
+  return x > 0 ? -std::expm1(-x) / x : 1;
+}
+
+/// The centre of mass of exp(-s) on [0, x], as a fraction of x.
+double decay_centre(double x)
+{
+  return x > 1e-4 ? 1 / x - 1 / std::expm1(x) : 0.5 - x / 12;
+}
+} // namespace
+
+Scenario::Scenario(TimeGrid time_grid, TreatmentPlan treatment_plan, std::vector<double> times)
+    : grid(std::move(time_grid)), plan(std::move(treatment_plan)), output_times(std::move(times)),
+      shares(output_times.size())
+{
+  std::size_t output = 0;
+  const auto next_is_before = [&](double time) {
+    return output < shares.size() && output_times[output] < time;
+  };
+  const auto serve_outputs_at = [&](double time) {
+    while (next_is_before(time + grid.tolerance))
+      shares[output++] = {{last_moment(), 1}};
+  };
+  add_moment(grid.times[0], false);
+  if (!shares.empty() && output_times[0] <= grid.times[0])
+    shares[output++] = {{0, 1}};
+
+  for (std::size_t n = 0; n < grid.n_steps(); ++n) {
+    const double start = grid.times[n], end = grid.times[n + 1];
+    const std::size_t first_moment = last_moment();
+    while (next_is_before(end - grid.tolerance) && has_dose_within(start, end)) {
+      const std::size_t first_operation = operations.size();
+      operations.push_back({Kind::branch});
+      add_step(start, output_times[output], true);
+      shares[output++] = {{last_moment(), 1}};
+      operations.push_back({Kind::rejoin});
+      for (std::size_t index = first_operation; index < operations.size(); ++index)
+        operations[index].on_side_step = true;
+    }
+    add_step(start, end, false);
+    for (; next_is_before(end - grid.tolerance); ++output) {
+      const double early = (end - output_times[output]) / (end - start);
+      shares[output] = {{first_moment, early}, {last_moment(), 1 - early}};
+    }
+    serve_outputs_at(end);
+  }
+}
+
+bool Scenario::acts_within(const Dose &dose, double start, double end) const
+{
+  const bool at_end = plan.response.sampling == Response::Sampling::step_end;
+  const double nudged = dose.time + (at_end ? -grid.tolerance : grid.tolerance);
+  return start <= nudged && nudged < end;
+}
+
+std::vector<std::size_t> Scenario::fractions_within(double start, double end) const
+{
+  std::vector<std::size_t> fractions;
+  for (std::size_t d = 0; d < plan.radiotherapy.size(); ++d)
+    if (acts_within(plan.radiotherapy[d], start, end))
+      fractions.push_back(d);
+  return fractions;
+}
+
+bool Scenario::has_dose_within(double start, double end) const
+{
+  const auto begins_within = [&](const Dose &dose) {
+    return acts_within(dose, start, end) || std::abs(dose.time - start) <= grid.tolerance;
+  };
+  return !fractions_within(start, end).empty() ||
+         std::any_of(plan.chemotherapy.begin(), plan.chemotherapy.end(), begins_within);
+}
+
+double Scenario::drug_weight(const Dose &dose, const Operation &operation) const
+{
+  const double start = operation.start, end = operation.end,
+               clearance = plan.response.clearance_rate;
+  const DrugPart part = operation.effect.drug_part;
+  if (part == DrugPart::none || dose.time > end + grid.tolerance)
+    return 0;
+  const auto rate_at = [&](double t) {
+    return plan.response.efficacy * std::exp(-clearance * std::max(t - dose.time, 0.0));
+  };
+  const double from = std::max(start, dose.time), length = std::max(end - from, 0.0);
+  const double integral = rate_at(from) * length * mean_decay(clearance * length);
+  if (part == DrugPart::during)
+    return plan.response.sampling == Response::Sampling::step_end ? rate_at(end)
+                                                                  : integral / (end - start);
+  // Splitting the exact effect between the step's ends keeps its centre in time.
+  const double late = decay_centre(clearance * length);
+  return (part == DrugPart::after ? late : 1 - late) * integral;
+}
+
+void Scenario::add_moment(double time, bool on_side_step)
+{
+  operations.push_back({Kind::observe, time, time, {}, {}, moments.size()});
+  moments.push_back({time, on_side_step});
+}
+
+void Scenario::add_step(double start, double end, bool is_side_step)
+{
+  const auto with_drug = [&](Kind kind, DrugPart part) {
+    Operation operation{kind, start, end, {{}, 0, part}};
+    for (const Dose &dose : plan.chemotherapy)
+      operation.effect.drug += dose.amount * drug_weight(dose, operation);
+    return operation;
+  };
+  const bool splits_drug = grid.scheme == Scheme::second_order && !plan.chemotherapy.empty();
+  const std::vector<std::size_t> fractions = fractions_within(start, end);
+  const bool jumps = !fractions.empty() && plan.radiation_jumps(grid.scheme);
+  const bool jumps_first = jumps && plan.response.sampling == Response::Sampling::step_average;
+  const std::size_t next_moment = moments.size();
+
+  if (jumps_first) {
+    operations.push_back({Kind::jump, start, end, {fractions}});
+    add_moment(start, is_side_step);
+  }
+  if (splits_drug)
+    operations.push_back(with_drug(Kind::jump, DrugPart::before));
+  Operation solve = with_drug(Kind::solve, splits_drug ? DrugPart::none : DrugPart::during);
+  if (!jumps)
+    solve.effect.fractions = fractions;
+  for (const Stage &stage : grid.stages_of(start, end)) {
+    solve.stage = stage;
+    operations.push_back(solve);
+  }
+  if (splits_drug)
+    operations.push_back(with_drug(Kind::jump, DrugPart::after));
+  if (jumps && !jumps_first) {
+    add_moment(end, is_side_step);
+    operations.push_back({Kind::jump, start, end, {fractions}});
+  }
+  add_moment(end, is_side_step);
+
+  if (!fractions.empty() && !is_side_step) {
+    last_fraction_time = plan.radiotherapy[fractions.back()].time;
+    moment_after_radiotherapy = jumps_first ? next_moment : last_moment();
+  }
+}
+
+std::vector<double> Scenario::stage_times() const
+{
+  std::vector<double> times;
+  for (const Operation &operation : operations)
+    if (operation.kind == Kind::solve)
+      times.push_back(operation.stage.time);
+  return times.empty() ? grid.times : times;
+}
+
+bool Scenario::has_side_steps() const
+{
+  return std::any_of(moments.begin(), moments.end(),
+                     [](const Moment &moment) { return moment.on_side_step; });
+}
+} // namespace oncoqmc

@@ -1,0 +1,141 @@
+#include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/files.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/nifti_writer.h>
+#include <oncoqmc/output/own_files.h>
+#include <oncoqmc/output/tables.h>
+#include <oncoqmc/output/vtu.h>
+#include <oncoqmc/study/checkpoint.h>
+
+#include <nlohmann/json.hpp>
+#include <unistd.h>
+
+#include <filesystem>
+#include <regex>
+
+namespace oncoqmc {
+namespace {
+namespace fs = std::filesystem;
+using Kind = OwnFiles::Kind;
+
+struct OutputName {
+  std::regex pattern;
+  std::string commands; ///< Empty for all.
+  Kind kind = Kind::result;
+};
+
+const OutputName *find_name(const std::string &name)
+{
+  const auto vtu = [](const std::string &stem) {
+    return std::regex(stem + R"((\.pvtu|(\.part\d+)?\.vtu))");
+  };
+  static const std::vector<OutputName> names = {
+      {std::regex(R"(summary\.json)"), ""},
+      {std::regex(R"(oncoqmc\.log)"), "", Kind::log},
+      {std::regex(R"(parameters(-plan\d+)?(-again)*\.prm)"), "", Kind::parameters},
+      {std::regex(R"(checkpoint(-[a-z]+\d*)?-\d{13}\.bin)"), "run, compare, budget, sensitivity",
+       Kind::checkpoint},
+      {std::regex(R"(report\.html)"), "run, compare, budget, sensitivity"},
+      {std::regex(R"((convergence|samples|forecast)\.csv)"), "run"},
+      {vtu("fields"), "run"},
+      {std::regex(R"((mean|standard_deviation|exceedance_probability)\.nii\.gz)"), "run"},
+      {std::regex(R"(solution\.pvd|quantities\.csv)"), "solve, solve --gradient"},
+      {vtu(R"(solution-\d{4,})"), "solve, solve --gradient"},
+      {std::regex(R"(sensitivity_to_(diffusion|proliferation|dose)\.nii\.gz)"),
+       "sensitivity, solve --gradient"},
+      {vtu("sensitivity"), "sensitivity, solve --gradient"},
+      {std::regex(R"(sensitivity\.csv)"), "sensitivity"},
+      {std::regex(R"(spectrum\.csv)"), "kl"},
+      {vtu("modes"), "kl"},
+      {std::regex(R"(comparison\.csv)"), "compare"},
+      {std::regex(R"((budget|truncation)\.csv)"), "budget"}};
+  const auto found = std::find_if(names.begin(), names.end(), [&](const OutputName &known) {
+    return std::regex_match(name, known.pattern);
+  });
+  return found == names.end() ? nullptr : &*found;
+}
+
+bool starts_as_ours(const fs::path &file)
+{
+  const std::string head = read_head(file, 1000), extension = file.extension();
+  if (extension == ".log")
+    return head.empty() || starts_with(head, "--- oncoqmc");
+  if (extension == ".prm")
+    return starts_with(head, parameters_header);
+  if (extension == ".html")
+    return head.find("<title>OncoQMC report</title>") != std::string::npos;
+  if (extension == ".csv")
+    return is_table_header(head.substr(0, head.find('\n')));
+  if (extension == ".gz")
+    return nifti_description(file) == "OncoQMC " + file.stem().stem().string();
+  return extension == ".bin" ? Checkpoints::has_signature(file) : is_own_vtk_text(head);
+}
+
+bool is_readable_file(const fs::path &file)
+{
+  return fs::is_regular_file(fs::symlink_status(file)) && access(file.c_str(), R_OK) == 0;
+}
+} // namespace
+
+bool is_output_name(const std::string &name, const std::string &command, bool with_images)
+{
+  const OutputName *known = find_name(name);
+  return known && (known->commands.empty() || is_one_of(command, known->commands)) &&
+         (with_images || !ends_with(name, ".nii.gz"));
+}
+
+OwnFiles::OwnFiles(const std::string &folder) : folder(folder)
+{
+  read_summary();
+  std::error_code absent;
+  for (const auto &entry : fs::directory_iterator(folder, absent))
+    kinds[entry.path().filename()] = classify(entry.path().filename());
+}
+
+std::string OwnFiles::fingerprint(const std::string &file)
+{
+  return format("{:016x}", hash_file(file));
+}
+
+void OwnFiles::read_summary()
+{
+  constexpr std::size_t largest_summary = std::size_t(1) << 30;
+  const std::string file = folder + "/summary.json";
+  if (!is_readable_file(file))
+    return;
+  const auto summary = nlohmann::json::parse(read_head(file, largest_summary), nullptr, false);
+  try {
+    if (!summary.contains("format") || !summary.at("versions").contains("OncoQMC"))
+      return;
+    if (summary.contains("files"))
+      fingerprints = summary["files"].get<std::map<std::string, std::string>>();
+    command = summary.at("command");
+  } catch (const nlohmann::json::exception &) {
+    command.clear(); // Someone else's JSON.
+  }
+}
+
+Kind OwnFiles::classify(const std::string &name) const
+{
+  const fs::path file = fs::path(folder) / name;
+  static const std::regex temporary(R"((.*)\.[0-9a-f]{8}\.partial)");
+  std::smatch parts;
+  const bool is_temporary = std::regex_match(name, parts, temporary);
+  const OutputName *known = find_name(is_temporary ? parts.str(1) : name);
+  if (!known || !is_readable_file(file))
+    return Kind::foreign;
+  if (is_temporary)
+    return Kind::scrap;
+  if (name == "summary.json")
+    return command.empty() ? Kind::foreign : Kind::result;
+  // Damage may have hit a checkpoint's start. Its name is no accident where our log lies beside it.
+  if (!starts_as_ours(file))
+    return known->kind == Kind::checkpoint && classify("oncoqmc.log") == Kind::log
+               ? Kind::checkpoint
+               : Kind::foreign;
+  if (fingerprints && known->kind == Kind::result &&
+      (fingerprints->count(name) == 0 || fingerprints->at(name) != fingerprint(file)))
+    return Kind::foreign;
+  return known->kind;
+}
+} // namespace oncoqmc

@@ -1,0 +1,36 @@
+#include <oncoqmc/solver/discretization.h>
+
+namespace oncoqmc {
+namespace {
+TissueFactors read_factors(const Discretization::Ingredients &ingredients, unsigned field)
+{
+  Mesh names;
+  names.tag_names = ingredients.loaded.figures.tissue_names;
+  return {ingredients.settings.tissue_factors[field], input_sections[field], names};
+}
+} // namespace
+
+Discretization::Discretization(const Ingredients &ingredients)
+    : groups(ingredients.groups), engine_choice(ingredients.engine_choice), simd(ingredients.simd),
+      figures(ingredients.loaded.figures),
+      mesh_notes(ingredients.loaded.notes), tissue_factors{
+                                                read_factors(ingredients, diffusion_input),
+                                                read_factors(ingredients, proliferation_input)}
+{
+}
+
+std::shared_ptr<const Discretization> Discretization::build(const DiscretizationSettings &settings,
+                                                            MPI_Comm world)
+{
+  auto groups = std::make_shared<const ProcessGroups>(world, settings.solver.ranks_per_sample);
+  const EngineChoice choice = choose_engine(settings.solver);
+  const std::optional<Simd> simd = Simd::select(settings.solver.instruction_set);
+  if (on_any_rank(!simd, world))
+    throw InputError("Solver/Instruction set", "this processor does not have it", "Use auto");
+  const auto make = choice.kind == SolverSettings::EngineKind::ensemble
+                        ? make_ensemble_discretization
+                        : make_distributed_discretization;
+  return make({settings, std::move(groups), choice, *simd,
+               LoadedMesh(settings.mesh, settings.images, world)});
+}
+} // namespace oncoqmc

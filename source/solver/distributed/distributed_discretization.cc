@@ -1,0 +1,124 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/cell_quadrature.h>
+#include <oncoqmc/solver/distributed/distributed_engine.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/mapping.h>
+#include <deal.II/lac/dynamic_sparsity_pattern.h>
+#include <deal.II/lac/sparsity_tools.h>
+
+namespace oncoqmc {
+using namespace dealii;
+
+template <int dim>
+DistributedDiscretization<dim>::DistributedDiscretization(Ingredients ingredients)
+    : Discretization(ingredients),
+      is_lumped(ingredients.settings.solver.mass == SolverSettings::Mass::lumped),
+      mesh(std::move(ingredients.loaded), *groups)
+{
+  for (const auto &element : mesh.elements) {
+    const ReferenceCell shape = element.reference_cell();
+    mappings.push_back(shape.template get_default_linear_mapping<dim>());
+    if (shape.is_simplex()) { // Gradients are constant there, so the midpoint is exact for them.
+      diffusion_rules.push_back(QWitherdenVincentSimplex<dim>(1));
+      reaction_rules.push_back(QWitherdenVincentSimplex<dim>(3));
+    } else {
+      diffusion_rules.push_back(QGauss<dim>(2));
+      reaction_rules.push_back(QGauss<dim>(3));
+    }
+  }
+  setup_dofs();
+  assemble_masses();
+}
+
+template <int dim>
+void DistributedDiscretization<dim>::setup_dofs()
+{
+  locally_owned_dofs = mesh.dof_handler.locally_owned_dofs();
+  locally_relevant_dofs = DoFTools::extract_locally_relevant_dofs(mesh.dof_handler);
+
+  // No flux is the natural boundary condition, and refinement is uniform, so nothing is
+  // constrained. The translation to nodal values relies on that.
+  Assert(!mesh.triangulation->has_hanging_nodes(), ExcNotImplemented());
+  constraints.reinit(locally_relevant_dofs);
+  constraints.close();
+
+  DynamicSparsityPattern pattern(locally_relevant_dofs);
+  DoFTools::make_sparsity_pattern(mesh.dof_handler, pattern, constraints, false);
+  SparsityTools::distribute_sparsity_pattern(pattern, locally_owned_dofs, mesh.part.comm,
+                                             locally_relevant_dofs);
+  sparsity_pattern.reinit(locally_owned_dofs, locally_owned_dofs, pattern, mesh.part.comm);
+  sparsity_pattern.compress();
+}
+
+// Row sums need no Jacobians of deal.II's: the plain mesh gives them to both engines alike.
+template <int dim>
+void DistributedDiscretization<dim>::assemble_masses()
+{
+  const auto add_up = [&](const std::vector<double> &shares, DofVector &sums) {
+    sums = owned_vector();
+    sums.add(mesh.dof_of_vertex, shares);
+    sums.compress(VectorOperation::add);
+  };
+  part_masses = oncoqmc::lumped_masses(mesh.part.mesh);
+  add_up(part_masses, lumped_masses);
+  add_up(oncoqmc::lumped_masses(mesh.part.mesh, std::cref(tissue_factors[proliferation_input])),
+         growth_factors);
+  std::transform(growth_factors.begin(), growth_factors.end(), lumped_masses.begin(),
+                 growth_factors.begin(), std::divides());
+}
+
+template <int dim>
+hp::FEValues<dim> DistributedDiscretization<dim>::make_fe_values(Rule rule, UpdateFlags flags) const
+{
+  return {mappings, mesh.elements, rule == Rule::diffusion ? diffusion_rules : reaction_rules,
+          flags | update_values | update_JxW_values};
+}
+
+template <int dim>
+void DistributedDiscretization<dim>::add_up_shares(const LaneVector &shares, DofVector &owned) const
+{
+  AssertDimension(shares.size(), mesh.dof_of_vertex.size());
+  std::vector<double> values(shares.size());
+  std::transform(shares.begin(), shares.end(), values.begin(),
+                 [](const Lanes &lanes) { return lanes[0]; });
+  owned = 0;
+  owned.add(mesh.dof_of_vertex, values);
+  owned.compress(VectorOperation::add);
+}
+
+template <int dim>
+void DistributedDiscretization<dim>::to_nodal(const DofVector &vector, LaneVector &nodal) const
+{
+  nodal.resize(mesh.dof_of_vertex.size());
+  const bool is_whole = vector.has_ghost_elements();
+  for (std::size_t vertex = 0; vertex < nodal.size(); ++vertex)
+    nodal[vertex] =
+        Lanes::all(is_whole || vertex < mesh.part.n_owned ? vector(mesh.dof_of_vertex[vertex]) : 0);
+}
+
+template <int dim>
+std::unique_ptr<Engine> DistributedDiscretization<dim>::make_engine(double tolerance) const
+{
+  return std::make_unique<DistributedEngine<dim>>(*this, tolerance);
+}
+
+template <int dim>
+std::string DistributedDiscretization<dim>::description() const
+{
+  return format("{} rank(s) for each sample, {} triangulation, {} mass", size_of(mesh.part.comm),
+                triangulation_kind(), is_lumped ? "lumped" : "consistent");
+}
+
+template class DistributedDiscretization<2>;
+template class DistributedDiscretization<3>;
+
+std::shared_ptr<const Discretization>
+make_distributed_discretization(Discretization::Ingredients ingredients)
+{
+  if (ingredients.loaded.figures.dimension == 2)
+    return std::make_shared<DistributedDiscretization<2>>(std::move(ingredients));
+  return std::make_shared<DistributedDiscretization<3>>(std::move(ingredients));
+}
+} // namespace oncoqmc

@@ -1,0 +1,53 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/mesh_messages.h>
+#include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/solver/ensemble/ensemble_engine.h>
+
+namespace oncoqmc {
+namespace {
+MeshPart share_whole_mesh(Mesh whole, MPI_Comm world)
+{
+  MeshPart part;
+  on_first_rank(world, [&] { part = order_for_sweeps(std::move(whole)); });
+  broadcast_mesh(part.mesh, world);
+  broadcast(part.global_vertex, 0, world);
+  part.n_owned = part.global_vertex.size();
+  return part;
+}
+
+/// Every rank has the whole mesh, and its operator as a graph.
+class EnsembleDiscretization : public Discretization {
+public:
+  explicit EnsembleDiscretization(Ingredients ingredients)
+      : Discretization(ingredients),
+        whole(share_whole_mesh(std::move(ingredients.loaded.mesh), groups->world)),
+        graph(whole.mesh, tissue_factors[diffusion_input], tissue_factors[proliferation_input])
+  {
+  }
+
+  const MeshPart &part() const override { return whole; }
+  const std::vector<double> &masses() const override { return graph.masses; }
+  unsigned pack_size() const override { return n_lanes; }
+
+  std::unique_ptr<Engine> make_engine(double tolerance) const override
+  {
+    return std::make_unique<EnsembleEngine>(graph, simd, tolerance);
+  }
+
+  std::string description() const override
+  {
+    return format("{} samples at a time with {} instructions", n_lanes, simd.name());
+  }
+
+private:
+  MeshPart whole;
+  Graph graph;
+};
+} // namespace
+
+std::shared_ptr<const Discretization>
+make_ensemble_discretization(Discretization::Ingredients ingredients)
+{
+  return std::make_shared<EnsembleDiscretization>(std::move(ingredients));
+}
+} // namespace oncoqmc

@@ -1,0 +1,101 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/forward/quantity.h>
+#include <oncoqmc/forward/work_sharing.h>
+#include <oncoqmc/sampling/random.h>
+#include <oncoqmc/sampling/rotated_measure.h>
+#include <oncoqmc/study/sampling_method.h>
+
+namespace oncoqmc {
+// The modes' order ranks directions by the field's variance in the whole brain, not by their effect
+// on this tumour. A pilot of gradients finds those that matter, and the lattice is turned to them.
+namespace {
+/// The total cellularity and its gradient at random points that are independent of the shifts.
+struct Pilot {
+  explicit Pilot(const MeasureRequest &request)
+  {
+    const unsigned n_gradients = getenv("NG") ? atoi(getenv("NG")) : 32;
+    ForwardModel &model = request.model;
+    const Discretization &discretization = *model.discretization;
+    const std::size_t n = model.fields.n_dimensions();
+    const auto total = Quantities::all()[total_cellularity].quantity->make_functional(
+        discretization, request.scenario);
+    const auto draw = [&](std::uint64_t sample, double *y) {
+      uniform_numbers(request.points.settings.seed, RandomStream::pilot, sample, y, n);
+      PriorMeasure(model.fields.laws).map(y, y);
+    };
+    const std::vector<double> rows =
+        WorkSharing(*discretization.groups, discretization.pack_size())
+            .run_for_all(n_gradients, n + 1, [&](std::uint64_t first, unsigned count, double *own) {
+              Samples samples{count, std::vector<double>(count * n)};
+              for (unsigned lane = 0; lane < count; ++lane)
+                draw(first + lane, &samples.y[lane * n]);
+              const PackGradient gradient = model.gradient(samples, request.scenario, *total);
+              for (unsigned lane = 0; lane < count; ++lane, own += n + 1) {
+                own[n] = gradient.statuses[lane].is_solved() ? gradient.value[lane] : NAN;
+                for (std::size_t j = 0; j < n; ++j)
+                  own[j] = gradient.by_y[j][lane];
+              }
+            });
+    // Leaving a failed point out of the pilot biases nothing.
+    for (unsigned sample = 0; sample < n_gradients; ++sample)
+      if (const double *row = &rows[sample * (n + 1)]; std::isfinite(row[n])) {
+        values.push_back(row[n]);
+        gradients.insert(gradients.end(), row, row + n);
+        points.resize(points.size() + n);
+        draw(sample, &points[points.size() - n]);
+      }
+  }
+
+  std::vector<double> values, points, gradients;
+};
+
+/// The sets of normal parameters that may be mixed.
+std::vector<std::vector<std::size_t>> find_blocks(const FieldBasis &fields, bool keeps_inputs_apart)
+{
+  std::vector<std::vector<std::size_t>> blocks(n_inputs);
+  for (std::size_t j = 0; j < fields.n_dimensions(); ++j)
+    if (fields.laws[j] == Law::normal)
+      blocks[keeps_inputs_apart ? fields.terms[j].input : 0].push_back(j);
+  return blocks;
+}
+
+std::unique_ptr<const Measure> adapt(const MeasureRequest &request)
+{
+  const FieldBasis &fields = request.model.fields;
+  if (!request.findings.empty())
+    return std::make_unique<RotatedMeasure>(fields.laws, request.findings);
+  // A uniform term is smooth and periodic under the tent as it stands; any rotation would spoil
+  // that.
+  RotatedMeasure measure(fields.laws);
+  if (std::find(fields.laws.begin(), fields.laws.end(), Law::normal) == fields.laws.end()) {
+    logging::info("Adapted: no parameter is normal, so the lattice stays as it is");
+    return std::make_unique<RotatedMeasure>(measure);
+  }
+
+  logging::info("Adapted: solving a pilot of gradients");
+  const Stopwatch stopwatch;
+  const Pilot pilot(request);
+  MPI_Comm world = request.model.discretization->groups->world;
+  std::vector<double> findings;
+  on_first_rank(world, [&] {
+    for (const auto &block : find_blocks(fields, request.keeps_inputs_apart))
+      measure.align(block, pilot.gradients);
+    measure.sort(pilot.gradients);
+    if (!request.keeps_inputs_apart && fields.laws[measure.parameter_of(0)] == Law::normal)
+      measure.width = getenv("WIDTH") ? atof(getenv("WIDTH")) : 1.6;
+    findings = measure.findings();
+  });
+  broadcast(findings, 0, world);
+  logging::info(
+      format("  {} gradients in {:.1f} s; the first direction is drawn {:g} times as wide",
+             pilot.values.size(), stopwatch.seconds(), findings[0]));
+  return std::make_unique<RotatedMeasure>(fields.laws, findings);
+}
+
+const bool registered = SamplingMethods::add(
+    {"adapted",
+     "a lattice that a pilot of gradients turns to what matters; its samples have weights", 30,
+     false, adapt});
+} // namespace
+} // namespace oncoqmc

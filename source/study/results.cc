@@ -1,0 +1,72 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/study/results.h>
+
+namespace oncoqmc {
+namespace {
+QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator)
+{
+  QuantityResults results{q};
+  const Quantity &quantity = *results.entry().quantity;
+  const double initial = table.at(0, 0, q);
+  std::vector<double> column, grown(table.n_samples());
+  for (std::size_t time = 0; time < table.times.size(); ++time) {
+    column = table.column(time, q);
+    results.forecast.push_back(estimator.describe(column));
+    std::transform(column.begin(), column.end(), grown.begin(), [&](double value) {
+      return quantity.shows_growth(value, initial, table.times[time]) ? 1 : 0;
+    });
+    results.growth_probability.push_back(estimator.mean(grown));
+  }
+  results.convergence = estimator.convergence(column);
+  results.rate = fit_rate(results.convergence);
+
+  const double sign = quantity.is_worse_when_larger() ? 1 : -1;
+  for (double &value : column)
+    value *= sign;
+  results.worst_mean = estimator.worst_mean(column);
+  results.worst_mean.value = sign * results.worst_mean.value + 0; // Adding zero turns -0 into 0.
+  return results;
+}
+} // namespace
+
+StudyResults::StudyResults(const Study &study, SampledStudy sampled)
+    : points(sampled.points), solves(sampled.state.n_samples),
+      resumed_solves(sampled.resumed_solves), met_tolerance(sampled.met_tolerance),
+      smallest_u(sampled.state.statistics.smallest), largest_u(sampled.state.statistics.largest),
+      seconds(sampled.seconds), table(std::move(sampled.state.table))
+{
+  const Stopwatch stopwatch;
+  const ProcessGroups &groups = *study.model.discretization->groups;
+  const SamplingSettings &settings = study.points.settings;
+  if (groups.index == 0) {
+    broadcast(table.weights, 0, groups.group);
+    const FieldStatistics &statistics = sampled.state.statistics;
+    maps = table.weights.empty() ? statistics.maps(solves, !settings.is_lattice())
+                                 : statistics.maps(table.weights);
+  }
+  on_first_rank(groups.world, [&] {
+    const Estimator estimator = estimator_for(settings, table);
+    effective_fraction = estimator.effective_fraction();
+    std::vector<std::string> missing;
+    for (std::size_t q = 0; q < n_quantities(); ++q)
+      if (table.has(q))
+        quantities.push_back(analyse(table, q, estimator));
+      else
+        missing.push_back(Quantities::all()[q].name);
+    if (!missing.empty())
+      logging::warn(
+          format("The samples that an earlier release saved have no data for {}, so these are "
+                 "left out. Start anew to get them.",
+                 join(missing, " and ")));
+
+    // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
+    // procedure, the interval to trust is then the one that was asked for.
+    Description &at_end = quantities[total_cellularity].forecast.back();
+    at_end.half_width = std::max(at_end.half_width,
+                                 sampled.state.stopped_at_tolerance * std::abs(at_end.mean.value));
+  });
+  seconds.statistics += stopwatch.seconds();
+  seconds.total += stopwatch.seconds();
+}
+} // namespace oncoqmc

@@ -4,14 +4,15 @@ if(NOT GTest_FOUND)
 endif()
 # The system's Python comes first, since the distribution's packages belong to it.
 find_program(ONCOQMC_PYTHON python3 HINTS /usr/bin
-             DOC "A Python with numpy, scipy, h5py, meshio and nibabel")
+             DOC "A Python with numpy, scipy, h5py, lz4, meshio, nibabel and pydicom")
 
 set(samples ${CMAKE_CURRENT_BINARY_DIR}/samples)
 set(environment
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
   PYTHONDONTWRITEBYTECODE=1 XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache
-  ONCOQMC=$<TARGET_FILE:oncoqmc> ONCOQMC_SAMPLES=${samples})
+  ONCOQMC=$<TARGET_FILE:oncoqmc> ONCOQMC_FAULTY=$<TARGET_FILE:faulty_oncoqmc>
+  ONCOQMC_SAMPLES=${samples})
 
 function(oncoqmc_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -34,6 +35,18 @@ foreach(source IN LISTS unit_sources)
     oncoqmc_test(unit.${CMAKE_MATCH_1} unit_tests --gtest_filter=${CMAKE_MATCH_1}.*)
   endif()
 endforeach()
+
+foreach(set avx512 avx2 sse4 portable)
+  oncoqmc_test(unit.${set} unit_tests --gtest_filter=${set}.*)
+  set_tests_properties(unit.${set} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED")
+endforeach()
+
+# The program with a further field model and quantity, which fail on one rank when they are told to.
+add_executable(faulty_oncoqmc program/faulty_oncoqmc.cc)
+target_link_libraries(faulty_oncoqmc oncoqmc_library)
+oncoqmc_setup_target(faulty_oncoqmc)
+target_link_options(faulty_oncoqmc PRIVATE LINKER:--as-needed)
+set_target_properties(faulty_oncoqmc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 # program/test_NAME.py runs the real program.
 file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)

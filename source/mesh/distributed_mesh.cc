@@ -49,19 +49,28 @@ CellShape shape_of(const ReferenceCell &reference)
 }
 
 /// A description's cell_infos take more memory than the triangulation itself, and deal.II copies
-/// and sorts them. All that we need of them is the owners, so those are set afterwards.
+/// and sorts them. All that we need of them is the owners. So we leave them out, and set the owners
+/// when deal.II is about to count its cells.
 template <int dim>
 class PieceTriangulation : public parallel::fullydistributed::Triangulation<dim> {
 public:
-  using parallel::fullydistributed::Triangulation<dim>::Triangulation;
+  PieceTriangulation(MPI_Comm comm, std::vector<unsigned> owner)
+      : parallel::fullydistributed::Triangulation<dim>(comm), owner(std::move(owner))
+  {
+  }
 
-  void set_owners(const std::vector<unsigned> &owner)
+private:
+  void update_number_cache() override
   {
     for (const auto &cell : this->active_cell_iterators())
       cell->set_subdomain_id(owner[cell->index()]);
-    parallel::TriangulationBase<dim>::update_number_cache();
+    parallel::TriangulationBase<
+        dim>::update_number_cache(); // NOLINT(bugprone-parent-virtual-call):
+                                     // the parent's is private.
     this->number_cache.number_of_global_coarse_cells = this->n_global_active_cells();
   }
+
+  std::vector<unsigned> owner;
 };
 } // namespace
 
@@ -125,10 +134,8 @@ std::vector<Index> DistributedMesh<dim>::create_from_pieces(Mesh whole, const Pr
                                                          piece.global_cell.end());
   piece.mesh = {}; // Memory peaks in the next call.
 
-  auto pieces = std::make_unique<PieceTriangulation<dim>>(part.comm);
-  pieces->create_triangulation(description);
-  pieces->set_owners(piece.owner);
-  triangulation = std::move(pieces);
+  triangulation = std::make_unique<PieceTriangulation<dim>>(part.comm, std::move(piece.owner));
+  triangulation->create_triangulation(description);
   return std::move(piece.global_vertex);
 }
 

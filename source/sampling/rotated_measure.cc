@@ -1,6 +1,7 @@
 #include <oncoqmc/base/blas.h>
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/sampling/rotated_measure.h>
+#include <oncoqmc/sampling/widening.h>
 
 #include <algorithm>
 #include <array>
@@ -8,11 +9,6 @@
 #include <numeric>
 
 namespace oncoqmc {
-double widening_weight(double x, double width)
-{
-  return width * std::exp(-x * x * (1 - 1 / (width * width)) / 2);
-}
-
 RotatedMeasure::RotatedMeasure(std::vector<Law> parameter_laws)
     : laws(std::move(parameter_laws)), order(laws.size())
 {

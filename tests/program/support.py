@@ -18,10 +18,17 @@ SMALL = ["Mesh/Box cells=20,20", "Time/End time=2", "Diffusion/Model=lognormal",
          "Proliferation/Terms=8", "Radiotherapy/Times=0,1", "Chemotherapy/Times=0,1",
          "Sampling/Points=16"]
 
+SLAB = ["Mesh/Box size=60,48", "Mesh/Box cells=30,24", "Time/End time=70", "Time/Time step=0.5",
+        "Initial condition/Center=27,22", "Initial condition/Amplitude=0.6", "Initial condition/Width=4",
+        "Diffusion/Model=deterministic", "Diffusion/Nominal value=0.1", "Diffusion/Spread=0.5",
+        "Proliferation/Model=deterministic", "Proliferation/Nominal value=0.08", "Proliferation/Spread=0.3",
+        "Radiotherapy/Times=21 to 46 on Mon-Fri", "Radiotherapy/Application=surviving fraction",
+        "Radiotherapy/Spread=0.4", "Chemotherapy/Times=", "Sampling/Transform=tent"]
 
-def command_line(*arguments, settings=(), ranks=1):
+
+def command_line(*arguments, settings=(), ranks=1, program=PROGRAM):
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    return [*launcher, PROGRAM, *map(str, arguments), *(w for s in settings for w in ("--set", s))]
+    return [*launcher, program, *map(str, arguments), *(w for s in settings for w in ("--set", s))]
 
 
 def read_csv(file):
@@ -41,9 +48,9 @@ class ProgramTest(unittest.TestCase):
         file.write_bytes(content if isinstance(content, bytes) else content.encode())
         return file
 
-    def call(self, *arguments, settings=(), ranks=1, status=0, **options):
-        done = subprocess.run(command_line(*arguments, settings=settings, ranks=ranks), cwd=self.folder,
-                              capture_output=True, text=True, timeout=900, **options)
+    def call(self, *arguments, settings=(), ranks=1, status=0, program=PROGRAM, **options):
+        done = subprocess.run(command_line(*arguments, settings=settings, ranks=ranks, program=program),
+                              cwd=self.folder, capture_output=True, text=True, timeout=900, **options)
         self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done
 

@@ -5,6 +5,7 @@ import struct
 import unittest
 
 import h5py
+import pydicom
 from support import SAMPLES, SMALL, SQUARE, ProgramTest
 
 
@@ -71,6 +72,23 @@ class BadInput(ProgramTest):
         for side in (600, 30000):
             struct.pack_into("<3h", image, 42, side, side, side)
             self.refused("a.nii", "image", self.write("a.nii", bytes(image)), preexec_fn=cap_memory)
+
+    def test_false_sizes_in_every_image_format_and_in_vtu(self):
+        self.write("voxels.raw", (SAMPLES / "voxels.raw").read_bytes())
+        for side in (600, 60000):
+            sizes, mgh = f"{side} {side} {side}".encode(), bytearray((SAMPLES / "ramp.mgh").read_bytes())
+            struct.pack_into(">3i", mgh, 4, side, side, side)
+            dose = pydicom.dcmread(SAMPLES / "ramp.dcm")
+            dose.Rows = dose.Columns = side
+            dose.save_as(self.folder / "a.dcm")
+            files = [self.write(f"a.{kind}", (SAMPLES / f"ramp.{kind}").read_bytes().replace(b"6 5 4", sizes))
+                     for kind in ("nrrd", "nhdr", "mha", "mhd")]
+            for file in [*files, self.write("a.mgh", bytes(mgh)), self.folder / "a.dcm"]:
+                self.refused("Error", "image", file, preexec_fn=cap_memory)
+        raw = (SAMPLES / "box3d-raw.vtu").read_bytes()
+        for damaged in (raw.replace(b'NumberOfPoints="60"', b'NumberOfPoints="900000000"'),
+                        raw.replace(b"_" + struct.pack("<Q", 720), b"_" + struct.pack("<Q", 1 << 40))):
+            self.refused("a.vtu", "check", SQUARE, settings=[f"Mesh/File={self.write('a.vtu', damaged)}"], preexec_fn=cap_memory)
 
 
 unittest.main()

@@ -89,6 +89,30 @@ class Checkpoints(ProgramTest):
         self.assertIn("damaged", summary["warnings"][0])
         self.assert_same_results(expected, folder)
 
+    def test_adapted_runs_extend_with_the_stored_pilot(self):
+        adapted = SMALL + ["Sampling/Method=adapted", "Proliferation/Spread=0.3"]
+        _, expected = self.results("run", SQUARE, settings=adapted + ["Sampling/Points=64"])
+        self.resume(adapted, ranks=2)
+        _, folder = self.resume(adapted + ["Sampling/Points=64"], ranks=3)
+        self.assert_same_results(expected, folder)
+        self.assertEqual((folder / "oncoqmc.log").read_text().count("solving a pilot"), 1)
+
+    def test_resuming_a_finished_run_changes_nothing(self):
+        for tolerance in (1e-2, 1e-3, 2e-4):
+            settings = SMALL + ["Sampling/Points=4096", "Diffusion/Model=uniform", "Sampling/Transform=none",
+                                f"Sampling/Relative tolerance={tolerance}"]
+            first, _ = self.results("run", SQUARE, "--overwrite", output="run", settings=settings)
+            self.assertEqual(self.resume(settings)[0]["qoi"], first["qoi"])
+
+    def test_compare_and_budget_resume(self):
+        other = self.write("other.prm", f"include {SQUARE}\nsubsection Radiotherapy\nset Dose = 4\nend\n")
+        for key, words, lost in (("plans", ("compare", SQUARE, other), "plan1"), ("budget", ("budget", SQUARE), "mesh")):
+            expected, folder = self.results(*words, settings=SMALL, output=key)
+            for file in [folder / "summary.json", *folder.glob(f"checkpoint-{lost}-*")]:
+                file.unlink()
+            found, _ = self.results(*words, "--resume", settings=SMALL, output=key, ranks=2)
+            self.assertEqual((found[key], found["sampling"]["resumed_solves"]), (expected[key], 256))
+
     def test_tighter_tolerance_and_other_partition(self):
         settings = SMALL + ["Sampling/Points=1024", "Time/End time=0.25", "Sampling/Shifts=4"]
         loose, _ = self.resume(settings + ["Sampling/Relative tolerance=1e-2"])
@@ -135,8 +159,18 @@ class Checkpoints(ProgramTest):
         summary, folder = self.results("run", stored / "study.prm", "--resume", output="stored", settings=more)
         self.assertEqual(summary["sampling"]["resumed_solves"], 16)
         self.assertIn("from the cache", (folder / "oncoqmc.log").read_text())
+        self.assertIn("no data for mean_cellularity and time_to_progression", summary["warnings"][-1])
+        self.assertEqual(list(summary["qoi"]), ["total_cellularity", "tumor_volume", "volume_fraction"])
         fresh, _ = self.results("run", stored / "study.prm", settings=more + ["Karhunen-Loeve/Cache directory=none"])
         self.assertAlmostEqual(*(s["qoi"]["total_cellularity"]["mean"] for s in (summary, fresh)), places=6)
+
+    def test_stored_checkpoint_of_version_2_still_opens(self):
+        stored = Path(shutil.copytree(ROOT / "tests/data/format-2", self.folder / "stored"))
+        summary, _ = self.results("run", stored / "study.prm", "--resume", output="stored", settings=["Sampling/Points=64"])
+        self.assertEqual((summary["sampling"]["resumed_solves"], summary["warnings"]), (32, []))
+        fresh, _ = self.results("run", stored / "study.prm", settings=["Sampling/Points=64"])
+        for name in ("total_cellularity", "mean_cellularity"):
+            self.assertAlmostEqual(*(s["qoi"][name]["mean"] for s in (summary, fresh)), delta=4 * fresh["qoi"][name]["standard_error"])
 
 
 unittest.main()

@@ -44,9 +44,26 @@ class Plans(ProgramTest):
         self.assertIn("Time/Scheme=second order", advice["settings"])
         self.assertAlmostEqual(summary["truncation"]["fitted_rate"], summary["truncation"]["theorem_rate"], delta=1)
 
-    def test_truncation_error_matches_a_longer_series(self):
+    def test_time_step_error_where_doses_set_the_steps(self):
+        settings = SMALL + ["Time/Scheme=second order", "Time/End time=10", "Radiotherapy/Times=0-9", "Sampling/Points=4"]
+        coarse, _ = self.results("budget", SQUARE, settings=settings + ["Time/Time step=2.5"])
+        fine, _ = self.results("run", SQUARE, settings=settings + ["Time/Time step=0.05"])
+        error = abs(coarse["qoi"]["total_cellularity"]["mean"] - fine["qoi"]["total_cellularity"]["mean"])
+        self.assertAlmostEqual(coarse["budget"]["total_cellularity"]["time_step"] / error, 1, delta=0.25)
+
+    def test_budget_refuses_before_it_samples(self):
+        # Only the refined mesh has a vertex at which this is negative.
+        self.refused("refined once more", "budget", SQUARE, "--output", "out",
+                     settings=SMALL + ["Diffusion/Nominal value=abs(x - 2.5) - 1"])
+        self.assertEqual(list(self.folder.glob("out/checkpoint*")), [])
+
+    def test_truncation_error_with_a_normalized_variance(self):
+        self.test_truncation_error_matches_a_longer_series("Proliferation/Lognormal/Normalize variance=true",
+                                                           "Proliferation/Lognormal/Correlation length=30")
+
+    def test_truncation_error_matches_a_longer_series(self, *more):
         settings = SMALL + ["Diffusion/Model=deterministic", "Proliferation/Model=lognormal", "Proliferation/Terms=2",
-                            "Sampling/Points=1024", "Sampling/Transform=tent", "Initial condition/Center=30,40"]
+                            "Sampling/Points=1024", "Sampling/Transform=tent", "Initial condition/Center=30,40", *more]
         estimate = self.results("budget", SQUARE, settings=settings)[0]["budget"]["total_cellularity"]["truncation"]
         short, long = (self.results("run", SQUARE, settings=settings + [f"Proliferation/Terms={terms}"])[0]
                        ["qoi"]["total_cellularity"]["mean"] for terms in (2, 200))

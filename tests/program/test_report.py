@@ -62,6 +62,9 @@ class Report(ProgramTest):
         other = self.write(name + ".prm", f"include {SQUARE}\nsubsection Radiotherapy\nset Dose = 4\nend\n")
         self.assertIn(name, self.open_report(11, "compare", SQUARE, other, settings=SMALL))
 
+    def test_sensitivity(self):
+        self.assertIn("worth measuring", self.open_report(14, "sensitivity", SQUARE, settings=SMALL))
+
     def test_budget(self):
         self.assertIn("largest error", self.open_report(12, "budget", SQUARE, settings=SMALL))
 

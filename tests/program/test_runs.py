@@ -19,7 +19,8 @@ class Runs(ProgramTest):
     def test_rank_count_changes_no_digit(self):
         few = ["Sampling/Points=2", "Sampling/Shifts=3"]  # Leaves groups idle.
         stiff = ["Solver/Engine=distributed", "Diffusion/Nominal value=1e5", "Time/End time=0.5"]
-        for more in (["Sampling/Shifts=5"], few, few + stiff, ["Sampling/Method=monte carlo"]):
+        for more in (["Sampling/Shifts=5"], few, few + stiff, ["Sampling/Method=monte carlo"],
+                     ["Sampling/Method=adapted", "Proliferation/Spread=0.2"]):
             settings = SMALL + more + ["Karhunen-Loeve/Cache directory=none"]
             _, serial = self.results("run", SQUARE, settings=settings)
             for ranks in (2, 4):
@@ -44,6 +45,24 @@ class Runs(ProgramTest):
                 np.testing.assert_allclose(part.point_data["standard_deviation"],
                                            [expected[tuple(p)] for p in part.points], atol=1e-8)
 
+    def test_imported_hypercubes_go_on_p4est(self):
+        for name, kind in (("tensor-order-quadrilateral.h5", "p4est"), ("tensor-order-hexahedron.h5", "p4est"),
+                           ("box3d.mesh", "fully distributed")):
+            settings = SMALL + [f"Mesh/File={SAMPLES / name}", "Mesh/Refinements=2", "Initial condition/Center=1,0.5,0",
+                                "Initial condition/Width=1"]
+            whole, shared = (self.results("solve", SQUARE, "--y", self.write("y", "0.3 " * 20), ranks=n,
+                                          settings=settings + [f"Solver/Ranks per sample={n}"])[0] for n in (1, 2))
+            self.assertEqual(shared["solver"]["triangulation"], kind)
+            np.testing.assert_allclose(*(s["qoi"]["total_cellularity"]["value"] for s in (whole, shared)), rtol=1e-8)
+
+    def test_weights_are_the_last_column(self):
+        summary, folder = self.results("run", SQUARE, settings=SMALL + ["Sampling/Method=adapted", "Proliferation/Spread=0.4"])
+        rows = read_csv(folder / "samples.csv")
+        self.assertEqual(list(rows[0])[-1], "weight")
+        values, weights = (np.array([float(row[key]) for row in rows]) for key in ("total_cellularity", "weight"))
+        self.assertGreater(weights.std(), 0.1)
+        self.assertAlmostEqual(summary["qoi"]["total_cellularity"]["mean"], np.average(values, weights=weights), places=10)
+
     def test_outputs_are_consistent_and_rerun(self):
         summary, folder = self.results(SQUARE, settings=SMALL)
         total = summary["qoi"]["total_cellularity"]
@@ -53,6 +72,8 @@ class Runs(ProgramTest):
         self.assertAlmostEqual(total["mean"], values.mean(), places=10)
         self.assertAlmostEqual(total["standard_error"], values.reshape(16, 16).mean(1).std(ddof=1) / 4, places=10)
         self.assertAlmostEqual(total["q95"]["value"], np.quantile(values, 0.95), places=10)
+        t_quantile = 2.1314495455597757  # Student's, at 97.5% with 15 degrees of freedom.
+        np.testing.assert_allclose(total["interval_95"], total["mean"] + t_quantile * total["standard_error"] * np.array([-1, 1]))
         rows = [row for row in read_csv(folder / "convergence.csv") if row["qoi"] == "total_cellularity"]
         self.assertEqual([int(row["points"]) for row in rows], [1, 2, 4, 8, 16])
 

@@ -76,21 +76,54 @@ TEST(engines, far_field_stays_right_when_it_matters)
                    1e-7);
 }
 
-TEST(engines, every_instruction_set_gives_the_reference_value)
+TEST(engines, agree_when_growth_sets_in_late)
 {
+  expect_agreement(untreated_square + Settings{"Mesh/Box size=120,4", "Mesh/Box cells=240,4",
+                                               "Initial condition/Center=0,0",
+                                               "Initial condition/Width=2",
+                                               "Proliferation/Nominal value=t > 4 ? 1.2 : 0",
+                                               "Time/End time=30", "Solver/Tolerance=1e-12"},
+                   1e-6);
+}
+
+void check_instruction_set(InstructionSet set, const std::string &name)
+{
+  const std::optional<Simd> simd = Simd::select(set);
+  if (!simd)
+    GTEST_SKIP() << "this processor has no " << name;
+  EXPECT_EQ(replace_all(lower_case(simd->name()), "-", ""), name);
+  const Settings chosen = {"Solver/Instruction set=" + name};
   const Settings stiff = small + Settings{"Diffusion/Nominal value=1e4",
                                           "Diffusion/Model=lognormal", "Diffusion/Terms=8"};
-  const double stiff_total = solve(stiff + both_engines[1], sine_vector(136)).total();
-  const std::array names = {"", "avx512", "avx2", "sse4", "portable"};
-  for (unsigned set = 1; set < names.size(); ++set) {
-    if (!select_instruction_set(static_cast<InstructionSet>(set)))
-      continue;
-    const Settings chosen = {format("Solver/Instruction set={}", names[set])};
-    EXPECT_NEAR(solve(untreated_square + paper_treatment + chosen, sine_vector(256)).total(),
-                517.32082302946, 5e-6);
-    EXPECT_NEAR(solve(stiff + chosen, sine_vector(136)).total() / stiff_total, 1, 1e-8);
-    EXPECT_EQ(replace_all(lower_case(active_instruction_set()), "-", ""), names[set]);
-  }
+  Case square(untreated_square + paper_treatment + chosen);
+  EXPECT_EQ(square.inputs.discretization->simd.name(), simd->name());
+  EXPECT_NEAR(square.total(sine_vector(256)), 517.32082302946, 5e-6);
+  Case own(stiff + chosen), other(stiff + both_engines[1]);
+  EXPECT_NEAR(own.total(sine_vector(136)) / other.total(sine_vector(136)), 1, 1e-8);
+  const auto slope = [](Case &problem) {
+    return differentiate_once(problem.inputs, problem.model, sine_vector(136)).by_y[1];
+  };
+  EXPECT_NEAR(slope(own) / slope(other), 1, 1e-7);
+}
+
+TEST(avx512, gives_the_reference_values)
+{
+  check_instruction_set(InstructionSet::avx512, "avx512");
+}
+
+TEST(avx2, gives_the_reference_values)
+{
+  check_instruction_set(InstructionSet::avx2, "avx2");
+}
+
+TEST(sse4, gives_the_reference_values)
+{
+  check_instruction_set(InstructionSet::sse4, "sse4");
+}
+
+TEST(portable, gives_the_reference_values)
+{
+  check_instruction_set(InstructionSet::portable, "portable");
 }
 } // namespace
 } // namespace oncoqmc

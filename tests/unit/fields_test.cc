@@ -4,23 +4,26 @@
 #include <oncoqmc/mesh/cell_quadrature.h>
 
 #include <filesystem>
+#include <numeric>
 
 namespace oncoqmc {
 namespace {
-std::unique_ptr<Problem> expand(const Settings &settings)
+std::unique_ptr<Case> expand(const Settings &settings)
 {
-  auto problem = std::make_unique<Problem>(
-      make_settings(
-          Settings{"Diffusion/Model=lognormal", "Diffusion/Terms=20", "Mesh/Box cells=16,16"} +
-          settings),
-      MPI_COMM_WORLD);
-  problem->prepare();
-  return problem;
+  return std::make_unique<Case>(
+      Settings{"Diffusion/Model=lognormal", "Diffusion/Terms=20", "Mesh/Box cells=16,16"} +
+      settings);
+}
+
+double coefficient(const FieldBatch &batch, unsigned field, unsigned sample, std::size_t vertex,
+                   double nominal)
+{
+  return batch.coefficient(field, sample / n_lanes, NodalValues(nominal))[vertex][sample % n_lanes];
 }
 
 std::vector<double> eigenvalues(const Settings &settings)
 {
-  return expand(settings)->fields->spectrum(diffusion_field)->eigenvalues;
+  return expand(settings)->model.fields.spectrum(diffusion_input)->eigenvalues;
 }
 
 TEST(fields, spectrum_of_a_box_is_known)
@@ -61,22 +64,23 @@ TEST(fields, a_large_domain_reaches_the_nominal_variance)
 {
   const Settings short_range = {"Mesh/Box cells=40,40", "Diffusion/Terms=300",
                                 "Diffusion/Lognormal/Correlation length=40"};
-  const double robin = expand(short_range)->fields->spectrum(diffusion_field)->variance_reached;
+  const double robin =
+      expand(short_range)->model.fields.spectrum(diffusion_input)->variance_reached;
   EXPECT_NEAR(robin / 0.2336, 1, 0.08);
 }
 
 TEST(fields, normalized_variance_holds_at_every_vertex)
 {
   const auto problem = expand({"Diffusion/Lognormal/Normalize variance=true"});
-  FieldBatch batch(problem->settings.fields, problem->part().mesh.vertices.size());
+  FieldBatch batch;
   std::vector<double> unit_vectors(20 * 20);
   for (unsigned k = 0; k < 20; ++k)
     unit_vectors[21 * k] = 1;
-  problem->fields->make(unit_vectors, 20, batch);
+  problem->model.fields.evaluate({20, unit_vectors}, batch);
   for (std::size_t vertex = 0; vertex < 17 * 17; ++vertex) {
     double variance = 0;
     for (unsigned k = 0; k < 20; ++k)
-      variance += std::pow(std::log(batch.coefficient(diffusion_field, k, vertex, 1)), 2);
+      variance += std::pow(std::log(coefficient(batch, diffusion_input, k, vertex, 1)), 2);
     EXPECT_NEAR(variance, 0.2336, 1e-12);
   }
 }
@@ -86,15 +90,15 @@ TEST(fields, forms_and_interleaving)
   // y = (Z_1, kappa_1, kappa_2, kappa_3), once the diffusion has run out of terms.
   const auto problem = expand({"Diffusion/Terms=1", "Diffusion/Lognormal/Form=shifted",
                                "Proliferation/Model=uniform", "Proliferation/Terms=3"});
-  const Mesh &mesh = problem->part().mesh;
-  FieldBatch batch(problem->settings.fields, mesh.vertices.size());
-  problem->fields->make({2, 0, 0, 0.4}, 1, batch);
-  const std::vector<double> term = problem->fields->term(diffusion_field, 0);
+  const Mesh &mesh = problem->mesh();
+  FieldBatch batch;
+  problem->model.fields.evaluate({1, {2, 0, 0, 0.4}}, batch);
+  const std::vector<double> term = problem->model.fields.term(diffusion_input, 0);
   for (std::size_t i = 0; i < term.size(); ++i) {
     const Point s = (3 * pi / 100) * mesh.vertices[i];
-    EXPECT_NEAR(batch.coefficient(diffusion_field, 0, i, 0.05), 0.05 + std::exp(2 * term[i]),
+    EXPECT_NEAR(coefficient(batch, diffusion_input, 0, i, 0.05), 0.05 + std::exp(2 * term[i]),
                 1e-13);
-    EXPECT_NEAR(batch.coefficient(proliferation_field, 0, i, 0.3),
+    EXPECT_NEAR(coefficient(batch, proliferation_input, 0, i, 0.3),
                 0.3 * (1 + 0.5 * 0.4 / 9 * std::sin(s[0]) * std::sin(s[1])), 1e-14);
   }
 }
@@ -106,8 +110,8 @@ TEST(fields, multigrid_and_cholesky_give_the_same_modes)
   const auto direct = expand(common),
              multigrid = expand(common + Settings{"Karhunen-Loeve/Solver=amg"});
   for (std::size_t k = 0; k < 20; ++k) {
-    const auto expected = direct->fields->term(diffusion_field, k),
-               found = multigrid->fields->term(diffusion_field, k);
+    const auto expected = direct->model.fields.term(diffusion_input, k),
+               found = multigrid->model.fields.term(diffusion_input, k);
     for (std::size_t i = 0; i < found.size(); ++i)
       ASSERT_NEAR(found[i], expected[i], 1e-7) << "mode " << k;
   }
@@ -116,21 +120,64 @@ TEST(fields, multigrid_and_cholesky_give_the_same_modes)
 TEST(fields, a_refined_mesh_can_keep_the_coarse_fields)
 {
   const auto coarse = expand({});
-  StudySettings settings = coarse->settings;
+  StudySettings settings = coarse->inputs.settings;
   settings.mesh.refinements = 1;
-  Problem fine(settings, MPI_COMM_WORLD);
-  fine.prepare(Problem::Modes::on_coarser_mesh);
+  const StudyInputs fine = StudyInputs::read(settings, MPI_COMM_WORLD);
   // The interpolant is the same function, so its integral is the same.
-  const auto integral = [](const Problem &problem) {
-    const auto masses = lumped_masses(problem.part().mesh),
-               term = problem.fields->term(diffusion_field, 4);
-    double sum = 0;
-    for (std::size_t i = 0; i < term.size(); ++i)
-      sum += masses[i] * term[i];
-    return std::pair(sum, *std::max_element(term.begin(), term.end()));
+  const auto integral = [](const StudyInputs &inputs, const FieldBasis &fields) {
+    const auto term = fields.term(diffusion_input, 4);
+    return std::pair(
+        std::inner_product(term.begin(), term.end(), inputs.discretization->masses().begin(), 0.0),
+        *std::max_element(term.begin(), term.end()));
   };
-  EXPECT_NEAR(integral(fine).first, integral(*coarse).first, 1e-9);
-  EXPECT_NEAR(integral(fine).second, integral(*coarse).second, 1e-13);
+  const auto expected = integral(coarse->inputs, coarse->model.fields),
+             found = integral(fine, fine.make_fields(settings.prior, &coarse->model.fields));
+  EXPECT_NEAR(found.first, expected.first, 1e-9);
+  EXPECT_NEAR(found.second, expected.second, 1e-13);
+}
+
+TEST(fields, spreads_come_first_and_scale_everywhere)
+{
+  const auto problem =
+      expand({"Diffusion/Terms=1", "Diffusion/Spread=0.5", "Chemotherapy/Spread=0.25"});
+  FieldBatch batch;
+  problem->model.fields.evaluate({1, {1, -2, 3}}, batch);
+  const double term = problem->model.fields.term(diffusion_input, 0)[5];
+  EXPECT_NEAR(coefficient(batch, diffusion_input, 0, 5, 0.05), 0.05 * std::exp(0.5 + 3 * term),
+              1e-15);
+  EXPECT_DOUBLE_EQ(batch.factors[0][chemotherapy_input][0], std::exp(-0.5));
+  EXPECT_EQ(batch.factors[0][radiotherapy_input][0], 1);
+}
+
+TEST(fields, free_space_has_the_matern_covariance_on_any_mesh)
+{
+  for (const unsigned dimension : {2, 3})
+    for (const unsigned n : {8, 14}) {
+      const auto problem =
+          expand({dimension == 2 ? "Mesh/Box size=100,80" : "Mesh/Box size=100,80,30",
+                  dimension == 2 ? format("Mesh/Box cells={0},{0}", 3 * n)
+                                 : format("Mesh/Box cells={0},{0},5", n),
+                  "Diffusion/Terms=200", "Diffusion/Lognormal/Boundary=none"});
+      const FieldBasis &fields = problem->model.fields;
+      const auto &vertices = problem->mesh().vertices;
+      std::vector<double> covariance(vertices.size()); // With the first vertex.
+      for (std::size_t k = 0; k < 200; ++k) {
+        const std::vector<double> term = fields.term(diffusion_input, k);
+        for (std::size_t i = 0; i < term.size(); ++i)
+          covariance[i] += term[0] * term[i] / 0.2336;
+      }
+      for (std::size_t i = 0; i < vertices.size(); ++i)
+        if (const double r = norm(vertices[i] - vertices[0]),
+            x = std::sqrt(dimension == 2 ? 8 : 4) * r / 180;
+            r > 20) {
+          ASSERT_NEAR(covariance[i], dimension == 2 ? x * std::cyl_bessel_k(1, x) : std::exp(-x),
+                      0.015)
+              << dimension << "D, " << r << " mm";
+        }
+      // The terms that are left out hold a few percent in 3D, where the field is rough.
+      const double share = fields.spectrum(diffusion_input)->variance_reached / 0.2336;
+      EXPECT_NEAR(share, dimension == 2 ? 0.999 : 0.96, dimension == 2 ? 0.003 : 0.025);
+    }
 }
 
 TEST(fields, cache_is_keyed_by_content_and_survives_damage)
@@ -141,12 +188,12 @@ TEST(fields, cache_is_keyed_by_content_and_survives_damage)
   EXPECT_EQ(eigenvalues(cached), expected);
   const std::string file = std::filesystem::directory_iterator(folder)->path();
   const auto written = std::filesystem::last_write_time(file);
-  EXPECT_EQ(expand(cached)->fields->term(0, 7), expand({})->fields->term(0, 7));
+  EXPECT_EQ(expand(cached)->model.fields.term(0, 7), expand({})->model.fields.term(0, 7));
   EXPECT_EQ(std::filesystem::last_write_time(file), written);
 
   EXPECT_NE(eigenvalues(cached + Settings{"Mesh/Box size=100,101"}), expected);
   write_file(file, read_head(file, 20000));
-  EXPECT_EQ(expand(cached)->fields->term(0, 7), expand({})->fields->term(0, 7));
+  EXPECT_EQ(expand(cached)->model.fields.term(0, 7), expand({})->model.fields.term(0, 7));
 }
 } // namespace
 } // namespace oncoqmc

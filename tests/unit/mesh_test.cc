@@ -162,18 +162,22 @@ TEST(mesh, refinement_keeps_the_measure_and_conforms)
 TEST(mesh, images_are_meshed_with_their_holes_and_volumes)
 {
   // Shells around the origin: empty up to r = 8, label 3 up to 20, and label 2 up to 22.
-  Image image{"shells",
-              {{50, 50, 50}, {{{{-1, 0, 0}, {0, 0, 1}, {0, 1, 0}}}, {24.5, -24.5, -24.5}}}};
+  Image image;
+  image.grid = {{50, 50, 50}, {{{{-1, 0, 0}, {0, 0, 1}, {0, 1, 0}}}, {24.5, -24.5, -24.5}}};
   for (std::size_t voxel = 0; voxel < image.grid.size(); ++voxel) {
     const double r = norm(image.grid.to_world(image.grid.indices(voxel)));
     image.values.push_back(r < 8 || r > 22 ? 0 : r < 20 ? 3 : 2);
   }
   const TissueImage tissues(image, {});
-  const MeshFigures volume(mesh_volume(tissues, 4));
+  const MeshFigures volume(mesh_volume(tissues, {4, "size"}));
   EXPECT_NEAR(volume.tissues.at(2).measure / (4 * pi / 3 * (10648 - 8000)), 1, 0.03);
   EXPECT_NEAR(volume.tissues.at(3).measure / (4 * pi / 3 * (8000 - 512)), 1, 0.03);
 
-  const Mesh slice = mesh_slice(tissues, 1, 0.3, 1);
+  const MeshFigures cubes(mesh_volume(tissues, {2, "size", false}));
+  EXPECT_FALSE(cubes.has_simplices);
+  EXPECT_NEAR(cubes.measure / (4 * pi / 3 * (10648 - 512)), 1, 0.03);
+
+  const Mesh slice = mesh_slice(tissues, 1, 0.3, {1, "size"});
   EXPECT_NEAR(MeshFigures(slice).measure / (pi * (484 - 64)), 1, 0.02);
   double outline = 0;
   for (const Cell &edge : classify_faces(slice).boundary)

@@ -3,6 +3,7 @@
 #include <oncoqmc/base/archive.h>
 #include <oncoqmc/base/csv.h>
 #include <oncoqmc/base/parameter_file.h>
+#include <oncoqmc/study/identity.h>
 
 #include <deal.II/base/parameter_handler.h>
 
@@ -13,7 +14,7 @@ const std::string clean =
 
 StudySettings read(const std::string &content)
 {
-  return read_settings(scratch_file("input.prm", content), {});
+  return StudySettings::read(scratch_file("input.prm", content), {});
 }
 
 std::string as_utf16(const std::string &latin1, bool big_endian)
@@ -33,9 +34,9 @@ TEST(parameters, read_as_people_save_them)
         replace_all(clean, "\n", "\r\n"), replace_all(clean, "\n", "\r"),
         replace_all(clean, " ", "\t"), replace_all(clean, " ", "\u00A0"), lower_case(clean),
         replace_all(clean, "second order", "SECOND \\\n Order"), trim(clean)}) {
-    const TimeSettings time = read(content).model.time;
+    const TimeSettings time = read(content).time;
     EXPECT_EQ(time.end_time, 2.5);
-    EXPECT_EQ(time.scheme, TimeSettings::Scheme::second_order);
+    EXPECT_EQ(time.scheme, Scheme::second_order);
   }
 }
 
@@ -71,7 +72,7 @@ TEST(parameters, printed_file_has_the_syntax_of_deal_ii)
   handler.enter_subsection("Time");
   handler.add_parameter("Time step", step);
   handler.leave_subsection();
-  handler.parse_input_from_string(print_parameters(default_parameters(), true), "", true);
+  handler.parse_input_from_string(print_parameters(StudySettings().list(), true), "", true);
   EXPECT_EQ(step, "0.125");
 }
 
@@ -80,10 +81,24 @@ TEST(parameters, formulas)
   EXPECT_DOUBLE_EQ(Expression("if (x < 2 & y > 0, pow(z, 2), 0) + LOG(exp(t)) - cos(pi)", "p",
                               true)({1, 1, 3}, 2),
                    12);
+  EXPECT_DOUBLE_EQ(Expression("cot(x) + sec(x) + csc(x)", "p")({1, 0, 0}),
+                   1 / std::tan(1) + 1 / std::cos(1) + 1 / std::sin(1));
   EXPECT_TRUE(refuses([] { Expression("0,05", "p")({}); }, "comma"));
   EXPECT_TRUE(refuses([] { Expression("x = 1", "p")({}); }, "=="));
   EXPECT_TRUE(refuses([] { Expression("t", "p")({}); }, "cannot read"));
   EXPECT_TRUE(refuses([] { Expression("1 / x", "p")({}); }, "inf"));
+}
+
+TEST(parameters, identity_holds_only_what_decides_the_samples)
+{
+  const auto identity = [](const Settings &more) {
+    return identify(Case(Settings{"Mesh/Box cells=2,2"} + more).inputs);
+  };
+  const Identity plain = identity({});
+  EXPECT_EQ(plain.count("Time/End time"), 0U); // So a new parameter at its default changes nothing.
+  EXPECT_EQ(identity({"Time/End time=7.0", "Sampling/Points=2", "Checkpoint/Interval=1"}), plain);
+  EXPECT_EQ(differences(plain, identity({"Radiotherapy/Spread=0.1"})),
+            Settings{R"(Radiotherapy/Spread ("0" against "0.1"))"});
 }
 
 TEST(parameters, text_stays_text_in_csv)

@@ -1,7 +1,8 @@
 #include "support.h"
 
 #include <oncoqmc/base/files.h>
-#include <oncoqmc/imaging/nifti.h>
+#include <oncoqmc/imaging/image_file.h>
+#include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/mesh/meshing/gmsh_library.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/topology.h>
@@ -15,7 +16,9 @@ namespace oncoqmc {
 namespace {
 Mesh load(const std::string &file)
 {
-  return repair(read_mesh(file)).mesh;
+  MeshSettings settings;
+  settings.file = file;
+  return LoadedMesh(settings, {}, MPI_COMM_WORLD).mesh;
 }
 
 /// meshio's samples but their HDF5 companions, and the same mesh as the Gmsh library saves it.
@@ -37,8 +40,17 @@ std::vector<std::string> mesh_samples(unsigned dimension)
     gmsh::write(
         files.emplace_back(scratch_file(format("gmsh{}d-{}-{}.msh", dimension, version, binary))));
   }
+  gmsh::option::setNumber("Mesh.SaveParametric", 1);
+  for (const double version : {2.2, 4.1}) {
+    gmsh::option::setNumber("Mesh.MshFileVersion", version);
+    gmsh::write(
+        files.emplace_back(scratch_file(format("gmsh{}d-{}-parametric.msh", dimension, version))));
+  }
+  gmsh::option::setNumber("Mesh.SaveParametric", 0);
   gmsh::model::mesh::partition(3);
   gmsh::write(files.emplace_back(scratch_file(format("gmsh{}d-partitioned.msh", dimension))));
+  gmsh::option::setNumber("Mesh.PartitionSplitMeshFiles", 1);
+  gmsh::write(scratch_file("split.msh"));
   gmsh::finalize();
   return files;
 }
@@ -58,17 +70,29 @@ TEST(readers, every_format_gives_the_same_mesh)
   }
 }
 
+TEST(readers, a_part_of_a_split_mesh_is_not_taken_for_the_whole)
+{
+  mesh_samples(3);
+  const std::string folder = std::filesystem::path(scratch_file("split.msh")).parent_path();
+  EXPECT_TRUE(refuses([&] { load(folder + "/split_2.msh"); }, "part"));
+}
+
+TEST(readers, dolfin_lists_corners_in_tensor_order)
+{
+  for (const auto &file : sample_files("tensor-order"))
+    EXPECT_NEAR(MeshFigures(load(file)).measure, 6, 1e-12) << file;
+}
+
 TEST(readers, formats_are_told_by_content)
 {
   const std::string medit = read_bytes(sample_files("box2d.mesh")[0], 1 << 20);
   EXPECT_EQ(load(scratch_file("medit.msh", "\xEF\xBB\xBF" + replace_all(medit, "\n", "\r\n")))
                 .cells.size(),
             24U);
-  EXPECT_TRUE(refuses([] { load(scratch_file("a.msh", "<VTKFile type=\"UnstructuredGrid\">")); },
-                      "meshio convert"));
+  EXPECT_TRUE(refuses([] { load(scratch_file("a.msh", "<VTKFile type=\"PolyData\"/>")); },
+                      "no unstructured grid"));
   EXPECT_TRUE(refuses([] { load(scratch_file("a.msh", "solid brain\n")); }, "STL"));
   EXPECT_TRUE(refuses([] { load(scratch_file("a.msh")); }, "empty"));
-  EXPECT_TRUE(refuses([] { load(sample_files("ramp-2")[0]); }, "oncoqmc mesh"));
 }
 
 TEST(readers, a_mesh_file_is_never_run)
@@ -86,9 +110,9 @@ TEST(readers, a_mesh_file_is_never_run)
 
 TEST(readers, images_land_in_world_coordinates)
 {
-  for (const auto &file : sample_files("ramp")) {
+  for (const auto &file : sample_files("ramp") + sample_files("pair")) {
     SCOPED_TRACE(file);
-    const Image image = read_nifti(file);
+    const Image image = read_image(file);
     const ImageSampler sampler(image);
     // The affine of make_samples.py at the indices (1.5, 2.25, 1), and far outside.
     EXPECT_NEAR(sampler.linear({9 - 1.6 * 2.25 + 1.8, -3 + 2 * 1.5, -5 + 1.2 * 2.25 + 2.4}), 0.124,
@@ -96,9 +120,9 @@ TEST(readers, images_land_in_world_coordinates)
     EXPECT_EQ(sampler.linear({100, 0, 0}), 0);
 
     const std::string copy = scratch_file("copy.nii.gz");
-    write_nifti(copy, image.grid, 1, image.values, "");
-    EXPECT_NEAR(read_nifti(copy).values.back(), 0.345, 1e-6);
-    EXPECT_LT(norm(read_nifti(copy).grid.to_world({5, 4, 3}) - image.grid.to_world({5, 4, 3})),
+    write_nifti(copy, image, image.values, "");
+    EXPECT_NEAR(read_image(copy).values.back(), 0.345, 1e-6);
+    EXPECT_LT(norm(read_image(copy).grid.to_world({5, 4, 3}) - image.grid.to_world({5, 4, 3})),
               1e-5);
   }
 }
@@ -108,10 +132,11 @@ void damage(const std::string &file, const std::function<void(const std::string 
 {
   SCOPED_TRACE(file);
   const std::string bytes = read_bytes(file, 1 << 20);
-  const bool in_child_process = ends_with(file, ".h5") || bytes.find(".h5") != std::string::npos;
+  const bool in_child_process = ends_with(file, ".h5") || bytes.find(".h5") != std::string::npos ||
+                                starts_with(bytes, "NRRD") || ends_with(file, ".dcm");
   std::mt19937 random(bytes.size());
   unsigned n_refused = 0;
-  for (unsigned trial = 0; trial < (in_child_process ? 16 : 400); ++trial) {
+  for (unsigned trial = 0; trial < (in_child_process ? 40 : 400); ++trial) {
     std::string damaged = bytes;
     if (trial % 4 == 0)
       damaged.resize(random() % bytes.size());
@@ -137,8 +162,10 @@ TEST(readers, damaged_files_never_crash)
   for (const unsigned dimension : {2, 3})
     for (const auto &file : mesh_samples(dimension))
       damage(file, [](const std::string &copy) { EXPECT_GT(MeshFigures(load(copy)).measure, 0); });
+  for (const auto &companion : sample_files("voxels"))
+    scratch_file(std::filesystem::path(companion).filename(), read_bytes(companion, 1 << 20));
   for (const auto &file : sample_files("ramp"))
-    damage(file, [](const std::string &copy) { EXPECT_FALSE(read_nifti(copy).values.empty()); });
+    damage(file, [](const std::string &copy) { EXPECT_FALSE(read_image(copy).values.empty()); });
 }
 
 TEST(readers, a_cut_file_never_gives_a_smaller_mesh)

@@ -3,6 +3,8 @@
 #include <oncoqmc/sampling/estimator.h>
 #include <oncoqmc/sampling/lattice_search.h>
 #include <oncoqmc/sampling/random.h>
+#include <oncoqmc/sampling/rotated_measure.h>
+#include <oncoqmc/sampling/widening.h>
 
 #include <numeric>
 
@@ -136,6 +138,77 @@ TEST(sampling, estimator_by_hand)
   std::vector<double> values(100);
   std::iota(values.begin(), values.end(), 1);
   EXPECT_NEAR(Estimator(2, false).worst_mean(values).value, 98, 1e-12);
+}
+
+TEST(sampling, weighted_estimator_by_hand)
+{
+  // The shifts' means of w (f - 3.5) are -1.5 and 1.5, and the mean weight is 1.5.
+  const Estimator estimator(2, false, {1, 2, 1, 2});
+  const Estimate mean = estimator.mean({1, 3, 3, 5.5});
+  EXPECT_DOUBLE_EQ(mean.value, 3.5);
+  EXPECT_DOUBLE_EQ(mean.standard_error, 1);
+  EXPECT_DOUBLE_EQ(estimator.probability_above({1, 3, 3, 5.5}, 4).value, 1.0 / 3);
+  EXPECT_DOUBLE_EQ(estimator.effective_fraction(), 0.9);
+}
+
+TEST(sampling, error_bars_match_the_spread_over_seeds)
+{
+  constexpr unsigned n_seeds = 300;
+  for (const bool independent : {false, true})
+    for (const double width : {1.0, 1.5}) {
+      // For a standard normal: the mean, three quantiles, P(x > 1), and the mean of the worst 5%.
+      const std::array exact = {0.0, -1.6448536, 0.0, 1.6448536, 0.15865525, 2.0627128};
+      std::array<double, exact.size()> squared_errors = {}, squared_bars = {};
+      for (unsigned seed = 0; seed < n_seeds; ++seed) {
+        std::vector<double> x(2048), weights;
+        uniform_numbers(seed, RandomStream::monte_carlo, 0, x.data(), x.size());
+        for (double &value : x) {
+          value = width * inverse_normal(value);
+          if (width > 1)
+            weights.push_back(widening_weight(value, width));
+        }
+        const Estimator estimator(16, independent, weights);
+        const Description found = estimator.describe(x);
+        ASSERT_NEAR(found.standard_deviation, 1, 0.07);
+        const std::array estimates = {found.mean,
+                                      found.q05,
+                                      found.q50,
+                                      found.q95,
+                                      estimator.probability_above(x, 1),
+                                      estimator.worst_mean(x)};
+        for (std::size_t i = 0; i < exact.size(); ++i) {
+          squared_errors[i] += std::pow(estimates[i].value - exact[i], 2);
+          squared_bars[i] += std::pow(estimates[i].standard_error, 2);
+        }
+      }
+      for (std::size_t i = 0; i < exact.size(); ++i)
+        EXPECT_NEAR(std::sqrt(squared_bars[i] / squared_errors[i]), 1, 0.15)
+            << "statistic " << i << ", width " << width;
+    }
+}
+
+TEST(sampling, rotation_is_orthogonal_and_finds_the_gradient)
+{
+  RotatedMeasure measure({Law::normal, Law::uniform, Law::normal, Law::normal});
+  const std::vector<double> gradients = {2, 0.1, -1, 2, 4, 0.1, -2, 4};
+  measure.align({0, 2, 3}, gradients);
+  measure.sort(gradients);
+  std::array<double, 4> y = {};
+  const std::array point = {normal_cdf(3), 0.75, 0.5, 0.5};
+  EXPECT_EQ(
+      RotatedMeasure({Law::normal, Law::uniform, Law::normal, Law::normal}, measure.findings())
+          .map(point.data(), y.data()),
+      1);
+  EXPECT_NEAR(std::abs(2 * y[0] - y[2] + 2 * y[3]), 9, 1e-9);
+  EXPECT_NEAR(y[0] * y[0] + y[2] * y[2] + y[3] * y[3], 9, 1e-9);
+  EXPECT_EQ(y[1], 0.25);
+}
+
+TEST(sampling, widening_follows_the_share_of_the_first_direction)
+{
+  EXPECT_GT(best_width(0.3, 0), 1.5);
+  EXPECT_LT(best_width(0.3, 1e-3), best_width(0.3, 1e-7));
+  EXPECT_EQ(best_width(0.01, 0.1), 1);
 }
 
 TEST(sampling, quantile_error_bars_match_the_asymptotic_formula)

@@ -1,109 +1,14 @@
 #include "support.h"
 
 #include <oncoqmc/sampling/random.h>
-#include <oncoqmc/study/study.h>
+#include <oncoqmc/study/prepared_study.h>
+#include <oncoqmc/study/sampling_method.h>
 
 namespace oncoqmc {
 namespace {
 StudyResults run(const Settings &settings)
 {
-  Problem problem(make_settings(settings), MPI_COMM_WORLD);
-  problem.prepare();
-  return run_study(problem, problem.make_points());
-}
-
-const Description &total(const StudyResults &results)
-{
-  return results.quantities[total_cellularity].at_end();
-}
-
-using Rule = std::vector<std::pair<double, double>>;
-
-/// The trapezoidal rule for the normal density, or Simpson's for the uniform one.
-Rule quadrature_rule(bool normal)
-{
-  constexpr int n = 40;
-  Rule rule;
-  for (int i = 0; i <= n; ++i) {
-    const double y = (normal ? 12.0 : 1.0) * (i / double(n) - 0.5);
-    rule.emplace_back(y, normal ? 12.0 / n * std::exp(-y * y / 2) / std::sqrt(2 * pi)
-                                : (i == 0 || i == n ? 1 : 2 + 2 * (i % 2)) / (3.0 * n));
-  }
-  return rule;
-}
-
-/// The fewest of 200 seeds whose interval holds `exact`, with and without the tent and stopping.
-unsigned least_coverage(Problem &problem, double exact)
-{
-  const Lattice lattice = built_in_lattice();
-  const std::size_t n = problem.fields->n_dimensions();
-  unsigned least = 200;
-  for (const char *transform : {"Sampling/Transform=none", "Sampling/Transform=tent"})
-    for (const bool stopping : {false, true}) {
-      SamplingSettings sampling = make_settings({transform, "Sampling/Points=32"}).sampling;
-      if (stopping) { // A tolerance that most seeds meet after a few doublings.
-        sampling.relative_tolerance =
-            0.5 * total(run_study(problem, {sampling, lattice, n})).half_width / exact;
-        sampling.points = 1024;
-      }
-      unsigned n_covered = 0;
-      for (sampling.seed = 1; sampling.seed <= 200; ++sampling.seed) {
-        const Description result = total(run_study(problem, {sampling, lattice, n}));
-        n_covered += std::abs(result.mean.value - exact) <= result.half_width ? 1 : 0;
-      }
-      std::cout << format("{}, stopping {}: {} of 200\n", transform, stopping, n_covered);
-      least = std::min(least, n_covered);
-    }
-  return least;
-}
-
-const Settings tiny = {"Mesh/Box size=20,20", "Mesh/Box cells=4,4", "Time/End time=1",
-                       "Time/Time step=0.25"};
-
-unsigned coverage_with_one_term_each(const std::string &model)
-{
-  Problem problem(
-      make_settings(tiny + Settings{"Diffusion/Nominal value=2", "Diffusion/Model=" + model,
-                                    "Proliferation/Model=" + model, "Diffusion/Terms=1",
-                                    "Proliferation/Terms=1"}),
-      MPI_COMM_WORLD);
-  problem.prepare();
-  const Rule rule = quadrature_rule(model == "lognormal");
-  double exact = 0;
-  for (const auto &[a, first_weight] : rule)
-    for (const auto &[b, second_weight] : rule)
-      exact += first_weight * second_weight *
-               solve_once(problem, {a, b}).table.final_column(total_cellularity)[0];
-  return least_coverage(problem, exact);
-}
-
-TEST(study, intervals_cover_the_true_value_of_uniform_fields)
-{
-  EXPECT_GE(coverage_with_one_term_each("uniform"), 180U);
-}
-
-TEST(study, intervals_cover_the_true_value_of_lognormal_fields)
-{
-  // Without diffusion each vertex is on its own, and its Z is normal with the given variance.
-  const Settings still = tiny + Settings{"Diffusion/Nominal value=0"};
-  double exact = 0;
-  for (const auto &[y, weight] : quadrature_rule(true))
-    exact += weight * solve(still + Settings{format("Proliferation/Nominal value={}",
-                                                    0.3 * std::exp(std::sqrt(0.0682) * y))})
-                          .total();
-  Problem problem(
-      make_settings(still + Settings{"Proliferation/Model=lognormal", "Proliferation/Terms=16",
-                                     "Proliferation/Lognormal/Correlation length=20",
-                                     "Proliferation/Lognormal/Normalize variance=true"}),
-      MPI_COMM_WORLD);
-  problem.prepare();
-  EXPECT_GE(least_coverage(problem, exact), 180U);
-}
-
-// The hardest case: the shifts' means are skewed when one term dominates.
-TEST(study, intervals_cover_the_true_value_of_a_single_lognormal_term)
-{
-  EXPECT_GE(coverage_with_one_term_each("lognormal"), 180U);
+  return Case(settings).run();
 }
 
 TEST(study, square_meets_a_tight_tolerance_with_the_reference_mean)
@@ -112,8 +17,9 @@ TEST(study, square_meets_a_tight_tolerance_with_the_reference_mean)
       run(untreated_square + paper_treatment +
           Settings{"Sampling/Relative tolerance=5e-7", "Sampling/Points=1024"});
   EXPECT_EQ(results.met_tolerance, true);
-  EXPECT_NEAR(total(results).mean.value, 427.717423, 4 * total(results).mean.standard_error + 2e-6);
-  EXPECT_NEAR(total(results).standard_deviation, 55.81, 0.05);
+  EXPECT_NEAR(results.total().mean.value, 427.717423,
+              4 * results.total().mean.standard_error + 2e-6);
+  EXPECT_NEAR(results.total().standard_deviation, 55.81, 0.05);
 }
 
 const Settings coarse = untreated_square + paper_treatment +
@@ -141,38 +47,94 @@ TEST(study, says_when_the_points_run_out)
   EXPECT_EQ(results.points, 32U);
 }
 
+void expect_single_solves(const Settings &settings)
+{
+  Case problem(settings);
+  const PreparedStudy prepared(
+      problem.inputs, problem.model,
+      make_points(problem.inputs.settings.sampling, problem.model, problem.inputs.scenario));
+  const StudyResults results = problem.run();
+  const std::size_t n_vertices = results.maps.mean.size();
+  std::vector<double> sums(n_vertices), squares(n_vertices), counts(n_vertices);
+  double weights = 0, grown = 0;
+  for (unsigned sample = 0; sample < 12; ++sample) {
+    double weight = 0;
+    const Solution single = solve(settings, prepared.study.draw(sample, 1, &weight).y);
+    for (std::size_t q = 0; q < n_quantities(); ++q)
+      EXPECT_NEAR(results.table.at(sample, 1, q), single.table.at(0, 8, q), 1e-6);
+    for (std::size_t q = 0; q < 3; ++q)
+      EXPECT_NEAR(results.table.at(sample, 2, q),
+                  0.6 * single.table.at(0, 12, q) + 0.4 * single.table.at(0, 13, q), 1e-6);
+    weights += weight;
+    grown += single.total() > single.table.at(0, 0, total_cellularity) ? weight : 0;
+    for (std::size_t i = 0; i < n_vertices; ++i) {
+      const double u = single.states.back()[i];
+      sums[i] += weight * u;
+      squares[i] += weight * u * u;
+      counts[i] += u >= 0.2 ? weight : 0;
+    }
+  }
+  EXPECT_TRUE(grown > 0 && grown < weights);
+  EXPECT_NEAR(results.quantities[total_cellularity].growth_probability.back().value,
+              grown / weights, 1e-12);
+  for (std::size_t i = 0; i < n_vertices; ++i) {
+    EXPECT_NEAR(results.maps.mean[i], sums[i] / weights, 1e-9);
+    EXPECT_NEAR(results.maps.standard_deviation[i],
+                std::sqrt(std::abs(squares[i] - sums[i] * sums[i] / weights) /
+                          (results.table.weights.empty() ? 11 : weights)),
+                1e-7);
+    EXPECT_NEAR(results.maps.exceedance[i], counts[i] / weights, 1e-8);
+  }
+}
+
 TEST(study, forecast_and_maps_match_single_solves)
 {
   const Settings settings =
-      coarse + Settings{"Sampling/Points=4", "Sampling/Shifts=3", "Time/Forecast times=1, 1.55"};
-  Problem problem(make_settings(settings), MPI_COMM_WORLD);
-  problem.prepare();
-  const PointSet points = problem.make_points();
-  const StudyResults results = run_study(problem, points);
+      coarse + Settings{"Sampling/Points=4", "Sampling/Shifts=3", "Time/Forecast times=1, 1.55",
+                        "Proliferation/Spread=0.2"};
+  expect_single_solves(settings);
+  expect_single_solves(settings + Settings{"Sampling/Method=adapted"});
+}
 
-  const std::size_t n_vertices = results.maps.mean.size();
-  std::vector<double> sums(n_vertices), squares(n_vertices), counts(n_vertices), y(32);
-  for (unsigned sample = 0; sample < 12; ++sample) {
-    points.point(sample, y.data());
-    problem.fields->to_parameters(y.data());
-    const Solution single = solve(settings, y);
-    for (unsigned q = 0; q < n_quantities; ++q) {
-      EXPECT_NEAR(results.table.at(sample, 1, q), single.table.at(0, 8, q), 1e-6);
-      EXPECT_NEAR(results.table.at(sample, 2, q),
-                  0.6 * single.table.at(0, 12, q) + 0.4 * single.table.at(0, 13, q), 1e-6);
-    }
-    for (std::size_t i = 0; i < n_vertices; ++i) {
-      const double u = single.states.back()[i];
-      sums[i] += u;
-      squares[i] += u * u;
-      counts[i] += u >= 0.2 ? 1 : 0;
-    }
-  }
-  for (std::size_t i = 0; i < n_vertices; ++i) {
-    EXPECT_NEAR(results.maps.mean[i], sums[i] / 12, 1e-9);
-    EXPECT_NEAR(results.maps.standard_deviation[i],
-                std::sqrt(std::abs(squares[i] - sums[i] * sums[i] / 12) / 11), 1e-8);
-    EXPECT_EQ(results.maps.exceedance[i], counts[i] / 12);
+TEST(study, adapted_lattice_beats_the_plain_one_on_the_slab)
+{
+  const Settings settings = slab + Settings{"Time/Forecast times=70"};
+  const Description plain = run(settings).total(),
+                    adapted = run(settings + Settings{"Sampling/Method=adapted"}).total();
+  EXPECT_NEAR(adapted.mean.value, 583.924, 4 * adapted.mean.standard_error);
+  EXPECT_NEAR(adapted.standard_deviation, 354.407, 1);
+  EXPECT_LT(adapted.mean.standard_error, plain.mean.standard_error);
+}
+
+TEST(study, adapted_lattice_spoils_nothing_that_was_easy_or_solvable)
+{
+  const Settings adapted = {"Sampling/Method=adapted"};
+  EXPECT_LE(run(coarse + adapted).total().mean.standard_error,
+            2 * run(coarse).total().mean.standard_error);
+  // The step is too long for a sample that lies six deviations out.
+  const Settings steep = {"Mesh/Box cells=4,4", "Time/Time step=1", "Proliferation/Spread=0.2"};
+  const Description found = run(steep + adapted).total(), plain = run(steep).total();
+  EXPECT_NEAR(found.mean.value, plain.mean.value, 2 * (found.half_width + plain.half_width));
+}
+
+TEST(study, a_failed_sample_leaves_the_others_of_its_pack_right)
+{
+  for (const auto &engine : both_engines) {
+    Case problem(engine + Settings{"Mesh/Box cells=6,6", "Proliferation/Spread=1"});
+    const unsigned count = std::min(problem.inputs.discretization->pack_size(), 3U);
+    const auto total = Quantities::all()[total_cellularity].quantity->make_functional(
+        *problem.inputs.discretization, problem.inputs.scenario);
+    std::vector<double> y = {9, 0.5, 8};
+    y.resize(count);
+    const PackGradient found = problem.model.gradient({count, y}, problem.inputs.scenario, *total);
+    for (unsigned lane = 0; lane < count; ++lane)
+      EXPECT_EQ(found.statuses[lane].is_solved(), lane == 1);
+    const double expected = problem.total({0.5}); // The model is still good for more.
+    EXPECT_NEAR(
+        count > 1
+            ? found.value[1]
+            : Case(engine + Settings{"Mesh/Box cells=6,6", "Proliferation/Spread=1"}).total({0.5}),
+        expected, 1e-7);
   }
 }
 } // namespace

@@ -4,6 +4,8 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/runtime.h>
+#include <oncoqmc/study/prepared_study.h>
+#include <oncoqmc/study/sampling_method.h>
 
 #include <unistd.h>
 
@@ -28,23 +30,25 @@ Settings operator+(Settings first, const Settings &second)
 
 StudySettings make_settings(const Settings &changes)
 {
-  StudySettings settings;
-  ParameterTable table;
-  settings.declare(table);
-  for (const auto &change : Settings{"Karhunen-Loeve/Cache directory=none"} + changes)
-    apply_override(change, table);
-  settings.parameters = table.parameters();
-  return settings;
+  return StudySettings::read("", Settings{"Karhunen-Loeve/Cache directory=none"} + changes);
+}
+
+StudyResults Case::run(const std::optional<SamplingSettings> &other)
+{
+  const SamplingSettings &sampling = other ? *other : inputs.settings.sampling;
+  const PreparedStudy prepared(inputs, model, make_points(sampling, model, inputs.scenario));
+  return {prepared.study,
+          sample(prepared.study, {*inputs.discretization, inputs.scenario.output_times,
+                                  sampling.shifts, inputs.settings.threshold})};
 }
 
 Solution solve(const Settings &settings, const std::vector<double> &y)
 {
-  Problem problem(make_settings(settings), MPI_COMM_WORLD);
-  problem.prepare();
+  Case problem(settings);
   std::vector<std::vector<double>> states;
-  const SingleSolve result =
-      solve_once(problem, y, [&](double, const auto &u) { states.push_back(u); });
-  return {result, problem.part().mesh, states};
+  const SingleSolve result = solve_once(problem.inputs, problem.model, y,
+                                        [&](double, const auto &u) { states.push_back(u); });
+  return {result, problem.mesh(), states};
 }
 
 double largest_difference(const Solution &first, const Solution &second)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/study/results.h>
 #include <oncoqmc/study/single_solve.h>
 
 #include <gtest/gtest.h>
@@ -24,12 +25,52 @@ inline const Settings untreated_square = {"Initial condition/Center=50,50",
                                           "Diffusion/Model=uniform", "Proliferation/Model=uniform"};
 inline const Settings paper_treatment = {"Radiotherapy/Times=0-4", "Chemotherapy/Times=0-6"};
 
+/// A small tumour under four weeks of radiotherapy, with three spreads.
+inline const Settings slab = {"Mesh/Box size=60,48",
+                              "Mesh/Box cells=30,24",
+                              "Time/End time=70",
+                              "Time/Time step=0.5",
+                              "Initial condition/Center=27,22",
+                              "Initial condition/Amplitude=0.6",
+                              "Initial condition/Width=4",
+                              "Diffusion/Nominal value=0.1",
+                              "Diffusion/Spread=0.5",
+                              "Proliferation/Nominal value=0.08",
+                              "Proliferation/Spread=0.3",
+                              "Radiotherapy/Times=21 to 46 on Mon-Fri",
+                              "Radiotherapy/Application=surviving fraction",
+                              "Radiotherapy/Spread=0.4"};
+
+/// What a parameter file describes, ready to solve.
+struct Case {
+  explicit Case(const Settings &changes)
+      : inputs(StudyInputs::read(make_settings(changes), MPI_COMM_WORLD)),
+        model(inputs.make_forward_model())
+  {
+  }
+
+  /// With other settings for the sampling than those that were read, if they are given.
+  StudyResults run(const std::optional<SamplingSettings> &sampling = std::nullopt);
+  double total(const std::vector<double> &y)
+  {
+    return solve_once(inputs, model, y).table.final_column(total_cellularity)[0];
+  }
+  const Mesh &mesh() const { return inputs.discretization->part().mesh; }
+
+  StudyInputs inputs;
+  ForwardModel model;
+};
+
 struct Solution : SingleSolve {
   Mesh mesh;
   std::vector<std::vector<double>> states; ///< At the forecast times.
 
+  double value(const std::string &name) const
+  {
+    return table.final_column(Quantities::index_of(name))[0];
+  }
   double total() const { return table.final_column(total_cellularity)[0]; }
-  double volume() const { return table.final_column(tumor_volume)[0]; }
+  double volume() const { return value("tumor_volume"); }
 };
 
 Solution solve(const Settings &settings, const std::vector<double> &y = {});

@@ -1,6 +1,7 @@
 #include "support.h"
 
-#include <oncoqmc/imaging/nifti.h>
+#include <oncoqmc/imaging/nifti_writer.h>
+#include <oncoqmc/model/calendar.h>
 
 namespace oncoqmc {
 namespace {
@@ -47,7 +48,7 @@ TEST(treatment, maps_scale_each_dose)
 {
   // The three columns of vertices have the weights 1/4, 1/2 and 1/4, and the maps 0, 1 and 2.
   const std::string image = scratch_file("map.nii.gz");
-  write_nifti(image, {{2, 2, 1}, {}}, 1, {0, 2, 0, 2}, "");
+  write_nifti(image, {{{2, 2, 1}, {}}, {}}, {0, 2, 0, 2}, "");
   for (const auto &engine : both_engines)
     for (const std::string &map : {std::string("2 * x"), image}) {
       EXPECT_NEAR(
@@ -73,36 +74,76 @@ TEST(treatment, ranges_and_weekdays)
     EXPECT_TRUE(refuses([&] { parse_times(text, "p"); }, "p: ")) << text;
 }
 
-Schedule read(const std::string &text)
+TEST(treatment, spreads_scale_the_response)
 {
-  return read_schedule(scratch_file("schedule.csv", text), std::nullopt);
+  const Settings common = {"Mesh/Box size=1,1",
+                           "Mesh/Box cells=2,2",
+                           "Initial condition/Type=function",
+                           "Initial condition/Function=1",
+                           "Proliferation/Nominal value=0",
+                           "Radiotherapy/Times=1",
+                           "Chemotherapy/Times=2",
+                           "Radiotherapy/Application=surviving fraction",
+                           "Time/Scheme=second order",
+                           "Radiotherapy/Spread=0.5",
+                           "Chemotherapy/Spread=0.2"};
+  for (const auto &engine : both_engines)
+    EXPECT_NEAR(solve(common + engine, {1, -2}).total(),
+                std::exp(-0.06 * std::exp(0.5) - drug_effect * std::exp(-0.4)), 1e-12);
 }
 
-TEST(treatment, schedules_as_people_keep_them)
+TEST(treatment, forecasts_beside_a_dose_are_runs_that_end_there)
 {
-  for (const char *text :
-       {"day,therapy,dose\n0,radiotherapy,1.8\n14,chemotherapy,1\n",
-        "\xEF\xBB\xBFPatient 7;;\r\n;;\r\nDose (Gy);Therapy;Day\r\n1,8;RT;0\r\n;;\r\n1;Chemo;14",
-        "sep=,\n\"day\",\"therapy\",\"dose\",\"note\"\n0,RT,\"1.8 Gy\",\"a, b\"\n14,TMZ,1,\n",
-        "date\ttherapy\tdose\n2026-02-20\trt\t1.8\n2026-03-06 00:00:00\tct\t1\n",
-        "day,date,therapy,dose\nFri,2026-02-20,rt,1.8\nFri,2026-03-06,ct,1\n",
-        "day,date,therapy,dose\n0,2026-02-20,rt,1.8\n14,2026-03-06,ct,1\n",
-        "date;therapy;dose\n20.02.2026;rt;1,8\n06.03.2026;ct;1\n",
-        "date,therapy,dose\n2/20/2026,rt,1.8\n3/6/2026,ct,1\n",
-        "date,therapy,dose\n20-Feb-26,rt,1.8\n\"March 6, 2026\",ct,1\n"}) {
-    SCOPED_TRACE(text);
-    const Schedule schedule = read(text);
-    EXPECT_EQ(schedule.radiotherapy.at(0).time, 0);
-    EXPECT_EQ(schedule.radiotherapy.at(0).amount, 1.8);
-    EXPECT_EQ(schedule.chemotherapy.at(0).time, 14);
-  }
-  EXPECT_TRUE(refuses([] { read("date,therapy,dose\n01/02/2026,rt,2\n"); }, "two ways"));
-  EXPECT_TRUE(
-      refuses([] { read("date,time,therapy,dose\n2026-01-02,9,rt,2\n2026-01-05,9,rt,2\n"); },
-              "does not fit"));
-  EXPECT_TRUE(refuses([] { read("day,therapy,dose\n0,rt,1,8\n"); }, "more cells"));
-  EXPECT_TRUE(refuses([] { read("day,therapy,dose (cGy)\n0,rt,200\n"); }, "another unit"));
-  EXPECT_TRUE(refuses([] { read("day,therapy,dose\n0,rt,2\n1,surgery,1\n"); }, "schedule.csv:3"));
+  for (const auto &engine : both_engines)
+    for (const char *scheme : {"Time/Scheme=implicit euler", "Time/Scheme=second order"}) {
+      const Settings plan = engine + Settings{scheme,
+                                              "Mesh/Box cells=8,8",
+                                              "Time/Time step=1",
+                                              "Radiotherapy/Times=3",
+                                              "Radiotherapy/Dose=15",
+                                              "Radiotherapy/Application=surviving fraction",
+                                              "Chemotherapy/Times=5",
+                                              "Sampling/Points=1",
+                                              "Sampling/Shifts=2"};
+      const SampleTable table =
+          Case(plan + Settings{"Time/Forecast times=3, 3.4, 5.1, 7"}).run().table;
+      for (std::size_t t = 1; t < table.times.size(); ++t) {
+        const Solution ended = solve(plan + Settings{format("Time/End time={}", table.times[t])});
+        for (std::size_t q = 0; q < Quantities::index_of("time_to_progression"); ++q)
+          EXPECT_NEAR(table.at(0, t, q), ended.table.final_column(q)[0], 1e-6)
+              << scheme << ", day " << table.times[t] << ", " << Quantities::all()[q].name;
+      }
+    }
+}
+
+TEST(treatment, forecast_weekdays_count_from_the_start_date)
+{
+  const Case sunday({"Mesh/Box cells=2,2", "Schedule/Start date=2026-05-03",
+                     "Time/Forecast times=0 to 6 on Tue"});
+  EXPECT_EQ(sunday.inputs.scenario.output_times, (std::vector<double>{0, 2, 7}));
+}
+
+TEST(treatment, quantities_over_time)
+{
+  // Far below capacity, u = u0 exp(0.1 t), times exp(-0.5) after each of two doses.
+  const Settings plan = {"Mesh/Box size=1,1",
+                         "Mesh/Box cells=2,2",
+                         "Initial condition/Type=function",
+                         "Initial condition/Function=1e-8",
+                         "Proliferation/Nominal value=0.1",
+                         "Radiotherapy/Times=2, 5",
+                         "Radiotherapy/Dose=10",
+                         "Radiotherapy/Application=surviving fraction",
+                         "Time/Scheme=second order",
+                         "Time/End time=20"};
+  const Solution solution = solve(plan);
+  const double s = std::exp(-0.5),
+               integral = 10 * (std::exp(0.2) - 1 + s * (std::exp(0.5) - std::exp(0.2)) +
+                                s * s * (std::exp(2) - std::exp(0.5)));
+  EXPECT_NEAR(solution.value("mean_cellularity") / 1e-8, integral / 20, 1e-4);
+  EXPECT_NEAR(solution.value("time_to_progression"), 10, 1e-3);
+  EXPECT_EQ(solve(plan + Settings{"Time/End time=8"}).value("time_to_progression"), 8);
+  EXPECT_EQ(solve(plan + Settings{"Radiotherapy/Dose=0.1"}).value("time_to_progression"), 5);
 }
 } // namespace
 } // namespace oncoqmc

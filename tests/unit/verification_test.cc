@@ -23,6 +23,12 @@ TEST(verification, reference_values_on_the_square)
                sine_vector(256), 436.39120073769);
 }
 
+TEST(verification, reference_values_with_spreads)
+{
+  expect_value(slab, {}, 513.2045272);
+  expect_value(slab, {0.7, -1.1, 0.4}, 262.9285482);
+}
+
 TEST(verification, second_order_on_the_treated_square)
 {
   std::vector<double> values;
@@ -73,7 +79,7 @@ double wave_error(const Settings &settings, unsigned dimension, unsigned n_cells
         std::pow(1 + std::exp((solution.mesh.vertices[i][0] - 50) / std::sqrt(6) - 5.0 / 6), -2);
     sum += masses[i] * std::pow(solution.states.back()[i] - exact, 2);
   }
-  return std::sqrt(sum / solution.table.measure);
+  return std::sqrt(sum / solution.table.domain_measure);
 }
 
 TEST(verification, order_two_in_space)
@@ -170,6 +176,24 @@ TEST(verification, bounds_of_theorems_2_1_and_2_2)
   EXPECT_LE(std::sqrt(squared_norm), constant * std::sqrt(squared_initial));
 }
 
+// The theorem's constant is generous. The energy estimate behind it is nearly sharp for a small
+// tumour.
+TEST(verification, energy_estimate_is_nearly_attained)
+{
+  const Solution solution = solve(
+      {"Mesh/Box cells=30,30", "Initial condition/Amplitude=0.001", "Initial condition/Width=10"});
+  const std::vector<double> masses = lumped_masses(solution.mesh);
+  const auto norm_of = [&](const std::vector<double> &u) {
+    double sum = 0;
+    for (std::size_t i = 0; i < u.size(); ++i)
+      sum += masses[i] * u[i] * u[i];
+    return std::sqrt(sum);
+  };
+  const double bound = norm_of(solution.states.front()) * std::pow(1 - 0.3 / 8, -56);
+  EXPECT_LE(norm_of(solution.states.back()), bound);
+  EXPECT_GE(norm_of(solution.states.back()), 0.98 * bound);
+}
+
 TEST(verification, tumour_volume_is_exact_for_a_linear_state)
 {
   for (const char *cells : {"Mesh/Cell type=simplex", "Mesh/Cell type=hypercube"}) {
@@ -207,7 +231,7 @@ TEST(verification, tissue_factors_act_cell_by_cell)
     const Solution closed =
         solve(spread + Settings{"Diffusion/Nominal value=4", "Diffusion/Tissue factors=7: 0, 5: 2",
                                 "Mesh/Excluded tissues=7"});
-    EXPECT_NEAR(closed.table.measure, 3, 1e-12);
+    EXPECT_NEAR(closed.table.domain_measure, 3, 1e-12);
     const Solution open =
         solve(spread + Settings{"Diffusion/Nominal value=8", "Mesh/Excluded tissues=7"});
     EXPECT_LT(largest_difference(closed, open), 1e-9);

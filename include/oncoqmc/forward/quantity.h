@@ -23,8 +23,7 @@ struct SampleHistory {
 };
 
 /// A quantity of interest. Each is one file in source/forward/quantities, and then shows in every
-/// table, checkpoint and report. At an output time, it has the value that it would have in a run
-/// that ended there.
+/// table, checkpoint and report. It has a value at each output time.
 class Quantity {
 public:
   enum class Unit { measure, days, none };

@@ -39,7 +39,4 @@ private:
   std::vector<std::size_t> order;
   std::vector<double> reflections; ///< Each is x -> x - v (v . x); the v lie end to end.
 };
-
-/// The density of a standard normal at x, over that of a normal with this deviation.
-double widening_weight(double x, double width);
 } // namespace oncoqmc

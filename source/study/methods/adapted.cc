@@ -4,17 +4,19 @@
 #include <oncoqmc/forward/work_sharing.h>
 #include <oncoqmc/sampling/random.h>
 #include <oncoqmc/sampling/rotated_measure.h>
+#include <oncoqmc/sampling/widening.h>
 #include <oncoqmc/study/sampling_method.h>
 
 namespace oncoqmc {
 // The modes' order ranks directions by the field's variance in the whole brain, not by their effect
 // on this tumour. A pilot of gradients finds those that matter, and the lattice is turned to them.
 namespace {
+constexpr unsigned n_gradients = 64;
+
 /// The total cellularity and its gradient at random points that are independent of the shifts.
 struct Pilot {
   explicit Pilot(const MeasureRequest &request)
   {
-    const unsigned n_gradients = getenv("NG") ? atoi(getenv("NG")) : 32;
     ForwardModel &model = request.model;
     const Discretization &discretization = *model.discretization;
     const std::size_t n = model.fields.n_dimensions();
@@ -42,12 +44,10 @@ struct Pilot {
       if (const double *row = &rows[sample * (n + 1)]; std::isfinite(row[n])) {
         values.push_back(row[n]);
         gradients.insert(gradients.end(), row, row + n);
-        points.resize(points.size() + n);
-        draw(sample, &points[points.size() - n]);
       }
   }
 
-  std::vector<double> values, points, gradients;
+  std::vector<double> values, gradients;
 };
 
 /// The sets of normal parameters that may be mixed.
@@ -58,6 +58,47 @@ std::vector<std::vector<std::size_t>> find_blocks(const FieldBasis &fields, bool
     if (fields.laws[j] == Law::normal)
       blocks[keeps_inputs_apart ? fields.terms[j].input : 0].push_back(j);
   return blocks;
+}
+
+/// From the pilot's relative gradients in the turned coordinates.
+double choose_width(const RotatedMeasure &measure, const Pilot &pilot, const std::vector<Law> &laws)
+{
+  const std::size_t n = laws.size(), first = measure.parameter_of(0);
+  double along = 0, across = 0, squared_values = 0;
+  for (std::size_t sample = 0; sample < pilot.values.size(); ++sample) {
+    std::vector<double> turned(&pilot.gradients[sample * n], &pilot.gradients[sample * n] + n);
+    measure.rotate_back(turned.data());
+    for (std::size_t j = 0; j < n; ++j)
+      (j == first ? along : across) += turned[j] * turned[j] / (laws[j] == Law::uniform ? 12 : 1);
+    squared_values += pilot.values[sample] * pilot.values[sample];
+  }
+  // Across the main direction the quantity is about quadratic, and so has half that variance.
+  return along > 0 && laws[first] == Law::normal
+             ? best_width(std::sqrt(along / squared_values), across / squared_values / 2)
+             : 1;
+}
+
+/// Narrows the first coordinate until the farthest samples that a study will meet can be solved.
+void keep_solvable(RotatedMeasure &measure, const MeasureRequest &request)
+{
+  constexpr double farthest = 5.5;
+  const std::size_t n = request.model.fields.n_dimensions();
+  const ProcessGroups &groups = *request.model.discretization->groups;
+  const auto can_solve = [&](double z) {
+    Samples sample{1, std::vector<double>(n)};
+    sample.y[measure.parameter_of(0)] = z;
+    measure.rotate(sample.y.data());
+    bool fails = false;
+    groups.run_on_first([&] {
+      fails = !request.model
+                   .evaluate(sample, request.scenario, [](PackPlace) { return PackObserver(); })[0]
+                   .is_solved();
+    });
+    return !on_any_rank(fails, groups.world);
+  };
+  while (measure.width > 1 &&
+         !(can_solve(farthest * measure.width) && can_solve(-farthest * measure.width)))
+    measure.width = std::round(10 * measure.width - 1) / 10;
 }
 
 std::unique_ptr<const Measure> adapt(const MeasureRequest &request)
@@ -82,15 +123,17 @@ std::unique_ptr<const Measure> adapt(const MeasureRequest &request)
     for (const auto &block : find_blocks(fields, request.keeps_inputs_apart))
       measure.align(block, pilot.gradients);
     measure.sort(pilot.gradients);
-    if (!request.keeps_inputs_apart && fields.laws[measure.parameter_of(0)] == Law::normal)
-      measure.width = getenv("WIDTH") ? atof(getenv("WIDTH")) : 1.6;
+    if (!request.keeps_inputs_apart)
+      measure.width = choose_width(measure, pilot, fields.laws);
     findings = measure.findings();
   });
   broadcast(findings, 0, world);
+  measure = {fields.laws, findings};
+  keep_solvable(measure, request);
   logging::info(
       format("  {} gradients in {:.1f} s; the first direction is drawn {:g} times as wide",
-             pilot.values.size(), stopwatch.seconds(), findings[0]));
-  return std::make_unique<RotatedMeasure>(fields.laws, findings);
+             pilot.values.size(), stopwatch.seconds(), measure.width));
+  return std::make_unique<RotatedMeasure>(measure);
 }
 
 const bool registered = SamplingMethods::add(

@@ -158,6 +158,33 @@ void ParameterTable::add_path(const std::string &key, std::string &value, PathKi
       });
 }
 
+void ParameterTable::add_files(const std::string &key, std::vector<std::string> &files,
+                               const std::string &meaning)
+{
+  add_entry(
+      {key, join(files), "files, separated by commas", "", meaning, ""},
+      [&files](Parameter &parameter, const std::string &text, const std::string &directory) {
+        files.clear();
+        for (std::size_t start = 0; start < text.size();) {
+          // A comma belongs to a path if only the longer one exists.
+          const auto path_to = [&](std::size_t end) {
+            return resolve_path(trim(text.substr(start, end - start)), directory, true);
+          };
+          const auto next_comma = [&](std::size_t from) {
+            return std::min(text.find(',', from), text.size());
+          };
+          std::size_t end = next_comma(start);
+          std::error_code ignored;
+          while (end < text.size() && !std::filesystem::is_regular_file(path_to(end), ignored))
+            end = next_comma(end + 1);
+          end = std::filesystem::is_regular_file(path_to(end), ignored) ? end : next_comma(start);
+          files.push_back(path_to(end));
+          start = end + 1;
+        }
+        parameter.value = join(files);
+      });
+}
+
 void ParameterTable::add_text_or_file(const std::string &key, std::string &value,
                                       const std::string &form, const std::string &unit,
                                       const std::string &meaning,

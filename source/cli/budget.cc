@@ -25,10 +25,11 @@ void budget(const StudyOptions &options, const StudySettings &settings)
   checkpoints.use_points(points);
   folder.open(checkpoints.room_for(points.settings));
   folder.write_parameters(settings);
-  const PreparedStudy prepared(inputs, model, points, checkpoints.state.findings);
-  const Study &study = prepared.study;
+  const PreparedStudy prepared(inputs, model, points, &checkpoints);
+  const Study study = prepared.study();
   announce_resumption(options, checkpoints);
   Summary summary("budget", inputs, &model.fields, setup.seconds());
+  announce_calibration(prepared.calibration.get(), summary);
 
   logging::info("Budget: solving with the given settings");
   const StudyResults pilot(study, sample(study, checkpoints));
@@ -43,6 +44,7 @@ void budget(const StudyOptions &options, const StudySettings &settings)
 
   summary.add(pilot, sampling);
   summary.add(errors);
+  summary.add_posterior(study, pilot);
   summary.finish(MPI_COMM_WORLD);
   folder.write("budget.csv", [&] { return budget_csv(errors); });
   folder.write("truncation.csv", [&] { return truncation_csv(errors); });

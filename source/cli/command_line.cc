@@ -115,6 +115,7 @@ private:
     add_study_command("check", "Check the input, and describe the mesh", check_command);
     add_sampling_command("compare", "Compare treatment plans with the first, on the same samples",
                          compare_command);
+    add_sampling_command("calibrate", "Fit the model to the Scans alone", calibrate_command);
     add_sampling_command("sensitivity", "Find which uncertain input matters, and where",
                          sensitivity_command);
     add_sampling_command("budget", "Estimate the sampling, truncation, time-step and mesh errors",

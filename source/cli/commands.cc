@@ -2,6 +2,8 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
+#include <oncoqmc/output/summary.h>
+#include <oncoqmc/output/terminal.h>
 
 namespace oncoqmc {
 StudySettings StudyOptions::read(std::size_t file) const
@@ -30,6 +32,14 @@ OutputFolder StudyOptions::claim_folder(const std::string &command,
           : !settings.output_directory.empty() ? settings.output_directory
                                                : "output/" + settings.name() + suffix,
           std::move(claim), MPI_COMM_WORLD};
+}
+
+void announce_calibration(const Calibration *calibration, Summary &summary)
+{
+  if (!calibration)
+    return;
+  print_calibration(*calibration);
+  summary.add(*calibration);
 }
 
 void announce_resumption(const StudyOptions &options, const Checkpoints &checkpoints)

@@ -28,17 +28,15 @@ std::deque<StudyInputs> read_plans(const StudyOptions &options)
 }
 
 /// Solves another plan with the samples of the first, whose tolerance has decided on their number.
-Plan solve_plan(const StudyInputs &inputs, const Study &first, std::uint64_t n_points,
+Plan solve_plan(const StudyInputs &inputs, const PreparedStudy &first, const StudyResults &paired,
                 Checkpoints &checkpoints, std::vector<Picture> &pictures)
 {
-  const bool shares_mesh = inputs.discretization == first.model.discretization;
+  const bool shares_mesh = inputs.discretization == first.inputs.discretization;
   ForwardModel model =
       shares_mesh ? inputs.make_forward_model(first.model.fields) : inputs.make_forward_model();
-  const PointSet points = first.points.with_points(n_points);
-  const Study study = {model,         inputs.scenario,           points,
-                       first.measure, inputs.settings.threshold, inputs.settings.file};
-  Plan plan = {inputs.settings.name(), {study, sample(study, checkpoints)}};
-  pictures = draw_pictures(study, plan.results.maps);
+  const PreparedStudy prepared(inputs, model, first.points, first);
+  Plan plan = {inputs.settings.name(), prepared.run(&checkpoints, &paired)};
+  pictures = draw_pictures(prepared.study(), plan.results.maps);
   return plan;
 }
 
@@ -59,9 +57,10 @@ void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
   checkpoints[0].require_at_most(sampling.points * sampling.shifts);
   checkpoints[0].use_points(points);
   folder.open(static_cast<double>(inputs.size()) * checkpoints[0].room_for(sampling) / 2);
-  const PreparedStudy first(inputs[0], model, points, checkpoints[0].state.findings);
-  print_sampling_plan(first.study);
+  const PreparedStudy first(inputs[0], model, points, &checkpoints[0]);
+  print_sampling_plan(first.study());
   Summary summary("compare", inputs[0], &model.fields, setup.seconds());
+  announce_calibration(first.calibration.get(), summary);
 
   std::vector<Plan> plans;
   plans.reserve(inputs.size()); // The report points into it.
@@ -73,13 +72,12 @@ void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
       print_inputs(inputs[i]);
       announce_resumption(options, checkpoints[i]);
       if (i == 0) {
-        plans.push_back(
-            {inputs[0].settings.name(), {first.study, sample(first.study, checkpoints[0])}});
-        reported[0].pictures = draw_pictures(first.study, plans[0].results.maps);
+        plans.push_back({inputs[0].settings.name(), first.run(&checkpoints[0])});
+        reported[0].pictures = draw_pictures(first.study(), plans[0].results.maps);
         print_tolerance(sampling, plans[0].results);
       } else
-        plans.push_back(solve_plan(inputs[i], first.study, plans[0].results.points, checkpoints[i],
-                                   reported[i].pictures));
+        plans.push_back(
+            solve_plan(inputs[i], first, plans[0].results, checkpoints[i], reported[i].pictures));
       reported[i].inputs = &inputs[i];
       reported[i].results = &plans[i].results;
     });
@@ -89,6 +87,7 @@ void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
     print_comparison(plans);
     summary.add(plans[0].results, sampling);
     summary.add(plans);
+    summary.add_posterior(first.study(), plans[0].results);
   });
   summary.finish(MPI_COMM_WORLD);
   folder.write("comparison.csv", [&] { return comparison_csv(plans); });

@@ -27,13 +27,14 @@ void run(const StudyOptions &options, const StudySettings &settings)
   checkpoints.use_points(points);
   folder.open(checkpoints.room_for(sampling));
   folder.write_parameters(settings);
-  const PreparedStudy prepared(inputs, model, points, checkpoints.state.findings);
-  const Study &study = prepared.study;
+  const PreparedStudy prepared(inputs, model, points, &checkpoints);
+  const Study study = prepared.study();
   print_sampling_plan(study);
   announce_resumption(options, checkpoints);
 
   Summary summary("run", inputs, &model.fields, setup.seconds());
-  const StudyResults results(study, sample(study, checkpoints));
+  announce_calibration(prepared.calibration.get(), summary);
+  const StudyResults results = prepared.run(&checkpoints);
   print_study(study, results);
   logging::info(
       "The error bars cover sampling only; \"oncoqmc budget\" estimates the other errors.");
@@ -46,6 +47,9 @@ void run(const StudyOptions &options, const StudySettings &settings)
   write_maps(folder, inputs, results.maps);
   const ReportedStudy reported = {&inputs, &results, draw_pictures(study, results.maps)};
   summary.add(results, sampling);
+  summary.add_posterior(study, results);
+  if (prepared.calibration)
+    folder.write("scans.csv", [&] { return scans_csv(prepared.calibration->assessment); });
   summary.finish(MPI_COMM_WORLD);
   folder.write("report.html", [&] { return print_report(summary, {reported}); });
   folder.conclude(summary);

@@ -8,8 +8,6 @@
 
 namespace oncoqmc {
 namespace {
-constexpr unsigned n_independent_samples = 2;
-
 void sensitivity(const StudyOptions &options, const StudySettings &settings)
 {
   const Stopwatch setup;
@@ -20,6 +18,7 @@ void sensitivity(const StudyOptions &options, const StudySettings &settings)
     throw InputError("Sampling/Shifts", "the error bars of the indices need at least 2",
                      "Set Shifts = 16");
   const StudyInputs inputs = StudyInputs::read(settings, MPI_COMM_WORLD);
+  const unsigned n_independent_samples = inputs.scans ? 1 : 2;
   inputs.check_sampling(n_independent_samples);
   const SamplingSettings &sampling = settings.sampling;
   const OutputFolder folder = options.claim_folder("sensitivity", {&inputs}, "-sensitivity");
@@ -33,25 +32,40 @@ void sensitivity(const StudyOptions &options, const StudySettings &settings)
   checkpoints.use_points(points);
   folder.open(checkpoints.room_for(sampling));
   folder.write_parameters(settings);
-  const auto measure =
-      make_measure({model, inputs.scenario, points, checkpoints.state.findings, true});
-  const MixedSample unmixed(*measure, model.fields.terms, {});
-  const Study first = {model, inputs.scenario, points, unmixed, settings.threshold, settings.file};
+  std::optional<PreparedStudy> posterior;
+  std::unique_ptr<const Measure> measure, unmixed;
+  if (inputs.scans)
+    posterior.emplace(inputs, model, points, &checkpoints);
+  else {
+    measure =
+        make_measure({model, inputs.scenario, points, checkpoints.state.findings, true, &inputs});
+    unmixed =
+        std::make_unique<MixedSample>(*measure, model.fields.terms, std::array<bool, n_inputs>{});
+  }
+  const Study first =
+      posterior ? posterior->study() : Study{model,    inputs.scenario,    points,
+                                             *unmixed, settings.threshold, settings.file};
   print_sampling_plan(first);
   announce_resumption(options, checkpoints);
 
   Summary summary("sensitivity", inputs, &model.fields, setup.seconds());
+  const Calibration *calibration = posterior ? posterior->calibration.get() : nullptr;
+  announce_calibration(calibration, summary);
   const Sensitivity shares =
-      estimate_sensitivity(inputs, first, *measure, checkpoints, folder.checkpoints());
+      posterior ? regress_sensitivity(first, checkpoints)
+                : estimate_sensitivity(inputs, first, *measure, checkpoints, folder.checkpoints());
   print_tolerance(sampling, shares.results);
   on_first_rank(MPI_COMM_WORLD, [&] {
     print_sensitivity(shares);
     summary.add(shares.results, sampling);
     summary.add(shares);
+    summary.add_posterior(first, shares.results);
   });
   folder.write("sensitivity.csv", [&] { return sensitivity_csv(shares); });
 
-  const SingleGradient gradient = differentiate_once(inputs, model, {});
+  const SingleGradient gradient = differentiate_once(
+      inputs, model,
+      calibration ? to_samples(model.fields.laws, &calibration->fit.mode, 1).y : Vector());
   write_maps(folder, inputs, gradient);
   const ReportedStudy reported = {&inputs, &shares.results,
                                   draw_pictures(first, shares.results.maps, name_maps(gradient))};

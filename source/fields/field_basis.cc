@@ -22,7 +22,9 @@ FieldBasis::FieldBasis(const PriorSettings &prior, const Domain &domain, Simd si
       continue;
     auto basis =
         std::make_shared<Basis>(domain, shared ? std::max(first.terms, second.terms) : field.terms);
-    if (other && field.model()->basis_depends_on_mesh())
+    // A coarser mesh may have another outline, which every kind of basis depends on.
+    if (other && (field.model()->basis_depends_on_mesh() ||
+                  domain.figures.n_vertices <= other->domain.figures.n_vertices))
       basis->interpolate(domain, *other->series[f].basis, other->domain);
     else
       field.model()->fill(*basis, domain, prior.kl);

@@ -1,3 +1,4 @@
+#include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/fields/field_model.h>
 
@@ -44,6 +45,21 @@ void KlSettings::declare(ParameterTable &table)
                    [](const std::string &text) { return fold(text) != "none"; });
     table.mark_incidental();
   });
+}
+
+std::string KlSettings::cache_file(const std::string &key, const std::string &extension) const
+{
+  const auto variable = [](const char *name) {
+    return std::string(std::getenv(name) ? std::getenv(name) : "");
+  };
+  std::string folder = cache_directory;
+  if (folder.empty() && !variable("XDG_CACHE_HOME").empty())
+    folder = variable("XDG_CACHE_HOME") + "/oncoqmc";
+  else if (folder.empty() && !variable("HOME").empty())
+    folder = variable("HOME") + "/.cache/oncoqmc";
+  if (folder.empty() || fold(folder) == "none")
+    return "";
+  return format("{}/{:016x}.{}", folder, hash_bytes(key.data(), key.size()), extension);
 }
 
 void PriorSettings::declare(ParameterTable &table, Input input)

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/formats/formats.h>
 #include <oncoqmc/imaging/labels.h>
+#include <oncoqmc/mesh/coarsening.h>
 #include <oncoqmc/mesh/load_mesh.h>
 #include <oncoqmc/mesh/mesh_messages.h>
 #include <oncoqmc/mesh/meshing/meshing.h>
@@ -123,11 +124,29 @@ RepairedMesh mesh_image(const MeshSettings &settings, const ImageSettings &image
 LoadedMesh::LoadedMesh(const MeshSettings &settings, const ImageSettings &images, MPI_Comm world)
 {
   on_first_rank(world, [&] {
-    load(settings, images);
+    if (settings.coarsened_to > 0)
+      load_coarsened(settings, images);
+    else
+      load(settings, images);
     figures = MeshFigures(mesh);
   });
   broadcast_figures(figures, world);
   broadcast_bytes(&n_refinements, sizeof n_refinements, 0, world);
+}
+
+void LoadedMesh::load_coarsened(MeshSettings settings, const ImageSettings &images)
+{
+  const bool from_image = !settings.file.empty() && is_image_file(settings.file);
+  if (from_image) {
+    settings.cell_size = settings.coarsened_to;
+    settings.refinements = 0;
+    settings.cell_type = MeshSettings::CellType::simplex;
+  }
+  load(settings, images);
+  if (!from_image)
+    mesh = coarsen(mesh, settings.coarsened_to);
+  coarse = {};
+  n_refinements = 0;
 }
 
 void LoadedMesh::load(const MeshSettings &settings, const ImageSettings &images)

@@ -61,21 +61,30 @@ void warn_of_idle_doses(const Scenario &scenario)
 }
 } // namespace
 
-CourseFigures::CourseFigures(const std::vector<Dose> &doses, const NodalValues &map, MPI_Comm comm)
-    : count(doses.size()), has_map(!map.is_uniform(1))
+CourseFigures::CourseFigures(const std::vector<Dose> &doses, const NodalValues &map,
+                             const std::optional<TreatmentPlan::Change> &later, MPI_Comm comm)
+    : count(doses.size()), has_map(!map.is_uniform(1) || later)
 {
-  const double peak = reduce(map.range().second, MPI_MAX, comm);
+  const auto peak = [&](const NodalValues &values) {
+    return reduce(values.range().second, MPI_MAX, comm);
+  };
+  const NodalValues &later_map = later ? later->values : map;
+  const std::array<double, 2> peaks = {peak(map), peak(later_map)};
+  std::array<double, 2> sums = {};
   for (const Dose &dose : doses) {
-    total += peak * dose.amount;
-    largest = std::max(largest, peak * dose.amount);
+    const unsigned phase = later && dose.time >= later->time ? 1 : 0;
+    sums[phase] += dose.amount;
+    largest = std::max(largest, peaks[phase] * dose.amount);
     first_day = doses[0].time;
     last_day = dose.time;
   }
+  total = peak(NodalValues(sums[0]) * map + NodalValues(sums[1]) * later_map);
 }
 
 PlanFigures::PlanFigures(const Scenario &scenario, MPI_Comm comm)
-    : radiotherapy(scenario.plan.radiotherapy, scenario.plan.dose_map, comm),
-      chemotherapy(scenario.plan.chemotherapy, scenario.plan.concentration_map, comm),
+    : radiotherapy(scenario.plan.radiotherapy, scenario.plan.dose_map, scenario.plan.later_map,
+                   comm),
+      chemotherapy(scenario.plan.chemotherapy, scenario.plan.concentration_map, std::nullopt, comm),
       start(scenario.plan.start)
 {
   constexpr double half_an_hour = 1.0 / 48;

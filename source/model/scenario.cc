@@ -1,5 +1,7 @@
 #include <oncoqmc/model/scenario.h>
 
+#include <stdexcept>
+
 namespace oncoqmc {
 namespace {
 using Kind = Operation::Kind;
@@ -135,10 +137,14 @@ void Scenario::add_step(double start, double end, bool is_side_step)
   }
   if (splits_drug)
     operations.push_back(with_drug(Kind::jump, DrugPart::after));
-  if (jumps && !jumps_first) {
+  const bool restarts =
+      plan.restart && !is_side_step && std::abs(plan.restart->time - end) <= grid.tolerance;
+  if (restarts || (jumps && !jumps_first))
     add_moment(end, is_side_step);
+  if (restarts)
+    operations.push_back({Kind::restart, end, end});
+  if (jumps && !jumps_first)
     operations.push_back({Kind::jump, start, end, {fractions}});
-  }
   add_moment(end, is_side_step);
 
   if (!fractions.empty() && !is_side_step) {
@@ -156,9 +162,23 @@ std::vector<double> Scenario::stage_times() const
   return times.empty() ? grid.times : times;
 }
 
-bool Scenario::has_side_steps() const
+std::size_t Scenario::moment_at(double time) const
 {
-  return std::any_of(moments.begin(), moments.end(),
-                     [](const Moment &moment) { return moment.on_side_step; });
+  for (std::size_t moment = 0; moment < moments.size(); ++moment)
+    if (!moments[moment].on_side_step &&
+        std::abs(moments[moment].time - time) <= 2 * grid.tolerance)
+      return moment;
+  throw std::logic_error("No step ends at this time.");
+}
+
+Scenario Scenario::until(double time) const
+{
+  TimeGrid shorter = grid;
+  shorter.times.erase(
+      std::upper_bound(shorter.times.begin(), shorter.times.end(), time + 2 * grid.tolerance),
+      shorter.times.end());
+  TreatmentPlan unbroken = plan;
+  unbroken.restart.reset();
+  return {shorter, std::move(unbroken), {shorter.times.back()}};
 }
 } // namespace oncoqmc

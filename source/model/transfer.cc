@@ -1,4 +1,5 @@
 #include <oncoqmc/base/parallel.h>
+#include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/mesh/simplices.h>
 #include <oncoqmc/model/transfer.h>
@@ -50,11 +51,14 @@ ImageTransfer::ImageTransfer(const MeshPart &part, ImageSettings settings)
 {
 }
 
-Image ImageTransfer::read(const std::string &file, const std::function<void(Image &)> &prepare)
+Image ImageTransfer::read(const std::string &file, const std::function<void(Image &)> &prepare,
+                          std::size_t visit)
 {
   Image image;
   collectively(part.comm, [&] {
-    image = read_image(file, settings.placement);
+    image = is_patient_file(file)
+                ? PatientFile(file).visits.at(visit).cellularity(settings.placement)
+                : read_image(file, settings.placement);
     prepare(image);
     image.require_one_volume();
   });

@@ -20,7 +20,7 @@ TreatmentEffects::TreatmentEffects(const TreatmentPlan &plan, const Lanes &radia
 
 NodalLanes TreatmentEffects::exponent(std::size_t fraction) const
 {
-  return plan.dose_map.map([&](double share) {
+  return plan.map_of(fraction).map([&](double share) {
     const double z = plan.radiotherapy[fraction].amount * share;
     return (1 + z / plan.response.alpha_over_beta) * (z * alpha);
   });
@@ -28,7 +28,8 @@ NodalLanes TreatmentEffects::exponent(std::size_t fraction) const
 
 const NodalLanes &TreatmentEffects::survival(std::size_t fraction) const
 {
-  if (plan.radiotherapy[fraction].amount != last_amount) {
+  if (plan.radiotherapy[fraction].amount != last_amount || &plan.map_of(fraction) != last_map) {
+    last_map = &plan.map_of(fraction);
     last_amount = plan.radiotherapy[fraction].amount;
     last_survival = exponent(fraction).map(decay);
   }
@@ -92,7 +93,7 @@ NodalLanes TreatmentEffects::by_exponent(const Operation &operation, std::size_t
 NodalLanes TreatmentEffects::by_local_dose(const Operation &operation, std::size_t fraction) const
 {
   return by_exponent(operation, fraction)
-      .combine(plan.dose_map, [&](const Lanes &slope, double share) {
+      .combine(plan.map_of(fraction), [&](const Lanes &slope, double share) {
         const double z = plan.radiotherapy[fraction].amount * share;
         return (1 + 2 * z / plan.response.alpha_over_beta) * (slope * alpha);
       });

@@ -99,6 +99,7 @@ void share_course(const TreatmentSettings &settings, const NodalValues &tumour,
   double total = 0;
   for (const Dose &dose : plan.radiotherapy)
     total += dose.amount;
+  total = settings.prescription > 0 ? settings.prescription : total;
   if (settings.radiotherapy.map != "1")
     throw InputError(course_key, "a Dose map is set too", "Keep one of the two");
   if (total == 0)
@@ -123,6 +124,14 @@ void TreatmentSettings::declare_radiotherapy(ParameterTable &table)
       "Course dose", course_dose, ParameterTable::PathKind::input_file, "an image, or nothing",
       "The dose of the whole course in Gy. It is shared among the fractions: evenly, or in "
       "the ratio of their doses if those differ.");
+  table.add("Prescription", prescription, Bounds::at_least(0), "Gy",
+            "The sum of doses for which the Course dose was planned. 0: that of the fractions as "
+            "they are listed.");
+  table.add_text_or_file(
+      "Later dose map", later_map, "a function of x, y, z, an image, or nothing", "",
+      "From the Later day on, this multiplies each dose instead, as for a boost.", is_image_file);
+  table.add("Later day", later_from, Bounds::at_least(0), "days",
+            "When the Later dose map takes over.");
   table.add("Alpha", response.alpha, {0, 1e3}, "1/Gy", "The linear radiosensitivity.");
   table.add("Alpha over beta", response.alpha_over_beta, Bounds::positive(), "Gy",
             "The ratio of the linear to the quadratic radiosensitivity.");
@@ -184,6 +193,15 @@ TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tu
     plan.dose_map = read_map(settings.radiotherapy.map, "Radiotherapy/Dose map", tumour, images);
   else
     share_course(settings, tumour, images, plan);
+  if (settings.prescription > 0 && settings.course_dose.empty())
+    throw InputError("Radiotherapy/Prescription", "there is no Course dose",
+                     "Name one, or leave this at 0");
+  if (settings.later_from > 0 && settings.later_map.empty())
+    throw InputError("Radiotherapy/Later day", "there is no Later dose map",
+                     "Give one, or leave this at 0");
+  if (!settings.later_map.empty())
+    plan.later_map = {settings.later_from,
+                      read_map(settings.later_map, "Radiotherapy/Later dose map", tumour, images)};
   plan.concentration_map =
       read_map(settings.chemotherapy.map, "Chemotherapy/Concentration map", tumour, images);
   return plan;

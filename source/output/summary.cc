@@ -128,6 +128,13 @@ void Summary::add(const StudyResults &results, const SamplingSettings &sampling)
       {"tolerance_met", results.met_tolerance ? Json(*results.met_tolerance) : Json()}};
   if (!results.table.weights.empty())
     json["sampling"]["effective_fraction"] = results.effective_fraction;
+  for (const LevelFigures &level : results.levels)
+    json["sampling"]["levels"].push_back({{"vertices", level.n_vertices},
+                                          {"steps", level.n_steps},
+                                          {"tolerance", level.tolerance},
+                                          {"points", level.points},
+                                          {"work", level.work},
+                                          {"term", encode(level.term)}});
   json["solution"] = {{"min", results.smallest_u}, {"max", results.largest_u}};
   json["timing"].update({{"sampling_seconds", results.seconds.total},
                          {"fields_seconds", results.seconds.fields},
@@ -195,6 +202,53 @@ void Summary::add(const Sensitivity &sensitivity)
   json["verdict"] = sensitivity.verdict();
   json["sampling"]["solves"] = sensitivity.solves;
   json["sampling"]["resumed_solves"] = sensitivity.resumed_solves;
+}
+
+void Summary::add(const Calibration &calibration)
+{
+  const Fit &fit = calibration.fit;
+  Json &json = (*content)["calibration"];
+  json = {{"cost", fit.cost},
+          {"iterations", fit.iterations},
+          {"converged", fit.has_converged},
+          {"rank", std::count_if(fit.hessian.values.begin(), fit.hessian.values.end(),
+                                 [](double value) { return value > Proposal::least_eigenvalue; })},
+          {"noise", fit.noise},
+          {"eigenvalues", fit.hessian.values},
+          {"mode", fit.mode},
+          {"level", calibration.assessment.level},
+          {"rates", Json::object()}};
+  for (const FactorAssessment &factor : calibration.assessment.factors)
+    json["rates"][lower_case(input_sections[factor.input])] = {
+        {"factor", std::exp(factor.spread * factor.centre)},
+        {"prior_spread", factor.spread},
+        {"posterior_spread", factor.spread * factor.deviation},
+        {"verdict", factor.verdict()}};
+  for (const ScanAssessment &scan : calibration.assessment.scores) {
+    Json entry = {{"time", scan.time},
+                  {"held_back", scan.is_held_back},
+                  {"volume", scan.volume},
+                  {"total_cellularity", scan.total}};
+    for (const auto &[suffix, scores] :
+         {std::pair<std::string, Scores>("", scan.fitted), {"_no_change", scan.no_change}})
+      entry.update({{"dice" + suffix, scores.dice},
+                    {"concordance" + suffix, scores.concordance},
+                    {"volume_error" + suffix, scores.volume_error}});
+    json["scans"].push_back(entry);
+  }
+  (*content)["timing"]["calibration_seconds"] = calibration.seconds;
+}
+
+void Summary::add_posterior(const Study &study, const StudyResults &results)
+{
+  if (!is_root() || !study.likelihood)
+    return;
+  Json &json = (*content)["calibration"];
+  json["effective_fraction"] = results.effective_fraction;
+  json["factors"] = Json::object();
+  for (const auto &[input, factor] : describe_factors(study, results))
+    json["factors"][lower_case(input_sections[input])] = {
+        {"q05", factor.q05.value}, {"q50", factor.q50.value}, {"q95", factor.q95.value}};
 }
 
 void Summary::add_files(const std::map<std::string, std::string> &fingerprints)

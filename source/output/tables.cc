@@ -15,6 +15,8 @@ constexpr const char *forecast_header =
     "qoi,time,standard_deviation,mean,standard_error,q05,q05_standard_error,q50,"
     "q50_standard_error,q95,q95_standard_error,growth_probability,"
     "growth_probability_standard_error";
+constexpr const char *scans_header = "time,held_back,volume,dice,concordance,volume_error,dice_no_"
+                                     "change,concordance_no_change,volume_error_no_change";
 constexpr const char *spectrum_header = "field,k,eigenvalue";
 constexpr const char *comparison_header =
     "plan,qoi,mean,standard_error,difference,difference_standard_error,"
@@ -53,7 +55,7 @@ std::vector<std::string> quantities_at(const SampleTable &table, std::size_t sam
 bool is_table_header(const std::string &line)
 {
   for (const char *header : {convergence_header, forecast_header, spectrum_header,
-                             comparison_header, sensitivity_header})
+                             comparison_header, sensitivity_header, scans_header})
     if (line == header)
       return true;
   for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
@@ -149,6 +151,16 @@ std::string truncation_csv(const Budget &budget)
   std::string text = row(truncation_header, Quantities::names());
   for (const auto &[dimensions, error] : budget.truncation)
     text += row(format("{}", dimensions), error);
+  return text;
+}
+
+std::string scans_csv(const Assessment &assessment)
+{
+  std::string text = format("{}\n", scans_header);
+  for (const auto &[time, is_held_back, volume, total, fitted, no_change] : assessment.scores)
+    text += row(format("{},{}", time, is_held_back),
+                std::array{volume, fitted.dice, fitted.concordance, fitted.volume_error,
+                           no_change.dice, no_change.concordance, no_change.volume_error});
   return text;
 }
 

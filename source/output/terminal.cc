@@ -187,6 +187,16 @@ void print_study(const Study &study, const StudyResults &results)
           [&](unsigned q) { return rate_text(results.quantities[q].rate); });
   print_table(table);
 
+  table = {{"level", "steps", "tolerance", "points", "work", "term of total_cellularity"}};
+  for (const LevelFigures &level : results.levels)
+    table.push_back({format("{} vertices", level.n_vertices), format("{}", level.n_steps),
+                     format("{:g}", level.tolerance), format("{}", level.points),
+                     format("{:.2g}", level.work), with_error(level.term)});
+  if (!results.levels.empty())
+    print_table(table);
+  if (study.likelihood)
+    logging::info(format("These are of the posterior; {:.0f}% of the samples are effective.",
+                         100 * results.effective_fraction));
   logging::info(format(
       "{} solves in {:.1f} s{}.", results.solves - results.resumed_solves, results.seconds.total,
       results.resumed_solves > 0 ? format(", after {} that were saved", results.resumed_solves)
@@ -210,6 +220,28 @@ void print_tolerance(const SamplingSettings &sampling, const StudyResults &resul
         format("The relative tolerance {:g} was NOT met: the limit of {} points came first, at "
                "{:.2g}. Raise Sampling/Points, and go on from here with --resume.",
                tolerance, results.points, reached));
+}
+
+void print_calibration(const Calibration &calibration)
+{
+  const Fit &fit = calibration.fit;
+  logging::info(format("The fit has the cost {:.4f} after {} steps, at a noise of {:.3g}; the "
+                       "scans determine about {:.1f} numbers.",
+                       fit.cost, fit.iterations, fit.noise, fit.hessian.degrees_of_freedom()));
+  for (const FactorAssessment &factor : calibration.assessment.factors)
+    logging::info(format("  {}: {:.3g} times the nominal value, within a factor of {:.3g}; {}",
+                         input_sections[factor.input], std::exp(factor.spread * factor.centre),
+                         std::exp(factor.spread * factor.deviation), factor.verdict()));
+  Table table = {
+      {"scan", "Dice", "no change", "concordance", "no change", "volume error", "no change"}};
+  for (const ScanAssessment &scan : calibration.assessment.scores)
+    table.push_back({format("day {:g}{}", scan.time, scan.is_held_back ? ", held back" : ""),
+                     format("{:.3f}", scan.fitted.dice), format("{:.3f}", scan.no_change.dice),
+                     format("{:.3f}", scan.fitted.concordance),
+                     format("{:.3f}", scan.no_change.concordance),
+                     format("{:+.1f}%", 100 * scan.fitted.volume_error),
+                     format("{:+.1f}%", 100 * scan.no_change.volume_error)});
+  print_table(table);
 }
 
 void print_comparison(const std::vector<Plan> &plans)

@@ -43,6 +43,8 @@ public:
       sorted[i] = pairs[i].first;
       levels.push_back((below + pairs[i].second / 2) / total);
     }
+    std::sort(levels.begin(),
+              levels.end()); // Negative weights, of coarse levels, upset their order.
   }
 
   /// Interpolates linearly between the values.

@@ -72,6 +72,9 @@ public:
                                                         strength_change(operation));
             failed.any())
           return no_convergence(failed, operation.stage.time);
+      } else if (operation.kind == Kind::restart) {
+        std::fill(linear.tangent().begin(), linear.tangent().end(), Lanes{});
+        pending = everywhere(1);
       } else if (wanted[operation.moment])
         observe(operation.moment, scaled(pending, u, scratch[0]),
                 scaled(pending, linear.tangent(), scratch[1]));
@@ -151,7 +154,9 @@ public:
             failed.any())
           return no_convergence(failed, operation.stage.time);
         first_time = operation.stage.time;
-      } else if (wanted[operation.moment]) {
+      } else if (operation.kind == Kind::restart)
+        std::fill(linear.adjoint().begin(), linear.adjoint().end(), Lanes{});
+      else if (wanted[operation.moment]) {
         const LaneVector &u = trajectory.recall(index);
         scaled(std::exchange(pending, everywhere(1)), linear.adjoint(), linear.adjoint());
         source(operation.moment, scaled(jumps_up_to(index), u, scratch), linear.adjoint());
@@ -171,7 +176,7 @@ private:
     for (; index > 0; --index)
       if (const Operation &operation = scenario.operations[index]; operation.on_side_step)
         continue;
-      else if (operation.kind == Kind::solve)
+      else if (operation.kind == Kind::solve || operation.kind == Kind::restart)
         break;
       else if (operation.kind == Kind::jump)
         factor = factor * stepper.effects.factor(operation);
@@ -242,10 +247,13 @@ private:
 
     for (const std::size_t d : operation.effect.fractions) {
       const NodalLanes slope = effects.by_local_dose(operation, d);
+      const NodalValues &map = plan.map_of(d);
+      const double by_map =
+          plan.later_map && !plan.has_later_map(d) ? 0 : plan.radiotherapy[d].amount;
       for_each_vertex(linear.support(), [&](Index i) {
         const Lanes by_local_dose = by_strength[i] * slope[i];
-        result.by_radiation_dose[d] += plan.dose_map[i] * by_local_dose;
-        result.by_dose_map[i] += plan.radiotherapy[d].amount * by_local_dose;
+        result.by_radiation_dose[d] += map[i] * by_local_dose;
+        result.by_dose_map[i] += by_map * by_local_dose;
       });
     }
     if (operation.effect.drug_part == Effect::DrugPart::none || plan.chemotherapy.empty())

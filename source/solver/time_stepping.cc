@@ -124,6 +124,12 @@ std::optional<LaneFailure> TimeStepper::run(const PackObserver &observer,
         observer.on_state(operation.moment, engine.state());
       }
       break;
+    case Kind::restart:
+      engine.set_state(scenario.plan.restart->values);
+      pending = everywhere(1);
+      if (after_stage)
+        after_stage(index);
+      break;
     case Kind::branch:
       state_at_branch = engine.save();
       pending_at_branch = pending;
@@ -145,6 +151,11 @@ void TimeStepper::replay(std::size_t first, std::size_t end,
     const Operation &operation = scenario.operations[index];
     if (operation.kind == Kind::jump && !operation.on_side_step)
       pending = pending * effects.factor(operation);
+    if (operation.kind == Kind::restart) {
+      engine.set_state(scenario.plan.restart->values);
+      pending = everywhere(1);
+      after_stage(index);
+    }
     if (operation.kind == Kind::solve && !operation.on_side_step) {
       solve(index, pending, false); // It has converged before.
       after_stage(index);

@@ -1,7 +1,9 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/study/budget.h>
+#include <oncoqmc/study/prepared_study.h>
 #include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/study/series_measures.h>
 
 #include <algorithm>
 
@@ -24,28 +26,6 @@ int doublings(double error, double target, double order)
              : static_cast<int>(std::min(std::ceil(std::log2(error / target) / order), 40.0));
 }
 
-/// The prior of a long series, of which only some entries are passed on, perhaps negated.
-class SelectedTerms : public Measure {
-public:
-  /// `signs` has one entry for each term: 1, -1, or 0 to leave it out.
-  SelectedTerms(const std::vector<Law> &laws, std::vector<double> signs)
-      : laws(laws), signs(std::move(signs))
-  {
-  }
-
-  double map(const double *point, double *y) const override
-  {
-    for (std::size_t j = 0; j < laws.size(); ++j)
-      if (signs[j] != 0)
-        *y++ = signs[j] * from_probability(laws[j], point[j]);
-    return 1;
-  }
-
-private:
-  const std::vector<Law> &laws;
-  std::vector<double> signs;
-};
-
 class BudgetStudy {
 public:
   BudgetStudy(const StudyInputs &inputs, const BudgetVariants &variants, const Study &study,
@@ -54,7 +34,7 @@ public:
         folder(folder),
         // Differences on common samples vary little, so a few points do.
         points(study.points.with_points(std::min<std::uint64_t>(pilot.points, 16))),
-        base(means_of(pilot.table))
+        base(means_of(pilot.table, points))
   {
     budget.n_common_samples = n_samples();
     budget.errors.fill(PerQuantity(n_quantities()));
@@ -77,25 +57,34 @@ public:
 private:
   std::uint64_t n_samples() const { return points.settings.points * points.settings.shifts; }
 
-  PerQuantity means_of(const SampleTable &table) const
+  PerQuantity means_of(const SampleTable &table, const PointSet &used) const
   {
     return for_each_quantity([&](std::size_t q) {
       std::vector<double> values = table.final_column(q);
-      values.resize(n_samples());
-      return estimator_for(settings.sampling, table).mean(values).value;
+      values.resize(used.settings.points * used.settings.shifts);
+      return inputs.groups().is_first_rank()
+                 ? estimator_for(settings.sampling, table).mean(values).value
+                 : 0;
     });
   }
 
+  /// With `scans` on the model's mesh, the samples are weighed anew by their misfit under that
+  /// model.
   PerQuantity solve(const std::string &series, ForwardModel &model, const Scenario &scenario,
-                    const PointSet &used, const Measure &measure) const
+                    const PointSet &used, const Measure &measure,
+                    const Scans *scans = nullptr) const
   {
     const Scenario to_the_end(scenario.grid, scenario.plan, {settings.time.end_time});
     Checkpoints checkpoints(
         folder, series, inputs,
         {*inputs.discretization, to_the_end.output_times, settings.sampling.shifts, std::nullopt});
+    const auto likelihood = make_likelihood(&measure == &study.measure ? model : study.model,
+                                            to_the_end, scans, study.measure);
     return means_of(
-        sample({model, to_the_end, used, measure, settings.threshold, study.name}, checkpoints)
-            .state.table);
+        sample({model, to_the_end, used, measure, settings.threshold, study.name, likelihood.get()},
+               checkpoints)
+            .state.table,
+        used);
   }
 
   /// The order in the number of points, kept between those of Monte Carlo and of tent lattices.
@@ -121,11 +110,12 @@ private:
   void estimate_time_step_error()
   {
     logging::info("Budget: solving with the second-order scheme, and with every step halved");
-    const PerQuantity full =
-        settings.time.scheme == Scheme::second_order
-            ? base
-            : solve("order", study.model, variants.second_order, points, study.measure);
-    const PerQuantity half = solve("step", study.model, variants.halved, points, study.measure);
+    const PerQuantity full = settings.time.scheme == Scheme::second_order
+                                 ? base
+                                 : solve("order", study.model, variants.second_order, points,
+                                         study.measure, inputs.scans.get());
+    const PerQuantity half =
+        solve("step", study.model, variants.halved, points, study.measure, inputs.scans.get());
     const auto limit =
         for_each_quantity([&](std::size_t q) { return half[q] + (half[q] - full[q]) / 3; });
     budget.errors[time_step_error] =
@@ -140,7 +130,8 @@ private:
     const StudyInputs &refined = variants.refined;
     ForwardModel model =
         refined.make_forward_model(refined.make_fields(settings.prior, &study.model.fields));
-    const PerQuantity fine = solve("mesh", model, refined.scenario, points, study.measure);
+    const PerQuantity fine =
+        solve("mesh", model, refined.scenario, points, study.measure, refined.scans.get());
     budget.errors[mesh_error] =
         for_each_quantity([&](std::size_t q) { return 4.0 / 3 * std::abs(fine[q] - base[q]); });
   }
@@ -158,9 +149,15 @@ private:
     const FieldBasis &fields = reference.fields;
     SamplingSettings sampling = points.settings;
     sampling.generating_vector = "";
+    // Normalizing rescales the kept terms too, and that noise no mirroring cancels.
+    for (unsigned f = 0; f < n_fields; ++f)
+      if (inputs.scans || (fields.spectrum(f) && fields.spectrum(f)->normalized))
+        sampling.points = pilot.points;
     sampling.independent =
         sampling.independent || fields.n_dimensions() > built_in_lattice().components.size();
     const PointSet long_points = make_points(sampling, reference, inputs.scenario);
+    if (inputs.scans)
+      return estimate_posterior_truncation(reference, long_points);
     const PerQuantity all_terms =
         solve("terms", reference, inputs.scenario, long_points, PriorMeasure(fields.laws));
 
@@ -195,6 +192,21 @@ private:
     budget.errors[truncation_error] = budget.truncation.back().error;
     budget.theorem_rate = 1 - 2 * study.model.fields.term_decay();
     fit_truncation_rate();
+  }
+
+  /// Fewer terms would need fits of their own, so there is no rate.
+  void estimate_posterior_truncation(ForwardModel &reference, const PointSet &long_points)
+  {
+    const auto with_tail = [&](const char *series, double sign) {
+      const LongerProposal measure(dynamic_cast<const Proposal &>(study.measure),
+                                   study.model.fields, reference.fields, sign);
+      return solve(series, reference, inputs.scenario, long_points, measure, inputs.scans.get());
+    };
+    const PerQuantity longer = with_tail("terms", 1), mirrored = with_tail("mirrored", -1);
+    const PerQuantity own = solve("truncated", study.model, inputs.scenario, long_points,
+                                  study.measure, inputs.scans.get());
+    budget.errors[truncation_error] = for_each_quantity(
+        [&](std::size_t q) { return std::abs((longer[q] + mirrored[q]) / 2 - own[q]); });
   }
 
   void fit_truncation_rate()

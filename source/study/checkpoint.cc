@@ -14,14 +14,6 @@ constexpr std::uint64_t version = 2;
 constexpr const char *start_anew =
     "Undo the change, or start anew with --overwrite or another --output";
 
-std::string to_text(const Identity &identity)
-{
-  std::string text;
-  for (const auto &[path, value] : identity)
-    text += format("{}={}\n", path, value);
-  return text;
-}
-
 Identity to_identity(const std::string &text)
 {
   Identity identity;
@@ -92,7 +84,8 @@ void StudyState::merge(const ProcessGroups &groups)
 
 Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &series,
                          const StudyInputs &inputs, StudyState blank)
-    : folder(folder.path), interval(inputs.settings.checkpoint_interval), state(std::move(blank)),
+    : place(folder), folder(folder.path), series(series),
+      interval(inputs.settings.checkpoint_interval), state(std::move(blank)),
       prefix(series.empty() ? "checkpoint-" : format("checkpoint-{}-", series)),
       discretization(*inputs.discretization), identity(identify(inputs))
 {
@@ -110,7 +103,8 @@ Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &seri
 
 bool Checkpoints::has_signature(const std::string &file)
 {
-  return ends_with(read_head(file, sizeof(std::uint64_t) + kind.size()), kind);
+  constexpr std::string_view any_kind = "OncoQMC ";
+  return ends_with(read_head(file, sizeof(std::uint64_t) + any_kind.size()), any_kind);
 }
 
 std::vector<std::string> Checkpoints::list_newest_first() const

@@ -37,6 +37,17 @@ void require_same_samples(const StudyInputs &first, const StudyInputs &other)
     throw InputError(other.settings.file,
                      format("it differs from {} in {}", first.settings.file, join(changes)),
                      "Give all plans the same mesh, random fields and sampling");
+  if (!first.scans != !other.scans)
+    throw InputError(other.settings.file,
+                     format("only one of it and {} has Scans", first.settings.file),
+                     "Give all plans the same");
+  if (const auto changes = first.scans ? differences(identify_fit(first), identify_fit(other))
+                                       : std::vector<std::string>();
+      !changes.empty())
+    throw InputError(other.settings.file,
+                     format("it differs from {} in {}", first.settings.file, join(changes)),
+                     format("Let the plans agree up to the last fitted scan, on day {:g}",
+                            first.scans->last_fitted().time));
 }
 
 void compare_plans(std::vector<Plan> &plans, const SamplingSettings &sampling)

@@ -112,31 +112,39 @@ FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const
   return maps;
 }
 
-FieldMaps FieldStatistics::maps(const std::vector<double> &weights) const
+MapSums FieldStatistics::sums(const std::vector<double> &weights) const
 {
-  std::vector<double> shift_counts(n_shifts);
+  MapSums result{std::vector<double>(n_shifts), {}};
   for (std::size_t sample = 0; sample < weights.size(); ++sample)
-    shift_counts[sample % n_shifts] += static_cast<double>(to_count(weights[sample]));
-  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  const double all_counts = std::accumulate(shift_counts.begin(), shift_counts.end(), 0.0);
-  const auto shifts = static_cast<double>(n_shifts);
-
-  FieldMaps maps;
+    result.shift_weights[sample % n_shifts] +=
+        static_cast<double>(to_count(weights[sample])) / digit_base;
+  result.rows.reserve(rows.size() / row_length() * result.row_length());
   for (const std::int64_t *row = rows.data(); row != rows.data() + rows.size();
        row += row_length()) {
     const auto [sum, squares] = sum_and_squares(row);
-    const double mean = resolution * static_cast<double>(sum) / total;
-    const double mean_square = resolution * resolution * static_cast<double>(squares) / total;
-    maps.mean.push_back(mean);
-    maps.standard_deviation.push_back(std::sqrt(std::max(mean_square - mean * mean, 0.0)));
-
-    const double p = std::accumulate(row + n_digits, row + row_length(), 0.0) / all_counts;
-    double scatter = 0;
+    result.rows.push_back(resolution * static_cast<double>(sum));
+    result.rows.push_back(resolution * resolution * static_cast<double>(squares));
     for (std::size_t r = 0; r < n_shifts; ++r)
-      scatter += std::pow(
-          (static_cast<double>(row[n_digits + r]) - p * shift_counts[r]) * shifts / all_counts, 2);
-    maps.exceedance.push_back(p);
-    maps.exceedance_error.push_back(std::sqrt(scatter / (shifts * (shifts - 1))));
+      result.rows.push_back(static_cast<double>(row[n_digits + r]) / digit_base);
+  }
+  return result;
+}
+
+FieldMaps MapSums::maps() const
+{
+  const double total = std::accumulate(shift_weights.begin(), shift_weights.end(), 0.0);
+  const auto shifts = static_cast<double>(shift_weights.size());
+  FieldMaps maps;
+  for (const double *row = rows.data(); row != rows.data() + rows.size(); row += row_length()) {
+    const double mean = row[0] / total,
+                 p = std::accumulate(row + 2, row + row_length(), 0.0) / total;
+    maps.mean.push_back(mean);
+    maps.standard_deviation.push_back(std::sqrt(std::max(row[1] / total - mean * mean, 0.0)));
+    double scatter = 0;
+    for (std::size_t r = 0; r < shift_weights.size(); ++r)
+      scatter += std::pow((row[2 + r] - p * shift_weights[r]) * shifts / total, 2);
+    maps.exceedance.push_back(std::clamp(p, 0.0, 1.0));
+    maps.exceedance_error.push_back(std::sqrt(scatter / (shifts * std::max(shifts - 1, 1.0))));
   }
   return maps;
 }

@@ -43,12 +43,68 @@ Identity identify(const StudyInputs &inputs)
                                      ? content(hash_image(value, inputs.settings.images.placement))
                                      : content(hash_file(value));
     }
+    std::string scans;
+    for (const std::string &file : inputs.settings.scan_files)
+      scans += content(is_image_file(file) ? hash_image(file, inputs.settings.images.placement)
+                                           : hash_file(file));
+    if (!scans.empty())
+      identity["Scans/Files"] = content(hash_bytes(scans.data(), scans.size()));
   });
   std::string names;
   for (const auto &[tag, name] : mesh.tissue_names)
     names += format("{}:{}\n", tag, fold(name));
   identity["the tissues' names in Mesh/File"] = content(hash_bytes(names.data(), names.size()));
   return identity;
+}
+
+Identity identify_fit(const StudyInputs &inputs)
+{
+  const TreatmentPlan &plan = inputs.scenario.plan;
+  // Sampled at a step's end, a dose at the time of the scan acts before it.
+  const double tolerance = inputs.scenario.grid.tolerance;
+  const double end =
+      inputs.scans->last_fitted().time +
+      (plan.response.sampling == Response::Sampling::step_end ? tolerance : -tolerance);
+  const auto list = [&](const std::vector<Dose> &doses) {
+    std::string text;
+    for (const Dose &dose : doses)
+      text += dose.time < end ? format("{:.10g} on day {:.10g}, ", dose.amount, dose.time) : "";
+    return text;
+  };
+  const std::string radiation = list(plan.radiotherapy), drug = list(plan.chemotherapy);
+  const bool with_later_map = plan.later_map && plan.later_map->time < end;
+
+  Identity identity;
+  for (const auto &[path, value] : identify(inputs)) {
+    const std::string section = path.substr(0, path.find('/')),
+                      key = path.substr(section.size() + (section == path ? 0 : 1));
+    const bool is_of_therapy = is_one_of(section, "Radiotherapy, Chemotherapy") && key != "Spread";
+    if (is_one_of(section, "Sampling, Schedule, Optimization, Quantities of interest") ||
+        is_one_of(path, "Time/End time, Time/Forecast times, Scans/Forecast from, Scans/Times") ||
+        (is_of_therapy &&
+         is_one_of(key, "Times, Dose, Concentration, Reference dose, Prescription")) ||
+        (is_of_therapy && (section == "Radiotherapy" ? radiation : drug).empty()) ||
+        (starts_with(key, "Later ") && !with_later_map))
+      continue;
+    identity[path] = value;
+  }
+  double total = inputs.settings.treatment.prescription;
+  for (const Dose &dose : plan.radiotherapy)
+    total += inputs.settings.treatment.prescription > 0 ? 0 : dose.amount;
+  identity["the radiotherapy before the last fitted scan"] =
+      radiation +
+      (identity.count("Radiotherapy/Course dose") > 0 ? format("of {:.10g}", total) : "");
+  identity["the chemotherapy before the last fitted scan"] = drug;
+  identity["the days of the scans"] = join_numbers(plan.stops);
+  return identity;
+}
+
+std::string to_text(const Identity &identity)
+{
+  std::string text;
+  for (const auto &[path, value] : identity)
+    text += format("{}={}\n", path, value);
+  return text;
 }
 
 std::vector<std::string> differences(const Identity &first, const Identity &second)

@@ -7,14 +7,30 @@ namespace {
 bool have_same_discretization(const StudySettings &first, const StudySettings &second)
 {
   const auto a = first.list(), b = second.list();
-  return std::equal(
-      a.begin(), a.end(), b.begin(), [](const Parameter &one, const Parameter &other) {
-        const std::string &path = one.path;
-        const bool matters = starts_with(path, "Mesh/") || starts_with(path, "Solver/") ||
-                             path == "Images/Placement" || ends_with(path, "/Tissue factors") ||
-                             ends_with(path, "/Reference image");
-        return !matters || one.value == other.value;
-      });
+  return first.mesh.coarsened_to == second.mesh.coarsened_to &&
+         std::equal(a.begin(), a.end(), b.begin(),
+                    [](const Parameter &one, const Parameter &other) {
+                      const std::string &path = one.path;
+                      const bool matters =
+                          starts_with(path, "Mesh/") || starts_with(path, "Solver/") ||
+                          path == "Images/Placement" || ends_with(path, "/Tissue factors") ||
+                          ends_with(path, "/Reference image");
+                      return !matters || path == "Solver/Tolerance" || one.value == other.value;
+                    });
+}
+
+void stop_at_scans(TreatmentPlan &plan, const Scans &scans, const StudySettings &settings)
+{
+  if (settings.prior.list_terms().empty())
+    throw InputError("Scans/Files", "nothing is uncertain, so there is nothing to fit",
+                     "Set a Spread, such as 0.5, for Diffusion and for Proliferation");
+  for (const Scan &scan : scans.list)
+    plan.stops.push_back(scan.time);
+  if (const Scan &last = scans.last_fitted();
+      settings.scans.forecast_from == ScanSettings::Start::latest_scan)
+    plan.restart = {last.time, last.density(scans.levels).map([](double u) {
+                      return std::clamp(u, 0.0, 1.0);
+                    })};
 }
 
 std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTransfer &images)
@@ -39,11 +55,16 @@ StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
     const auto model =
         std::make_shared<const Model>(settings.model, discretization->figures, images);
     TreatmentPlan plan = read_plan(settings.treatment, model->initial_condition.values, images);
+    const auto scans = settings.scans.files.empty()
+                           ? nullptr
+                           : std::make_shared<const Scans>(settings.scans, plan.start, images);
+    if (scans)
+      stop_at_scans(plan, *scans, settings);
     const TimeGrid grid(settings.time, plan.breaks(settings.time.scheme));
     const std::vector<double> times = settings.time.list_forecast_times(plan.start);
     Scenario scenario(grid, std::move(plan), times);
     const PlanFigures figures(scenario, images.part.comm);
-    inputs.emplace(StudyInputs{settings, discretization, model, std::move(scenario), figures,
+    inputs.emplace(StudyInputs{settings, discretization, model, std::move(scenario), scans, figures,
                                choose_scan(settings, images)});
   });
   inputs->check(inputs->scenario, settings.prior);
@@ -52,6 +73,11 @@ StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
 
 void StudyInputs::check_sampling(unsigned copies) const
 {
+  if (scans && scans->last_fitted().time > settings.time.end_time + settings.time.tolerance())
+    throw InputError(
+        "Time/End time",
+        format("the forecast would end before the scan of day {:g}", scans->last_fitted().time),
+        "Set a later End time");
   check_points(settings.sampling, copies * settings.prior.list_terms().size(), groups().world);
 }
 

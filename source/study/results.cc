@@ -4,7 +4,8 @@
 
 namespace oncoqmc {
 namespace {
-QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator)
+QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator,
+                        bool is_one_sequence)
 {
   QuantityResults results{q};
   const Quantity &quantity = *results.entry().quantity;
@@ -18,7 +19,8 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
     });
     results.growth_probability.push_back(estimator.mean(grown));
   }
-  results.convergence = estimator.convergence(column);
+  if (is_one_sequence)
+    results.convergence = estimator.convergence(column);
   results.rate = fit_rate(results.convergence);
 
   const double sign = quantity.is_worse_when_larger() ? 1 : -1;
@@ -30,43 +32,61 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
 }
 } // namespace
 
-StudyResults::StudyResults(const Study &study, SampledStudy sampled)
+StudyResults::StudyResults(const Study &study, SampledStudy sampled,
+                           std::vector<LevelFigures> own_levels, FieldMaps own_maps)
     : points(sampled.points), solves(sampled.state.n_samples),
       resumed_solves(sampled.resumed_solves), met_tolerance(sampled.met_tolerance),
       smallest_u(sampled.state.statistics.smallest), largest_u(sampled.state.statistics.largest),
-      seconds(sampled.seconds), table(std::move(sampled.state.table))
+      seconds(sampled.seconds), maps(std::move(own_maps)), table(std::move(sampled.state.table)),
+      levels(std::move(own_levels))
 {
   const Stopwatch stopwatch;
   const ProcessGroups &groups = *study.model.discretization->groups;
-  const SamplingSettings &settings = study.points.settings;
-  if (groups.index == 0) {
+  if (groups.index == 0 && levels.empty()) {
     broadcast(table.weights, 0, groups.group);
     const FieldStatistics &statistics = sampled.state.statistics;
-    maps = table.weights.empty() ? statistics.maps(solves, !settings.is_lattice())
-                                 : statistics.maps(table.weights);
+    maps = table.weights.empty() ? statistics.maps(solves, !study.points.settings.is_lattice())
+                                 : statistics.sums(table.weights).maps();
   }
-  on_first_rank(groups.world, [&] {
-    const Estimator estimator = estimator_for(settings, table);
-    effective_fraction = estimator.effective_fraction();
-    std::vector<std::string> missing;
-    for (std::size_t q = 0; q < n_quantities(); ++q)
-      if (table.has(q))
-        quantities.push_back(analyse(table, q, estimator));
-      else
-        missing.push_back(Quantities::all()[q].name);
-    if (!missing.empty())
-      logging::warn(
-          format("The samples that an earlier release saved have no data for {}, so these are "
-                 "left out. Start anew to get them.",
-                 join(missing, " and ")));
-
-    // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
-    // procedure, the interval to trust is then the one that was asked for.
-    Description &at_end = quantities[total_cellularity].forecast.back();
-    at_end.half_width = std::max(at_end.half_width,
-                                 sampled.state.stopped_at_tolerance * std::abs(at_end.mean.value));
-  });
+  on_first_rank(groups.world, [&] { analyse_table(study, sampled.state.stopped_at_tolerance); });
   seconds.statistics += stopwatch.seconds();
   seconds.total += stopwatch.seconds();
+}
+
+StudyResults::StudyResults(const Study &study, SampledStudy sampled)
+    : StudyResults(study, std::move(sampled), {}, {})
+{
+}
+
+void StudyResults::analyse_table(const Study &study, double stopped_at_tolerance)
+{
+  const SamplingSettings &settings = study.points.settings;
+  const Estimator estimator = estimator_for(settings, table);
+  std::vector<double> weights = table.weights;
+  if (!levels.empty())
+    weights.resize(levels[0].points * settings.shifts);
+  effective_fraction = Estimator(1, true, weights).effective_fraction();
+  if (study.likelihood && !(effective_fraction >= 0.05))
+    logging::warn(format("Only {:.2g}% of the samples are effective, so the error bars cannot be "
+                         "trusted: the posterior is far from Gaussian. "
+                         "Fewer Terms, or a larger Scans/Noise or Noise length, make it less so.",
+                         100 * effective_fraction));
+  std::vector<std::string> missing;
+  for (std::size_t q = 0; q < n_quantities(); ++q)
+    if (table.has(q))
+      quantities.push_back(analyse(table, q, estimator, levels.empty()));
+    else
+      missing.push_back(Quantities::all()[q].name);
+  if (!missing.empty())
+    logging::warn(
+        format("The samples that an earlier release saved have no data for {}, so these are "
+               "left out. Start anew to get them.",
+               join(missing, " and ")));
+
+  // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
+  // procedure, the interval to trust is then the one that was asked for.
+  Description &at_end = quantities[total_cellularity].forecast.back();
+  at_end.half_width =
+      std::max(at_end.half_width, stopped_at_tolerance * std::abs(at_end.mean.value));
 }
 } // namespace oncoqmc

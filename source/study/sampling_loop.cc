@@ -69,6 +69,35 @@ public:
   }
 
 private:
+  PackObserver observe(const Samples &samples, std::uint64_t first, PackPlace place, double *rows,
+                       FieldStatistics *statistics)
+  {
+    const Likelihood *likelihood = study.likelihood;
+    const auto on_state = [=, &samples, misfit = Lanes{}](std::size_t moment,
+                                                          const LaneVector &u) mutable {
+      if (likelihood && likelihood->misfit.depends_on(moment))
+        misfit += likelihood->misfit.term(moment, u);
+      if (moment != study.scenario.last_moment())
+        return;
+      if (likelihood)
+        misfit = reduce(misfit, MPI_SUM, discretization.part().comm);
+      Lanes weights = {};
+      for (unsigned lane = 0; lane < place.count; ++lane) {
+        double &weight = rows[(lane + 1) * row_length - 1];
+        weights[lane] = weight = study.weigh(
+            weight, misfit[lane],
+            samples.y.data() + (place.first + lane) * study.model.fields.n_dimensions());
+      }
+      if (statistics)
+        statistics->add(u, first + place.first, place.count,
+                        study.measure.has_weights() ? weights.data() : nullptr);
+    };
+    PackObserver observer = recorder.observer(rows, row_length, place.count, on_state);
+    for (std::size_t moment = 0; likelihood && moment < observer.wanted.size(); ++moment)
+      observer.wanted[moment] = observer.wanted[moment] || likelihood->misfit.depends_on(moment);
+    return observer;
+  }
+
   /// A row is a sample's quantities and then its weight.
   void solve_batch(std::uint64_t first, unsigned count, double *rows, FieldStatistics *statistics)
   {
@@ -76,17 +105,7 @@ private:
     const Samples samples = study.draw(first, count, rows + row_length - 1, row_length);
     seconds.fields += stopwatch.seconds();
     const auto statuses = study.model.evaluate(samples, study.scenario, [&](PackPlace place) {
-      double *own = rows + place.first * row_length;
-      return recorder.observer(
-          own, row_length, place.count, [=](std::size_t moment, const LaneVector &u) {
-            if (!statistics || moment != study.scenario.last_moment())
-              return;
-            Lanes weights = {};
-            for (unsigned lane = 0; lane < place.count; ++lane)
-              weights[lane] = own[(lane + 1) * row_length - 1];
-            statistics->add(u, first + place.first, place.count,
-                            study.measure.has_weights() ? weights.data() : nullptr);
-          });
+      return observe(samples, first, place, rows + place.first * row_length, statistics);
     });
     // Dropping a sample would bias the estimate.
     for (std::uint64_t i = first; i < first + count; ++i)
@@ -238,6 +257,15 @@ Samples Study::draw(std::uint64_t first, unsigned count, double *weights, std::s
     weights[i * stride] = measure.map(point.data(), samples.y.data() + i * n);
   }
   return samples;
+}
+
+double Study::weigh(double weight, double misfit, const double *y) const
+{
+  // Beyond this the sums of the maps would overflow; and one such sample leaves no effective share.
+  constexpr double heaviest = 1e5;
+  return likelihood
+             ? std::min(std::exp(std::log(weight) + likelihood->log_factor(misfit, y)), heaviest)
+             : weight;
 }
 
 Estimator estimator_for(const SamplingSettings &settings, const SampleTable &table)

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/study/sampling_method.h>
 #include <oncoqmc/study/settings.h>
 
@@ -9,6 +10,54 @@
 #include <filesystem>
 
 namespace oncoqmc {
+namespace {
+bool is_set(const StudySettings &settings, const std::string &prefix)
+{
+  return std::any_of(settings.parameters.begin(), settings.parameters.end(),
+                     [&, defaults = StudySettings().list()](const Parameter &parameter) {
+                       return starts_with(parameter.path, prefix) &&
+                              parameter.value !=
+                                  defaults[&parameter - settings.parameters.data()].value;
+                     });
+}
+
+/// A patient's file supplies what the parameters leave open.
+void adopt_scans(StudySettings &settings)
+{
+  settings.anatomy = settings.images.reference;
+  settings.scan_files = settings.scans.files;
+  if (settings.scans.files.empty() && is_set(settings, "Scans/"))
+    logging::warn("The settings under Scans are unused, since there are no Files.");
+  for (const std::string &file : settings.scans.files)
+    try {
+      require_file(file);
+    } catch (const InputError &error) {
+      throw InputError("Scans/Files", error.where + ": " + error.cause, error.remedy);
+    }
+  if (const std::string file = settings.scans.patient_file(); !file.empty()) {
+    const PatientFile patient(file);
+    for (const std::string &image : patient.files())
+      settings.scan_files.push_back(image);
+    if (settings.mesh.file.empty() && !is_set(settings, "Mesh/Box"))
+      settings.mesh.file = patient.brain_mask;
+    if (!is_set(settings, "Initial condition/")) {
+      settings.model.initial_condition.type = InitialConditionSettings::Type::image;
+      settings.model.initial_condition.image = file;
+    }
+    if (settings.treatment.schedule_file.empty() && !is_set(settings, "Radiotherapy/Times") &&
+        !is_set(settings, "Chemotherapy/Times"))
+      settings.treatment.schedule_file = file;
+    if (settings.treatment.start_date.empty())
+      settings.treatment.start_date =
+          patient.visits[0].time.substr(0, std::string_view("2026-03-02").size());
+    if (settings.anatomy.empty())
+      settings.anatomy = patient.anatomy;
+  }
+  settings.input_files.insert(settings.input_files.end(), settings.scan_files.begin(),
+                              settings.scan_files.end());
+}
+} // namespace
+
 void StudySettings::declare(ParameterTable &table)
 {
   table.add_path(
@@ -32,6 +81,7 @@ void StudySettings::declare(ParameterTable &table)
   declare_input(radiotherapy_input, [&] { treatment.declare_radiotherapy(table); });
   declare_input(chemotherapy_input, [&] { treatment.declare_chemotherapy(table); });
   table.section("Schedule", [&] { treatment.declare_schedule(table); });
+  scans.declare(table);
   table.section("Quantities of interest", [&] {
     table.add("Threshold", threshold, {0, 1}, "",
               "Tissue counts as tumour where u is at least this.");
@@ -92,6 +142,7 @@ StudySettings StudySettings::read(const std::string &file,
       throw InputError(parameter.origin + ": " + parameter.path, error.where + ": " + error.cause,
                        error.remedy);
     }
+  settings.with_origins([&] { adopt_scans(settings); });
   settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });
   return settings;

@@ -105,13 +105,14 @@ SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model
         values[i] *= factor[i] / masses[i];
       return values;
     };
+    const TreatmentPlan &plan = inputs.scenario.plan;
     const Sensitivities &by = gradient.sensitivities;
     result = {first_lane(gradient.by_y),
               first_lane(by.by_radiation_dose),
               first_lane(by.by_drug_dose),
               density(by.by_log_coefficient[diffusion_input], NodalValues(1)),
               density(by.by_log_coefficient[proliferation_input], NodalValues(1)),
-              density(by.by_dose_map, inputs.scenario.plan.dose_map),
+              density(by.by_dose_map, plan.later_map ? plan.later_map->values : plan.dose_map),
               stopwatch.seconds()};
   });
   return result;

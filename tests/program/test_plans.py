@@ -58,12 +58,16 @@ class Plans(ProgramTest):
         self.assertEqual(list(self.folder.glob("out/checkpoint*")), [])
 
     def test_truncation_error_with_a_normalized_variance(self):
-        self.test_truncation_error_matches_a_longer_series("Proliferation/Lognormal/Normalize variance=true",
-                                                           "Proliferation/Lognormal/Correlation length=30")
+        # Normalized, each vertex has the same law with any number of terms, so the mean hardly moves.
+        settings = SMALL + ["Proliferation/Model=lognormal", "Proliferation/Terms=2", "Sampling/Points=256", "Sampling/Transform=tent",
+                            "Proliferation/Lognormal/Correlation length=30"]
+        plain, normalized = (self.results("budget", SQUARE, settings=settings + [f"Proliferation/Lognormal/Normalize variance={flag}"])[0]
+                             ["budget"]["total_cellularity"]["truncation"] for flag in ("false", "true"))
+        self.assertLess(normalized, plain / 20)
 
-    def test_truncation_error_matches_a_longer_series(self, *more):
+    def test_truncation_error_matches_a_longer_series(self):
         settings = SMALL + ["Diffusion/Model=deterministic", "Proliferation/Model=lognormal", "Proliferation/Terms=2",
-                            "Sampling/Points=1024", "Sampling/Transform=tent", "Initial condition/Center=30,40", *more]
+                            "Sampling/Points=1024", "Sampling/Transform=tent", "Initial condition/Center=30,40"]
         estimate = self.results("budget", SQUARE, settings=settings)[0]["budget"]["total_cellularity"]["truncation"]
         short, long = (self.results("run", SQUARE, settings=settings + [f"Proliferation/Terms={terms}"])[0]
                        ["qoi"]["total_cellularity"]["mean"] for terms in (2, 200))

@@ -59,7 +59,7 @@ void expect_single_solves(const Settings &settings)
   double weights = 0, grown = 0;
   for (unsigned sample = 0; sample < 12; ++sample) {
     double weight = 0;
-    const Solution single = solve(settings, prepared.study.draw(sample, 1, &weight).y);
+    const Solution single = solve(settings, prepared.study().draw(sample, 1, &weight).y);
     for (std::size_t q = 0; q < n_quantities(); ++q)
       EXPECT_NEAR(results.table.at(sample, 1, q), single.table.at(0, 8, q), 1e-6);
     for (std::size_t q = 0; q < 3; ++q)

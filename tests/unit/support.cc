@@ -36,10 +36,7 @@ StudySettings make_settings(const Settings &changes)
 StudyResults Case::run(const std::optional<SamplingSettings> &other)
 {
   const SamplingSettings &sampling = other ? *other : inputs.settings.sampling;
-  const PreparedStudy prepared(inputs, model, make_points(sampling, model, inputs.scenario));
-  return {prepared.study,
-          sample(prepared.study, {*inputs.discretization, inputs.scenario.output_times,
-                                  sampling.shifts, inputs.settings.threshold})};
+  return PreparedStudy(inputs, model, make_points(sampling, model, inputs.scenario)).run();
 }
 
 Solution solve(const Settings &settings, const std::vector<double> &y)

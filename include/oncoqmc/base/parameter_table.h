@@ -55,6 +55,10 @@ public:
                 const std::string &meaning,
                 const std::function<bool(const std::string &)> &is_path = nullptr);
 
+  /// Input files, separated by commas and made absolute.
+  void add_files(const std::string &key, std::vector<std::string> &files,
+                 const std::string &meaning);
+
   /// Text, unless `is_file` says so of the path that it would be. A file's path is made absolute.
   void add_text_or_file(const std::string &key, std::string &value, const std::string &form,
                         const std::string &unit, const std::string &meaning,

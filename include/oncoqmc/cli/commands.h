@@ -49,11 +49,17 @@ void kl_command(const StudyOptions &options);
 void check_command(const StudyOptions &options);
 void compare_command(const StudyOptions &options);
 void budget_command(const StudyOptions &options);
+void calibrate_command(const StudyOptions &options);
 void sensitivity_command(const StudyOptions &options);
 void lattice_command(const LatticeOptions &options);
 void mesh_command(const MeshOptions &options);
 void image_command(const ImageOptions &options);
 void parameters_command(bool markdown);
+
+class Summary;
+struct Calibration;
+/// If there is a calibration, tells the user and the summary of it.
+void announce_calibration(const Calibration *calibration, Summary &summary);
 
 /// Says what a resumed command starts from.
 void announce_resumption(const StudyOptions &options, const Checkpoints &checkpoints);

@@ -46,6 +46,9 @@ struct KlSettings {
   double tolerance = 1e-3;
   std::string cache_directory;
 
+  /// Where what has this key is cached; empty without a cache.
+  std::string cache_file(const std::string &key, const std::string &extension) const;
+
   void declare(ParameterTable &table);
 };
 

@@ -45,7 +45,14 @@ public:
                std::shared_ptr<const Model> model, FieldBasis fields, const SolverSettings &solver);
 
   /// The most samples for one call of evaluate(), and the best number.
-  unsigned batch_size() const { return discretization->pack_size() == 1 ? 1 : max_batch_size; }
+  unsigned batch_size() const
+  {
+    constexpr std::size_t large_mesh =
+        500'000; // There, the fields of a batch would fill the memory.
+    return discretization->pack_size() == 1 || discretization->figures.n_vertices > large_mesh
+               ? discretization->pack_size()
+               : max_batch_size;
+  }
 
   std::vector<SampleStatus> evaluate(const Samples &samples, const Scenario &scenario,
                                      const ObserverFactory &observe);

@@ -19,6 +19,7 @@ struct LoadedMesh : RepairedMesh {
   unsigned n_refinements = 0;
 
 private:
+  void load_coarsened(MeshSettings settings, const ImageSettings &images);
   void load(const MeshSettings &settings, const ImageSettings &images);
 };
 } // namespace oncoqmc

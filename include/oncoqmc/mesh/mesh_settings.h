@@ -16,6 +16,7 @@ struct MeshSettings {
   Coordinates coordinates = Coordinates::automatic;
   std::uint64_t refinements = 0;
   double scale = 1, cell_size = 2;
+  double coarsened_to = 0; ///< No parameter: the size of the cells of a coarse level.
 
   void declare(ParameterTable &table);
 

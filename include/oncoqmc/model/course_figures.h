@@ -8,7 +8,8 @@ namespace oncoqmc {
 /// One therapy's course as it was understood. Amounts hold where its map is highest.
 struct CourseFigures {
   /// Collective over the parts of the mesh.
-  CourseFigures(const std::vector<Dose> &doses, const NodalValues &map, MPI_Comm comm);
+  CourseFigures(const std::vector<Dose> &doses, const NodalValues &map,
+                const std::optional<TreatmentPlan::Change> &later, MPI_Comm comm);
 
   std::size_t count;
   double total = 0, largest = 0, first_day = 0, last_day = 0;

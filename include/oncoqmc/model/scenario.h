@@ -19,6 +19,7 @@ struct Operation {
     jump,    ///< Multiply by what survives `effect`.
     solve,   ///< Take `stage`, with `effect` as the death rate.
     observe, ///< The state is now that of `moment`.
+    restart, ///< Replace the state by the plan's.
     branch,  ///< Save the state; what follows is a side step to an output time.
     rejoin   ///< Restore it.
   };
@@ -55,7 +56,11 @@ public:
   std::vector<double> stage_times() const;
 
   std::size_t last_moment() const { return moments.size() - 1; }
-  bool has_side_steps() const;
+  /// The first moment at a time of the grid: before any dose of that instant.
+  std::size_t moment_at(double time) const;
+
+  /// The same up to a time of the grid, which is its only output, and without a restart.
+  Scenario until(double time) const;
 
   /// A moment's part in the value at an output time.
   struct Share {

@@ -19,8 +19,10 @@ class ImageTransfer {
 public:
   ImageTransfer(const MeshPart &part, ImageSettings settings);
 
-  /// Reads an image, and hands it to `prepare`, which may refuse it or change its values.
-  Image read(const std::string &file, const std::function<void(Image &)> &prepare);
+  /// Reads an image, and hands it to `prepare`, which may refuse it or change its values. Of a
+  /// patient's JSON file, it reads the cellularity at a `visit`.
+  Image read(const std::string &file, const std::function<void(Image &)> &prepare,
+             std::size_t visit = 0);
 
   /// By interpolation or averaging, as the settings say.
   NodalValues to_vertices(const Image &image) const;

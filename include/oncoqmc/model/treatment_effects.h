@@ -41,6 +41,7 @@ private:
 
   // Most fractions of a course are alike, and with a map each takes an exponential at every vertex.
   mutable double last_amount = NAN;
+  mutable const NodalValues *last_map = nullptr;
   mutable NodalLanes last_survival;
 };
 } // namespace oncoqmc

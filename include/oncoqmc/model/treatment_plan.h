@@ -31,7 +31,7 @@ struct TreatmentPlan : Schedule {
   /// The times at which a step must start or end.
   std::vector<double> breaks(Scheme scheme) const
   {
-    std::vector<double> times;
+    std::vector<double> times = stops;
     for (const Dose &dose : radiation_jumps(scheme) ? radiotherapy : std::vector<Dose>())
       times.push_back(dose.time);
     for (const Dose &dose : scheme == Scheme::second_order ? chemotherapy : std::vector<Dose>())
@@ -39,7 +39,25 @@ struct TreatmentPlan : Schedule {
     return times;
   }
 
+  bool has_later_map(std::size_t fraction) const
+  {
+    return later_map && radiotherapy[fraction].time >= later_map->time;
+  }
+  const NodalValues &map_of(std::size_t fraction) const
+  {
+    return has_later_map(fraction) ? later_map->values : dose_map;
+  }
+
+  /// Nodal values that hold from a time on.
+  struct Change {
+    double time;
+    NodalValues values;
+  };
+
   NodalValues dose_map{1}, concentration_map{1}; ///< They multiply each dose.
+  std::optional<Change> later_map;               ///< Takes the place of `dose_map`.
   Response response;
+  std::vector<double> stops;     ///< Further times at which steps end: those of scans.
+  std::optional<Change> restart; ///< At one of the stops, u is replaced by these values.
 };
 } // namespace oncoqmc

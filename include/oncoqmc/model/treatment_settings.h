@@ -13,6 +13,8 @@ struct TreatmentSettings {
 
   Therapy radiotherapy = {"", {2}}, chemotherapy = {"", {1}};
   std::string course_dose, schedule_file, start_date;
+  std::string later_map;
+  double later_from = 0, prescription = 0;
   std::vector<double> reference_dose; ///< One number, or none.
   Response response;
 

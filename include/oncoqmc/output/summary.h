@@ -2,6 +2,7 @@
 
 #include <oncoqmc/study/budget.h>
 #include <oncoqmc/study/comparison.h>
+#include <oncoqmc/study/prepared_study.h>
 #include <oncoqmc/study/sensitivity.h>
 #include <oncoqmc/study/single_solve.h>
 
@@ -24,6 +25,9 @@ public:
   void add(const Budget &budget);
   void add(const SingleGradient &gradient);
   void add(const Sensitivity &sensitivity);
+  void add(const Calibration &calibration);
+  /// What the samples add to a calibration.
+  void add_posterior(const Study &study, const StudyResults &results);
   void add_files(const std::map<std::string, std::string> &fingerprints);
 
   /// Adds the warnings and the peak memory. Collective.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/inference/assessment.h>
 #include <oncoqmc/study/budget.h>
 #include <oncoqmc/study/comparison.h>
 #include <oncoqmc/study/sensitivity.h>
@@ -17,6 +18,7 @@ std::string spectrum_csv(const FieldBasis &fields);
 std::string comparison_csv(const std::vector<Plan> &plans);
 std::string budget_csv(const Budget &budget);
 std::string truncation_csv(const Budget &budget);
+std::string scans_csv(const Assessment &assessment);
 std::string sensitivity_csv(const Sensitivity &sensitivity);
 
 /// Whether a line is the header of one of these tables, in this release or an earlier one.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/study/budget.h>
+#include <oncoqmc/study/calibration.h>
 #include <oncoqmc/study/comparison.h>
 #include <oncoqmc/study/sensitivity.h>
 #include <oncoqmc/study/single_solve.h>
@@ -17,6 +18,7 @@ void print_single_solve(const ForwardModel &model, const SingleSolve &solve);
 void print_gradient(const FieldBasis &fields, const SingleGradient &gradient);
 void print_study(const Study &study, const StudyResults &results);
 void print_tolerance(const SamplingSettings &sampling, const StudyResults &results);
+void print_calibration(const Calibration &calibration);
 void print_comparison(const std::vector<Plan> &plans);
 void print_budget(const StudyResults &pilot, const Budget &budget);
 void print_sensitivity(const Sensitivity &sensitivity);

@@ -4,7 +4,16 @@
 
 namespace oncoqmc {
 /// Keeps apart the random numbers of different uses with one seed.
-enum class RandomStream : std::uint64_t { shifts, monte_carlo, eigensolver, meshing, pilot };
+enum class RandomStream : std::uint64_t {
+  shifts,
+  monte_carlo,
+  eigensolver,
+  meshing,
+  pilot,
+  calibration,
+  proposal,
+  level
+};
 
 /// Fills `values` with uniform numbers in (0, 1) that depend on the seed, the stream and `index`
 /// alone (Philox 4x64), so any rank can make any of them.

@@ -26,7 +26,7 @@ struct Sensitivities {
 
   // Only on request:
   std::vector<Lanes> by_radiation_dose, by_drug_dose;
-  LaneVector by_dose_map;
+  LaneVector by_dose_map; ///< By the plan's later map, if it has one.
 };
 
 /// The sensitivities of a number that depends on the states at the `wanted` moments.

@@ -41,7 +41,7 @@ public:
   /// For the study that a parameter file describes, with its forecast and maps.
   Checkpoints(const CheckpointFolder &folder, const std::string &series, const StudyInputs &inputs);
 
-  /// Whether a file starts as a checkpoint does.
+  /// Whether a file starts as a checkpoint, or another archive of ours, does.
   static bool has_signature(const std::string &file);
 
   /// Refuses to go on if more samples are saved than are wanted.
@@ -63,7 +63,8 @@ public:
                                                         : sampling.points * sampling.shifts);
   }
 
-  const std::string folder;
+  const CheckpointFolder place;
+  const std::string folder, series;
   const double interval; ///< In seconds.
   StudyState state;      ///< As it was loaded, until a study takes it.
 

@@ -13,6 +13,15 @@ struct FieldMaps {
   std::vector<double> mean, standard_deviation, exceedance, exceedance_error;
 };
 
+/// Weighted sums over samples, in floating point: for each vertex those of u, of u^2, and for each
+/// shift of [u >= threshold]. They may be scaled, added and interpolated.
+struct MapSums {
+  std::size_t row_length() const { return 2 + shift_weights.size(); }
+  FieldMaps maps() const;
+
+  std::vector<double> shift_weights, rows;
+};
+
 /// Running sums of u, u^2 and [u >= threshold] at each vertex.
 ///
 /// u is rounded to a multiple of 2^-40, far below the solver's tolerance, and summed in integers.
@@ -34,7 +43,7 @@ public:
   FieldMaps maps(std::uint64_t n_samples, bool independent) const;
 
   /// For samples that were added with these weights.
-  FieldMaps maps(const std::vector<double> &weights) const;
+  MapSums sums(const std::vector<double> &weights) const;
 
   /// For each vertex: the sum of u in two digits and of u^2 in three, lowest first and in base
   /// 2^28 without carries; then for each shift the count above the threshold, or its weight in

@@ -13,6 +13,13 @@ using Identity = std::map<std::string, std::string>;
 /// Collective over the world.
 Identity identify(const StudyInputs &inputs);
 
+/// The part of that on which the fit to the scans depends: of the doses, only those before the
+/// last.
+Identity identify_fit(const StudyInputs &inputs);
+
+/// A line "path=value" for each entry.
+std::string to_text(const Identity &identity);
+
 /// A phrase for each entry that differs, such as "Sampling/Seed (1 against 2)".
 std::vector<std::string> differences(const Identity &first, const Identity &second);
 } // namespace oncoqmc

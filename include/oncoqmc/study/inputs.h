@@ -39,7 +39,8 @@ struct StudyInputs {
   StudySettings settings;
   std::shared_ptr<const Discretization> discretization;
   std::shared_ptr<const Model> model;
-  Scenario scenario; ///< Its output times are those of the forecast.
+  Scenario scenario;                  ///< Its output times are those of the forecast.
+  std::shared_ptr<const Scans> scans; ///< Null without any.
   PlanFigures plan_figures;
   std::optional<ScanGrid> scan; ///< The grid for NIfTI maps, if there are to be any.
 };

@@ -16,9 +16,22 @@ struct QuantityResults {
   std::optional<double> rate;
 };
 
+/// One term of a multilevel estimate: a level's total cellularity, less that of the next coarser
+/// one.
+struct LevelFigures {
+  std::size_t n_vertices, n_steps;
+  double tolerance;
+  std::uint64_t points;
+  double work; ///< Of one point, relative to one solve of the study's own problem.
+  Estimate term;
+};
+
 struct StudyResults {
   /// Collective over the world.
   StudyResults(const Study &study, SampledStudy sampled);
+  /// The same from the samples of several levels, with signed weights, and from their maps.
+  StudyResults(const Study &study, SampledStudy merged, std::vector<LevelFigures> levels,
+               FieldMaps maps);
 
   /// On the world's first rank.
   const Description &total() const { return quantities[total_cellularity].at_end(); }
@@ -33,5 +46,12 @@ struct StudyResults {
   SampleTable table;
   std::vector<QuantityResults> quantities; ///< Those that the table has.
   double effective_fraction = 1;
+
+  /// Coarsest first; empty unless the method is multilevel. The table has each level's own samples,
+  /// and then those of the next coarser one at the same points.
+  std::vector<LevelFigures> levels;
+
+private:
+  void analyse_table(const Study &study, double stopped_at_tolerance);
 };
 } // namespace oncoqmc

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/inference/proposal.h>
 #include <oncoqmc/sampling/estimator.h>
 #include <oncoqmc/sampling/measure.h>
 #include <oncoqmc/study/checkpoint.h>
@@ -10,17 +11,27 @@ struct Study {
   /// The parameter vectors of some samples. Writes their weights, `stride` apart.
   Samples draw(std::uint64_t first, unsigned count, double *weights, std::size_t stride = 1) const;
 
+  /// A sample's final weight, from that of the measure.
+  double weigh(double weight, double misfit, const double *y) const;
+
   ForwardModel &model;
   const Scenario &scenario;
   const PointSet &points;
   const Measure &measure;
   double threshold;
-  std::string name; ///< For messages.
+  std::string name;                       ///< For messages.
+  const Likelihood *likelihood = nullptr; ///< For a posterior.
 };
 
 /// Where one rank's time went.
 struct SamplingTimes {
   double total = 0, fields = 0, stepping = 0, statistics = 0, checkpoints = 0;
+
+  void operator+=(const SamplingTimes &more)
+  {
+    *this = {total + more.total, fields + more.fields, stepping + more.stepping,
+             statistics + more.statistics, checkpoints + more.checkpoints};
+  }
 };
 
 struct SampledStudy {

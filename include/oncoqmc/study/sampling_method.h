@@ -3,6 +3,7 @@
 #include <oncoqmc/base/registry.h>
 #include <oncoqmc/forward/forward_model.h>
 #include <oncoqmc/sampling/point_set.h>
+#include <oncoqmc/study/inputs.h>
 
 namespace oncoqmc {
 /// What a sampling method may use to make its measure.
@@ -14,6 +15,8 @@ struct MeasureRequest {
 
   /// Each coordinate must then drive parameters of one input only, and have no weight.
   bool keeps_inputs_apart = false;
+  const StudyInputs *inputs =
+      nullptr; ///< Of the model; with them, a pilot may take a coarse level.
 };
 
 /// A way to draw samples. Each is one file in source/study/methods.
@@ -24,6 +27,7 @@ struct SamplingMethod {
 
   /// Collective over the world.
   std::function<std::unique_ptr<const Measure>(const MeasureRequest &)> make_measure;
+  bool has_levels = false;
 };
 
 using SamplingMethods = Registry<SamplingMethod>;

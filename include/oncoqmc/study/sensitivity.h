@@ -36,6 +36,12 @@ private:
   std::vector<std::size_t> sources;
 };
 
+/// A posterior's inputs depend on each other, so they cannot be mixed. Its indices come from
+/// regressing each quantity on them, which is good while the quantity is nearly linear over the
+/// posterior. The first-order index is what an input explains alone, and the total one what only it
+/// explains. Collective over the world.
+Sensitivity regress_sensitivity(const Study &study, Checkpoints &checkpoints);
+
 /// Solves A, B, and for each random input A with that input from B. `first` samples A, with twice
 /// the model's dimensions; `measure` is what it mixes. Collective over the world.
 Sensitivity estimate_sensitivity(const StudyInputs &inputs, const Study &first,

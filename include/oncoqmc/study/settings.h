@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/fields/prior_settings.h>
+#include <oncoqmc/inference/scans.h>
 #include <oncoqmc/model/model.h>
 #include <oncoqmc/model/treatment_settings.h>
 #include <oncoqmc/sampling/point_set.h>
@@ -36,6 +37,7 @@ struct StudySettings {
   ModelSettings model;
   PriorSettings prior;
   TreatmentSettings treatment;
+  ScanSettings scans;
   double threshold = 0.2;
   SamplingSettings sampling;
   SolverSettings solver;
@@ -43,6 +45,9 @@ struct StudySettings {
 
   std::string file;                     ///< The file that was read.
   std::vector<std::string> input_files; ///< It, those that it includes, and those that it names.
-  std::vector<Parameter> parameters;    ///< As they were read, with their origins.
+  std::vector<std::string>
+      scan_files;      ///< The images of the scans, also those that a patient's file names.
+  std::string anatomy; ///< The image to draw maps on, if there is one.
+  std::vector<Parameter> parameters; ///< As they were read, with their origins.
 };
 } // namespace oncoqmc

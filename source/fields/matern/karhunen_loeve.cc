@@ -24,22 +24,6 @@ bool uses_cholesky(const KlSettings &settings, const MeshFigures &mesh, std::siz
   return factor_fits && (block_fits || n_ranks == 1);
 }
 
-/// The cache file for a key, or nothing if there is to be none.
-std::string cache_file(const KlSettings &settings, const std::string &key)
-{
-  const auto variable = [](const char *name) {
-    return std::string(std::getenv(name) ? std::getenv(name) : "");
-  };
-  std::string folder = settings.cache_directory;
-  if (folder.empty() && !variable("XDG_CACHE_HOME").empty())
-    folder = variable("XDG_CACHE_HOME") + "/oncoqmc";
-  else if (folder.empty() && !variable("HOME").empty())
-    folder = variable("HOME") + "/.cache/oncoqmc";
-  if (folder.empty() || fold(folder) == "none")
-    return "";
-  return format("{}/{:016x}.kl", folder, hash_bytes(key.data(), key.size()));
-}
-
 /// Copies the rows that a rank wants into its basis, as they pass by.
 class RowPicker {
 public:
@@ -157,7 +141,7 @@ void fill_with_mesh_modes(Basis &basis, const Matern &covariance, const KlSettin
       format("mesh {:016x}, length {}, boundary {}, {} modes, tolerance {}, {}",
              domain.figures.geometry_hash, covariance.correlation_length,
              static_cast<int>(covariance.boundary), n_modes, settings.tolerance, method);
-  const std::string file = cache_file(settings, key);
+  const std::string file = settings.cache_file(key, "kl");
   const RowPicker pick(basis, domain.part.global_vertex, domain.figures.n_vertices);
 
   const bool missing = basis.storage.is_writer() && !read_cache(file, key, basis, pick);

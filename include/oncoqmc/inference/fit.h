@@ -1,0 +1,30 @@
+#pragma once
+
+#include <oncoqmc/inference/inverse_problem.h>
+
+namespace oncoqmc {
+/// The fit to a patient's scans, as far as it has got.
+struct Fit {
+  enum class Stage { fresh, on_coarse_mesh, on_own_mesh, at_mode, complete };
+
+  Stage stage = Stage::fresh;
+  Vector mode; ///< In x.
+  double noise = 0, cost = 0;
+  unsigned iterations = 0;
+  bool has_converged = false;
+  LowRank hessian;
+  Vector proposal;               ///< The findings of the Proposal to sample from.
+  double effective_fraction = 0; ///< Of the pilot that tried it.
+};
+
+/// Takes a fit to completion, and calls `save` after each step. With a `coarse` problem, the search
+/// starts there, and that supplies all Hessians. Collective over the world.
+void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse,
+                  const std::function<void(const Fit &)> &save);
+
+/// A fit is stored with a `key`, which lists all that it depends on.
+void write_fit(const std::string &file, const std::string &key, const Fit &fit);
+/// Nothing if the file is absent, damaged or has another key.
+std::optional<Fit> read_fit(const std::string &file, const std::string &key);
+constexpr std::string_view fit_kind = "OncoQMC fit";
+} // namespace oncoqmc

@@ -2,18 +2,23 @@ include(dependencies.cmake)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
 
-# Makes NAME.inc, a string literal with the file's text.
-function(oncoqmc_embed file name)
-  file(READ ${file} text)
-  set(literal "R\"embedded(${text})embedded\"")
+# Makes NAME.inc, a string literal with the text of the files that follow.
+function(oncoqmc_embed name)
+  foreach(file IN LISTS ARGN)
+    file(READ ${file} text)
+    string(APPEND all "${text}")
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
+  endforeach()
+  set(literal "R\"embedded(${all})embedded\"")
   file(CONFIGURE OUTPUT ${generated}/${name}.inc CONTENT "@literal@\n" @ONLY)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
 endfunction()
 
-oncoqmc_embed(${CMAKE_CURRENT_SOURCE_DIR}/sampling/built_in_lattice.txt built_in_lattice.txt)
-oncoqmc_embed(${CMAKE_CURRENT_SOURCE_DIR}/output/report.html report.html)
-oncoqmc_embed(${CMAKE_CURRENT_SOURCE_DIR}/output/report.js report.js)
-oncoqmc_embed(${CHART_JS} chart.js)
+set(scripts text charts maps sections patient page)
+list(TRANSFORM scripts REPLACE ".+" "output/report/\\0.js")
+oncoqmc_embed(built_in_lattice.txt sampling/built_in_lattice.txt)
+oncoqmc_embed(report.html output/report/page.html)
+oncoqmc_embed(report.js ${scripts})
+oncoqmc_embed(chart.js ${CHART_JS})
 
 add_custom_target(revision BYPRODUCTS ${generated}/revision.h
   COMMAND ${CMAKE_COMMAND} -DVERSION=${PROJECT_VERSION} -DOUTPUT=${generated}/revision.h

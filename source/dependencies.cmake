@@ -31,6 +31,7 @@ oncoqmc_require(libpugixml-dev pugixml.hpp pugixml)
 oncoqmc_require(libnifti2-dev nifti2_io.h nifti2)
 oncoqmc_require(libteem-dev teem/nrrd.h teem)
 oncoqmc_require(libdcmtk-dev dcmtk/dcmdata/dcfilefo.h dcmdata oflog ofstd)
+oncoqmc_require(libnlopt-dev nlopt.h nlopt)
 oncoqmc_require(liblz4-dev lz4.h lz4)
 oncoqmc_require(liblzma-dev lzma.h lzma)
 oncoqmc_require(libmuparser-dev muParser.h muparser)
@@ -44,6 +45,15 @@ oncoqmc_require(nlohmann-json3-dev nlohmann/json.hpp)
 target_compile_definitions(oncoqmc_dependencies INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX
   # The kernels need vectors of fixed width, and SSSE3 is not worth a build of its own.
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+
+# The layout of its classes depends on how it was built, which only pkg-config knows.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(HTTPLIB cpp-httplib)
+if(NOT HTTPLIB_FOUND)
+  message(FATAL_ERROR "Cannot find cpp-httplib. On Debian the package is libcpp-httplib-dev.")
+endif()
+target_link_libraries(oncoqmc_dependencies INTERFACE ${HTTPLIB_LINK_LIBRARIES})
+set_source_files_properties(server/umbridge.cc PROPERTIES COMPILE_OPTIONS "${HTTPLIB_CFLAGS}")
 
 find_file(CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js
           DOC "The file dist/chart.min.js of Chart.js 3")

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/text.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <map>
 

@@ -8,6 +8,7 @@
 #include <cblas.h>
 #include <hwy/highway.h>
 
+#include <algorithm>
 #include <cstdlib>
 
 namespace oncoqmc {

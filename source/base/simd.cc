@@ -1,5 +1,7 @@
 #include <oncoqmc/base/simd.h>
 
+#include <cstdint>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "base/simd.cc"
 #include <hwy/foreach_target.h>

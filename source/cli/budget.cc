@@ -6,6 +6,8 @@
 #include <oncoqmc/study/prepared_study.h>
 #include <oncoqmc/study/sampling_method.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 void budget(const StudyOptions &options, const StudySettings &settings)
@@ -33,7 +35,8 @@ void budget(const StudyOptions &options, const StudySettings &settings)
 
   logging::info("Budget: solving with the given settings");
   const StudyResults pilot(study, sample(study, checkpoints));
-  const ReportedStudy reported = {&inputs, &pilot, draw_pictures(study, pilot.maps)};
+  const ReportedStudy reported = {
+      &inputs, &pilot, draw_pictures(inputs, study, pilot.maps, prepared.calibration.get())};
   const double tolerance = options.tolerance > 0             ? options.tolerance
                            : sampling.relative_tolerance > 0 ? sampling.relative_tolerance
                                                              : 1e-3;

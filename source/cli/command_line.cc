@@ -7,6 +7,8 @@
 
 #include <CLI/CLI.hpp>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// CLI11's own range check lets NaN through.
@@ -116,6 +118,15 @@ private:
     add_sampling_command("compare", "Compare treatment plans with the first, on the same samples",
                          compare_command);
     add_sampling_command("calibrate", "Fit the model to the Scans alone", calibrate_command);
+    add_sampling_command("optimize", "Find a better plan, and compare it with the given one",
+                         optimize_command);
+    CLI::App *serve = add_study_command("serve", "Serve the model over UM-Bridge", serve_command);
+    serve->remove_option(serve->get_option("--output"));
+    serve->remove_option(serve->get_option("--overwrite"));
+    serve->add_option("--port", study.port, "0 takes a free one")
+        ->check(within(0, 65535))
+        ->capture_default_str();
+    serve->add_option("--host", study.host, "The address to listen on")->capture_default_str();
     add_sampling_command("sensitivity", "Find which uncertain input matters, and where",
                          sensitivity_command);
     add_sampling_command("budget", "Estimate the sampling, truncation, time-step and mesh errors",

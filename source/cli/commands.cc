@@ -23,7 +23,7 @@ OutputFolder StudyOptions::claim_folder(const std::string &command,
                                : overwrite ? Mode::overwrite
                                            : Mode::refuse,
                                {y_file},
-                               inputs[0]->scan.has_value()};
+                               inputs[0]->scan || command == "optimize"};
   for (const StudyInputs *one : inputs)
     claim.inputs.insert(claim.inputs.end(), one->settings.input_files.begin(),
                         one->settings.input_files.end());

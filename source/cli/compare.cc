@@ -1,6 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
+#include <oncoqmc/cli/plan_comparison.h>
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
@@ -27,19 +28,6 @@ std::deque<StudyInputs> read_plans(const StudyOptions &options)
   return plans;
 }
 
-/// Solves another plan with the samples of the first, whose tolerance has decided on their number.
-Plan solve_plan(const StudyInputs &inputs, const PreparedStudy &first, const StudyResults &paired,
-                Checkpoints &checkpoints, std::vector<Picture> &pictures)
-{
-  const bool shares_mesh = inputs.discretization == first.inputs.discretization;
-  ForwardModel model =
-      shares_mesh ? inputs.make_forward_model(first.model.fields) : inputs.make_forward_model();
-  const PreparedStudy prepared(inputs, model, first.points, first);
-  Plan plan = {inputs.settings.name(), prepared.run(&checkpoints, &paired)};
-  pictures = draw_pictures(prepared.study(), plan.results.maps);
-  return plan;
-}
-
 void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
              const Stopwatch &setup)
 {
@@ -62,37 +50,20 @@ void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
   Summary summary("compare", inputs[0], &model.fields, setup.seconds());
   announce_calibration(first.calibration.get(), summary);
 
-  std::vector<Plan> plans;
-  plans.reserve(inputs.size()); // The report points into it.
-  std::vector<ReportedStudy> reported(inputs.size());
+  std::optional<PlanComparison> comparison;
   for (std::size_t i = 0; i < inputs.size(); ++i)
     inputs[i].settings.with_origins([&] {
       logging::info(format("Plan {}: {}", i, inputs[i].settings.file));
       folder.write_parameters(inputs[i].settings, format("parameters-plan{}", i));
       print_inputs(inputs[i]);
       announce_resumption(options, checkpoints[i]);
-      if (i == 0) {
-        plans.push_back({inputs[0].settings.name(), first.run(&checkpoints[0])});
-        reported[0].pictures = draw_pictures(first.study(), plans[0].results.maps);
-        print_tolerance(sampling, plans[0].results);
-      } else
-        plans.push_back(
-            solve_plan(inputs[i], first, plans[0].results, checkpoints[i], reported[i].pictures));
-      reported[i].inputs = &inputs[i];
-      reported[i].results = &plans[i].results;
+      if (i == 0)
+        comparison.emplace(first, checkpoints[0]);
+      else
+        comparison->add(inputs[i], checkpoints[i]);
     });
-
-  on_first_rank(MPI_COMM_WORLD, [&] {
-    compare_plans(plans, sampling);
-    print_comparison(plans);
-    summary.add(plans[0].results, sampling);
-    summary.add(plans);
-    summary.add_posterior(first.study(), plans[0].results);
-  });
-  summary.finish(MPI_COMM_WORLD);
-  folder.write("comparison.csv", [&] { return comparison_csv(plans); });
-  folder.write("report.html", [&] { return print_report(summary, reported); });
-  folder.conclude(summary);
+  comparison->compare(summary);
+  comparison->write(folder, summary);
 }
 } // namespace
 

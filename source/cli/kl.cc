@@ -5,6 +5,8 @@
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 void kl_command(const StudyOptions &options)
 {

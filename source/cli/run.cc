@@ -45,7 +45,8 @@ void run(const StudyOptions &options, const StudySettings &settings)
   folder.write("convergence.csv", [&] { return convergence_csv(results); });
   folder.write("forecast.csv", [&] { return forecast_csv(results); });
   write_maps(folder, inputs, results.maps);
-  const ReportedStudy reported = {&inputs, &results, draw_pictures(study, results.maps)};
+  const ReportedStudy reported = {
+      &inputs, &results, draw_pictures(inputs, study, results.maps, prepared.calibration.get())};
   summary.add(results, sampling);
   summary.add_posterior(study, results);
   if (prepared.calibration)

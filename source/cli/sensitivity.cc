@@ -67,8 +67,9 @@ void sensitivity(const StudyOptions &options, const StudySettings &settings)
       inputs, model,
       calibration ? to_samples(model.fields.laws, &calibration->fit.mode, 1).y : Vector());
   write_maps(folder, inputs, gradient);
-  const ReportedStudy reported = {&inputs, &shares.results,
-                                  draw_pictures(first, shares.results.maps, name_maps(gradient))};
+  const ReportedStudy reported = {
+      &inputs, &shares.results,
+      draw_pictures(inputs, first, shares.results.maps, calibration, name_maps(gradient))};
   summary.finish(MPI_COMM_WORLD);
   folder.write("report.html", [&] { return print_report(summary, {reported}); });
   folder.conclude(summary);

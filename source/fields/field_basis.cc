@@ -1,6 +1,8 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/fields/field_basis.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// Both fields work on so many rows in turn, so that the second finds a shared basis in the cache.

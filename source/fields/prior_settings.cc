@@ -2,6 +2,9 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/fields/field_model.h>
 
+#include <algorithm>
+#include <cstdlib>
+
 namespace oncoqmc {
 FieldSettings::FieldSettings(Input field)
 {

@@ -1,6 +1,8 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/forward_model.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// Repeats `attempt` until it succeeds or no sample is left. Each time, the failed sample gives its

@@ -1,6 +1,8 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/quantity_recorder.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 QuantityRecorder::QuantityRecorder(const Discretization &discretization, const Scenario &scenario,
                                    double threshold)

@@ -1,5 +1,7 @@
 #include <oncoqmc/forward/sample_table.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 std::vector<std::size_t> stored_quantities()
 {

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/work_sharing.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 

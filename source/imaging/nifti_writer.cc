@@ -5,6 +5,8 @@
 
 #include <nifti2_io.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// Both transforms for a grid, since some viewers read only one. A qform cannot hold a shear.

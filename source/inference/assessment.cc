@@ -90,14 +90,6 @@ bool is_treated(const TreatmentPlan &plan, double from, double to)
          std::any_of(plan.chemotherapy.begin(), plan.chemotherapy.end(), falls_within);
 }
 
-Vector to_vector(const NodalValues &values, std::size_t size)
-{
-  Vector list(size);
-  for (std::size_t i = 0; i < size; ++i)
-    list[i] = values[i];
-  return list;
-}
-
 void warn_of_fit(const Fit &fit, const Scans &scans, double residual_noise,
                  const FieldBasis &fields)
 {
@@ -157,8 +149,8 @@ Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scan
           ScanAssessment{scan.time, scan.is_held_back, scorer.volume(measured),
                          scorer.integrate([&](std::size_t i) { return measured.density[i]; }),
                          scorer.score(guess, measured), scorer.score(before, measured)});
-      seen.push_back(to_vector(measured.region * scan.covered, states[s].size()));
-      fitted.push_back(to_vector(guess.region, states[s].size()));
+      seen.push_back((measured.region * scan.covered).list(states[s].size()));
+      fitted.push_back(guess.region.list(states[s].size()));
 
       const double earlier = scorer.integrate([&](std::size_t i) { return before.density[i]; });
       if (own.total < 0.8 * earlier && own.volume < 0.8 * scorer.volume(before) &&

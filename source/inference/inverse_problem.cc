@@ -2,6 +2,8 @@
 #include <oncoqmc/forward/work_sharing.h>
 #include <oncoqmc/inference/inverse_problem.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 Samples to_samples(const std::vector<Law> &laws, const Vector *points, unsigned count)
 {

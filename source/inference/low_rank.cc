@@ -4,6 +4,7 @@
 #include <oncoqmc/sampling/random.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace oncoqmc {

@@ -1,6 +1,7 @@
 #include <oncoqmc/mesh/box.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace oncoqmc {
 namespace {

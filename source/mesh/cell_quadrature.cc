@@ -82,14 +82,6 @@ double CellQuadrature::stiffness(unsigned i, unsigned j) const
   return sum;
 }
 
-double CellQuadrature::stiffness(unsigned i, unsigned j, unsigned k) const
-{
-  double sum = 0;
-  for (unsigned q = 0; q < size(); ++q)
-    sum += weight(q) * value(k, q) * dot(gradient(i, q), gradient(j, q));
-  return sum;
-}
-
 std::vector<double> lumped_masses(const Mesh &mesh, const std::function<double(int)> &density)
 {
   std::vector<double> masses(mesh.vertices.size());

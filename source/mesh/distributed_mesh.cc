@@ -12,6 +12,8 @@
 #include <deal.II/grid/tria_description.h>
 #include <deal.II/numerics/rtree.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 using namespace dealii;
 

@@ -8,7 +8,8 @@
 namespace oncoqmc {
 MeshFigures::MeshFigures(const Mesh &mesh)
     : dimension(mesh.dimension), n_vertices(mesh.vertices.size()), n_cells(mesh.cells.size()),
-      box(mesh.bounding_box()), tissue_names(mesh.tag_names), geometry_hash(mesh.geometry_hash()),
+      box(mesh.bounding_box()), to_world(mesh.to_world), tissue_names(mesh.tag_names),
+      geometry_hash(mesh.geometry_hash()),
       hash(hash_bytes(&mesh.to_world, sizeof mesh.to_world, geometry_hash))
 {
   for (Index vertex = 0; vertex < n_vertices; ++vertex) {

@@ -13,7 +13,8 @@ template <typename Archive>
 void serialize(Archive &archive, MeshFigures &figures, unsigned /*version*/)
 {
   archive &figures.dimension &figures.n_vertices &figures.n_cells &figures.measure;
-  archive &figures.has_simplices &figures.has_hypercubes &figures.vertex_mean;
+  archive &figures.has_simplices &figures.has_hypercubes &figures.vertex_mean &figures.to_world
+      .axes &figures.to_world.origin;
   archive &figures.box.low &figures.box.high &figures.world_box.low &figures.world_box.high;
   archive &figures.smallest_diameter &figures.largest_diameter;
   archive &figures.worst_quality &figures.mean_quality;

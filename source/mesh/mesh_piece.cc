@@ -2,6 +2,8 @@
 #include <oncoqmc/mesh/mesh_piece.h>
 #include <oncoqmc/mesh/topology.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 std::vector<unsigned> partition(const Mesh &mesh, std::size_t n_ranks)

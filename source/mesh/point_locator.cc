@@ -77,19 +77,44 @@ std::vector<std::vector<double>> rasterize(const Mesh &mesh, const VoxelGrid &gr
 {
   std::vector<std::vector<double>> rasters(fields.size(),
                                            std::vector<double>(grid.size(), -HUGE_VAL));
-  const PointLocator locator(mesh);
-  const Affine to_mesh = mesh.to_world.inverse();
+  const Affine to_mesh = mesh.to_world.inverse(), to_indices = grid.to_world.inverse();
   double thickness = 0;
   for (const Point &axis : grid.to_world.axes)
-    thickness = std::max(thickness, std::abs(to_mesh.linear(axis)[2]));
+    thickness = mesh.dimension == 2 ? std::max(thickness, std::abs(to_mesh.linear(axis)[2])) : 0;
+  Point reach = to_indices.linear(thickness / 2 * mesh.to_world.axes[2]);
+  for (double &length : reach)
+    length = std::abs(length) + 1e-6;
+  std::vector<Point> indices(mesh.vertices.size());
+  for (Index vertex = 0; vertex < indices.size(); ++vertex)
+    indices[vertex] = to_indices(mesh.world_position(vertex));
 
-  for (std::size_t voxel = 0; voxel < grid.size(); ++voxel) {
-    const Point position = to_mesh(grid.to_world(grid.indices(voxel)));
-    if (mesh.dimension == 2 && !(position[2] > -thickness / 2 && position[2] <= thickness / 2))
-      continue;
-    if (const auto interpolation = locator.locate(position))
-      for (std::size_t f = 0; f < fields.size(); ++f)
-        rasters[f][voxel] = (*interpolation)(fields[f]->data());
+  for (const Cell &cell : mesh.cells) {
+    BoundingBox around;
+    for (const Index vertex : cell)
+      around.include(indices[vertex]);
+    std::array<std::size_t, 3> first = {}, end = {};
+    for (unsigned d = 0; d < 3; ++d) {
+      const auto size = static_cast<double>(grid.shape[d]);
+      first[d] =
+          static_cast<std::size_t>(std::clamp(std::ceil(around.low[d] - reach[d]), 0.0, size));
+      end[d] = static_cast<std::size_t>(
+          std::clamp(std::floor(around.high[d] + reach[d]) + 1, 0.0, size));
+    }
+    for (std::size_t k = first[2]; k < end[2]; ++k)
+      for (std::size_t j = first[1]; j < end[1]; ++j)
+        for (std::size_t i = first[0]; i < end[0]; ++i) {
+          const std::size_t voxel = i + grid.shape[0] * (j + grid.shape[1] * k);
+          if (rasters[0][voxel] != -HUGE_VAL)
+            continue;
+          const Point position = to_mesh(grid.to_world(
+              {static_cast<double>(i), static_cast<double>(j), static_cast<double>(k)}));
+          if (mesh.dimension == 2 &&
+              !(position[2] > -thickness / 2 && position[2] <= thickness / 2))
+            continue;
+          if (const auto interpolation = locate_in(mesh, cell, position))
+            for (std::size_t f = 0; f < fields.size(); ++f)
+              rasters[f][voxel] = (*interpolation)(fields[f]->data());
+        }
   }
   return rasters;
 }

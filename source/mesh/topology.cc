@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace oncoqmc {
 void IndexLists::append_distinct(std::vector<Index> &list)
@@ -40,11 +41,13 @@ IndexLists vertex_neighbours(const Mesh &mesh)
 {
   const IndexLists cells = cells_at_vertices(mesh);
   IndexLists neighbours;
-  std::vector<Index> list;
+  std::vector<Index> list, last_seen_from(mesh.vertices.size(), ~Index(0));
   for (Index vertex = 0; vertex < mesh.vertices.size(); ++vertex) {
     list.clear();
     for (const Index c : cells[vertex])
-      list.insert(list.end(), mesh.cells[c].begin(), mesh.cells[c].end());
+      for (const Index other : mesh.cells[c])
+        if (std::exchange(last_seen_from[other], vertex) != vertex)
+          list.push_back(other);
     neighbours.append_distinct(list);
   }
   return neighbours;

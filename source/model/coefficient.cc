@@ -3,6 +3,8 @@
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/model/coefficient.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 void CoefficientSettings::declare(ParameterTable &table, const std::string &unit)
 {

@@ -3,6 +3,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/model/course_figures.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 // Radiosurgery stays below 30 Gy at once, and two full courses below 130 Gy in all.

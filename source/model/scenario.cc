@@ -1,5 +1,6 @@
 #include <oncoqmc/model/scenario.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace oncoqmc {

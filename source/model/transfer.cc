@@ -4,6 +4,7 @@
 #include <oncoqmc/mesh/simplices.h>
 #include <oncoqmc/model/transfer.h>
 
+#include <algorithm>
 #include <numeric>
 
 namespace oncoqmc {

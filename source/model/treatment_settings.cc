@@ -3,6 +3,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/model/treatment_settings.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 using Therapy = TreatmentSettings::Therapy;
@@ -127,9 +129,11 @@ void TreatmentSettings::declare_radiotherapy(ParameterTable &table)
   table.add("Prescription", prescription, Bounds::at_least(0), "Gy",
             "The sum of doses for which the Course dose was planned. 0: that of the fractions as "
             "they are listed.");
-  table.add_text_or_file(
-      "Later dose map", later_map, "a function of x, y, z, an image, or nothing", "",
-      "From the Later day on, this multiplies each dose instead, as for a boost.", is_image_file);
+  table.add_text_or_file("Later dose map", later_map, "a function of x, y, z, an image, or nothing",
+                         "",
+                         "From the Later day on, this multiplies each dose instead, as for a "
+                         "boost. It is always interpolated.",
+                         is_image_file);
   table.add("Later day", later_from, Bounds::at_least(0), "days",
             "When the Later dose map takes over.");
   table.add("Alpha", response.alpha, {0, 1e3}, "1/Gy", "The linear radiosensitivity.");
@@ -199,9 +203,13 @@ TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tu
   if (settings.later_from > 0 && settings.later_map.empty())
     throw InputError("Radiotherapy/Later day", "there is no Later dose map",
                      "Give one, or leave this at 0");
-  if (!settings.later_map.empty())
-    plan.later_map = {settings.later_from,
-                      read_map(settings.later_map, "Radiotherapy/Later dose map", tumour, images)};
+  if (!settings.later_map
+           .empty()) { // It may be an optimised one, whose limits hold at the vertices.
+    ImageTransfer pointwise = images.interpolating();
+    plan.later_map = {
+        settings.later_from,
+        read_map(settings.later_map, "Radiotherapy/Later dose map", tumour, pointwise)};
+  }
   plan.concentration_map =
       read_map(settings.chemotherapy.map, "Chemotherapy/Concentration map", tumour, images);
   return plan;

@@ -15,20 +15,25 @@ void write_vtu(const OutputFolder &folder, const StudyInputs &inputs, const std:
   VtuWriter(part.mesh, folder.path, part.comm).write(name, fields);
 }
 
-/// Interpolation's round-off must not take the field below `least`.
-void write_image(const OutputFolder &folder, const StudyInputs &inputs, const NamedField &field,
-                 double least = -HUGE_VAL)
+void write_images(const OutputFolder &folder, const StudyInputs &inputs,
+                  const std::vector<NamedField> &fields)
 {
   if (!inputs.scan)
     return;
   const MeshPart &part = inputs.discretization->part();
-  std::vector<double> raster = std::move(rasterize_all(part, inputs.scan->grid, {field})[0]);
-  if (*std::max_element(raster.begin(), raster.end()) == -HUGE_VAL)
+  auto rasters = rasterize_all(part, inputs.scan->grid, fields);
+  if (*std::max_element(rasters[0].begin(), rasters[0].end()) == -HUGE_VAL)
     logging::warn("No voxel of the image lies in the mesh, so the NIfTI maps are empty.");
-  for (double &value : raster)
-    value = value == -HUGE_VAL ? 0 : std::max(value, least);
   on_first_rank(part.comm, [&] {
-    write_nifti(folder.file(field.name + ".nii.gz"), *inputs.scan, raster, "OncoQMC " + field.name);
+    for (std::size_t f = 0; f < fields.size(); ++f) {
+      // Interpolation's round-off must not make these negative.
+      const double least =
+          is_one_of(fields[f].name, "standard_deviation, exceedance_probability") ? 0 : -HUGE_VAL;
+      for (double &value : rasters[f])
+        value = value == -HUGE_VAL ? 0 : std::max(value, least);
+      write_nifti(folder.file(fields[f].name + ".nii.gz"), *inputs.scan, rasters[f],
+                  "OncoQMC " + fields[f].name);
+    }
   });
 }
 } // namespace
@@ -64,8 +69,7 @@ void write_maps(const OutputFolder &folder, const StudyInputs &inputs, const Fie
 {
   inputs.groups().run_on_first([&] {
     std::vector<NamedField> fields = name_maps(maps);
-    for (const NamedField &field : fields)
-      write_image(folder, inputs, field, field.values == &maps.mean ? -HUGE_VAL : 0);
+    write_images(folder, inputs, fields);
     fields.push_back({"exceedance_probability_standard_error", &maps.exceedance_error});
     write_vtu(folder, inputs, "fields", fields);
   });
@@ -75,8 +79,7 @@ void write_maps(const OutputFolder &folder, const StudyInputs &inputs,
                 const SingleGradient &gradient)
 {
   inputs.groups().run_on_first([&] {
-    for (const NamedField &field : name_maps(gradient))
-      write_image(folder, inputs, field);
+    write_images(folder, inputs, name_maps(gradient));
     write_vtu(folder, inputs, "sensitivity", name_maps(gradient));
   });
 }

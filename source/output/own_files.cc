@@ -10,6 +10,7 @@
 #include <nlohmann/json.hpp>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <regex>
 
@@ -49,7 +50,8 @@ const OutputName *find_name(const std::string &name)
       {std::regex(R"(scans\.csv)"), "calibrate, run"},
       {std::regex(R"(spectrum\.csv)"), "kl"},
       {vtu("modes"), "kl"},
-      {std::regex(R"(comparison\.csv)"), "compare"},
+      {std::regex(R"(comparison\.csv)"), "compare, optimize"},
+      {std::regex(R"(plan\.prm|schedule\.csv|dose(-map)?\.nii\.gz)"), "optimize"},
       {std::regex(R"((budget|truncation)\.csv)"), "budget"}};
   const auto found = std::find_if(names.begin(), names.end(), [&](const OutputName &known) {
     return std::regex_match(name, known.pattern);
@@ -66,6 +68,12 @@ bool starts_as_ours(const fs::path &file)
     return starts_with(head, parameters_header);
   if (extension == ".html")
     return head.find("<title>OncoQMC report</title>") != std::string::npos;
+  if (file.filename() ==
+      "schedule.csv") { // It looks like a user's, but we write it after plan.prm.
+    const fs::path plan = file.parent_path() / "plan.prm";
+    return fs::is_regular_file(plan) && starts_as_ours(plan) &&
+           starts_with(head, "day,therapy,dose\n");
+  }
   if (extension == ".csv")
     return is_table_header(head.substr(0, head.find('\n')));
   if (extension == ".gz")

@@ -1,4 +1,6 @@
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/output/maps.h>
 #include <oncoqmc/output/pictures.h>
 
@@ -6,20 +8,7 @@
 
 namespace oncoqmc {
 namespace {
-/// The vertex at which the mean is highest would jump between equal peaks; its centre does not.
-Point tumour_centre(const Discretization &discretization, const std::vector<double> &mean)
-{
-  const Mesh &mesh = discretization.part().mesh;
-  const std::vector<double> &masses = discretization.masses();
-  std::vector<double> sums(4);
-  for (std::size_t vertex = 0; vertex < masses.size(); ++vertex) {
-    const double weight = masses[vertex] * (mean[vertex] * mean[vertex] + 1e-30);
-    for (unsigned d = 0; d < 4; ++d)
-      sums[d] += weight * (d < 3 ? mesh.vertices[vertex][d] : 1);
-  }
-  reduce(sums, MPI_SUM, discretization.part().comm);
-  return (1 / sums[3]) * Point{sums[0], sums[1], sums[2]};
-}
+constexpr std::size_t n_planes = 7, most_scans_drawn = 6;
 
 /// A sample's coefficient at day 0, with the tissues' factors averaged at each vertex.
 std::vector<double> sample_coefficient(const Study &study, const FieldBatch &batch, unsigned field)
@@ -49,62 +38,201 @@ std::string axis_name(const Mesh &mesh, unsigned axis)
                                   : std::string(1, "xyz"[along - direction.begin()]);
 }
 
-std::vector<Picture> cut(const Discretization &discretization, const Point &centre,
-                         const std::vector<NamedField> &fields)
+/// Where the pictures look: a box in the mesh's coordinates, and the tumour's centre and reach in
+/// it.
+struct Focus {
+  BoundingBox box;
+  Point centre, reach;
+};
+
+Focus focus_on(const Discretization &discretization, const Vector &tumour)
 {
   const Mesh &mesh = discretization.part().mesh;
-  const BoundingBox &box = discretization.figures.box;
-  const Point extent = box.extent();
+  MPI_Comm comm = discretization.part().comm;
+  const double peak = reduce(NodalValues(tumour).range().second, MPI_MAX, comm);
+  Vector sums(4), bounds(6, -HUGE_VAL);
+  for (std::size_t i = 0; i < tumour.size(); ++i)
+    for (unsigned d = 0; d < 4 && tumour[i] >= 0.03 * peak; ++d) {
+      sums[d] += discretization.masses()[i] * (tumour[i] * tumour[i] + 1e-30) *
+                 (d < 3 ? mesh.vertices[i][d] : 1);
+      for (unsigned side = 0; side < 2 && d < 3; ++side)
+        bounds[2 * d + side] =
+            std::max(bounds[2 * d + side], (side > 0 ? 1 : -1) * mesh.vertices[i][d]);
+    }
+  reduce(sums, MPI_SUM, comm);
+  reduce(bounds, MPI_MAX, comm);
+  const BoundingBox around = {{-bounds[0], -bounds[2], -bounds[4]},
+                              {bounds[1], bounds[3], bounds[5]}},
+                    &whole = discretization.figures.box;
+  const Point extent = around.extent();
+  const double half = 0.7 * *std::max_element(extent.begin(), extent.end()) +
+                      discretization.figures.largest_diameter;
+  Focus focus = {{}, (1 / sums[3]) * Point{sums[0], sums[1], sums[2]}, {}};
+  for (unsigned d = 0; d < 3; ++d) {
+    const double middle = (around.low[d] + around.high[d]) / 2;
+    focus.box.low[d] = std::max(middle - half, whole.low[d]);
+    focus.box.high[d] = std::min(middle + half, whole.high[d]);
+    focus.reach[d] = std::max(0.35 * extent[d], discretization.figures.smallest_diameter / 2);
+  }
+  return focus;
+}
+
+/// A shade for each tissue, averaged at the vertices.
+Vector shade_tissues(const Discretization &discretization)
+{
+  std::map<std::string, double> shades; // Labels with one name are one tissue.
+  std::map<int, double> of_tag;
+  for (const auto &[tag, region] : discretization.figures.tissues) {
+    const auto &names = discretization.figures.tissue_names;
+    of_tag[tag] = shades
+                      .emplace(names.count(tag) > 0 && !names.at(tag).empty() ? names.at(tag)
+                                                                              : format("{}", tag),
+                               shades.size())
+                      .first->second;
+  }
+  const Mesh &mesh = discretization.part().mesh;
+  Vector values = lumped_masses(
+      mesh, [&](int tag) { return 1 + (of_tag[tag] + 1) / static_cast<double>(shades.size()); });
+  std::transform(values.begin(), values.end(), discretization.masses().begin(), values.begin(),
+                 std::divides());
+  return values;
+}
+
+/// Nothing without such an image, or if it is none that can be drawn.
+std::optional<Image> read_anatomy(const StudySettings &settings)
+{
+  std::vector<std::string> repeated;
+  const logging::Capture quiet(repeated);
+  try {
+    if (Image image = settings.anatomy.empty() || !is_root()
+                          ? Image()
+                          : read_image(settings.anatomy, settings.images.placement);
+        !image.values.empty() && image.n_volumes == 1)
+      return image;
+  } catch (const InputError &) {
+  }
+  return std::nullopt;
+}
+
+std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector<NamedField> fields)
+{
+  const Discretization &discretization = *inputs.discretization;
+  const Mesh &mesh = discretization.part().mesh;
+  const Vector tissues = shade_tissues(discretization),
+               initial = inputs.model->initial_condition.values.list(tissues.size()),
+               dose = inputs.scenario.plan.course_dose().list(tissues.size());
+  fields.insert(fields.end(), {{"anatomy", &tissues}, {"initial", &initial}, {"dose", &dose}});
+  const std::optional<Image> anatomy = read_anatomy(inputs.settings);
+  const Point extent = focus.box.extent();
   const double pixel =
-      *std::max_element(extent.begin(), extent.end()) / (mesh.dimension == 2 ? 400 : 220);
-  std::vector<Picture> pictures;
+      *std::max_element(extent.begin(), extent.end()) / (mesh.dimension == 2 ? 300
+                                                         : fields.size() > 4 ? 72
+                                                                             : 160);
+
+  std::vector<View> views;
   for (unsigned normal = 3; normal-- > (mesh.dimension == 2 ? 2 : 0);) {
     const std::array<unsigned, 2> axes = {normal == 0 ? 1U : 0U, normal == 2 ? 1U : 2U};
-    Picture picture;
-    picture.plane =
-        mesh.dimension == 2 ? "" : format("{} = {:.1f} mm", "xyz"[normal], centre[normal]);
+    View &view = views.emplace_back();
+    view.normal = mesh.dimension == 2 ? "" : axis_name(mesh, normal);
     VoxelGrid grid;
-    Point corner = centre;
+    Point corner = {};
     for (unsigned i = 0; i < 2; ++i) {
       const unsigned axis = axes[i];
-      picture.axis_names[i] = axis_name(mesh, axis);
-      picture.shape[i] = grid.shape[i] = static_cast<std::size_t>(std::ceil(extent[axis] / pixel));
-      picture.extent.low[i] = box.low[axis];
-      picture.extent.high[i] = box.high[axis];
+      view.axis_names[i] = axis_name(mesh, axis);
+      view.shape[i] = grid.shape[i] = static_cast<std::size_t>(std::ceil(extent[axis] / pixel));
+      view.extent.low[i] = focus.box.low[axis];
+      view.extent.high[i] = focus.box.high[axis];
       const double step = extent[axis] / static_cast<double>(grid.shape[i]);
       grid.to_world.axes[i] = step * mesh.to_world.axes[axis];
-      corner[axis] = box.low[axis] + step / 2;
+      corner[axis] = focus.box.low[axis] + step / 2;
     }
-    grid.to_world.axes[2] = mesh.to_world.axes[normal];
+    const double gap = mesh.dimension == 2 ? 1 : 2 * focus.reach[normal] / (n_planes - 1);
+    grid.shape[2] = mesh.dimension == 2 ? 1 : n_planes;
+    corner[normal] = mesh.dimension == 2 ? 0 : focus.centre[normal] - focus.reach[normal];
+    for (std::size_t plane = 0; plane < grid.shape[2]; ++plane)
+      view.positions.push_back(corner[normal] + gap * static_cast<double>(plane));
+    grid.to_world.axes[2] = gap * mesh.to_world.axes[normal];
     grid.to_world.origin = mesh.to_world(corner);
 
     auto rasters = rasterize_all(discretization.part(), grid, fields);
-    for (std::size_t f = 0; f < fields.size(); ++f) {
-      picture.field = fields[f].name;
-      picture.values = std::move(rasters[f]);
-      pictures.push_back(picture);
-    }
+    for (std::size_t f = 0; f < fields.size(); ++f)
+      view.fields[fields[f].name] = std::move(rasters[f]);
+    if (!anatomy)
+      continue;
+    const ImageSampler sampler(*anatomy);
+    Vector &scan = view.fields["scan"];
+    for (std::size_t voxel = 0; voxel < grid.size(); ++voxel)
+      scan.push_back(sampler.linear(grid.to_world(grid.indices(voxel))));
   }
-  return pictures;
+  return views;
+}
+
+void add_outlines(std::vector<NamedField> &fields, const Assessment &assessment)
+{
+  const std::size_t count = assessment.seen.size();
+  for (std::size_t s = count - std::min(count, most_scans_drawn); s < count; ++s)
+    fields.insert(fields.end(), {{format("seen{}", s), &assessment.seen[s]},
+                                 {format("fitted{}", s), &assessment.fitted[s]}});
+}
+
+/// The largest of the initial tumour and some later ones, each relative to its peak.
+Vector all_tumours(const StudyInputs &inputs, const std::vector<Vector> &later)
+{
+  const MeshPart &part = inputs.discretization->part();
+  const auto relative = [&](const NodalValues &u) {
+    return u * NodalValues(1 / std::max(reduce(u.range().second, MPI_MAX, part.comm), 1e-300));
+  };
+  NodalValues all = relative(inputs.model->initial_condition.values);
+  for (const Vector &u : later)
+    all = all.combine(relative(NodalValues(u)), [](double a, double b) { return std::max(a, b); });
+  return all.list(part.mesh.vertices.size());
 }
 } // namespace
 
-std::vector<Picture> draw_pictures(const Study &study, const FieldMaps &maps,
-                                   const std::vector<NamedField> &more)
+std::vector<View> draw_pictures(const StudyInputs &inputs, const Study &study,
+                                const FieldMaps &maps, const Calibration *calibration,
+                                const std::vector<NamedField> &more)
 {
-  const Discretization &discretization = *study.model.discretization;
-  std::vector<Picture> pictures;
-  discretization.groups->run_on_first([&] {
+  std::vector<View> views;
+  inputs.groups().run_on_first([&] {
     double weight = 0;
     FieldBatch batch;
     study.model.fields.evaluate(study.draw(0, 1, &weight), batch);
-    const auto diffusion = sample_coefficient(study, batch, diffusion_input);
-    const auto proliferation = sample_coefficient(study, batch, proliferation_input);
+    const Vector diffusion = sample_coefficient(study, batch, diffusion_input),
+                 proliferation = sample_coefficient(study, batch, proliferation_input);
     std::vector<NamedField> fields = name_maps(maps);
     fields.insert(fields.end(), {{"diffusion", &diffusion}, {"proliferation", &proliferation}});
     fields.insert(fields.end(), more.begin(), more.end());
-    pictures = cut(discretization, tumour_centre(discretization, maps.mean), fields);
+    if (calibration)
+      add_outlines(fields, calibration->assessment);
+    views = cut(inputs, focus_on(*inputs.discretization, all_tumours(inputs, {maps.mean})), fields);
   });
-  return pictures;
+  return views;
+}
+
+std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration)
+{
+  std::vector<View> views;
+  inputs.groups().run_on_first([&] {
+    std::vector<NamedField> fields;
+    add_outlines(fields, calibration.assessment);
+    views =
+        cut(inputs,
+            focus_on(*inputs.discretization, all_tumours(inputs, calibration.assessment.fitted)),
+            fields);
+  });
+  return views;
+}
+
+std::vector<View> draw_overview(const StudyInputs &inputs)
+{
+  std::vector<View> views;
+  inputs.groups().run_on_first([&] {
+    Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {}));
+    const BoundingBox &whole = inputs.discretization->figures.box;
+    focus.box = {whole.low - 0.08 * whole.extent(), whole.high + 0.08 * whole.extent()};
+    views = cut(inputs, focus, {});
+  });
+  return views;
 }
 } // namespace oncoqmc

@@ -5,12 +5,14 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <filesystem>
 #include <numeric>
+#include <set>
 
 namespace oncoqmc {
 namespace {
 // These limits keep the page small whatever the study's size.
-constexpr std::size_t most_points = 400, most_pictured_plans = 6, longest_text = 2000;
+constexpr std::size_t most_points = 400, most_pictured_plans = 4, longest_text = 2000;
 
 constexpr const char *page_template =
 #include "report.html.inc"
@@ -34,29 +36,68 @@ Json thin(const Json &array)
 }
 
 /// One byte for each pixel: 0 outside the mesh, and 1 to 255 from the lowest value to the highest.
-Json encode(const Picture &picture)
+/// A 0 or a 1 is followed by the number of its repeats.
+Json encode(const std::vector<double> &values)
 {
   double low = HUGE_VAL, high = -HUGE_VAL;
-  for (const double value : picture.values)
+  for (const double value : values)
     if (std::isfinite(value)) {
       low = std::min(low, value);
       high = std::max(high, value);
     }
   if (low > high)
     low = high = 0;
+  const auto level = [&](std::size_t i) {
+    return std::isfinite(values[i]) ? 1 + std::lround(high - low > 1e-9 * std::abs(high)
+                                                          ? 254 * (values[i] - low) / (high - low)
+                                                          : 0)
+                                    : 0;
+  };
   std::string pixels;
-  for (const double value : picture.values)
-    pixels.push_back(static_cast<char>(
-        std::isfinite(value) ? 1 + std::lround(high > low ? 254 * (value - low) / (high - low) : 0)
-                             : 0));
-  return {{"field", picture.field},
-          {"plane", picture.plane},
-          {"axes", picture.axis_names},
-          {"shape", picture.shape},
-          {"x", {picture.extent.low[0], picture.extent.high[0]}},
-          {"y", {picture.extent.low[1], picture.extent.high[1]}},
-          {"range", {low, high}},
-          {"pixels", to_base64(pixels)}};
+  for (std::size_t i = 0; i < values.size();) {
+    const long first = level(i++);
+    pixels.push_back(static_cast<char>(first));
+    unsigned repeats = 0;
+    for (; first <= 1 && repeats < 255 && i < values.size() && level(i) == first; ++i)
+      ++repeats;
+    if (first <= 1)
+      pixels.push_back(static_cast<char>(repeats));
+  }
+  return {{"range", {low, high}}, {"pixels", to_base64(pixels)}};
+}
+
+Json encode(const View &view, bool is_first)
+{
+  Json json = {{"normal", view.normal},
+               {"positions", view.positions},
+               {"axes", view.axis_names},
+               {"shape", view.shape},
+               {"x", {view.extent.low[0], view.extent.high[0]}},
+               {"y", {view.extent.low[1], view.extent.high[1]}}};
+  for (const auto &[name, values] : view.fields)
+    if (is_first || is_one_of(name, "mean, anatomy, scan, initial, dose"))
+      json["fields"][name] = encode(values);
+  return json;
+}
+
+/// The page may be mailed, and folders are often named after patients or users.
+std::string without_folders(std::string text, const std::vector<ReportedStudy> &studies)
+{
+  namespace fs = std::filesystem;
+  std::set<std::string, std::greater<>> folders; // A folder comes after those within it.
+  for (const ReportedStudy &study : studies) {
+    const StudySettings &settings = study.inputs->settings;
+    std::vector<std::string> paths = settings.input_files;
+    paths.insert(paths.end(), {settings.output_directory, settings.prior.kl.cache_directory,
+                               settings.prior.kl.cache_file("", ""), "."});
+    for (const std::string &path : paths)
+      if (const fs::path folder = path.empty() ? fs::path() : fs::absolute(path).parent_path();
+          folder.has_relative_path())
+        folders.insert(folder.string() + "/");
+  }
+  for (const std::string &folder : folders)
+    text = replace_all(std::move(text), folder, "");
+  return text;
 }
 
 /// Weighted samples reach far into the tails; the outermost bins take what lies beyond the last
@@ -87,40 +128,48 @@ Json histogram(const std::vector<double> &values, std::vector<double> weights)
   return {{"low", low}, {"width", width}, {"shares", shares}};
 }
 
-Json dose_times(const std::vector<Dose> &doses)
+Json encode(const std::vector<Dose> &doses)
 {
-  Json times = Json::array();
+  Json list = Json::array();
   for (const Dose &dose : doses)
-    times.push_back(dose.time);
-  return thin(times);
+    list.push_back({dose.time, dose.amount});
+  return thin(list);
 }
 
-Json encode(const ReportedStudy &study, const Json &figures, bool is_first, bool with_pictures)
+Json encode(const std::vector<ReportedStudy> &studies, std::size_t index, const Json &figures)
 {
+  const ReportedStudy &study = studies[index];
   const StudySettings &settings = study.inputs->settings;
   const Schedule &schedule = study.inputs->scenario.plan;
   Json json = {{"name", settings.name()},
                {"threshold", settings.threshold},
-               {"qoi", figures.at("qoi")},
-               {"difference", figures.value("difference", Json())},
-               {"radiotherapy", dose_times(schedule.radiotherapy)},
-               {"chemotherapy", dose_times(schedule.chemotherapy)},
-               {"histogram", histogram(study.results->table.final_column(total_cellularity),
-                                       study.results->table.weights)},
+               {"radiotherapy", encode(schedule.radiotherapy)},
+               {"chemotherapy", encode(schedule.chemotherapy)},
                {"course", study.inputs->plan_figures.describe()},
-               {"pictures", Json::array()}};
+               {"anatomical", !settings.mesh.file.empty()},
+               {"outlines", settings.scans.type == ScanSettings::Type::outline},
+               {"views", Json::array()}};
+  for (const View &view : study.views)
+    if (index < most_pictured_plans)
+      json["views"].push_back(encode(view, index == 0));
+  for (const Parameter &parameter : settings.parameters)
+    json["parameters"].push_back({parameter.path,
+                                  without_folders(parameter.value, studies).substr(0, longest_text),
+                                  parameter.unit, !parameter.origin.empty()});
+  if (!study.results)
+    return json;
+
+  const SampleTable &table = study.results->table;
+  json.update({{"qoi", figures.at("qoi")},
+               {"difference", figures.value("difference", Json())},
+               {"histogram", histogram(table.final_column(total_cellularity), table.weights)},
+               {"convergence", Json::array()}});
   for (const auto &forecast : figures.at("forecast").items())
     for (const Json &at : thin(forecast.value()))
       json["forecast"][forecast.key()].push_back(
           {at["time"], at["mean"], at["q05"]["value"], at["q95"]["value"]});
   for (const auto &row : study.results->quantities[total_cellularity].convergence)
     json["convergence"].push_back({row.solves, row.mean.standard_error});
-  for (const Picture &picture : study.pictures)
-    if (is_first || (with_pictures && picture.field == "mean"))
-      json["pictures"].push_back(encode(picture));
-  for (const Parameter &parameter : settings.parameters)
-    json["parameters"].push_back({parameter.path, parameter.value.substr(0, longest_text),
-                                  parameter.unit, !parameter.origin.empty()});
   return json;
 }
 } // namespace
@@ -129,16 +178,18 @@ std::string print_report(const Summary &summary, const std::vector<ReportedStudy
 {
   const Json &all = summary.json();
   Json data;
-  for (const char *key : {"command", "versions", "mesh", "solver", "sampling", "timing", "warnings",
-                          "budget", "advice", "truncation", "sensitivity", "verdict"})
+  for (const char *key :
+       {"command", "versions", "mesh", "solver", "sampling", "timing", "warnings", "budget",
+        "advice", "truncation", "sensitivity", "verdict", "calibration", "optimization"})
     data[key] = all.value(key, Json());
   const unsigned dimension = all["mesh"]["dimension"];
-  for (const QuantityResults &quantity : studies[0].results->quantities) {
-    const QuantityEntry &entry = quantity.entry();
-    data["quantities"][entry.name] = {
-        {"name", entry.titles[dimension - 2]},
-        {"unit", entry.unit_name(dimension == 2 ? "mm\u00b2" : "mm\u00b3")}};
-  }
+  for (const QuantityEntry &entry : Quantities::all())
+    if (!all.contains("qoi") || all["qoi"].contains(entry.name))
+      data["quantities"][entry.name] = {
+          {"name", entry.titles[dimension - 2]},
+          {"unit", entry.unit_name(dimension == 2 ? "mm\u00b2" : "mm\u00b3")}};
+  for (Json &warning : data["warnings"])
+    warning = without_folders(warning, studies);
   data["mesh"].erase("tissues");
   data["kl"] = all.value("kl", Json::object());
   for (Json &spectrum : data["kl"]) { // Thinned evenly on a logarithmic axis.
@@ -147,10 +198,9 @@ std::string print_report(const Summary &summary, const std::vector<ReportedStudy
       spectrum["eigenvalues"].push_back({k, values[k - 1]});
   }
   for (std::size_t i = 0; i < studies.size(); ++i)
-    data["studies"].push_back(encode(studies[i], all.contains("plans") ? all["plans"][i] : all,
-                                     i == 0, i < most_pictured_plans));
+    data["studies"].push_back(encode(studies, i, all.contains("plans") ? all["plans"][i] : all));
 
-  // Without "<", no text of the user's can end the script element; report.js sets it only as text.
+  // Without "<", no text of the user's can end the script element; the scripts set it only as text.
   const std::string text =
       replace_all(data.dump(-1, ' ', true, Json::error_handler_t::replace), "<", "\\u003c");
   const std::string library = replace_all(plotting_library, "sourceMappingURL", "source map");

@@ -6,6 +6,8 @@
 #include <nlohmann/json.hpp>
 #include <sys/resource.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 Json or_null(const std::optional<double> &value)
@@ -149,7 +151,8 @@ void Summary::add(const std::vector<Plan> &plans)
   for (const Plan &plan : plans) {
     Json entry = {{"name", plan.name}};
     for (std::size_t q = 0; q < n_quantities(); ++q) {
-      const auto &[mean, half_width, probability_less] = plan.difference[q];
+      const auto &[mean, half_width, probability_less, worst_mean, worst_half_width] =
+          plan.difference[q];
       entry["difference"][Quantities::all()[q].name] = {
           {"mean", mean.value},
           {"standard_error", mean.standard_error},
@@ -249,6 +252,31 @@ void Summary::add_posterior(const Study &study, const StudyResults &results)
   for (const auto &[input, factor] : describe_factors(study, results))
     json["factors"][lower_case(input_sections[input])] = {
         {"q05", factor.q05.value}, {"q50", factor.q50.value}, {"q95", factor.q95.value}};
+}
+
+void Summary::add(const OptimizedPlan &found, const std::string &verdict)
+{
+  const auto amounts = [](const std::vector<Dose> &doses) {
+    Json list = Json::array();
+    for (const Dose &dose : doses)
+      list.push_back(dose.amount);
+    return list;
+  };
+  Json &json = (*content)["optimization"];
+  json = {{"doses", amounts(found.plan.radiotherapy)},
+          {"chemotherapy", amounts(found.plan.chemotherapy)},
+          {"bed", found.bed},
+          {"given_bed", found.given_bed},
+          {"free_map", found.has_free_map},
+          {"iterations", found.n_evaluations},
+          {"converged", found.has_converged},
+          {"binding", found.binding_limits},
+          {"given_risk", found.given_risk},
+          {"least_bed", or_null(found.least_bed)},
+          {"trade_off", Json::array()}};
+  for (const auto &[bed, risk] : found.trade_off)
+    json["trade_off"].push_back({{"bed", bed}, {"risk", risk}});
+  (*content)["verdict"] = verdict;
 }
 
 void Summary::add_files(const std::map<std::string, std::string> &fingerprints)

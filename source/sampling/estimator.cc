@@ -175,14 +175,19 @@ Description Estimator::describe(const Values &values) const
 }
 
 // The tail mean is q + E[max(value - q, 0)] / 0.05, in which the error of q is of second order.
-Estimate Estimator::worst_mean(const Values &values) const
+Values Estimator::tail_terms(const Values &values) const
 {
   constexpr double tail = 0.05;
   const double limit = Distribution(values, weights).start_of_tail(tail);
   Values terms(values.size());
   std::transform(values.begin(), values.end(), terms.begin(),
                  [&](double value) { return limit + std::max(value - limit, 0.0) / tail; });
-  return mean(terms);
+  return terms;
+}
+
+Estimate Estimator::worst_mean(const Values &values) const
+{
+  return mean(tail_terms(values));
 }
 
 std::vector<ConvergenceRow> Estimator::convergence(const Values &values) const

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <functional>
 #include <memory>
 #include <numeric>
+#include <utility>
 
 namespace oncoqmc {
 namespace {

@@ -4,6 +4,7 @@
 #include <boost/math/distributions/normal.hpp>
 
 #include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
 void uniform_numbers(std::uint64_t seed, RandomStream stream, std::uint64_t index, double *values,

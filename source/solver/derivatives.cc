@@ -1,5 +1,7 @@
 #include <oncoqmc/solver/derivatives.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 using Kind = Operation::Kind;

@@ -1,4 +1,8 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/discretization.h>
+
+#include <algorithm>
 
 namespace oncoqmc {
 namespace {
@@ -8,14 +12,34 @@ TissueFactors read_factors(const Discretization::Ingredients &ingredients, unsig
   names.tag_names = ingredients.loaded.figures.tissue_names;
   return {ingredients.settings.tissue_factors[field], input_sections[field], names};
 }
+
+Anisotropy read_anisotropy(const Discretization::Ingredients &ingredients)
+{
+  const LoadedMesh &loaded = ingredients.loaded;
+  std::optional<Anisotropy> anisotropy;
+  collectively(ingredients.groups->world, [&] {
+    anisotropy.emplace(ingredients.settings.anisotropy, ingredients.settings.images.placement,
+                       loaded.figures.dimension, loaded.figures.to_world);
+  });
+  const std::vector<Cell> &cells = loaded.mesh.cells;
+  if (!anisotropy->is_isotropic() && !cells.empty()) {
+    const auto count = std::count_if(cells.begin(), cells.end(), [&](const Cell &cell) {
+      return anisotropy->at(loaded.mesh.centre(cell));
+    });
+    const double share = static_cast<double>(count) / static_cast<double>(cells.size());
+    (share < 0.95 ? logging::warn : logging::info)(format(
+        "Diffusion/Tensor directs {:.1f}% of the cells; the others are isotropic.", 100 * share));
+  }
+  return std::move(*anisotropy);
+}
 } // namespace
 
 Discretization::Discretization(const Ingredients &ingredients)
     : groups(ingredients.groups), engine_choice(ingredients.engine_choice), simd(ingredients.simd),
-      figures(ingredients.loaded.figures),
-      mesh_notes(ingredients.loaded.notes), tissue_factors{
-                                                read_factors(ingredients, diffusion_input),
-                                                read_factors(ingredients, proliferation_input)}
+      figures(ingredients.loaded.figures), mesh_notes(ingredients.loaded.notes),
+      tissue_factors{read_factors(ingredients, diffusion_input),
+                     read_factors(ingredients, proliferation_input)},
+      anisotropy(read_anisotropy(ingredients))
 {
 }
 

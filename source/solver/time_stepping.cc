@@ -1,6 +1,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/time_stepping.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 using Kind = Operation::Kind;
 

@@ -1,6 +1,8 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/solver/trajectory.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 std::optional<LaneFailure> Trajectory::record(const PackObserver &observer)
 {

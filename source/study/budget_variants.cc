@@ -4,6 +4,8 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// Makes a variant quietly, since its warnings are the study's own again. A refusal says what the

@@ -4,6 +4,7 @@
 #include <oncoqmc/study/identity.h>
 #include <oncoqmc/study/levels.h>
 
+#include <algorithm>
 #include <filesystem>
 
 namespace oncoqmc {

@@ -14,14 +14,6 @@ constexpr std::uint64_t version = 2;
 constexpr const char *start_anew =
     "Undo the change, or start anew with --overwrite or another --output";
 
-Identity to_identity(const std::string &text)
-{
-  Identity identity;
-  for (const auto &line : split_lines(text))
-    identity[line.substr(0, line.find('='))] = line.substr(line.find('=') + 1);
-  return identity;
-}
-
 std::vector<std::string> stored_names()
 {
   std::vector<std::string> names;

@@ -60,8 +60,12 @@ void compare_plans(std::vector<Plan> &plans, const SamplingSettings &sampling)
       std::transform(change.begin(), change.end(), first.begin(), change.begin(), std::minus());
       std::transform(change.begin(), change.end(), gain.begin(), std::negate());
       const Estimate mean = estimator.mean(change);
-      plan.difference.push_back(
-          {mean, estimator.half_width(mean, change.size()), estimator.probability_above(gain, 0)});
+      const Estimate worst =
+          estimator.mean(plus(estimator.tail_terms(plan.results.table.final_column(q)), -1,
+                              estimator.tail_terms(first)));
+      plan.difference.push_back({mean, estimator.half_width(mean, change.size()),
+                                 estimator.probability_above(gain, 0), worst,
+                                 estimator.half_width(worst, change.size())});
     }
   }
 }

@@ -34,7 +34,8 @@ Identity identify(const StudyInputs &inputs)
   collectively(inputs.groups().world, [&] {
     for (const Parameter &parameter : inputs.settings.list()) {
       const std::string &value = parameter.value;
-      if (parameter.is_incidental || canonical(value) == usual.at(parameter.path))
+      if (parameter.is_incidental || starts_with(parameter.path, "Optimization/") ||
+          canonical(value) == usual.at(parameter.path))
         continue;
       // A mesh can lie in several files, so its own hash stands for them.
       identity[parameter.path] = !parameter.names_file           ? canonical(value)
@@ -43,12 +44,15 @@ Identity identify(const StudyInputs &inputs)
                                      ? content(hash_image(value, inputs.settings.images.placement))
                                      : content(hash_file(value));
     }
-    std::string scans;
-    for (const std::string &file : inputs.settings.scan_files)
-      scans += content(is_image_file(file) ? hash_image(file, inputs.settings.images.placement)
-                                           : hash_file(file));
-    if (!scans.empty())
-      identity["Scans/Files"] = content(hash_bytes(scans.data(), scans.size()));
+    for (const auto &[path, files] : {std::pair("Scans/Files", inputs.settings.scan_files),
+                                      {"Diffusion/Tensor", inputs.settings.anisotropy.files()}}) {
+      std::string hashes;
+      for (const std::string &file : files)
+        hashes += content(is_image_file(file) ? hash_image(file, inputs.settings.images.placement)
+                                              : hash_file(file));
+      if (!files.empty())
+        identity[path] = content(hash_bytes(hashes.data(), hashes.size()));
+    }
   });
   std::string names;
   for (const auto &[tag, name] : mesh.tissue_names)
@@ -79,7 +83,7 @@ Identity identify_fit(const StudyInputs &inputs)
     const std::string section = path.substr(0, path.find('/')),
                       key = path.substr(section.size() + (section == path ? 0 : 1));
     const bool is_of_therapy = is_one_of(section, "Radiotherapy, Chemotherapy") && key != "Spread";
-    if (is_one_of(section, "Sampling, Schedule, Optimization, Quantities of interest") ||
+    if (is_one_of(section, "Sampling, Schedule, Quantities of interest") ||
         is_one_of(path, "Time/End time, Time/Forecast times, Scans/Forecast from, Scans/Times") ||
         (is_of_therapy &&
          is_one_of(key, "Times, Dose, Concentration, Reference dose, Prescription")) ||
@@ -105,6 +109,14 @@ std::string to_text(const Identity &identity)
   for (const auto &[path, value] : identity)
     text += format("{}={}\n", path, value);
   return text;
+}
+
+Identity to_identity(const std::string &text)
+{
+  Identity identity;
+  for (const auto &line : split_lines(text))
+    identity[line.substr(0, line.find('='))] = line.substr(line.find('=') + 1);
+  return identity;
 }
 
 std::vector<std::string> differences(const Identity &first, const Identity &second)

@@ -2,6 +2,8 @@
 #include <oncoqmc/study/inputs.h>
 #include <oncoqmc/study/sampling_method.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 bool have_same_discretization(const StudySettings &first, const StudySettings &second)
@@ -14,6 +16,7 @@ bool have_same_discretization(const StudySettings &first, const StudySettings &s
                       const bool matters =
                           starts_with(path, "Mesh/") || starts_with(path, "Solver/") ||
                           path == "Images/Placement" || ends_with(path, "/Tissue factors") ||
+                          starts_with(path, "Diffusion/Tensor") || path == "Diffusion/Anisotropy" ||
                           ends_with(path, "/Reference image");
                       return !matters || path == "Solver/Tolerance" || one.value == other.value;
                     });

@@ -7,19 +7,6 @@
 
 namespace oncoqmc {
 namespace {
-double cell_size(const StudyInputs &inputs)
-{
-  const MeshSettings &settings = inputs.settings.mesh;
-  const MeshFigures &mesh = inputs.discretization->figures;
-  if (settings.coarsened_to > 0)
-    return settings.coarsened_to;
-  if (!settings.file.empty() && is_image_file(settings.file))
-    return std::ldexp(settings.cell_size, -static_cast<int>(settings.refinements));
-  const double cells_in_a_cube = !mesh.has_simplices ? 1 : mesh.dimension == 2 ? 2 : 6;
-  return std::pow(cells_in_a_cube * mesh.measure / static_cast<double>(mesh.n_cells),
-                  1.0 / mesh.dimension);
-}
-
 /// The side of the square or cube that the initial tumour would fill at its peak density.
 double tumour_size(const StudyInputs &inputs)
 {
@@ -61,6 +48,19 @@ bool solves_extremes(Level &level)
   return !on_any_rank(fails, level.inputs.groups().world);
 }
 } // namespace
+
+double cell_size(const StudyInputs &inputs)
+{
+  const MeshSettings &settings = inputs.settings.mesh;
+  const MeshFigures &mesh = inputs.discretization->figures;
+  if (settings.coarsened_to > 0)
+    return settings.coarsened_to;
+  if (!settings.file.empty() && is_image_file(settings.file))
+    return std::ldexp(settings.cell_size, -static_cast<int>(settings.refinements));
+  const double cells_in_a_cube = !mesh.has_simplices ? 1 : mesh.dimension == 2 ? 2 : 6;
+  return std::pow(cells_in_a_cube * mesh.measure / static_cast<double>(mesh.n_cells),
+                  1.0 / mesh.dimension);
+}
 
 std::unique_ptr<Level> loosened_level(const StudyInputs &inputs, const FieldBasis &fields,
                                       double tolerance)

@@ -2,6 +2,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/study/results.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator,

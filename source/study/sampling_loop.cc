@@ -5,6 +5,8 @@
 #include <oncoqmc/study/sampling_loop.h>
 #include <oncoqmc/study/stop_signals.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// Fewer points than this give too rough an error bar to stop on.

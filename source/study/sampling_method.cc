@@ -2,6 +2,8 @@
 #include <oncoqmc/sampling/lattice_search.h>
 #include <oncoqmc/study/sampling_method.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// beta_j, the size of the coefficient's j-th term; for lognormal fields and spreads, to first

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/study/sensitivity.h>
 
+#include <algorithm>
 #include <numeric>
 #include <valarray>
 

@@ -75,7 +75,10 @@ void StudySettings::declare(ParameterTable &table)
       prior.declare(table, input);
     });
   };
-  declare_input(diffusion_input, [&] { model.diffusion.declare(table, "mm^2/day"); });
+  declare_input(diffusion_input, [&] {
+    model.diffusion.declare(table, "mm^2/day");
+    anisotropy.declare(table);
+  });
   declare_input(proliferation_input, [&] { model.proliferation.declare(table, "1/day"); });
   prior.kl.declare(table);
   declare_input(radiotherapy_input, [&] { treatment.declare_radiotherapy(table); });
@@ -91,6 +94,7 @@ void StudySettings::declare(ParameterTable &table)
   for (const SamplingMethod &method : SamplingMethods::all())
     meanings.push_back(format("{} is {}.", method.name, method.meaning));
   sampling.declare(table, SamplingMethods::names(), join(meanings, " "));
+  optimization.declare(table);
   table.section("Solver", [&] {
     solver.declare(table);
     treatment.declare_sampling(table);
@@ -142,7 +146,11 @@ StudySettings StudySettings::read(const std::string &file,
       throw InputError(parameter.origin + ": " + parameter.path, error.where + ": " + error.cause,
                        error.remedy);
     }
-  settings.with_origins([&] { adopt_scans(settings); });
+  settings.with_origins([&] {
+    adopt_scans(settings);
+    for (const std::string &image : settings.anisotropy.files())
+      settings.input_files.push_back(image);
+  });
   settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });
   return settings;

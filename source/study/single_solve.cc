@@ -3,6 +3,8 @@
 #include <oncoqmc/forward/quantity_recorder.h>
 #include <oncoqmc/study/single_solve.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 Samples one_sample(const ForwardModel &model, const std::vector<double> &y)

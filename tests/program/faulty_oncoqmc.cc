@@ -5,6 +5,7 @@
 #include <oncoqmc/fields/field_model.h>
 #include <oncoqmc/forward/quantity.h>
 
+#include <algorithm>
 #include <cstdlib>
 
 namespace oncoqmc {

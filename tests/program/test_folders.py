@@ -42,7 +42,7 @@ class Folders(ProgramTest):
         (folder / "summary.json").write_text(json.dumps(summary))
         (folder / "samples.csv").write_text("shift,index,total_cellularity,tumor_volume,volume_fraction\n")
         self.call("check", SQUARE, "--overwrite", "--output", folder)
-        self.assertEqual(sorted(os.listdir(folder)), [".lock", "oncoqmc.log", "summary.json"])
+        self.assertEqual(sorted(os.listdir(folder)), [".lock", "oncoqmc.log", "report.html", "summary.json"])
 
     def test_an_interrupted_extension_leaves_no_old_summary_in_place(self):
         # One of the further samples needs a shorter step.

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/base/text.h>
 
+#include <algorithm>
 #include <numeric>
 
 namespace oncoqmc {

@@ -3,6 +3,7 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <numeric>
 

@@ -4,6 +4,7 @@
 #include <oncoqmc/mesh/refinement.h>
 #include <oncoqmc/mesh/topology.h>
 
+#include <algorithm>
 #include <random>
 
 namespace oncoqmc {

@@ -6,6 +6,7 @@
 #include <oncoqmc/sampling/rotated_measure.h>
 #include <oncoqmc/sampling/widening.h>
 
+#include <algorithm>
 #include <numeric>
 
 namespace oncoqmc {

@@ -4,6 +4,8 @@
 #include <oncoqmc/study/prepared_study.h>
 #include <oncoqmc/study/sampling_method.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 StudyResults run(const Settings &settings)

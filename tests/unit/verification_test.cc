@@ -2,6 +2,8 @@
 
 #include <oncoqmc/mesh/cell_quadrature.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 void expect_value(const Settings &settings, const std::vector<double> &y, double expected)

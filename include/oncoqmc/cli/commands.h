@@ -9,6 +9,8 @@ struct StudyOptions {
   std::string output, y_file;
   bool resume = false, overwrite = false, gradient = false;
   double tolerance = 0;
+  std::string host = "127.0.0.1";
+  int port = 4242;
 
   /// Reads one of the files on every rank.
   StudySettings read(std::size_t file = 0) const;
@@ -49,6 +51,8 @@ void kl_command(const StudyOptions &options);
 void check_command(const StudyOptions &options);
 void compare_command(const StudyOptions &options);
 void budget_command(const StudyOptions &options);
+void optimize_command(const StudyOptions &options);
+void serve_command(const StudyOptions &options);
 void calibrate_command(const StudyOptions &options);
 void sensitivity_command(const StudyOptions &options);
 void lattice_command(const LatticeOptions &options);

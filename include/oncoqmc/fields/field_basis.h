@@ -4,6 +4,8 @@
 #include <oncoqmc/fields/field_model.h>
 #include <oncoqmc/fields/synthesis.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 /// Some parameter vectors y, end to end.
 struct Samples {

@@ -40,6 +40,13 @@ public:
     return nullptr;
   }
 
+  /// Adds `factor` times the derivatives of that measure by the nodal values.
+  virtual void add_measure_derivatives(const Mesh & /*mesh*/, double /*threshold*/,
+                                       const LaneVector & /*u*/, const Lanes & /*factor*/,
+                                       LaneVector & /*derivatives*/) const
+  {
+  }
+
   /// At each output time.
   virtual std::vector<double> values(const SampleHistory & /*history*/) const { return {}; }
 

@@ -2,6 +2,8 @@
 
 #include <oncoqmc/inference/inverse_problem.h>
 
+#include <string_view>
+
 namespace oncoqmc {
 /// The fit to a patient's scans, as far as it has got.
 struct Fit {

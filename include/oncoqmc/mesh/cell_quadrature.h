@@ -23,9 +23,8 @@ public:
   double lumped_mass(unsigned i) const;
   double mass(unsigned i, unsigned j) const;
 
-  /// The integrals of grad phi_i . grad phi_j, and of that times phi_k.
+  /// The integral of grad phi_i . grad phi_j.
   double stiffness(unsigned i, unsigned j) const;
-  double stiffness(unsigned i, unsigned j, unsigned k) const;
 
   struct Reference {
     std::vector<double> weights;

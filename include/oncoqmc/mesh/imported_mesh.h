@@ -3,6 +3,7 @@
 #include <oncoqmc/mesh/mesh.h>
 
 #include <optional>
+#include <utility>
 
 namespace oncoqmc {
 /// A kind of element in a mesh file.

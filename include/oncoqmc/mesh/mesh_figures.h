@@ -27,7 +27,8 @@ struct MeshFigures {
   bool has_simplices = false, has_hypercubes = false;
   double measure = 0;
   BoundingBox box, world_box; ///< In the mesh's own coordinates, and in the world's.
-  Point vertex_mean = {};     ///< In the world.
+  Affine to_world;
+  Point vertex_mean = {}; ///< In the world.
   double smallest_diameter = HUGE_VAL, largest_diameter = 0;
 
   /// A cell's measure over that of the regular cell with its diameter: 1 at best, 0 for a sliver.

@@ -22,6 +22,12 @@ public:
   bool is_uniform() const { return step == 0; }
   bool is_uniform(const T &value) const { return step == 0 && values[0] == value; }
 
+  /// The value at each of so many vertices.
+  std::vector<T> list(std::size_t n_vertices) const
+  {
+    return is_uniform() ? std::vector<T>(n_vertices, values[0]) : values;
+  }
+
   /// The smallest and the largest value; +infinity and -infinity without vertices.
   std::pair<double, double> range() const
   {

@@ -34,6 +34,10 @@ public:
   /// 1 at the vertices where the image has no voxel, or NaN; and 0 at the others.
   NodalValues gaps_of(const Image &image) const;
 
+  ImageTransfer interpolating() const
+  {
+    return {part, {settings.placement, ImageSettings::Transfer::interpolate, ""}};
+  }
   bool averages() const { return settings.transfer == ImageSettings::Transfer::average; }
 
   const MeshPart &part;

@@ -4,6 +4,8 @@
 #include <oncoqmc/model/schedule.h>
 #include <oncoqmc/model/time_grid.h>
 
+#include <array>
+
 namespace oncoqmc {
 /// How the tumour responds to doses, and how a time step takes them in.
 ///
@@ -46,6 +48,16 @@ struct TreatmentPlan : Schedule {
   const NodalValues &map_of(std::size_t fraction) const
   {
     return has_later_map(fraction) ? later_map->values : dose_map;
+  }
+
+  /// The Gy that each vertex gets over the whole course.
+  NodalValues course_dose() const
+  {
+    std::array<double, 2> sums = {};
+    for (std::size_t d = 0; d < radiotherapy.size(); ++d)
+      sums[has_later_map(d) ? 1 : 0] += radiotherapy[d].amount;
+    return NodalValues(sums[0]) * dose_map +
+           NodalValues(sums[1]) * (later_map ? later_map->values : dose_map);
   }
 
   /// Nodal values that hold from a time on.

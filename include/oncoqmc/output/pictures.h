@@ -1,20 +1,32 @@
 #pragma once
 
 #include <oncoqmc/output/vtu.h>
+#include <oncoqmc/study/calibration.h>
 #include <oncoqmc/study/sampling_loop.h>
 
 namespace oncoqmc {
-/// A field on a plane through the mesh, as pixels for the report.
-struct Picture {
-  std::string field, plane; ///< `plane` is empty in 2D.
+/// Fields on some parallel planes through the mesh, as pixels for the report.
+struct View {
+  std::string normal; ///< Empty in 2D.
+  std::vector<double> positions;
   std::array<std::string, 2> axis_names;
   std::array<std::size_t, 2> shape;
   BoundingBox extent;
-  std::vector<double> values; ///< -infinity outside the mesh.
+  /// Plane after plane, and -infinity outside the mesh. Among them are the anatomy, the initial
+  /// tumour and the dose.
+  std::map<std::string, std::vector<double>> fields;
 };
 
-/// The maps, the first sample's coefficients, and `more`. In 3D each is cut by three planes through
-/// the centre of the mean tumour. Collective; the result is on the world's first rank.
-std::vector<Picture> draw_pictures(const Study &study, const FieldMaps &maps,
-                                   const std::vector<NamedField> &more = {});
+// All are collective, and have their result on the world's first rank. In 3D they give a view along
+// each axis.
+
+/// The maps, the first sample's coefficients, the outlines of a calibration, and `more`, zoomed to
+/// the tumour.
+std::vector<View> draw_pictures(const StudyInputs &inputs, const Study &study,
+                                const FieldMaps &maps, const Calibration *calibration,
+                                const std::vector<NamedField> &more = {});
+/// The outlines alone.
+std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration);
+/// The whole mesh.
+std::vector<View> draw_overview(const StudyInputs &inputs);
 } // namespace oncoqmc

@@ -7,10 +7,11 @@ namespace oncoqmc {
 /// One study in a report: the run itself, or one of the plans.
 struct ReportedStudy {
   const StudyInputs *inputs;
-  const StudyResults *results;
-  std::vector<Picture> pictures;
+  const StudyResults *results; ///< Null if nothing was sampled.
+  std::vector<View> views;
 };
 
-/// report.html: one page with its data, script and plotting library inside. report.js draws it.
+/// report.html: one page with its data, script and plotting library inside. The scripts in report/
+/// draw it.
 std::string print_report(const Summary &summary, const std::vector<ReportedStudy> &studies);
 } // namespace oncoqmc

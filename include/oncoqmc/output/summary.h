@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/planning/search.h>
 #include <oncoqmc/study/budget.h>
 #include <oncoqmc/study/comparison.h>
 #include <oncoqmc/study/prepared_study.h>
@@ -28,6 +29,7 @@ public:
   void add(const Calibration &calibration);
   /// What the samples add to a calibration.
   void add_posterior(const Study &study, const StudyResults &results);
+  void add(const OptimizedPlan &found, const std::string &verdict);
   void add_files(const std::map<std::string, std::string> &fingerprints);
 
   /// Adds the warnings and the peak memory. Collective.

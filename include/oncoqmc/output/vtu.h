@@ -4,6 +4,8 @@
 
 #include <mpi.h>
 
+#include <utility>
+
 namespace oncoqmc {
 struct NamedField {
   std::string name;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace oncoqmc {
@@ -48,6 +49,9 @@ public:
 
   /// The mean of the largest 5% of the values.
   Estimate worst_mean(const Values &values) const;
+
+  /// Terms whose mean that is.
+  Values tail_terms(const Values &values) const;
 
   /// The mean at 1, 2, 4, ... points for each shift.
   std::vector<ConvergenceRow> convergence(const Values &values) const;

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/mesh/domain.h>
 #include <oncoqmc/mesh/load_mesh.h>
+#include <oncoqmc/model/anisotropy.h>
 #include <oncoqmc/solver/engine.h>
 #include <oncoqmc/solver/solver_settings.h>
 
@@ -11,6 +12,7 @@ struct DiscretizationSettings {
   ImageSettings images;
   SolverSettings solver;
   std::array<std::string, n_fields> tissue_factors;
+  AnisotropySettings anisotropy;
 };
 
 /// The mesh, its partition and the element integrals: the costly part of a problem. It is built
@@ -51,6 +53,7 @@ public:
   const MeshFigures figures;
   const std::vector<std::string> mesh_notes; ///< On the world's first rank.
   const std::array<TissueFactors, n_fields> tissue_factors;
+  const Anisotropy anisotropy;
 
   /// What build() hands to either kind.
   struct Ingredients {

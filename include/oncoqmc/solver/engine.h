@@ -4,6 +4,7 @@
 #include <oncoqmc/model/coefficient.h>
 #include <oncoqmc/model/time_grid.h>
 
+#include <algorithm>
 #include <any>
 
 namespace oncoqmc {

@@ -8,6 +8,8 @@ struct PairedDifference {
   Estimate mean;
   double half_width = 0;
   Estimate probability_less; ///< That the plan ends with a smaller value than the first.
+  Estimate worst_mean;       ///< The difference of the means of the largest 5%.
+  double worst_half_width = 0;
 };
 
 struct Plan {

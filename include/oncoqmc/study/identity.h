@@ -19,6 +19,7 @@ Identity identify_fit(const StudyInputs &inputs);
 
 /// A line "path=value" for each entry.
 std::string to_text(const Identity &identity);
+Identity to_identity(const std::string &text);
 
 /// A phrase for each entry that differs, such as "Sampling/Seed (1 against 2)".
 std::vector<std::string> differences(const Identity &first, const Identity &second);

@@ -32,6 +32,9 @@ std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBas
 std::unique_ptr<Level> small_level(const StudyInputs &inputs, const FieldBasis &fields,
                                    std::size_t most_vertices, double tolerance);
 
+/// The side of the squares or cubes that the mesh's cells come to.
+double cell_size(const StudyInputs &inputs);
+
 /// What a solve costs, by counting and not by the clock, so that it is the same in every run.
 double counted_work(const StudyInputs &inputs);
 } // namespace oncoqmc

@@ -6,6 +6,7 @@
 #include <oncoqmc/model/treatment_settings.h>
 #include <oncoqmc/sampling/point_set.h>
 #include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/study/optimization_settings.h>
 
 namespace oncoqmc {
 /// Everything that a parameter file says.
@@ -20,8 +21,11 @@ struct StudySettings {
 
   DiscretizationSettings discretization() const
   {
-    return {
-        mesh, images, solver, {model.diffusion.tissue_factors, model.proliferation.tissue_factors}};
+    return {mesh,
+            images,
+            solver,
+            {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
+            anisotropy};
   }
 
   /// The file's name without its folder and extension.
@@ -37,7 +41,9 @@ struct StudySettings {
   ModelSettings model;
   PriorSettings prior;
   TreatmentSettings treatment;
+  AnisotropySettings anisotropy;
   ScanSettings scans;
+  OptimizationSettings optimization;
   double threshold = 0.2;
   SamplingSettings sampling;
   SolverSettings solver;

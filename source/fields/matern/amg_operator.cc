@@ -7,6 +7,9 @@
 #include <deal.II/lac/trilinos_sparsity_pattern.h>
 #include <deal.II/lac/trilinos_vector.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace oncoqmc {
 namespace {
 using namespace dealii;

@@ -4,6 +4,7 @@
 #include <cholmod.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace oncoqmc {
 namespace {

@@ -1,6 +1,7 @@
 #include <oncoqmc/fields/matern/coarse_quadrature.h>
 #include <oncoqmc/mesh/point_locator.h>
 
+#include <algorithm>
 #include <numeric>
 
 namespace oncoqmc {

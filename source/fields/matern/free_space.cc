@@ -7,6 +7,8 @@
 
 #include <boost/math/special_functions/bessel.hpp>
 
+#include <algorithm>
+
 namespace oncoqmc {
 // The modes are smooth on the scale of the mesh. So Nystrom's method finds them on a coarse
 // quadrature, extends them to a regular grid, and cubic interpolation takes them to the vertices.

@@ -4,6 +4,7 @@
 #include <oncoqmc/fields/matern/eigensolver.h>
 #include <oncoqmc/fields/matern/modes.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <numeric>
 

@@ -3,6 +3,7 @@
 #include <oncoqmc/fields/matern/modes.h>
 #include <oncoqmc/sampling/estimator.h>
 
+#include <algorithm>
 #include <numeric>
 
 namespace oncoqmc {

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/fields/field_model.h>
 
+#include <algorithm>
 #include <complex>
 
 namespace oncoqmc {

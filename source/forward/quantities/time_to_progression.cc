@@ -1,5 +1,7 @@
 #include <oncoqmc/forward/quantity.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// The first time after the last radiotherapy dose at which the total cellularity is above that of

@@ -1,6 +1,8 @@
 #include <oncoqmc/forward/quantity.h>
 #include <oncoqmc/mesh/simplices.h>
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "forward/quantities/tumor_volume.cc"
 #include <hwy/foreach_target.h>
@@ -144,6 +146,30 @@ public:
   StateMeasure make_measure(const Discretization &discretization, double threshold) const override
   {
     return RegionMeasure(discretization.part().mesh, threshold, discretization.simd);
+  }
+
+  // Only cells that the outline cuts count. Their measure is piecewise rational in the corner
+  // values, and a central difference has nine digits of its slope.
+  void add_measure_derivatives(const Mesh &mesh, double threshold, const LaneVector &u,
+                               const Lanes &factor, LaneVector &derivatives) const override
+  {
+    for (unsigned lane = 0; lane < n_lanes; ++lane)
+      for (std::size_t c = 0; c < mesh.cells.size() && factor[lane] != 0; ++c) {
+        const Cell &cell = mesh.cells[c];
+        const auto [low, high] = std::minmax_element(
+            cell.begin(), cell.end(), [&](Index a, Index b) { return u[a][lane] < u[b][lane]; });
+        if (u[*low][lane] >= threshold || u[*high][lane] < threshold)
+          continue;
+        const double step = 1e-6 * (u[*high][lane] - u[*low][lane]);
+        for (const Index moved : cell) {
+          const auto with = [&](double change) {
+            return measure_above(mesh, cell, mesh.signed_measure(cell), [&](Index i) {
+              return u[i][lane] - threshold + (i == moved ? change : 0);
+            });
+          };
+          derivatives[moved][lane] += factor[lane] * (with(step) - with(-step)) / (2 * step);
+        }
+      }
   }
 
   std::vector<double> values(const SampleHistory &history) const override

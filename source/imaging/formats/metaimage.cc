@@ -4,6 +4,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/formats/formats.h>
 
+#include <algorithm>
 #include <map>
 
 namespace oncoqmc {

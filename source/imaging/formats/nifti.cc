@@ -4,6 +4,7 @@
 
 #include <nifti2_io.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <map>
 #include <regex>

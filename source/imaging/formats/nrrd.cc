@@ -5,6 +5,8 @@
 
 #include <teem/nrrd.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 // Teem reads the file, in a child process whose end frees all that Teem allocates.
 namespace {

@@ -7,6 +7,8 @@
 #include <dcmtk/dcmdata/dcfilefo.h>
 #include <dcmtk/dcmdata/dcrledrg.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 constexpr const char *export_again = "Export the dose again from the planning system";

@@ -4,6 +4,7 @@
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/readers/scanner.h>
 
+#include <algorithm>
 #include <climits>
 #include <regex>
 #include <set>

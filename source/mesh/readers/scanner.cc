@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/readers/scanner.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace oncoqmc {

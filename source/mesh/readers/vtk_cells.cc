@@ -1,6 +1,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/readers/vtk_cells.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 using Type = ElementType;

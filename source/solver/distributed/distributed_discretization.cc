@@ -8,6 +8,8 @@
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/sparsity_tools.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 using namespace dealii;
 

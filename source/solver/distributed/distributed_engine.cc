@@ -4,6 +4,10 @@
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/solver_cg.h>
 
+#include <algorithm>
+#include <numeric>
+#include <tuple>
+
 namespace oncoqmc {
 using namespace dealii;
 
@@ -123,16 +127,17 @@ void DistributedEngine<dim>::assemble_stiffness_matrix()
       cell_diffusivity.resize(dofs_per_cell);
       cell->get_dof_indices(local_dof_indices);
       locally_relevant_diffusivity.extract_subvector_to(local_dof_indices, cell_diffusivity);
-      const double tissue_factor = discretization.tissue_factor(diffusion_input, cell);
+      const Tensor<2, dim> factor = discretization.diffusion_factor(cell);
 
       for (const unsigned q : fe_values.quadrature_point_indices()) {
         double a = 0;
         for (const unsigned k : fe_values.dof_indices())
-          a += tissue_factor * cell_diffusivity[k] * fe_values.shape_value(k, q);
-        for (const unsigned i : fe_values.dof_indices())
+          a += cell_diffusivity[k] * fe_values.shape_value(k, q);
+        for (const unsigned i : fe_values.dof_indices()) {
+          const Tensor<1, dim> flux = a * fe_values.JxW(q) * (factor * fe_values.shape_grad(i, q));
           for (const unsigned j : fe_values.dof_indices())
-            cell_matrix(i, j) +=
-                a * fe_values.JxW(q) * (fe_values.shape_grad(i, q) * fe_values.shape_grad(j, q));
+            cell_matrix(i, j) += flux * fe_values.shape_grad(j, q);
+        }
       }
       discretization.constraints.distribute_local_to_global(cell_matrix, local_dof_indices,
                                                             stiffness_matrix);

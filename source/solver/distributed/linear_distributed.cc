@@ -1,5 +1,7 @@
 #include <oncoqmc/solver/distributed/distributed_engine.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 using namespace dealii;
 
@@ -220,13 +222,13 @@ private:
             fe_values.get_function_values(relevant_c, c_values);
           else
             fe_values.get_function_gradients(relevant_c, c_gradients);
-          const double factor = discretization.tissue_factor(diffusion_input, cell);
+          const Tensor<2, dim> factor = discretization.diffusion_factor(cell);
           for (const unsigned q : fe_values.quadrature_point_indices())
             for (const unsigned i : fe_values.dof_indices()) {
               const Tensor<1, dim> other = role == Role::diffusivity
                                                ? c_values[q] * fe_values.shape_grad(i, q)
                                                : fe_values.shape_value(i, q) * c_gradients[q];
-              cell_rhs(i) += factor * (u_gradients[q] * other) * fe_values.JxW(q);
+              cell_rhs(i) += (factor * u_gradients[q]) * other * fe_values.JxW(q);
             }
         });
   }

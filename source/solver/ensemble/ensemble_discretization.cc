@@ -21,7 +21,8 @@ public:
   explicit EnsembleDiscretization(Ingredients ingredients)
       : Discretization(ingredients),
         whole(share_whole_mesh(std::move(ingredients.loaded.mesh), groups->world)),
-        graph(whole.mesh, tissue_factors[diffusion_input], tissue_factors[proliferation_input])
+        graph(whole.mesh, tissue_factors[diffusion_input], tissue_factors[proliferation_input],
+              anisotropy)
   {
   }
 

@@ -1,6 +1,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 EnsembleEngine::EnsembleEngine(const Graph &graph, Simd simd, double tolerance)
     : graph(graph), simd(simd), kernels(Kernels::get(simd)), tolerance(tolerance), pack(graph),

@@ -1,6 +1,8 @@
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 #include <oncoqmc/solver/ensemble/linear_kernels.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 /// The ensemble engine's stages, linearised. A stage is stored, and solved, only on the blocks that
 /// were awake in it: every derivative is a multiple of u, and as negligible as u on the others.

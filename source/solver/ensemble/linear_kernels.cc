@@ -1,5 +1,7 @@
 #include <oncoqmc/solver/ensemble/linear_kernels.h>
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "solver/ensemble/linear_kernels.cc"
 #include <hwy/foreach_target.h>

@@ -7,6 +7,8 @@
 #include <oncoqmc/sampling/widening.h>
 #include <oncoqmc/study/sampling_method.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 // The modes' order ranks directions by the field's variance in the whole brain, not by their effect
 // on this tumour. A pilot of gradients finds those that matter, and the lattice is turned to them.

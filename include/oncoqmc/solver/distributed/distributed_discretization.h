@@ -8,6 +8,8 @@
 #include <deal.II/lac/trilinos_sparsity_pattern.h>
 #include <deal.II/lac/trilinos_vector.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 using DofVector = dealii::TrilinosWrappers::MPI::Vector;
 
@@ -38,6 +40,21 @@ public:
   double tissue_factor(unsigned field, const Iterator &cell) const
   {
     return tissue_factors[field](mesh.tags[cell->material_id()]);
+  }
+
+  /// The tissue's factor on diffusion in a cell, times the direction of the fibres there.
+  template <typename Iterator>
+  dealii::Tensor<2, dim> diffusion_factor(const Iterator &cell) const
+  {
+    Point centre = {};
+    for (unsigned d = 0; d < dim && !anisotropy.is_isotropic(); ++d)
+      centre[d] = cell->center()[d];
+    const Affine *fibres = anisotropy.at(centre), direction = fibres ? *fibres : Affine();
+    dealii::Tensor<2, dim> factor;
+    for (unsigned i = 0; i < dim; ++i)
+      for (unsigned j = 0; j < dim; ++j)
+        factor[i][j] = direction.axes[i][j];
+    return tissue_factor(diffusion_input, cell) * factor;
   }
 
   DofVector owned_vector() const { return DofVector(locally_owned_dofs, mesh.part.comm); }

@@ -3,7 +3,10 @@
 #include <oncoqmc/base/simd.h>
 #include <oncoqmc/mesh/mesh_part.h>
 #include <oncoqmc/mesh/topology.h>
+#include <oncoqmc/model/anisotropy.h>
 #include <oncoqmc/model/coefficient.h>
+
+#include <algorithm>
 
 namespace oncoqmc {
 /// The vertices that are swept together. Small blocks follow the tumour closely; large ones need
@@ -33,7 +36,8 @@ private:
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
-  Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth);
+  Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth,
+        const Anisotropy &anisotropy);
 
   Index n_vertices() const { return masses.size(); }
   Index n_edges() const { return share_start.size() - 1; }

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/solver/ensemble/graph.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace oncoqmc {

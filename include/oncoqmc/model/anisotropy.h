@@ -1,0 +1,41 @@
+#pragma once
+
+#include <oncoqmc/base/parameter_table.h>
+#include <oncoqmc/imaging/image_file.h>
+#include <oncoqmc/mesh/mesh_figures.h>
+
+namespace oncoqmc {
+struct AnisotropySettings {
+  enum class Layout { automatic, fsl, mrtrix };
+
+  std::string tensor;
+  Layout layout = Layout::automatic;
+  double power = 1;
+
+  /// Declares the entries, but not their subsection.
+  void declare(ParameterTable &table);
+  /// The tensor image; or dtifit's L1, L2, L3, V1, V2 and V3; or none.
+  std::vector<std::string> files() const;
+};
+
+/// The direction of diffusion, d T^r / trace(T^r), from a diffusion tensor image T. A 2D mesh takes
+/// the part of T in its plane. Where T is missing or not positive definite, diffusion is isotropic.
+class Anisotropy {
+public:
+  /// `plane` takes the mesh's coordinates to the world's.
+  Anisotropy(const AnisotropySettings &settings, Placement placement, unsigned dimension,
+             const Affine &plane);
+
+  bool is_isotropic() const { return tensors.empty(); }
+  /// The tensor of a cell with this centre, in the mesh's coordinates; null where it is the
+  /// identity.
+  const Affine *at(const Point &centre) const;
+
+private:
+  static constexpr Index none = ~Index(0);
+  VoxelGrid grid;
+  Affine to_indices;
+  std::vector<Index> tensor_of_voxel;
+  std::vector<Affine> tensors;
+};
+} // namespace oncoqmc

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <oncoqmc/forward/quantity_recorder.h>
+#include <oncoqmc/study/calibration.h>
+
+namespace oncoqmc {
+/// What a client asks of a model.
+struct Task {
+  enum class Model { forward, posterior };
+  enum class Kind { evaluate, gradient, apply_jacobian };
+
+  Model model;
+  Kind kind;
+  Vector y, vector; ///< The latter weighs the outputs, or is a direction of y.
+};
+
+/// The forward model, from y to the quantities at the end time; and with scans, the logarithm of
+/// the posterior's density, up to a constant.
+class ServedModels {
+public:
+  /// Collective over the world.
+  ServedModels(const StudyInputs &inputs, ForwardModel &model);
+
+  std::vector<std::string> names() const;
+  std::size_t n_inputs() const { return model.fields.n_dimensions(); }
+  static std::size_t n_outputs(Task::Model which)
+  {
+    return which == Task::Model::forward ? n_quantities() : 1;
+  }
+  /// Why y is no parameter vector; empty if it is one.
+  std::string objection_to(const Vector &y) const;
+  std::size_t most_tasks() const
+  {
+    return std::size_t(model.discretization->pack_size()) * inputs.groups().count;
+  }
+
+  /// The answers to tasks of one model and kind; NaN for a sample that cannot be solved. The first
+  /// rank has the tasks, and all ranks call this. Without any task, it returns nothing.
+  std::vector<Vector> answer(std::vector<Task> tasks);
+
+private:
+  /// Both return what each lane has to say, and write the statuses.
+  std::vector<Lanes> ask_forward(Task::Kind kind, const Samples &samples,
+                                 const std::vector<Lanes> &vectors,
+                                 std::vector<SampleStatus> &statuses);
+  std::vector<Lanes> ask_posterior(Task::Kind kind, const Samples &samples,
+                                   const std::vector<Lanes> &vectors,
+                                   std::vector<SampleStatus> &statuses);
+
+  const StudyInputs &inputs;
+  ForwardModel &model;
+  Scenario scenario;
+  QuantityRecorder recorder;
+  std::optional<Scenario> to_last_scan;
+  std::optional<Misfit> misfit;
+};
+} // namespace oncoqmc

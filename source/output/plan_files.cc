@@ -1,0 +1,91 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/nifti_writer.h>
+#include <oncoqmc/output/maps.h>
+#include <oncoqmc/output/plan_files.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+namespace {
+std::string schedule_csv(const TreatmentPlan &plan)
+{
+  std::string text = "day,therapy,dose\n";
+  for (const auto &[therapy, doses] :
+       {std::pair("radiotherapy", &plan.radiotherapy), {"chemotherapy", &plan.chemotherapy}})
+    for (const Dose &dose : *doses)
+      text += format("{},{},{}\n", dose.time, therapy, dose.amount);
+  return text;
+}
+
+StudySettings settings_of(const PlanSpace &space, const OptimizedPlan &found)
+{
+  const TreatmentSettings &given = space.inputs.settings.treatment;
+  std::map<std::string, std::string> changes = {
+      {"Schedule/File", "schedule.csv"},   {"Radiotherapy/Times", ""},
+      {"Radiotherapy/Dose", "2"},          {"Chemotherapy/Times", ""},
+      {"Chemotherapy/Concentration", "1"}, {"Chemotherapy/Reference dose", ""}};
+  if (found.plan.start)
+    changes["Schedule/Start date"] = split_words(print_date(*found.plan.start)).back();
+  if (!given.course_dose.empty() && given.prescription == 0) {
+    double total = 0;
+    for (const Dose &dose : space.given.radiotherapy)
+      total += dose.amount;
+    changes["Radiotherapy/Prescription"] = format("{}", total);
+  }
+  if (found.has_free_map)
+    changes.insert({{"Radiotherapy/Later dose map", "dose-map.nii.gz"},
+                    {"Radiotherapy/Later day", format("{}", found.plan.later_map->time)}});
+  StudySettings settings = space.inputs.settings;
+  for (Parameter &parameter : settings.parameters)
+    if (changes.count(parameter.path) > 0)
+      parameter.value = changes[parameter.path];
+  return settings;
+}
+} // namespace
+
+void write_plan(const OutputFolder &folder, const PlanSpace &space, const OptimizedPlan &found)
+{
+  const StudyInputs &inputs = space.inputs;
+  folder.write_parameters(settings_of(space, found), "plan");
+  folder.write("schedule.csv", [&] { return schedule_csv(found.plan); });
+  inputs.groups().run_on_first([&] {
+    const MeshPart &part = inputs.discretization->part();
+    const ScanGrid own_grid = {space.maps.grid, {}}, &grid = inputs.scan ? *inputs.scan : own_grid;
+    const Vector nodal = found.plan.course_dose().list(part.mesh.vertices.size());
+    Vector course = rasterize_all(part, grid.grid, {{"dose", &nodal}})[0];
+    std::replace(course.begin(), course.end(), -HUGE_VAL, 0.0);
+    on_first_rank(part.comm, [&] {
+      write_nifti(folder.file("dose.nii.gz"), grid, course, "OncoQMC dose");
+      if (found.has_free_map)
+        write_nifti(folder.file("dose-map.nii.gz"), own_grid,
+                    space.maps.to_voxels(found.design.knots), "OncoQMC dose-map");
+    });
+  });
+}
+
+std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans)
+{
+  const std::size_t q = Quantities::index_of(space.settings.quantity);
+  const PairedDifference &change = plans[1].difference[q];
+  const bool is_worst = space.settings.risk == OptimizationSettings::Risk::worst;
+  const auto risk = [&](const Plan &plan) {
+    return is_worst ? plan.results.quantities[q].worst_mean.value
+                    : plan.results.quantities[q].at_end().mean.value;
+  };
+  const Estimate &gain = is_worst ? change.worst_mean : change.mean;
+  const double half_width = is_worst ? change.worst_half_width : change.half_width;
+  const std::string figures =
+      format("the {} of the {} goes from {:.5g} to {:.5g}, a change of {:.3g} (95% interval {:.3g} "
+             "to {:.3g}), and {:.0f}% of the outcomes are better",
+             is_worst ? "mean of the worst 5%" : "mean", lower_case(Quantities::all()[q].titles[0]),
+             risk(plans[0]), risk(plans[1]), gain.value, gain.value - half_width,
+             gain.value + half_width, 100 * change.probability_less.value);
+  const double noise = 100 * space.inputs.settings.solver.tolerance * risk(plans[0]);
+  return gain.value + half_width < -noise ? format("With the new plan, {}.", figures)
+         : gain.value - half_width > noise
+             ? format("The new plan is worse than the given one, which the limits or the smoothing "
+                      "rule out: {}.",
+                      figures)
+             : format("The gain of the new plan is not significant: {}.", figures);
+}
+} // namespace oncoqmc

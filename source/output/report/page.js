@@ -1,0 +1,16 @@
+// The order of the page. With scans, it leads with the forecast through them.
+
+addIntroduction();
+if (data.command === "check") addPlacement();
+if (data.command === "run") addOutcomes();
+if (data.optimization) addOptimization();
+if (studies.length > 1) addComparison();
+if (data.budget) addBudget();
+if (data.sensitivity) addSensitivity();
+if (data.sampling) addForecast();
+if (data.calibration) addCalibration();
+if (data.sampling) {
+  addMapSections();
+  addSampling();
+}
+addSettings();

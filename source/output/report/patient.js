@@ -1,0 +1,73 @@
+// The sections on a patient's scans, on a new plan, and on the inputs' placement.
+
+// The scans as points in the forecast of a quantity. Outlines show no total.
+function measuredSeries(key) {
+  if (!data.calibration || (key === "total_cellularity" && first.outlines)) return [];
+  return [false, true].map((held) => [held, data.calibration.scans.filter((scan) => scan.held_back === held)])
+    .filter(([, scans]) => scans.length).map(([held, scans]) => ({
+      label: held ? "scan, held back" : "scan", pointStyle: "circle", pointRadius: 5, borderWidth: 2, borderColor: "#1c2430",
+      backgroundColor: held ? "#ffffff" : "#1c2430", clip: false,
+      data: points(scans.map((scan) => [scan.time, key === "tumor_volume" ? scan.volume : scan[key]])) }));
+}
+
+function describeRates() {
+  const rates = Object.entries(data.calibration.rates).map(([name, rate]) =>
+    `${name} is ${rate.verdict}, at ${number(rate.factor, 3)} times its nominal value`);
+  return `By these scans, ${rates.join("; ") || "only the fields are fitted, since no input has a Spread"}.`;
+}
+
+function addCalibration() {
+  const { scans, rates, noise, level, effective_fraction: share } = data.calibration;
+  addSection("The fit to the scans", `${data.command === "calibrate" ? "" : describeRates()} The noise is ${number(noise, 2)}.` +
+    (share ? ` ${percent(share)} of the samples are effective.` : "") +
+    ` Beside each score stands that of \u201cnothing changes\u201d. Regions end at u = ${level}.`);
+  const score = (scan, key, show) => [scan[key], scan[`${key}_no_change`]].map((x) => (x === null ? "\u2013" : show(x)));
+  addTable(page, ["Scan", `Size (${unit})`, "Dice", "No change", "Concordance", "No change", "Size error", "No change"],
+    scans.map((scan) => [`Day ${number(scan.time)}${scan.held_back ? ", held back" : ""}`, number(scan.volume) + inMillilitres(scan.volume),
+      ...["dice", "concordance"].flatMap((key) => score(scan, key, (x) => x.toFixed(3))), ...score(scan, "volume_error", percent)]));
+
+  const charts = addFigures("maps");
+  for (const [name, rate] of Object.entries(rates)) {
+    const bell = (centre, width) => Array.from({ length: 81 }, (_, i) => (i - 40) / 12)
+      .map((z) => [centre * Math.exp(width * z), Math.exp(-z * z / 2)]);
+    addChart(charts, `Factor on ${name}`, "", {
+      datasets: [line("prior", bell(1, rate.prior_spread), grey, { borderDash: [6, 4] }),
+                 line("posterior, as fitted", bell(rate.factor, rate.posterior_spread), colour(0))],
+      scales: { x: axis("Times the nominal value", { type: "logarithmic", ticks: { callback: (x) => number(x, 2), maxRotation: 0, maxTicksLimit: 6 } }),
+                y: axis("Density, relative to its peak", { min: 0 }) } });
+  }
+  add(page, "p", "Yellow outlines the tumour in each scan, blue the fitted one, and white that of day 0.", "note");
+  const figures = addFigures("maps");
+  scans.forEach((scan, s) => first.views.filter((view) => view.fields[`seen${s}`]).forEach((view) =>
+    addMap(figures, `Day ${number(scan.time)}${scan.held_back ? ", held back" : ""}`, first, view, {}, [outlines.initial(first),
+      { stroke: "#f0e442", field: `seen${s}`, level: 0.5 }, { stroke: "#0050ff", field: `fitted${s}`, level: 0.5 }])));
+}
+
+function addOptimization() {
+  const { binding, trade_off: curve, given_bed: given, given_risk: risk, least_bed: least, free_map: freeMap } = data.optimization;
+  const bed = `${freeMap ? "Mean " : ""}BED of healthy tissue (Gy)`;
+  addSection("The new plan", `Limits that bind: ${binding.join("; ") || "none"}. An objective at the end time favours late doses, ` +
+    "since the tumour has less time to grow back. This is research, and no advice on treatment.");
+  const figures = addFigures();
+  for (const [therapy, what] of [["radiotherapy", freeMap ? "Dose, which the map multiplies (Gy)" : "Dose (Gy)"], ["chemotherapy", "Concentration"]])
+    if (first[therapy].length)
+      addChart(figures, `Schedules of ${therapy}`, "", {
+        datasets: studies.map((study, i) => line(i ? "new" : "given", study[therapy], colour(i),
+                                                 { showLine: false, pointRadius: 5 - i, pointStyle: i ? "circle" : "rect" })),
+        scales: { x: axis("Time (days)"), y: axis(what, { min: 0 }) } });
+  if (curve.length)
+    addChart(figures, "Outcome against BED", least === null ? "" : `With a BED of ${number(least, 3)} Gy, the new plan does as well as the given one.`, {
+      datasets: [line("given", [[given, risk]], colour(0), { pointRadius: 5, pointStyle: "rect" }),
+                 line("new, scaled down", curve.map((p) => [p.bed, p.risk]), colour(1), { pointRadius: 3, pointStyle: "circle" })],
+      scales: { x: axis(bed), y: axis(`What is minimised (${unit})`, { min: 0 }) } });
+  addMaps(addFigures("maps"), studies, "dose", "Dose of the course", "Gy");
+}
+
+function addPlacement() {
+  addSection("Placement", "Blue outlines the mesh, and the colours are the tumour of day 0. " + (first.views[0].fields.scan
+    ? "Both must fit the scan." : "Set Quantities of interest/Reference image to see them on a scan."));
+  const figures = addFigures("maps");
+  const high = Math.max(...first.views.map((view) => view.fields.initial.range[1])) || 1;
+  for (const view of first.views)
+    addMap(figures, "Day 0", first, view, { field: "initial", low: 0, high, fades: true, title: "u" }, [outlines.mesh(), outlines.dose(first)]);
+}

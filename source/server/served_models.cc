@@ -1,0 +1,128 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/forward/quantity_derivatives.h>
+#include <oncoqmc/forward/work_sharing.h>
+#include <oncoqmc/server/served_models.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+using Kind = Task::Kind;
+
+ServedModels::ServedModels(const StudyInputs &inputs, ForwardModel &model)
+    : inputs(inputs), model(model),
+      scenario(inputs.scenario.grid, inputs.scenario.plan, {inputs.settings.time.end_time}),
+      recorder(*inputs.discretization, scenario, inputs.settings.threshold)
+{
+  if (!inputs.scans)
+    return;
+  to_last_scan.emplace(scenario_through_scans(inputs).until(inputs.scans->last_fitted().time));
+  misfit.emplace(*inputs.scans, *inputs.discretization, *to_last_scan,
+                 inputs.scans->noise ? *inputs.scans->noise
+                                     : Calibration::obtain(inputs, model, "")->fit.noise);
+}
+
+std::vector<std::string> ServedModels::names() const
+{
+  return misfit ? std::vector<std::string>{"forward", "posterior"}
+                : std::vector<std::string>{"forward"};
+}
+
+std::string ServedModels::objection_to(const Vector &y) const
+{
+  for (std::size_t j = 0; j < y.size(); ++j)
+    if (model.fields.laws[j] == Law::uniform && std::abs(y[j]) > 0.5)
+      return format("Entry {} belongs to a uniform field, and must lie in [-0.5, 0.5].", j);
+  return "";
+}
+
+std::vector<Lanes> ServedModels::ask_forward(Kind kind, const Samples &samples,
+                                             const std::vector<Lanes> &vectors,
+                                             std::vector<SampleStatus> &statuses)
+{
+  if (kind != Kind::evaluate) {
+    QuantityJacobian jacobian(model, scenario, inputs.settings.threshold, samples);
+    std::vector<Lanes> result =
+        kind == Kind::gradient ? jacobian.apply_transpose(vectors) : jacobian.apply(vectors);
+    statuses = jacobian.statuses();
+    return result;
+  }
+  SampleTable table = recorder.empty_table();
+  table.values.resize(samples.count * table.row_length());
+  statuses = model.evaluate(samples, scenario, [&](PackPlace place) {
+    return recorder.observer(table.values.data(), table.row_length(), place.count);
+  });
+  std::vector<Lanes> values(n_quantities());
+  for (std::size_t q = 0; q < values.size(); ++q)
+    for (unsigned lane = 0; lane < samples.count; ++lane)
+      values[q][lane] = table.at(lane, 0, q);
+  return values;
+}
+
+std::vector<Lanes> ServedModels::ask_posterior(Kind kind, const Samples &samples,
+                                               const std::vector<Lanes> &vectors,
+                                               std::vector<SampleStatus> &statuses)
+{
+  PackGradient cost = {{}, {}, std::vector<Lanes>(n_inputs()), {}};
+  if (kind == Kind::evaluate) {
+    cost.statuses = model.evaluate(samples, *to_last_scan, [&](PackPlace) {
+      return ForwardModel::summing(*misfit, *to_last_scan, cost.value);
+    });
+    cost.value = reduce(cost.value, MPI_SUM, inputs.groups().group);
+  } else
+    cost = model.gradient(samples, *to_last_scan, *misfit);
+  statuses = cost.statuses;
+  Lanes along = {};
+  for (std::size_t j = 0; j < n_inputs(); ++j) {
+    Lanes y = {};
+    for (unsigned lane = 0; lane < samples.count && model.fields.laws[j] == Law::normal; ++lane)
+      y[lane] = samples.y[lane * n_inputs() + j];
+    cost.value += 0.5 * (y * y);
+    cost.by_y[j] = -1 * (cost.by_y[j] + y) *
+                   (kind == Kind::evaluate ? Lanes{} : vectors[kind == Kind::gradient ? 0 : j]);
+    along += cost.by_y[j];
+  }
+  return kind == Kind::gradient ? cost.by_y
+                                : std::vector{kind == Kind::evaluate ? -1 * cost.value : along};
+}
+
+std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)
+{
+  MPI_Comm world = inputs.groups().world;
+  tasks.resize(static_cast<std::size_t>(reduce(static_cast<double>(tasks.size()), MPI_MAX, world)));
+  if (tasks.empty())
+    return {};
+  broadcast_bytes(&tasks[0].model, sizeof(Task::Model), 0, world);
+  broadcast_bytes(&tasks[0].kind, sizeof(Kind), 0, world);
+  for (Task &task : tasks) {
+    broadcast(task.y, 0, world);
+    broadcast(task.vector, 0, world);
+  }
+
+  const Task &first = tasks[0];
+  const std::size_t length = first.kind == Kind::gradient ? n_inputs() : n_outputs(first.model);
+  const auto solve_pack = [&](std::uint64_t start, unsigned count, double *rows) {
+    Samples samples{count, {}};
+    std::vector<Lanes> vectors(first.vector.size());
+    for (unsigned lane = 0; lane < count; ++lane) {
+      const Task &task = tasks[start + lane];
+      samples.y.insert(samples.y.end(), task.y.begin(), task.y.end());
+      for (std::size_t j = 0; j < vectors.size(); ++j)
+        vectors[j][lane] = task.vector[j];
+    }
+    std::vector<SampleStatus> statuses;
+    const std::vector<Lanes> found = first.model == Task::Model::forward
+                                         ? ask_forward(first.kind, samples, vectors, statuses)
+                                         : ask_posterior(first.kind, samples, vectors, statuses);
+    for (unsigned lane = 0; lane < count; ++lane)
+      for (std::size_t j = 0; j < length; ++j)
+        rows[lane * length + j] = statuses[lane].is_solved() ? found[j][lane] : NAN;
+  };
+  const Vector rows =
+      WorkSharing(inputs.groups(), model.discretization->pack_size())
+          .run(0, tasks.size(), model.discretization->pack_size(), length, solve_pack);
+  std::vector<Vector> answers(tasks.size());
+  for (std::size_t t = 0; t < tasks.size() && !rows.empty(); ++t)
+    answers[t].assign(&rows[t * length], &rows[t * length] + length);
+  return answers;
+}
+} // namespace oncoqmc

@@ -93,8 +93,9 @@ Scan read_scan(const std::string &file, std::size_t visit, const ScanSettings &s
 
   // Noise has no integral to speak of, so this counts what is plainly tumour.
   Image tumour = image;
+  const double plain = levels.empty() ? 0.5 * image.range().second : levels[0];
   for (double &value : tumour.values)
-    value = value >= (levels.empty() ? 0.5 * image.range().second : levels[0]) && value > 0 ? 1 : 0;
+    value = value >= plain && value > 0 ? 1 : 0;
   const double whole = tumour.integral_and_centre().first;
   if (const double outside =
           images.part.mesh.dimension == 3 && whole > 0 ? 1 - images.integrate(tumour) / whole : 0;

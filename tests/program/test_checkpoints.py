@@ -97,6 +97,16 @@ class Checkpoints(ProgramTest):
         self.assert_same_results(expected, folder)
         self.assertEqual((folder / "oncoqmc.log").read_text().count("solving a pilot"), 1)
 
+    def test_multilevel_resumes_and_compares(self):
+        settings = SMALL + ["Sampling/Method=multilevel", "Mesh/Box cells=40,40", "Sampling/Points=4096"]
+        summary, expected = self.results("run", SQUARE, settings=settings + ["Sampling/Relative tolerance=1e-4"])
+        self.assertGreater(summary["sampling"]["levels"][0]["points"], 4 * summary["sampling"]["levels"][-1]["points"])
+        self.resume(settings + ["Sampling/Relative tolerance=1e-3"], ranks=2)
+        self.assert_same_results(expected, self.resume(settings + ["Sampling/Relative tolerance=1e-4"], ranks=3)[1])
+        shared, _ = self.results("compare", SQUARE, SQUARE, ranks=2,
+                                 settings=settings + ["Sampling/Points=1", "Sampling/Shifts=4", "Solver/Ranks per sample=2"])
+        self.assertEqual(shared["plans"][1]["difference"]["total_cellularity"]["mean"], 0)
+
     def test_resuming_a_finished_run_changes_nothing(self):
         for tolerance in (1e-2, 1e-3, 2e-4):
             settings = SMALL + ["Sampling/Points=4096", "Diffusion/Model=uniform", "Sampling/Transform=none",

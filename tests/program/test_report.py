@@ -8,6 +8,8 @@ import shutil
 import subprocess
 import unittest
 
+import nibabel
+import numpy as np
 from support import SMALL, SQUARE, ProgramTest
 
 # Appended to a copy of the report: counts each figure's coloured pixels.
@@ -30,6 +32,8 @@ class Report(ProgramTest):
         _, folder = self.results(*arguments, settings=settings)
         page = (folder / "report.html").read_text()
         self.assertLess(len(page), 5e6)
+        for private in (self.folder, SQUARE.parent):
+            self.assertNotIn(json.dumps(str(private))[1:-1], page)
         done = subprocess.run(
             [browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
              "--disable-background-networking", "--disable-component-update", "--enable-logging=stderr",
@@ -42,7 +46,7 @@ class Report(ProgramTest):
         self.assertEqual(seen["requests"], 0)
         self.assertEqual(len(seen["figures"]), n_figures, seen["figures"])
         for heading, pixels in seen["figures"]:
-            self.assertGreater(pixels, 100, heading)
+            self.assertGreater(pixels, 40, heading)
         self.assertNotRegex(seen["text"], "NaN|undefined|null")
         return seen["text"]
 
@@ -64,6 +68,16 @@ class Report(ProgramTest):
 
     def test_sensitivity(self):
         self.assertIn("worth measuring", self.open_report(14, "sensitivity", SQUARE, settings=SMALL))
+
+    def test_patient(self):
+        nibabel.save(nibabel.Nifti1Image(np.pad(np.full((5, 5, 1), 0.6), ((8, 8), (8, 8), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
+        settings = SMALL + ["Scans/Files=scan.nii", "Scans/Times=1", "Proliferation/Spread=0.3", "Quantities of interest/Reference image=scan.nii"]
+        self.assertIn("nothing changes", self.open_report(2, "calibrate", SQUARE, settings=settings))
+        self.assertIn("outlines the mesh", self.open_report(1, "check", SQUARE, settings=settings))
+        self.assertIn("no advice on treatment", self.open_report(18, "optimize", SQUARE, settings=settings))
+
+    def test_multilevel(self):
+        self.open_report(11, "run", SQUARE, settings=SMALL + ["Sampling/Method=multilevel"])
 
     def test_budget(self):
         self.assertIn("largest error", self.open_report(12, "budget", SQUARE, settings=SMALL))

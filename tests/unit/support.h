@@ -6,6 +6,8 @@
 
 #include <gtest/gtest.h>
 
+#include <cstdlib>
+
 namespace oncoqmc {
 /// "Section/Key=value" assignments.
 using Settings = std::vector<std::string>;
@@ -77,6 +79,12 @@ Solution solve(const Settings &settings, const std::vector<double> &y = {});
 
 /// The largest difference between two final states, which may number their vertices differently.
 double largest_difference(const Solution &first, const Solution &second);
+
+/// How often a statistical test repeats: `quick` times, or 200 with ONCOQMC_LONG set.
+inline unsigned n_repeats(unsigned quick)
+{
+  return std::getenv("ONCOQMC_LONG") ? 200 : quick;
+}
 
 /// y_j = sin(j) / 2.
 std::vector<double> sine_vector(std::size_t size);

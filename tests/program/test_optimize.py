@@ -1,0 +1,91 @@
+"""optimize, against optima that are known."""
+
+import subprocess
+import unittest
+
+import nibabel
+import numpy as np
+from support import SAMPLES, SLAB, SQUARE, ProgramTest, command_line
+
+STILL = ["Mesh/Box size=40,40", "Mesh/Box cells=20,20", "Initial condition/Center=20,20", "Initial condition/Width=5",
+         "Initial condition/Amplitude=0.8", "Diffusion/Model=deterministic", "Proliferation/Model=deterministic",
+         "Diffusion/Nominal value=0", "Proliferation/Nominal value=0", "Chemotherapy/Times=", "Radiotherapy/Times=0-5",
+         "Radiotherapy/Application=surviving fraction", "Time/Time step=1", "Sampling/Points=2"]
+
+
+def bed(doses):
+    return sum(z * (1 + z / 3) for z in doses)
+
+
+class Optimize(ProgramTest):
+    def optimize(self, settings, **options):
+        summary, folder = self.results("optimize", SQUARE, settings=settings, **options)
+        return summary["optimization"], summary, folder
+
+    def test_slab(self):
+        # By SciPy's SLSQP on a second solver.
+        found, summary, folder = self.optimize(SLAB + ["Sampling/Points=64"], ranks=2)
+        np.testing.assert_allclose(np.array(found["doses"])[[0, 9, 19]], [0.652, 1.454, 3.746], atol=0.02)
+        self.assertLessEqual(bed(found["doses"]), bed([2] * 20) * (1 + 1e-9))
+        self.assertAlmostEqual(summary["plans"][1]["difference"]["total_cellularity"]["mean"], 575.41 - 583.92, delta=0.085)
+        self.assertTrue(found["converged"] and 60 < found["least_bed"] < found["bed"])
+        self.assertEqual(self.results("run", folder / "plan.prm")[0]["qoi"], summary["plans"][1]["qoi"])
+
+    def test_fractions_without_growth(self):
+        found, summary, _ = self.optimize(STILL + ["Radiotherapy/Dose=1, 4, 2, 0.5, 3, 1"])
+        np.testing.assert_allclose(found["doses"], found["doses"][0], atol=5e-3)
+        self.assertAlmostEqual(bed(found["doses"]), bed([1, 4, 2, 0.5, 3, 1]), places=5)
+        found, _, _ = self.optimize(STILL + ["Radiotherapy/Alpha over beta=1.5"])
+        np.testing.assert_allclose(sorted(found["doses"]), [0, 0, 0, 0, (np.sqrt(89) - 3) / 2, 5], atol=1e-4)
+        self.assertIn("not significant", self.optimize(STILL)[1]["verdict"])
+
+    def test_map_for_one_linear_dose(self):
+        _, _, folder = self.optimize(STILL + [
+            "Radiotherapy/Times=0", "Radiotherapy/Dose=1", "Radiotherapy/Alpha=0.5", "Radiotherapy/Alpha over beta=1e9", "Time/End time=1",
+            "Optimization/Variables=dose map", "Optimization/Smoothing length=0", "Optimization/Healthy tissue alpha over beta=1e9",
+            "Optimization/Largest dose=4"])
+        dose = nibabel.load(folder / "dose.nii.gz").get_fdata()[..., 0]
+        log_u = -np.sum((2 * np.indices(dose.shape) - 20) ** 2, axis=0) / 50
+        level = np.median((dose - log_u / 0.5)[(dose > 0.5) & (dose < 3.5)])
+        np.testing.assert_allclose(dose, np.clip(level + log_u / 0.5, 0, 4), atol=0.03)
+        self.assertAlmostEqual(dose.sum() / 400, 1, places=5)
+
+    def test_protection_earlier_doses_and_chemotherapy(self):
+        settings = STILL + [f"Mesh/File={SAMPLES}/box2d-ascii.msh", "Mesh/Scale=10", "Mesh/Refinements=2", "Initial condition/Center=14,15",
+                            "Proliferation/Nominal value=0.3", "Chemotherapy/Times=0-5", "Chemotherapy/Concentration=1,2,1,1,1,1",
+                            "Optimization/Variables=doses, dose map, chemotherapy", "Optimization/From day=2",
+                            "Optimization/Smoothing length=5", "Optimization/Protected tissues=5: 9"]
+        found, summary, folder = self.optimize(settings)
+        image = nibabel.load(folder / "dose.nii.gz")
+        x = image.affine[0, 0] * np.arange(image.shape[0])
+        self.assertLessEqual(image.get_fdata()[x <= 10].max(), 9 * (1 + 1e-6))
+        self.assertGreater(image.get_fdata().max(), 15)
+        self.assertEqual(found["doses"][:2] + found["chemotherapy"][:2], [2, 2, 1, 2])
+        np.testing.assert_allclose(found["chemotherapy"][2:], [0, 0, 2, 2], atol=0.02)
+        self.assertLessEqual(summary["optimization"]["bed"], bed([2] * 6) * (1 + 1e-6))
+        self.assertAlmostEqual(summary["plans"][1]["qoi"]["total_cellularity"]["mean"] / found["trade_off"][-1]["risk"], 1, places=6)
+        self.refused("no plan can keep", "optimize", SQUARE, settings=settings + ["Optimization/Protected tissues=5: 3"])
+        self.refused("no dose lies", "optimize", SQUARE, settings=settings + ["Optimization/From day=6"])
+
+    def test_worst_risk_has_the_better_tail(self):
+        settings = SLAB + ["Mesh/Box cells=15,12", "Time/Time step=1", "Sampling/Points=128"]
+        mean, worst = (self.optimize(settings + [f"Optimization/Risk={risk}"], ranks=2)[1]["plans"][1]["qoi"]["total_cellularity"]
+                       for risk in ("mean", "worst"))
+        self.assertLess(worst["worst_mean"]["value"], mean["worst_mean"]["value"])
+        self.assertLess(mean["mean"], worst["mean"])
+
+    def test_a_killed_search_resumes_to_the_same_plan(self):
+        settings = SLAB + ["Sampling/Points=16", "Checkpoint/Interval=0", "Radiotherapy/Application=rate"]
+        expected, summary, _ = self.optimize(settings)
+        self.assertIn("biased", summary["warnings"][0])
+        process = subprocess.Popen(command_line("optimize", SQUARE, "-q", "--output", self.folder / "cut", settings=settings),
+                                   stderr=subprocess.DEVNULL)
+        while process.poll() is None and not (self.folder / "cut/search.bin").exists():
+            pass
+        process.kill()
+        process.wait()
+        resumed, _ = self.results("optimize", SQUARE, "--resume", settings=settings, output="cut", ranks=3)
+        self.assertEqual(resumed["optimization"], expected)
+
+
+unittest.main()

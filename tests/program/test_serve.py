@@ -1,0 +1,85 @@
+"""serve, over loopback."""
+
+import json
+import signal
+import subprocess
+import unittest
+import urllib.error
+import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+
+import nibabel
+import numpy as np
+from support import SMALL, SQUARE, ProgramTest, command_line
+
+Y = list(np.sin(np.arange(1, 21)) / 3)
+TIGHT = SMALL + ["Solver/Tolerance=1e-13", "Radiotherapy/Dose=6", "Time/End time=4"]
+WITH = {"inWrt": 0, "outWrt": 0}
+
+
+class Serve(ProgramTest):
+    def start(self, settings, ranks=1):
+        self.server = subprocess.Popen(command_line("serve", SQUARE, "-q", "--port", 0, settings=settings, ranks=ranks),
+                                       stdout=subprocess.PIPE, text=True, cwd=self.folder)
+        self.addCleanup(lambda: (self.server.terminate(), self.server.communicate()))
+        self.address = self.server.stdout.readline().split()[-1]
+        self.assertTrue(self.address.startswith("http://127.0.0.1:"))
+
+    def ask(self, path, body=None, **entries):
+        body = json.dumps({"name": "forward", "config": {}, **entries}).encode() if entries else body
+        request = urllib.request.Request(self.address + path, body, {"Content-Type": "application/json"})
+        try:
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+                return json.load(response)
+        except urllib.error.HTTPError as error:
+            return error.code, json.load(error)["error"]["type"]
+
+    def assert_derivatives(self, name, n_outputs):
+        direction, weights = np.cos(np.arange(20.0)), np.arange(1.0, 1 + n_outputs)
+        ahead, behind = (np.array(self.ask("/Evaluate", name=name, input=[list(Y + h * direction)])["output"][0]) for h in (1e-5, -1e-5))
+        change = self.ask("/ApplyJacobian", name=name, input=[Y], vec=list(direction), **WITH)["output"]
+        np.testing.assert_allclose(change, (ahead - behind) / 2e-5, rtol=1e-5)
+        self.assertNotIn(0, change)
+        gradient = self.ask("/Gradient", name=name, input=[Y], sens=list(weights), **WITH)["output"]
+        np.testing.assert_allclose(direction @ gradient, weights @ change, rtol=1e-8)
+
+    def test_values_and_derivatives_are_those_of_solve(self):
+        expected = self.results("solve", SQUARE, "--gradient", "--y", self.write("y", " ".join(map(repr, Y))), settings=TIGHT)[0]["qoi"]
+        self.start(TIGHT, ranks=2)
+        self.assertEqual(self.ask("/Info"), {"protocolVersion": 1.0, "models": ["forward"]})
+        self.assertEqual([self.ask(path, name="forward") for path in ("/InputSizes", "/OutputSizes")], [{"inputSizes": [20]}, {"outputSizes": [5]}])
+        self.assertEqual(self.ask("/ModelInfo", name="forward")["support"], {"Evaluate": True, "Gradient": True, "ApplyJacobian": True, "ApplyHessian": False})
+        inputs = [Y, [-y for y in Y], [1e4] + Y[1:]] * 8
+        answers = list(ThreadPoolExecutor(16).map(lambda y: self.ask("/Evaluate", input=[y]), inputs))
+        np.testing.assert_allclose([answer["output"][0] for answer in answers[::3]], [[q["value"] for q in expected.values()]] * 8, rtol=1e-9)
+        self.assertEqual(answers[2::3], [(500, "InvalidOutput")] * 8)
+        np.testing.assert_allclose(self.ask("/Gradient", input=[Y], sens=[1, 0, 0, 0, 0], **WITH)["output"],
+                                   expected["total_cellularity"]["gradient"], rtol=1e-7, atol=1e-9)
+        self.assert_derivatives("forward", 5)
+
+    def test_log_posterior(self):
+        nibabel.save(nibabel.Nifti1Image(np.zeros((21, 21, 1)), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
+        settings = TIGHT + ["Diffusion/Terms=20", "Proliferation/Model=deterministic", "Scans/Files=scan.nii", "Scans/Times=2", "Scans/Noise=0.2"]
+        fit = self.results("calibrate", SQUARE, settings=settings)[0]["calibration"]
+        self.start(settings)
+        self.assertEqual(self.ask("/Info")["models"], ["forward", "posterior"])
+        self.assertAlmostEqual(self.ask("/Evaluate", name="posterior", input=[fit["mode"]])["output"][0][0], -fit["cost"], places=8)
+        self.assert_derivatives("posterior", 1)
+
+    def test_wrong_requests_get_errors_and_the_server_goes_on(self):
+        self.start(SMALL)
+        for entries in ({"input": [Y[1:]]}, {"input": Y}, {"input": [["a"] * 20]}, {"input": [[0.6] * 20]}, {"y": 1},
+                        {"input": [Y], "config": {"Mesh/File": "a.msh"}}):
+            self.assertEqual(self.ask("/Evaluate", **entries), (400, "InvalidInput"), entries)
+        for body in (b"{", b"[" * 60000, b" " * 70000):
+            self.assertEqual(self.ask("/Evaluate", body)[1], "InvalidInput")
+        self.assertEqual(self.ask("/Gradient", input=[Y], sens=[1] * 5, inWrt=1, outWrt=0), (400, "InvalidInput"))
+        self.assertEqual(self.ask("/Evaluate", name="other", input=[Y]), (400, "ModelNotFound"))
+        self.assertEqual(self.ask("/ApplyHessian", input=[Y]), (400, "UnsupportedFeature"))
+        self.assertEqual(len(self.ask("/Evaluate", input=[Y])["output"][0]), 5)
+        self.refused("cannot listen", "serve", SQUARE, "--port", self.address.split(":")[-1], settings=SMALL)
+        self.server.send_signal(signal.SIGTERM)
+        self.assertEqual(self.server.wait(), 0)
+
+
+unittest.main()

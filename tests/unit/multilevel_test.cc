@@ -1,0 +1,75 @@
+#include "support.h"
+
+#include <oncoqmc/base/text.h>
+
+namespace oncoqmc {
+namespace {
+const Settings cube = {"Mesh/Box size=30,30,30",
+                       "Mesh/Box cells=8,8,8",
+                       "Initial condition/Width=12",
+                       "Time/End time=4",
+                       "Time/Time step=0.5",
+                       "Time/Forecast times=2",
+                       "Diffusion/Nominal value=2",
+                       "Diffusion/Spread=0.5",
+                       "Proliferation/Nominal value=0.1",
+                       "Proliferation/Model=lognormal",
+                       "Proliferation/Terms=6",
+                       "Proliferation/Lognormal/Correlation length=30",
+                       "Radiotherapy/Times=1",
+                       "Radiotherapy/Spread=0.4",
+                       "Sampling/Method=adapted"};
+
+TEST(multilevel, intervals_hold_the_finest_mean)
+{
+  const double exact = Case(cube + Settings{"Sampling/Points=2048"}).run().total().mean.value;
+  Case problem(cube + Settings{"Sampling/Method=multilevel", "Sampling/Points=32"});
+  const unsigned n_seeds = n_repeats(30);
+  for (const double tolerance : {0.0, 1e-4}) {
+    SamplingSettings sampling = problem.inputs.settings.sampling;
+    sampling.relative_tolerance = tolerance;
+    sampling.points = tolerance > 0 ? 4096 : 32;
+    unsigned n_held = 0;
+    for (sampling.seed = 1; sampling.seed <= n_seeds; ++sampling.seed) {
+      const StudyResults results = problem.run(sampling);
+      ASSERT_LT(results.levels[0].n_vertices, 729U);
+      n_held += std::abs(results.total().mean.value - exact) <= results.total().half_width ? 1 : 0;
+    }
+    std::cout << format("tolerance {}: {} of {}\n", tolerance, n_held, n_seeds);
+    EXPECT_GE(n_held, std::min(0.92 * n_seeds, n_seeds - 4.0));
+  }
+}
+
+TEST(multilevel, all_statistics_agree_with_a_single_level)
+{
+  for (const Settings &mesh :
+       {Settings{},
+        {"Mesh/File=" + sample_files("box2d-ascii.msh")[0], "Mesh/Scale=10", "Mesh/Refinements=3",
+         "Diffusion/Tissue factors=5: 3", "Diffusion/Model=uniform", "Diffusion/Terms=3"}}) {
+    const Settings settings = cube + mesh + Settings{"Quantities of interest/Threshold=0.5"};
+    const StudyResults single = Case(settings + Settings{"Sampling/Points=512"}).run();
+    const StudyResults multiple =
+        Case(settings + Settings{"Sampling/Method=multilevel", "Sampling/Relative tolerance=2e-5",
+                                 "Sampling/Points=1024"})
+            .run();
+    EXPECT_GE(multiple.levels.size(), 3U);
+    for (std::size_t q = 0; q < n_quantities(); ++q)
+      for (std::size_t t = 1; t < 3; ++t) {
+        const Description &a = single.quantities[q].forecast[t],
+                          &b = multiple.quantities[q].forecast[t];
+        for (const auto member :
+             {&Description::mean, &Description::q05, &Description::q50, &Description::q95})
+          EXPECT_NEAR((a.*member).value, (b.*member).value,
+                      5 * std::hypot((a.*member).standard_error, (b.*member).standard_error) + 1e-9)
+              << q;
+      }
+    EXPECT_NEAR(multiple.total().standard_deviation / single.total().standard_deviation, 1, 0.02);
+    for (std::size_t i = 0; i < single.maps.mean.size(); ++i) {
+      ASSERT_NEAR(multiple.maps.mean[i], single.maps.mean[i], 2e-3);
+      ASSERT_NEAR(multiple.maps.exceedance[i], single.maps.exceedance[i],
+                  6 * multiple.maps.exceedance_error[i] + 0.1);
+    }
+  }
+}
+} // namespace
+} // namespace oncoqmc

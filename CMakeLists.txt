@@ -27,8 +27,9 @@ function(oncoqmc_setup_target target)
   # OpenBLAS goes first: deal.II also brings GSL's CBLAS, which is twenty times slower.
   target_link_libraries(${target} ${openblas_LIBRARY})
   deal_ii_setup_target(${target})
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-g0 -fno-unroll-all-loops -fno-unroll-loops>
-                         $<$<CONFIG:Debug>:-Og -g1> -Wno-missing-field-initializers -Wno-missing-braces)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-g0 -fno-unroll-loops>
+                         $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fno-unroll-all-loops>
+                         $<$<CONFIG:Debug>:-O0 -g1> -Wno-missing-field-initializers -Wno-missing-braces)
   if(ONCOQMC_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=address,undefined,float-cast-overflow
                            -fno-sanitize-recover=all -g1)

@@ -27,15 +27,22 @@ add_custom_target(revision BYPRODUCTS ${generated}/revision.h
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/main.cc)
+set(program_sources ${sources})
+list(FILTER program_sources INCLUDE REGEX "/source/(planning|server|output|cli)/[^/]*$")
+list(REMOVE_ITEM sources ${program_sources})
+
 # Objects rather than an archive, from which the linker would drop the plug-ins that nobody calls.
+# The unit tests need the library alone.
 add_library(oncoqmc_library OBJECT ${sources})
-add_dependencies(oncoqmc_library revision)
-target_include_directories(oncoqmc_library PUBLIC ${PROJECT_SOURCE_DIR}/include
-                           PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${generated})
-target_link_libraries(oncoqmc_library oncoqmc_dependencies)
-oncoqmc_setup_target(oncoqmc_library)
-target_compile_options(oncoqmc_library PRIVATE -Wno-overlength-strings
-                       $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
+add_library(oncoqmc_commands OBJECT ${program_sources})
+foreach(target oncoqmc_library oncoqmc_commands)
+  add_dependencies(${target} revision)
+  target_include_directories(${target} PUBLIC ${PROJECT_SOURCE_DIR}/include
+                             PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${generated})
+  target_link_libraries(${target} oncoqmc_dependencies)
+  oncoqmc_setup_target(${target})
+  target_compile_options(${target} PRIVATE -Wno-overlength-strings $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
+endforeach()
 
 # Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
 set_source_files_properties(fields/synthesis.cc forward/quantities/tumor_volume.cc
@@ -43,6 +50,6 @@ set_source_files_properties(fields/synthesis.cc forward/quantities/tumor_volume.
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2)
 
 add_executable(oncoqmc main.cc)
-target_link_libraries(oncoqmc oncoqmc_library)
+target_link_libraries(oncoqmc oncoqmc_commands oncoqmc_library)
 oncoqmc_setup_target(oncoqmc)
 target_link_options(oncoqmc PRIVATE LINKER:--as-needed)

@@ -43,7 +43,7 @@ endforeach()
 
 # The program with a further field model and quantity, which fail on one rank when they are told to.
 add_executable(faulty_oncoqmc program/faulty_oncoqmc.cc)
-target_link_libraries(faulty_oncoqmc oncoqmc_library)
+target_link_libraries(faulty_oncoqmc oncoqmc_commands oncoqmc_library)
 oncoqmc_setup_target(faulty_oncoqmc)
 target_link_options(faulty_oncoqmc PRIVATE LINKER:--as-needed)
 set_target_properties(faulty_oncoqmc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

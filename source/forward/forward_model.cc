@@ -51,6 +51,7 @@ ForwardModel::ForwardModel(std::shared_ptr<const Discretization> discretization,
     : discretization(std::move(discretization)), model(std::move(model)), fields(std::move(fields)),
       solver(solver), engine(this->discretization->make_engine(solver.tolerance))
 {
+  engine->most_amplification = solver.most_amplification;
 }
 
 std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const Scenario &scenario,

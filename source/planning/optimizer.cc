@@ -95,7 +95,7 @@ Minimum minimize(const SmoothFunction &objective, const std::vector<SmoothFuncti
                                     weight * feasibility);
   nlopt_set_lower_bounds1(optimizer.get(), 0);
   nlopt_set_upper_bounds(optimizer.get(), upper.data());
-  nlopt_set_ftol_abs(optimizer.get(), scale * precision / 100);
+  nlopt_set_ftol_abs(optimizer.get(), scale * (many ? precision : precision / 100));
   double unused = 0;
   Vector x = start;
   const nlopt_result status = nlopt_optimize(optimizer.get(), x.data(), &unused);

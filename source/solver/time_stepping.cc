@@ -49,7 +49,8 @@ std::optional<LaneFailure> TimeStepper::look_ahead()
     }
     const double rate = *std::max_element(growth->begin(), growth->end());
     margins[index] = 1 - operation.stage.length * rate;
-    amplifications[index] = std::exp(std::min(log_amplification, 200.0));
+    amplifications[index] =
+        std::min(std::exp(std::min(log_amplification, 200.0)), engine.most_amplification);
     if (too_fast.none() && !operation.on_side_step)
       log_amplification += scenario.grid.scheme == Scheme::implicit_euler
                                ? -std::log(margins[index])

@@ -7,6 +7,13 @@
 
 namespace oncoqmc {
 namespace {
+SolverSettings loosened(SolverSettings solver, double tolerance)
+{
+  solver.tolerance = std::max(tolerance, solver.tolerance);
+  solver.most_amplification = 1e-3 / tolerance;
+  return solver;
+}
+
 /// The side of the square or cube that the initial tumour would fill at its peak density.
 double tumour_size(const StudyInputs &inputs)
 {
@@ -66,7 +73,7 @@ std::unique_ptr<Level> loosened_level(const StudyInputs &inputs, const FieldBasi
                                       double tolerance)
 {
   StudyInputs loose = inputs;
-  loose.settings.solver.tolerance = std::max(tolerance, inputs.settings.solver.tolerance);
+  loose.settings.solver = loosened(inputs.settings.solver, tolerance);
   return std::make_unique<Level>(std::move(loose), fields);
 }
 
@@ -79,7 +86,7 @@ std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBas
   settings.mesh.coarsened_to = 2 * cell_size(inputs);
   if (mesh.n_vertices < fewest_vertices || settings.mesh.coarsened_to > tumour_size(inputs) / 3)
     return nullptr;
-  settings.solver.tolerance = std::max(tolerance, settings.solver.tolerance);
+  settings.solver = loosened(settings.solver, tolerance);
   settings.images.transfer = ImageSettings::Transfer::average;
   if (auto &center = settings.model.initial_condition.center; center.empty())
     center.assign(mesh.vertex_mean.begin(), mesh.vertex_mean.end());
@@ -118,7 +125,9 @@ std::unique_ptr<Level> small_level(const StudyInputs &inputs, const FieldBasis &
 double counted_work(const StudyInputs &inputs)
 {
   const double digits = -std::log10(inputs.settings.solver.tolerance);
-  return static_cast<double>(inputs.discretization->figures.n_vertices *
+  const double share_awake = inputs.settings.solver.most_amplification < 1e6 ? 0.4 : 1;
+  return share_awake *
+         static_cast<double>(inputs.discretization->figures.n_vertices *
                              inputs.scenario.stage_times().size()) *
          std::max(digits, 1.0);
 }

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/study/level_statistics.h>
 #include <oncoqmc/study/results.h>
 
 #include <algorithm>
@@ -7,11 +8,16 @@
 namespace oncoqmc {
 namespace {
 QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator,
-                        bool is_one_sequence)
+                        const std::vector<LevelFigures> &levels, std::uint64_t n_shifts)
 {
   QuantityResults results{q};
   const Quantity &quantity = *results.entry().quantity;
-  const double initial = table.at(0, 0, q);
+  std::vector<std::size_t> counts;
+  for (const LevelFigures &level : levels)
+    counts.push_back(level.points * n_shifts);
+  // Each level has its own value on day 0, and the study's own level comes last but one.
+  const double initial =
+      table.at(counts.size() > 1 ? table.n_samples() - 2 * counts.back() : 0, 0, q);
   std::vector<double> column, grown(table.n_samples());
   for (std::size_t time = 0; time < table.times.size(); ++time) {
     column = table.column(time, q);
@@ -19,16 +25,27 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
     std::transform(column.begin(), column.end(), grown.begin(), [&](double value) {
       return quantity.shows_growth(value, initial, table.times[time]) ? 1 : 0;
     });
-    results.growth_probability.push_back(estimator.mean(grown));
+    Estimate &probability = results.growth_probability.emplace_back(estimator.mean(grown));
+    if (levels.empty())
+      continue;
+    const LevelStatistics tails(column, table.weights, counts, n_shifts);
+    tails.set_quantiles(results.forecast.back());
+    const double least = tails.least_error(
+        [&](double value) { return quantity.shows_growth(value, initial, table.times[time]); });
+    probability = time == 0 ? Estimate()
+                            : Estimate{std::clamp(probability.value, 0.0, 1.0),
+                                       std::max(probability.standard_error, least)};
   }
-  if (is_one_sequence)
+  if (levels.empty())
     results.convergence = estimator.convergence(column);
   results.rate = fit_rate(results.convergence);
 
   const double sign = quantity.is_worse_when_larger() ? 1 : -1;
   for (double &value : column)
     value *= sign;
-  results.worst_mean = estimator.worst_mean(column);
+  results.worst_mean = levels.empty()
+                           ? estimator.worst_mean(column)
+                           : LevelStatistics(column, table.weights, counts, n_shifts).worst_mean();
   results.worst_mean.value = sign * results.worst_mean.value + 0; // Adding zero turns -0 into 0.
   return results;
 }
@@ -76,7 +93,7 @@ void StudyResults::analyse_table(const Study &study, double stopped_at_tolerance
   std::vector<std::string> missing;
   for (std::size_t q = 0; q < n_quantities(); ++q)
     if (table.has(q))
-      quantities.push_back(analyse(table, q, estimator, levels.empty()));
+      quantities.push_back(analyse(table, q, estimator, levels, settings.shifts));
     else
       missing.push_back(Quantities::all()[q].name);
   if (!missing.empty())

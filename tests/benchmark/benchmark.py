@@ -1,18 +1,22 @@
 """Times both engines beside FEniCS, after checking that all three give one answer."""
 
 import argparse
+import http.client
 import json
 import math
 import os
 import subprocess
 import sys
 import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
 SQUARE = HERE.parents[1] / "prm/square-uniform.prm"
 SLICE = HERE.parents[1] / "prm/slice-lognormal.prm"
+PATIENT = HERE.parents[1] / "prm/patient.prm"
 PHASES = ("fields", "stepping", "statistics")
 
 
@@ -64,6 +68,44 @@ class Benchmark:
         self.row("square, second order", SQUARE, 128, "Time/Scheme=second order")
         self.row("square, distributed", SQUARE, 2, "Solver/Engine=distributed")
 
+    def time_gradients(self) -> None:
+        for name, file in (("slice", SLICE), ("patient", PATIENT)):
+            timings = [self.call("solve", file, "--gradient", settings=("Solver/Tolerance=1e-10",))["timing"] for _ in range(3)]
+            solve, gradient = (min(timing[key] for timing in timings) for key in ("solve_seconds", "gradient_seconds"))
+            print(f"{name}: a pack's gradient takes {gradient:.3f} s, {gradient / solve:.1f} times its solve", flush=True)
+
+    def time_server(self) -> None:
+        summary = self.call("run", SQUARE, settings=("Sampling/Points=128",))
+        with subprocess.Popen([self.program, "serve", SQUARE, "--quiet", "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
+            assert server.stdout
+            port = int(server.stdout.readline().split(":")[-1])
+
+            def client(number: int) -> None:
+                connection = http.client.HTTPConnection("127.0.0.1", port)
+                body = json.dumps({"name": "forward", "input": [[math.sin(number + j * j) / 2 for j in range(256)]]})
+                for _ in range(128):
+                    connection.request("POST", "/Evaluate", body, {"Content-Type": "application/json"})
+                    assert "output" in json.load(connection.getresponse())
+
+            start = time.perf_counter()
+            list(ThreadPoolExecutor(16).map(client, range(16)))
+            print(f"server with 16 clients: {2048 / (time.perf_counter() - start):.0f} solves/s; "
+                  f"run on one core: {2048 / summary['timing']['sampling_seconds']:.0f}", flush=True)
+            server.terminate()
+
+    def time_whole_process(self, title: str, command: str, file: Path, *settings: str) -> None:
+        start = time.perf_counter()
+        summary = self.call(command, file, settings=("Karhunen-Loeve/Cache directory=none", *settings), ranks=2)
+        print(f"{title}: {summary['mesh']['vertices']} vertices, {time.perf_counter() - start:.0f} s, "
+              f"{summary['memory']['all_ranks_megabytes']:.0f} MB on both ranks", flush=True)
+
+    def time_patient(self, cell_sizes: tuple[int, ...]) -> None:
+        for size in cell_sizes:
+            self.time_whole_process(f"patient to 0.1% at {size} mm", "run", PATIENT, f"Mesh/Cell size={size}",
+                                    "Sampling/Method=multilevel", "Sampling/Points=65536", "Sampling/Relative tolerance=1e-3")
+        for command in ("run", "optimize"):
+            self.time_whole_process(f"patient's scans, {command}", command, PATIENT.with_name("patient-scans.prm"))
+
     def time_large_boxes(self) -> None:
         cube = ("Mesh/Box size=100,100,100", "Initial condition/Center=50,50,50")
         for n in (26, 58):
@@ -84,7 +126,7 @@ class Benchmark:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="the oncoqmc program")
-    parser.add_argument("--large", action="store_true", help="also run 3D boxes: some minutes, and 6 GB")
+    parser.add_argument("--large", action="store_true", help="also run 3D boxes and 1 mm cells: some minutes, and 6 GB")
     arguments = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMPI_ALLOW_RUN_AS_ROOT="1",
                       OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", OMPI_MCA_rmaps_base_oversubscribe="1")
@@ -92,6 +134,9 @@ def main() -> None:
         benchmark = Benchmark(arguments.program.resolve(), Path(folder))
         benchmark.check_agreement()
         benchmark.time_studies()
+        benchmark.time_gradients()
+        benchmark.time_server()
+        benchmark.time_patient((4, 2, 1) if arguments.large else (4, 2))
         if arguments.large:
             benchmark.time_large_boxes()
 

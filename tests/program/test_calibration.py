@@ -77,7 +77,8 @@ class Calibration(ProgramTest):
         lesion = self.states[2].copy()
         lesion[26:, 20:] = 0.9
         for phrase, images in (("shrinks", [0.3 * self.states[0]] * 3), ("does not reach", [self.states[1], lesion, lesion]),
-                               ("far above the noise", [np.full_like(lesion, 0.7)] * 3), ("out in the prior", [0 * lesion] * 3)):
+                               ("far above the noise", [0.9 * (np.indices(lesion.shape)[0] % 8 < 4)] * 3),
+                               ("out in the prior", [np.full_like(lesion, 0.7)] * 3)):
             self.assertIn(phrase, " ".join(self.fit(self.scans(*images))["warnings"]))
 
     def test_other_studies_are_about_the_posterior(self):

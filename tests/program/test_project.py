@@ -20,12 +20,15 @@ class Project(ProgramTest):
 
     def test_examples_pass_their_checks_without_warnings(self):
         for example in (ROOT / "prm").glob("*.prm"):
-            self.assertEqual(self.call("check", example).stderr, "", example)
+            self.assertEqual(self.call("check", example, ranks=2 if "p4est" in example.name else 1).stderr, "", example)
 
-    def test_commands_of_the_readme_and_the_tutorial_run(self):
+    def test_commands_of_the_tutorials_run(self):
         for name, target in (("build", Path(PROGRAM).parent), ("prm", ROOT / "prm")):
             (self.folder / name).symlink_to(target)
-        text = ((ROOT / "README.md").read_text() + (ROOT / "doc/tutorial.md").read_text()).replace("\\\n", "")
+        pages = ("doc/tutorial.md", "doc/scans-to-plan.md", "doc/patient-data.md")
+        text = "".join((ROOT / page).read_text() for page in pages).replace("\\\n", "")
+        text += "mpirun -n 2 build/oncoqmc run prm/brain-p4est.prm --set Sampling/Points=1 --set Sampling/Shifts=2\n"
+        self.assertIn("mpirun -n 2 build/oncoqmc run prm/patient-scans.prm", (ROOT / "README.md").read_text())
         commands = re.findall(r"^(?:mpirun -n \d+ )?build/oncoqmc .*", text, re.M)
         self.assertGreater(len(commands), 5)
         for command in commands:

@@ -163,21 +163,22 @@ TEST(posterior, intervals_are_honest_with_estimated_noise)
   expect_honest_intervals("Scans/Noise=auto");
 }
 
-TEST(posterior, halving_cells_or_voxels_moves_it_by_the_discretization_error_at_most)
+TEST(posterior, halving_cells_moves_it_only_as_a_discretization_error_of_order_two)
 {
-  const Settings fine = {"Mesh/Box cells=60,48"},
-                 few = {"Sampling/Points=32", "Solver/Tolerance=1e-7"};
-  const Vector y = {0.5, 0.3, -0.2};
-  Case on_fine(slab + scanned + fine), on_coarse(slab + scanned);
-  const double error = std::abs(on_fine.total(y) - on_coarse.total(y));
+  Case truth(slab + scanned + Settings{"Mesh/Box cells=60,48"});
   std::mt19937 random(0);
-  const Patient patient(on_fine, y, 0, random);
-  const Description with_fine = Case(slab + patient.settings + fine + few).run().total(),
-                    with_coarse = Case(slab + patient.settings + few).run().total();
-  std::cout << format("means {} and {}; the discretization error is {}\n", with_fine.mean.value,
-                      with_coarse.mean.value, error);
-  EXPECT_NEAR(with_fine.mean.value, with_coarse.mean.value, error);
-  EXPECT_NEAR(with_fine.standard_deviation / with_coarse.standard_deviation, 1, 0.1);
+  const Patient patient(truth, {0.5, 0.3, -0.2}, 0, random);
+  std::vector<Description> found;
+  for (const char *cells : {"Mesh/Box cells=15,12", "Mesh/Box cells=30,24", "Mesh/Box cells=60,48"})
+    found.push_back(Case(slab + patient.settings +
+                         Settings{cells, "Sampling/Points=32", "Solver/Tolerance=1e-7"})
+                        .run()
+                        .total());
+  const double first = found[0].mean.value - found[1].mean.value,
+               second = found[1].mean.value - found[2].mean.value;
+  std::cout << format("halving moves the mean by {:.3g}, then by {:.3g}\n", first, second);
+  EXPECT_GT(first / second, 3);
+  EXPECT_NEAR(found[2].standard_deviation / found[1].standard_deviation, 1, 0.1);
 }
 
 TEST(posterior, a_forecast_from_the_latest_scan_is_a_fresh_solve_with_exact_derivatives)

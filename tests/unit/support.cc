@@ -104,6 +104,8 @@ testing::AssertionResult refuses(const std::function<void()> &work, const std::s
 int main(int argc, char **argv)
 {
   testing::InitGoogleTest(&argc, argv);
+  if (const char *skipped = std::getenv("ONCOQMC_SKIP"))
+    GTEST_FLAG_SET(filter, GTEST_FLAG_GET(filter) + "-" + skipped);
   const oncoqmc::Runtime runtime(argc, argv);
   oncoqmc::logging::set_quiet(true);
   const int status = RUN_ALL_TESTS();

@@ -62,6 +62,8 @@ public:
 
   /// How much work the engine has had, for the log.
   virtual std::string effort() const = 0;
+
+  double most_amplification = HUGE_VAL; ///< A cap on that of each stage.
 };
 
 /// The stages of an Engine, linearised at states that it has passed, and with its coefficients.

@@ -14,6 +14,8 @@ struct SolverSettings {
   Mass mass = Mass::lumped;
   InstructionSet instruction_set = InstructionSet::automatic;
   double trajectory_megabytes = 1024;
+  /// No parameter: a level that only has to follow another sets it, and so neglects the thin tail.
+  double most_amplification = 1e100;
 
   /// Declares the entries, but not their subsection.
   void declare(ParameterTable &table);

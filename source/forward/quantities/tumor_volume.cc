@@ -17,12 +17,44 @@ void compare_with_threshold(const LaneVector &u, double threshold, std::uint8_t 
   for (std::size_t i = 0, size = u.size(); i < size; ++i)
     lanes_above[i] = lanes_at_least(load(values[i]), splat(threshold));
 }
+
+/// As share_above() below, for tetrahedra and in all lanes at once; summed with their measures.
+Lanes measure_tetrahedra(const LaneVector &u, double threshold, const Mesh &mesh,
+                         const std::vector<double> &measures, const std::vector<Index> &cells)
+{
+  const Pack zero = splat(0), one = splat(1), level = splat(threshold);
+  const auto sort = [](Pack &high, Pack &low)
+                        HWY_ATTR { low = min(std::exchange(high, max(high, low)), low); };
+  Pack sum = zero;
+  for (const Index index : cells) {
+    const Cell &cell = mesh.cells[index];
+    Pack a = load(u[cell[0]]) - level, b = load(u[cell[1]]) - level, c = load(u[cell[2]]) - level,
+         d = load(u[cell[3]]) - level;
+    sort(a, b);
+    sort(c, d);
+    sort(a, c);
+    sort(b, d);
+    sort(b, c);
+    // How far along each edge the function stays positive: 1 if all the way, and 0 if it never is.
+    const auto cut = [&](const Pack &high, const Pack &low) HWY_ATTR {
+      const Pack positive = max(high, zero);
+      return max(where_at_least(low, zero, one),
+                 positive / max(positive - min(low, zero), splat(1e-300)));
+    };
+    const Pack p = cut(a, c), q = cut(a, d), r = cut(b, c), s = cut(b, d);
+    const Pack share = cut(a, b) * p * q + r * q * (one - p) + r * s * (one - q) +
+                       cut(c, d) * (one - q) * (one - s);
+    sum = add_product(sum, splat(measures[index]), share);
+  }
+  return to_lanes(sum);
+}
 } // namespace oncoqmc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace oncoqmc {
 HWY_EXPORT(compare_with_threshold);
+HWY_EXPORT(measure_tetrahedra);
 
 namespace {
 /// The share of a simplex in which the linear function with these corner values is not negative.
@@ -92,6 +124,7 @@ public:
     simd.pick(HWY_DISPATCH_TABLE(compare_with_threshold))(u, threshold, lanes_above.data());
     Lanes volume = {};
     double in_all_lanes = 0;
+    cut_tetrahedra.clear();
     for (const Group &group : groups) {
       if (const auto [any, all] = classify(group.vertices); any == 0 || all == 0xFF) {
         in_all_lanes += any == 0 ? 0 : group.measure;
@@ -101,6 +134,10 @@ public:
         const auto [any, all] = classify(mesh.cells[c]);
         if (all == 0xFF)
           in_all_lanes += measures[c];
+        else if (any != 0 && mesh.cells[c].shape == CellShape::tetrahedron) {
+          cut_tetrahedra.push_back(c);
+          continue;
+        }
         for (unsigned left = all == 0xFF ? 0 : any; left != 0; left &= left - 1) {
           const unsigned lane = __builtin_ctz(left);
           const auto excess = [&](Index vertex) { return u[vertex][lane] - threshold; };
@@ -110,7 +147,9 @@ public:
         }
       }
     }
-    return volume + Lanes::all(in_all_lanes);
+    return volume + Lanes::all(in_all_lanes) +
+           simd.pick(HWY_DISPATCH_TABLE(measure_tetrahedra))(u, threshold, mesh, measures,
+                                                             cut_tetrahedra);
   }
 
 private:
@@ -138,6 +177,7 @@ private:
   std::vector<double> measures;
   std::vector<Group> groups;
   std::vector<std::uint8_t> lanes_above;
+  std::vector<Index> cut_tetrahedra;
 };
 
 /// The measure of the region where u is at least the threshold.

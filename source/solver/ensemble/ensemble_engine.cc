@@ -111,8 +111,12 @@ LaneSet EnsembleEngine::solve(const StageProblem &problem)
 
 void EnsembleEngine::multiply_state(const NodalLanes &factor)
 {
-  kernels.multiply(factor, now.u);
-  kernels.multiply(factor, now.right_hand_side); // The predictor compares the two.
+  occupied.clear();
+  for (Index b = 0; b < now.blocks.size(); ++b)
+    if (!now.blocks[b].is_dormant)
+      append_range(occupied, graph.vertices_of(b));
+  kernels.multiply(factor, now.u, occupied);
+  kernels.multiply(factor, now.right_hand_side, occupied); // The predictor compares the two.
 }
 
 Lanes EnsembleEngine::integrate(const NodalLanes &factor)

@@ -49,11 +49,12 @@ void assemble(const Graph &graph, const LaneVector &diffusivity, LaneVector &wei
   }
 }
 
-void multiply(const NodalLanes &factor_values, LaneVector &values)
+void multiply(const NodalLanes &factor_values, LaneVector &values, const VertexRanges &ranges)
 {
   const NodalPacks factor(factor_values);
-  for (std::size_t i = 0; i < values.size(); ++i)
-    store(factor[i] * load(values[i]), values[i]);
+  for (const auto &[first, last] : ranges)
+    for (std::size_t i = first; i < last; ++i)
+      store(factor[i] * load(values[i]), values[i]);
 }
 
 Lanes integrate(const Graph &graph, const NodalLanes &factor_values, const LaneVector &u,

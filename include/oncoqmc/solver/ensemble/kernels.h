@@ -55,7 +55,7 @@ struct Kernels {
   void (*assemble)(const Graph &graph, const LaneVector &diffusivity, LaneVector &weights,
                    double *coupling);
 
-  void (*multiply)(const NodalLanes &factor, LaneVector &values);
+  void (*multiply)(const NodalLanes &factor, LaneVector &values, const VertexRanges &ranges);
 
   /// The sum of m_i factor_i u_i over the ranges.
   Lanes (*integrate)(const Graph &graph, const NodalLanes &factor, const LaneVector &u,

@@ -46,6 +46,12 @@ target_compile_definitions(oncoqmc_dependencies INTERFACE OMPI_SKIP_MPICXX MPICH
   # The kernels need vectors of fixed width, and SSSE3 is not worth a build of its own.
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
+# GCC cannot inline Highway's NEON code across target attributes, and its names for ARM's targets
+# change between releases. Every such processor has NEON, so there is nothing to dispatch.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  target_compile_options(oncoqmc_dependencies INTERFACE -march=armv8-a+crypto -DHWY_COMPILE_ONLY_STATIC)
+endif()
+
 # The layout of its classes depends on how it was built, which only pkg-config knows.
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(HTTPLIB cpp-httplib)

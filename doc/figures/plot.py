@@ -1,5 +1,6 @@
-"""Draws the manual's figures from output folders. It needs matplotlib and meshio.
+"""Draws the manual's figures from output folders. It needs matplotlib, meshio and nibabel.
 
+plot.py patient RUN                             writes patient.png
 plot.py forecast RUN                            writes forecast.png
 plot.py paper SQUARE SQUARE_MC SLICE SLICE_MC   writes paper.png
 """
@@ -12,6 +13,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import meshio
+import nibabel
 import numpy as np
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#6b7480"
@@ -38,6 +40,32 @@ def forecast(run: Path) -> Any:
     return figure
 
 
+def patient(run: Path) -> Any:
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), width_ratios=(1.6, 1), layout="constrained")
+    time, mean, low, high = columns(run / "forecast.csv", "time", "mean", "q05", "q95")
+    left.plot(time, mean / 1000, color=BLUE, label="mean")
+    left.fill_between(time, low / 1000, high / 1000, color=BLUE, alpha=0.2, linewidth=0, label="5% to 95%")
+    summary = json.loads((run / "summary.json").read_text())
+    for held, label in ((False, "scan"), (True, "scan, held back")):
+        scans = [(s["time"], s["total_cellularity"] / 1000) for s in summary["calibration"]["scans"] if s["held_back"] == held]
+        left.plot(*zip(*scans), "ko", markerfacecolor="w" if held else "k", label=label)
+    course = summary["treatment"]["radiotherapy"]
+    left.axvspan(course["first_day"], course["last_day"], color=ORANGE, alpha=0.1, linewidth=0, label="radiotherapy")
+    left.set(title="Forecast", xlabel="Time (days)", ylabel="Total cellularity (mL)", ylim=0, xlim=(0, time[-1]))
+    left.legend(loc="upper left", frameon=False)
+
+    for file, colours, least, most in ((Path(__file__).parents[2] / "meshes/patient/tissues.nii.gz", "gray", -1, 4),
+                                       (run / "mean.nii.gz", "viridis", 0.05, 1)):
+        image = nibabel.load(file)
+        corner = image.affine[:3, 3]
+        plane = image.get_fdata()[:, :, round((24 - corner[2]) / 2)].T
+        extent = [corner[d] - 1 + 2 * n for d in (0, 1) for n in (0, image.shape[d])]
+        shown = right.imshow(np.where(plane > least, plane, np.nan), colours, vmin=0, vmax=most, origin="lower", extent=extent)
+    right.set(title="Mean of u on day 90", xlabel="x (mm)", ylabel="y (mm)", xlim=(-80, 80), ylim=(-110, 78))
+    figure.colorbar(shown)
+    return figure
+
+
 def paper(runs: list[Path]) -> Any:
     figure, axes = plt.subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     for axis, title, pair, rate in zip(axes, ("Square", "Slice"), (runs[:2], runs[2:]), (-1, -0.86)):
@@ -60,7 +88,7 @@ def paper(runs: list[Path]) -> Any:
 
 def main() -> None:
     name, runs = sys.argv[1], [Path(word) for word in sys.argv[2:]]
-    figure = forecast(runs[0]) if name == "forecast" else paper(runs)
+    figure = paper(runs) if name == "paper" else {"forecast": forecast, "patient": patient}[name](runs[0])
     figure.savefig(Path(__file__).with_name(f"{name}.png"), dpi=100)
 
 

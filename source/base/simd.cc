@@ -51,7 +51,7 @@ std::optional<Simd> Simd::select(InstructionSet set)
   const std::array<std::int64_t, 5> targets = {-1, HWY_AVX3, HWY_AVX2, HWY_SSE4,
                                                HWY_EMU128 | HWY_SCALAR};
   const std::int64_t wanted =
-      (hwy::SupportedTargets() | targets.back()) & targets[static_cast<unsigned>(set)];
+      (HWY_SUPPORTED_TARGETS | targets.back()) & targets[static_cast<unsigned>(set)];
   if (wanted == 0)
     return std::nullopt;
   hwy::ChosenTarget chosen;

@@ -25,7 +25,7 @@ std::string find_image(const std::string &name, const std::string &file,
             folder / replace_all(name, "{$image_dir}", fs::absolute(place).string());
         fs::exists(path, ignored))
       return fs::absolute(path).lexically_normal();
-  const std::string beside = companion_file(file, name);
+  std::string beside = companion_file(file, name);
   if (!fs::exists(beside, ignored))
     throw InputError(
         file, "cannot find the image " + quote(fs::path(name).filename().string()),

@@ -2,6 +2,7 @@
 #include <oncoqmc/mesh/nodal_transfer.h>
 #include <oncoqmc/mesh/point_locator.h>
 
+#define BOOST_ALLOW_DEPRECATED_HEADERS // Boost.Geometry itself includes one.
 #include <boost/geometry/algorithms/comparable_distance.hpp>
 #include <boost/geometry/geometries/point.hpp>
 #include <boost/geometry/index/rtree.hpp>

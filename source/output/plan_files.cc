@@ -75,8 +75,8 @@ std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans
   const Estimate &gain = is_worst ? change.worst_mean : change.mean;
   const double half_width = is_worst ? change.worst_half_width : change.half_width;
   const std::string figures =
-      format("the {} of the {} goes from {:.5g} to {:.5g}, a change of {:.3g} (95% interval {:.3g} "
-             "to {:.3g}), and {:.0f}% of the outcomes are better",
+      format("the {} of the {} goes from {:.5g} to {:.5g}, a change of {:.5g} (95% interval {:.5g} "
+             "to {:.5g}), and {:.0f}% of the outcomes are better",
              is_worst ? "mean of the worst 5%" : "mean", lower_case(Quantities::all()[q].titles[0]),
              risk(plans[0]), risk(plans[1]), gain.value, gain.value - half_width,
              gain.value + half_width, 100 * change.probability_less.value);

@@ -206,14 +206,14 @@ PlanSpace::BedRates PlanSpace::bed_rates(const NodalValues &own_map) const
           moments[1] / discretization.figures.measure / settings.alpha_over_beta};
 }
 
-double PlanSpace::bed(const TreatmentPlan &own) const
+double PlanSpace::bed(const TreatmentPlan &plan) const
 {
-  const std::array rates = {bed_rates(own.dose_map),
-                            bed_rates(own.later_map ? own.later_map->values : own.dose_map)};
+  const std::array rates = {bed_rates(plan.dose_map),
+                            bed_rates(plan.later_map ? plan.later_map->values : plan.dose_map)};
   double total = 0;
-  for (std::size_t d = 0; d < own.radiotherapy.size(); ++d) {
-    const auto [linear, quadratic] = rates[own.has_later_map(d) ? 1 : 0];
-    total += (linear + quadratic * own.radiotherapy[d].amount) * own.radiotherapy[d].amount;
+  for (std::size_t d = 0; d < plan.radiotherapy.size(); ++d) {
+    const auto [linear, quadratic] = rates[plan.has_later_map(d) ? 1 : 0];
+    total += (linear + quadratic * plan.radiotherapy[d].amount) * plan.radiotherapy[d].amount;
   }
   return total;
 }

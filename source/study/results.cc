@@ -51,23 +51,22 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
 }
 } // namespace
 
-StudyResults::StudyResults(const Study &study, SampledStudy sampled,
+StudyResults::StudyResults(const Study &study, SampledStudy merged,
                            std::vector<LevelFigures> own_levels, FieldMaps own_maps)
-    : points(sampled.points), solves(sampled.state.n_samples),
-      resumed_solves(sampled.resumed_solves), met_tolerance(sampled.met_tolerance),
-      smallest_u(sampled.state.statistics.smallest), largest_u(sampled.state.statistics.largest),
-      seconds(sampled.seconds), maps(std::move(own_maps)), table(std::move(sampled.state.table)),
-      levels(std::move(own_levels))
+    : points(merged.points), solves(merged.state.n_samples), resumed_solves(merged.resumed_solves),
+      met_tolerance(merged.met_tolerance), smallest_u(merged.state.statistics.smallest),
+      largest_u(merged.state.statistics.largest), seconds(merged.seconds),
+      maps(std::move(own_maps)), table(std::move(merged.state.table)), levels(std::move(own_levels))
 {
   const Stopwatch stopwatch;
   const ProcessGroups &groups = *study.model.discretization->groups;
   if (groups.index == 0 && levels.empty()) {
     broadcast(table.weights, 0, groups.group);
-    const FieldStatistics &statistics = sampled.state.statistics;
+    const FieldStatistics &statistics = merged.state.statistics;
     maps = table.weights.empty() ? statistics.maps(solves, !study.points.settings.is_lattice())
                                  : statistics.sums(table.weights).maps();
   }
-  on_first_rank(groups.world, [&] { analyse_table(study, sampled.state.stopped_at_tolerance); });
+  on_first_rank(groups.world, [&] { analyse_table(study, merged.state.stopped_at_tolerance); });
   seconds.statistics += stopwatch.seconds();
   seconds.total += stopwatch.seconds();
 }

@@ -151,9 +151,9 @@ TEST(derivatives, by_each_dose_and_the_dose_map)
   }
 }
 
-TEST(derivatives, tangent_matches_adjoint_in_every_lane)
+void expect_tangent_like_adjoint(const std::vector<Settings> &options)
 {
-  for (const Settings &option : all_options()) {
+  for (const Settings &option : options) {
     Case problem(base + option);
     const Scenario &scenario = problem.inputs.scenario;
     const unsigned count = problem.inputs.discretization->pack_size();
@@ -177,6 +177,19 @@ TEST(derivatives, tangent_matches_adjoint_in_every_lane)
     for (unsigned lane = 0; lane < count; ++lane)
       EXPECT_NEAR(found[lane], expected[lane], 1e-9 * std::sqrt(size[lane])) << join(option);
   }
+}
+
+TEST(derivatives, tangent_matches_adjoint_in_every_lane)
+{
+  expect_tangent_like_adjoint(all_options());
+}
+
+TEST(derivatives, tangent_matches_adjoint_on_a_tiny_mesh)
+{
+  const Settings tiny = {"Mesh/Box cells=4,3", "Time/Scheme=second order",
+                         "Solver/Trajectory memory=0.002", "Radiotherapy/Dose map=x / 20"};
+  expect_tangent_like_adjoint({tiny + both_engines[0], tiny + both_engines[1],
+                               tiny + Settings{"Solver/Mass matrix=consistent"}});
 }
 
 TEST(derivatives, maps_integrate_to_the_derivatives_by_the_spreads)

@@ -74,8 +74,8 @@ TEST(schedules, one_course_in_many_spellings)
        "start date,therapy,total dose (cGy),number of fractions\n2026-05-07,rt,540,3\n",
        "start date,end date,therapy,dose\n2026-05-07,2026-05-11,rt,1.8\n",
        "day,therapy,dose,field\n0,rt,1,AP\n0,rt,0.8,PA\n1,rt,1,AP\n1,rt,0.8,PA\n4,rt,1.8,AP\n",
-       "day,therapy,dose,status\n0,rt,1.8,given\n1,rt,1.8,completed\n2,rt,1.8,missed\n4,rt,1.8,"
-       "given\n",
+       ("day,therapy,dose,status\n0,rt,1.8,given\n1,rt,1.8,completed\n2,rt,1.8,missed\n4,rt,1.8,"
+        "given\n"),
        "MRN,day,therapy,dose\n77,0,rt,1.8\n77,1,rt,1.8\n77,4,rt,1.8\n",
        "date,therapy,dose\n20260507,rt,1.8\n20260508,rt,1.8\n20260511,rt,1.8\n",
        "date,therapy,dose\n46149,rt,1.8\n46150,rt,1.8\n46153,rt,1.8\n",

@@ -52,7 +52,7 @@ struct Case {
   }
 
   /// With other settings for the sampling than those that were read, if they are given.
-  StudyResults run(const std::optional<SamplingSettings> &sampling = std::nullopt);
+  StudyResults run(const std::optional<SamplingSettings> &other = std::nullopt);
   double total(const std::vector<double> &y)
   {
     return solve_once(inputs, model, y).table.final_column(total_cellularity)[0];

@@ -22,8 +22,8 @@ std::optional<std::pair<long long, long long>> to_label_range(const std::string 
 /// The regions of a segmentation, and which of them a user's list names.
 class Segmentation {
 public:
-  /// Refuses an image whose values are not labels. `parameter` is blamed, here and below.
-  Segmentation(Image image, std::string parameter, const std::string &remedy);
+  /// Refuses an image whose values are not labels. The parameter is blamed, here and below.
+  Segmentation(Image source, std::string parameter_path, const std::string &remedy);
 
   struct Region : Segment {
     double volume; ///< In mm^3; 0 for a named segment that is empty.

@@ -8,7 +8,7 @@ namespace oncoqmc {
 class Objective {
 public:
   /// The points have shifts of their own for each `draw`, and none of those of the study.
-  Objective(const PlanSpace &space, const PreparedStudy &study, std::uint64_t n_samples,
+  Objective(const PlanSpace &space, const PreparedStudy &prepared, std::uint64_t n_samples,
             std::uint64_t draw);
 
   enum class Derivatives { none, by_amounts, by_knots };

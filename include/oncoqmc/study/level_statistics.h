@@ -32,7 +32,7 @@ private:
     /// The mean of the quantile function around a probability, with a Gaussian kernel.
     double smoothed_quantile(double probability, double width, Values *shares = nullptr) const;
   };
-  Estimate corrected(Estimate coarse, double probability) const;
+  Estimate corrected(Estimate estimate, double probability) const;
 
   std::uint64_t n_shifts;
   Side coarsest;

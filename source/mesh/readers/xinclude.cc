@@ -16,7 +16,7 @@ std::string to_xpath(const std::string &pointer)
   const std::size_t open = pointer.find('(');
   if (open == std::string::npos)
     return pointer.empty() ? "/*" : pointer;
-  const std::string inside = pointer.substr(open + 1, pointer.rfind(')') - open - 1);
+  std::string inside = pointer.substr(open + 1, pointer.rfind(')') - open - 1);
   if (!starts_with(pointer, "element"))
     return inside;
   std::string path;

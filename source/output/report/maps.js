@@ -41,12 +41,13 @@ function paint(view, plane, { field, low, high, fades }) {
 }
 
 // Marching squares: the ends of the pieces of the line on which the values equal `level`, in pixels.
-function contour(values, [width, height], level) {
+function contour(values, [width, height], level, outside) {
   const ends = [];
   for (let j = 0; j + 1 < height; ++j)
     for (let i = 0; i + 1 < width; ++i) {
       const corners = [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]];
-      const excess = corners.map(([x, y]) => (values[y * width + x] || 0) - level);
+      const excess = corners.map(([x, y]) => (Number.isNaN(values[y * width + x]) ? outside : values[y * width + x]) - level);
+      if (excess.some(Number.isNaN)) continue;
       corners.forEach((from, k) => {
         const next = (k + 1) % 4, along = excess[k] / (excess[k] - excess[next]);
         if (excess[k] >= 0 !== excess[next] >= 0) ends.push(from.map((x, d) => x + along * (corners[next][d] - x) + 0.5));
@@ -61,12 +62,12 @@ const outlines = {
     const peak = Math.max(...study.views.map((view) => view.fields.dose.range[1]));
     return { stroke: "#ff6d3a", field: "dose", level: peak / 2 };
   },
-  mesh: () => ({ stroke: "#56b4e9", field: "anatomy", level: 0.5 }),
+  mesh: () => ({ stroke: "#56b4e9", field: "anatomy", level: 0.5, outside: 0 }),
 };
 
-function drawOutline(ctx, view, plane, { field, level, stroke }, [left, right, bottom, top]) {
+function drawOutline(ctx, view, plane, { field, level, stroke, outside = NaN }, [left, right, bottom, top]) {
   ctx.beginPath();
-  const ends = level > 0 ? contour(planeOf(view, field, plane), view.shape, level) : [];
+  const ends = level > 0 ? contour(planeOf(view, field, plane), view.shape, level, outside) : [];
   ends.forEach(([x, y], i) => ctx[i % 2 ? "lineTo" : "moveTo"](left + (x / view.shape[0]) * (right - left),
                                                                bottom + (y / view.shape[1]) * (top - bottom)));
   Object.assign(ctx, { strokeStyle: stroke, lineWidth: 1.5 });

@@ -64,7 +64,7 @@ function addOptimization() {
 }
 
 function addPlacement() {
-  addSection("Placement", "Blue outlines the mesh, and the colours are the tumour of day 0. " + (first.views[0].fields.scan
+  addSection("Placement", "Blue outlines the mesh, orange half the peak dose, and the colours are the tumour of day 0. " + (first.views[0].fields.scan
     ? "Both must fit the scan." : "Set Quantities of interest/Reference image to see them on a scan."));
   const figures = addFigures("maps");
   const high = Math.max(...first.views.map((view) => view.fields.initial.range[1])) || 1;

@@ -34,7 +34,7 @@ function addIntroduction() {
     (data.sampling ? `\u00b1 is one standard error of sampling, from ${number(data.sampling.solves, 15)} solves; it ` +
       "leaves out the errors of the time step, the mesh and the model. " : "") + "Research software, not a medical device.", "note");
   for (const study of studies)
-    add(page, "p", (studies.length > 1 ? `${study.name}. ` : "") + study.course.map((line) => `${line}.`).join(" "), "note");
+    add(page, "p", (studies.length > 1 ? `${study.name}. ` : "") + study.course.map((line) => `${line[0].toUpperCase()}${line.slice(1)}.`).join(" "), "note");
   data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
 }
 
@@ -118,7 +118,7 @@ function addForecast() {
       const marks = (therapy, pointStyle, row = study[therapy].length && ++rows) => ({ clip: false,
         label: study[therapy].length && i === 0 ? therapy : "", pointStyle, pointRadius: end > 30 ? 3 : 5,
         backgroundColor: studies.length > 1 ? colour(i) : grey, borderColor: "transparent", order: 1,
-        data: points(study[therapy].filter(([t]) => t <= end).map(([t]) => [t, top * (0.055 * row - 0.025)])),
+        data: points(study[therapy].filter(([t]) => t <= end).map(([t]) => [t, -top * (0.055 * row - 0.015)])),
       });
       return [line(label("mean"), series(1), colour(i)), line("", series(2), "transparent"),
               line(label("5% to 95%"), series(3), "transparent",
@@ -126,13 +126,14 @@ function addForecast() {
               marks("radiotherapy", "triangle"), marks("chemotherapy", "circle")];
     });
     addChart(figures, quantities[key].name, "", {
-      datasets: [...measuredSeries(key), ...datasets], scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key), { min: 0 }) } });
+      datasets: [...measuredSeries(key), ...datasets], scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key),
+        { min: -top * (0.055 * rows + (rows ? 0.015 : 0)), ticks: { callback: (y) => (y < 0 ? "" : number(y, 6)) } }) } });
   }
 }
 
 function addMapSections() {
   addSection("Maps at the end time", "Statistics of the tumour volume fraction u, over the scan or the tissues. White outlines " +
-    "the tumour of day 0, and orange the region that gets half the peak dose or more, unless all does.");
+    "the tumour of day 0, and orange the region that gets half the peak dose or more.");
   let figures = addFigures("maps");
   addMaps(figures, studies, "mean", "Mean", "Mean of u");
   addMaps(figures, [first], "standard_deviation", "Standard deviation", "Standard deviation of u");

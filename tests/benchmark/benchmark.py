@@ -5,6 +5,7 @@ import http.client
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -69,10 +70,13 @@ class Benchmark:
         self.row("square, distributed", SQUARE, 2, "Solver/Engine=distributed")
 
     def time_gradients(self) -> None:
-        for name, file in (("slice", SLICE), ("patient", PATIENT)):
-            timings = [self.call("solve", file, "--gradient", settings=("Solver/Tolerance=1e-10",))["timing"] for _ in range(3)]
-            solve, gradient = (min(timing[key] for timing in timings) for key in ("solve_seconds", "gradient_seconds"))
-            print(f"{name}: a pack's gradient takes {gradient:.3f} s, {gradient / solve:.1f} times its solve", flush=True)
+        """The pilot of an adapted study solves eight packs of gradients; the study has as many packs."""
+        hemisphere = HERE.parents[1] / "prm/hemisphere-stupp.prm"
+        for name, file in (("slice", SLICE), ("hemisphere", hemisphere), ("patient, with a dose map", PATIENT)):
+            timing = self.call("run", file, settings=("Sampling/Method=adapted", "Sampling/Points=4"))["timing"]
+            seconds = float(re.findall(r"64 gradients in (\S+) s", (self.folder / "out/oncoqmc.log").read_text())[0])
+            ratio = seconds / (timing["fields_seconds"] + timing["stepping_seconds"])
+            print(f"{name}: a pack's gradient takes {ratio:.1f} times its solve", flush=True)
 
     def time_server(self) -> None:
         summary = self.call("run", SQUARE, settings=("Sampling/Points=128",))

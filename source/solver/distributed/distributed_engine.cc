@@ -31,11 +31,18 @@ struct Operator {
   std::function<void(DofVector &, const DofVector &)> apply;
 };
 
-template <typename Function>
-void set_to(DofVector &result, const Function &function, const DofVector &argument)
+/// Calls `function` with the vectors' entries at each owned DoF: one pass through memory, where the
+/// vectors' own operations would take one each.
+template <typename Function, typename... Vectors>
+void for_each_dof(const Function &function, DofVector &first, Vectors &...others)
 {
-  Assert(!argument.has_ghost_elements(), ExcGhostsPresent());
-  std::transform(argument.begin(), argument.end(), result.begin(), function);
+  Assert(!first.has_ghost_elements() && ((others.local_range() == first.local_range()) && ...),
+         ExcInternalError());
+  const auto pass = [&](auto... entries) {
+    for (double &entry : first)
+      function(entry, *entries++...);
+  };
+  pass(others.begin()...);
 }
 
 void extract_diagonal(const TrilinosWrappers::SparseMatrix &matrix, DofVector &diagonal)
@@ -155,19 +162,14 @@ void DistributedEngine<dim>::assemble_stiffness_matrix()
 template <int dim>
 void DistributedEngine<dim>::assemble_lumped_reaction(const DofVector &u, double length)
 {
-  set_to(system_rhs, logistic, u);
-  system_rhs.scale(lumped_growth);
-  scratch = death_rate;
-  scratch.scale(u);
-  system_rhs.sadd(-length, length, scratch);
-  system_rhs.add(1, u, -1, stage_rhs);
-  system_rhs.scale(discretization.lumped_masses);
-
-  set_to(reaction_diagonal, logistic_slope, u);
-  reaction_diagonal.scale(lumped_growth);
-  reaction_diagonal.sadd(-length, length, death_rate);
-  reaction_diagonal.add(1);
-  reaction_diagonal.scale(discretization.lumped_masses);
+  for_each_dof(
+      [=](double &residual, double &slope, double value, double b, double kappa, double f,
+          double mass) {
+        residual = mass * (value - b + length * (f * value - kappa * logistic(value)));
+        slope = mass * (1 + length * (f - kappa * logistic_slope(value)));
+      },
+      system_rhs, reaction_diagonal, u, stage_rhs, lumped_growth, death_rate,
+      discretization.lumped_masses);
 }
 
 template <int dim>
@@ -294,10 +296,10 @@ typename DistributedEngine<dim>::Outcome DistributedEngine<dim>::solve(double le
   const Operator jacobian{[&](DofVector &result, const DofVector &x) {
     stiffness_matrix.vmult(result, x);
     if (discretization.is_lumped)
-      std::transform(x.begin(), x.end(), reaction_diagonal.begin(), scratch.begin(),
-                     std::multiplies());
-    else
-      reaction_matrix.vmult(scratch, x);
+      return for_each_dof([=](double &sum, double value,
+                              double diagonal) { sum = length * sum + diagonal * value; },
+                          result, x, reaction_diagonal);
+    reaction_matrix.vmult(scratch, x);
     result.sadd(length, 1, scratch);
   }};
   const Operator preconditioner{[&](DofVector &result, const DofVector &x) {
@@ -353,17 +355,14 @@ LaneSet DistributedEngine<dim>::solve(const StageProblem &problem)
   ++n_stages;
   discretization.to_dofs(problem.rate, death_rate);
   discretization.to_dofs(problem.survival, scratch);
-  stage_rhs.sadd(-problem.extrapolation, 1 + problem.extrapolation, solution);
-  stage_rhs.scale(scratch);
-
-  // The first guess is a step of the reaction alone: u = (b + tau kappa g(b)) / (1 + tau f).
-  set_to(solution, logistic, stage_rhs);
-  solution.scale(lumped_growth);
-  solution.sadd(problem.length, 1, stage_rhs);
-  set_to(
-      scratch, [&](double rate) { return 1 / (1 + problem.length * rate); }, death_rate);
-  solution.scale(scratch);
-
+  // The first guess is a step of the reaction alone.
+  for_each_dof(
+      [length = problem.length, extrapolation = problem.extrapolation](
+          double &u, double &b, double survival, double kappa, double f) {
+        b = survival * (u + extrapolation * (u - b));
+        u = (b + length * kappa * logistic(b)) / (1 + length * f);
+      },
+      solution, stage_rhs, scratch, lumped_growth, death_rate);
   return solve_by_newton(problem) == Outcome::converged ? LaneSet() : ~LaneSet();
 }
 

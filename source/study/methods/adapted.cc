@@ -133,7 +133,7 @@ std::unique_ptr<const Measure> adapt(const MeasureRequest &request)
   measure = {fields.laws, findings};
   keep_solvable(measure, request);
   logging::info(
-      format("  {} gradients in {:.1f} s; the first direction is drawn {:g} times as wide",
+      format("  {} gradients in {:.2f} s; the first direction is drawn {:g} times as wide",
              pilot.values.size(), stopwatch.seconds(), measure.width));
   return std::make_unique<RotatedMeasure>(measure);
 }

@@ -45,7 +45,8 @@ foreach(target oncoqmc_library oncoqmc_commands)
 endforeach()
 
 # Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
-set_source_files_properties(fields/synthesis.cc forward/quantities/tumor_volume.cc
+set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.cc
+                            forward/quantities/tumor_volume.cc
                             solver/ensemble/kernels.cc solver/ensemble/linear_kernels.cc
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2)
 

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 
 #include <unistd.h>
 
@@ -195,6 +196,8 @@ void ProcessGroups::run(const std::function<void()> &work) const
 
 void ProcessGroups::run_on_first(const std::function<void()> &work) const
 {
+  if (size_of(group) == 1)
+    return on_first_rank_with_threads(world, work);
   run([&] {
     if (index == 0)
       work();

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/fields/field_basis.h>
 
 #include <algorithm>
@@ -159,9 +160,11 @@ std::vector<double> FieldBasis::term(unsigned field, std::size_t k) const
 {
   const Series &own = series[field];
   std::vector<double> values(domain.part.mesh.vertices.size());
-  for (Index vertex = 0; vertex < values.size(); ++vertex)
-    values[vertex] =
-        own.weights[k] * own.basis->row(vertex)[k] * (own.scale.empty() ? 1 : own.scale[vertex]);
+  for_each_range(values.size(), usual_grain, [&](std::size_t first, std::size_t end) {
+    for (std::size_t vertex = first; vertex < end; ++vertex)
+      values[vertex] =
+          own.weights[k] * own.basis->row(vertex)[k] * (own.scale.empty() ? 1 : own.scale[vertex]);
+  });
   return values;
 }
 } // namespace oncoqmc

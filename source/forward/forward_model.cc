@@ -49,9 +49,36 @@ ForwardModel::ForwardModel(std::shared_ptr<const Discretization> discretization,
                            std::shared_ptr<const Model> model, FieldBasis fields,
                            const SolverSettings &solver)
     : discretization(std::move(discretization)), model(std::move(model)), fields(std::move(fields)),
-      solver(solver), engine(this->discretization->make_engine(solver.tolerance))
+      solver(solver)
 {
-  engine->most_amplification = solver.most_amplification;
+  if (solver.single_precision)
+    pair = this->discretization->make_engine_pair(solver.tolerance);
+  if (!pair[0])
+    engine();
+  else
+    pair[0]->most_amplification = pair[1]->most_amplification = solver.most_amplification;
+}
+
+Engine &ForwardModel::engine()
+{
+  if (!exact_engine) {
+    exact_engine = discretization->make_engine(solver.tolerance);
+    exact_engine->most_amplification = solver.most_amplification;
+  }
+  return *exact_engine;
+}
+
+bool ForwardModel::solve_pair(unsigned first, unsigned n_samples, const Scenario &scenario,
+                              const ObserverFactory &observe)
+{
+  // A pack without a partner fills both halves.
+  const unsigned pack = first / n_lanes, second = first + n_lanes;
+  const bool has_partner = second < n_samples;
+  TimeStepper one(*pair[0], *model, scenario, batch, pack);
+  TimeStepper other(*pair[1], *model, scenario, batch, has_partner ? pack + 1 : pack);
+  return TimeStepper::run_in_turn(
+      one, observe({first, std::min(n_lanes, n_samples - first)}), other,
+      has_partner ? observe({second, std::min(n_lanes, n_samples - second)}) : PackObserver());
 }
 
 std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const Scenario &scenario,
@@ -64,9 +91,14 @@ std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const S
 
   std::vector<SampleStatus> statuses(samples.count);
   for (unsigned first = 0; first < samples.count; first += n_lanes) {
+    if (pair[0] && first % pack_size() == 0 &&
+        solve_pair(first, samples.count, scenario, observe)) {
+      first += n_lanes;
+      continue;
+    }
     const PackPlace place = {first, std::min(n_lanes, samples.count - first)};
     solve_pack(batch, first / n_lanes, &statuses[first], place.count, [&] {
-      return TimeStepper(*engine, *model, scenario, batch, first / n_lanes).run(observe(place));
+      return TimeStepper(engine(), *model, scenario, batch, first / n_lanes).run(observe(place));
     });
   }
   return statuses;
@@ -118,7 +150,7 @@ Linearization::Linearization(ForwardModel &forward, const Samples &samples,
   require_size(samples, forward.discretization->pack_size(), forward.fields.n_dimensions());
   forward.fields.evaluate(samples, batch);
   solve_pack(batch, 0, statuses.data(), samples.count, [&] {
-    stepper.emplace(*forward.engine, *forward.model, scenario, batch, 0);
+    stepper.emplace(forward.engine(), *forward.model, scenario, batch, 0);
     trajectory.emplace(*stepper, 0x1p20 * forward.solver.trajectory_megabytes,
                        forward.discretization->part().comm);
     return trajectory->record(observer);

@@ -14,9 +14,7 @@ QuantityRecorder::QuantityRecorder(const Discretization &discretization, const S
       wanted[share.moment] = true;
   for (const std::size_t q : stored_quantities()) {
     const Quantity &quantity = *Quantities::all()[q].quantity;
-    Recorded &entry =
-        recorded.emplace_back(Recorded{quantity, quantity.make_measure(discretization, threshold)});
-    entry.measured.resize(entry.measure ? wanted.size() : 0);
+    recorded.push_back({quantity, quantity.make_measure(discretization, threshold)});
   }
 }
 
@@ -24,26 +22,30 @@ PackObserver
 QuantityRecorder::observer(double *rows, std::size_t stride, unsigned count,
                            const std::function<void(std::size_t, const LaneVector &)> &also)
 {
-  const auto on_state = [this, also](std::size_t moment, const LaneVector &u) {
+  const auto measured = std::make_shared<Measured>();
+  for (const Recorded &entry : recorded)
+    measured->emplace_back(entry.measure ? wanted.size() : 0);
+  const auto on_state = [this, measured, also](std::size_t moment, const LaneVector &u) {
     const Stopwatch stopwatch;
-    for (Recorded &entry : recorded)
-      if (entry.measure)
-        entry.measured[moment] = entry.measure(u);
+    for (std::size_t q = 0; q < recorded.size(); ++q)
+      if (recorded[q].measure)
+        (*measured)[q][moment] = recorded[q].measure(u);
     if (also)
       also(moment, u);
     seconds += stopwatch.seconds();
   };
-  return {wanted, on_state,
-          [=](const std::vector<Lanes> &totals) { write_rows(totals, rows, stride, count); }};
+  return {wanted, on_state, [=](const std::vector<Lanes> &totals) {
+            write_rows(totals, *measured, rows, stride, count);
+          }};
 }
 
-void QuantityRecorder::write_rows(const std::vector<Lanes> &totals, double *rows,
-                                  std::size_t stride, unsigned count)
+void QuantityRecorder::write_rows(const std::vector<Lanes> &totals, Measured &measured,
+                                  double *rows, std::size_t stride, unsigned count)
 {
   const Stopwatch stopwatch;
-  for (Recorded &entry : recorded)
-    if (entry.measure)
-      sum_over_ranks(entry.measured, comm);
+  for (std::vector<Lanes> &series : measured)
+    if (!series.empty())
+      sum_over_ranks(series, comm);
   for (unsigned lane = 0; lane < count; ++lane) {
     const auto series_of = [&](const std::vector<Lanes> &packed) {
       std::vector<double> series(packed.size());
@@ -53,7 +55,7 @@ void QuantityRecorder::write_rows(const std::vector<Lanes> &totals, double *rows
     };
     SampleHistory history{scenario, series_of(totals)};
     for (std::size_t q = 0; q < recorded.size(); ++q) {
-      history.measured = series_of(recorded[q].measured);
+      history.measured = series_of(measured[q]);
       const std::vector<double> values = recorded[q].quantity.values(history);
       for (std::size_t time = 0; time < values.size(); ++time)
         rows[lane * stride + time * recorded.size() + q] = values[time];

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/imaging/formats/formats.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/coarsening.h>
@@ -123,7 +124,7 @@ RepairedMesh mesh_image(const MeshSettings &settings, const ImageSettings &image
 
 LoadedMesh::LoadedMesh(const MeshSettings &settings, const ImageSettings &images, MPI_Comm world)
 {
-  on_first_rank(world, [&] {
+  on_first_rank_with_threads(world, [&] {
     if (settings.coarsened_to > 0)
       load_coarsened(settings, images);
     else
@@ -132,6 +133,15 @@ LoadedMesh::LoadedMesh(const MeshSettings &settings, const ImageSettings &images
   });
   broadcast_figures(figures, world);
   broadcast_bytes(&n_refinements, sizeof n_refinements, 0, world);
+}
+
+LoadedMesh::LoadedMesh(const std::function<Mesh()> &make, MPI_Comm world)
+{
+  on_first_rank_with_threads(world, [&] {
+    mesh = make();
+    figures = MeshFigures(mesh);
+  });
+  broadcast_figures(figures, world);
 }
 
 void LoadedMesh::load_coarsened(MeshSettings settings, const ImageSettings &images)

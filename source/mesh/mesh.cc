@@ -1,6 +1,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/mesh.h>
 #include <oncoqmc/mesh/simplices.h>
@@ -76,9 +77,11 @@ void Mesh::reorder_vertices(const std::vector<Index> &order)
     kept[i] = vertices[order[i]];
   }
   vertices = std::move(kept);
-  for (Cell &cell : cells)
-    for (Index &vertex : cell)
-      vertex = new_index[vertex];
+  for_each_range(cells.size(), usual_grain, [&](std::size_t first, std::size_t end) {
+    for (std::size_t c = first; c < end; ++c)
+      for (Index &vertex : cells[c])
+        vertex = new_index[vertex];
+  });
 }
 
 std::uint64_t Mesh::geometry_hash() const

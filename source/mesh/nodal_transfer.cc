@@ -48,7 +48,17 @@ private:
   Tree tree;
 };
 
-std::vector<Contribution> find_contributions(const MeshPart &source, const MeshPart &target)
+double distance(const Point &position, const BoundingBox &box)
+{
+  Point gap = {};
+  for (unsigned d = 0; d < 3; ++d)
+    gap[d] = std::max({box.low[d] - position[d], position[d] - box.high[d], 0.0});
+  return norm(gap);
+}
+
+/// The sources are numbered as in the whole mesh, unless one rank has it all.
+std::vector<Contribution> find_contributions(const MeshPart &source, const MeshPart &target,
+                                             double reach)
 {
   const auto n_vertices = [](const MeshPart &part) {
     return reduce(static_cast<double>(part.n_owned), MPI_SUM, part.comm);
@@ -57,23 +67,28 @@ std::vector<Contribution> find_contributions(const MeshPart &source, const MeshP
              is_shared = size_of(source.comm) > 1;
   const Mesh assembled = is_shared ? source.assemble_whole() : Mesh();
   const Mesh &whole = is_shared ? assembled : source.mesh;
-  const auto number = [&](Index vertex) {
-    return is_shared ? vertex : source.global_vertex[vertex];
-  };
   std::optional<PointLocator> locator;
-  if (interpolates)
-    locator.emplace(whole);
   const NearestVertex nearest(whole.vertices);
+  const BoundingBox box = whole.bounding_box();
   auto contributions =
       ask_first_rank(target.mesh.vertices, target.comm, [&](const std::vector<Point> &positions) {
         std::vector<Contribution> list;
         for (Index vertex = 0; vertex < positions.size(); ++vertex) {
-          const auto found = locator ? locator->locate(positions[vertex]) : std::nullopt;
+          const Point &position = positions[vertex];
+          if (distance(position, box) > reach)
+            continue;
+          const Index closest = nearest(position);
+          const double gap = norm(whole.vertices[closest] - position);
+          if (gap > reach)
+            continue;
+          if (interpolates && gap > 0 && !locator)
+            locator.emplace(whole);
+          const auto found = locator && gap > 0 ? locator->locate(position) : std::nullopt;
           if (!found)
-            list.push_back({number(nearest(positions[vertex])), vertex, 1});
+            list.push_back({closest, vertex, 1});
           for (unsigned i = 0; found && i < found->cell.size(); ++i)
             if (found->weights[i] != 0)
-              list.push_back({number(found->cell[i]), vertex, found->weights[i]});
+              list.push_back({found->cell[i], vertex, found->weights[i]});
         }
         return list;
       });
@@ -83,11 +98,20 @@ std::vector<Contribution> find_contributions(const MeshPart &source, const MeshP
 } // namespace
 
 void transfer_rows(const MeshPart &source, const double *source_rows, std::size_t width,
-                   const MeshPart &target, double *target_rows)
+                   const MeshPart &target, double *target_rows, double reach)
 {
   if (!on_any_rank(target_rows != nullptr, target.comm))
     return;
-  const std::vector<Contribution> contributions = find_contributions(source, target);
+  const std::vector<Contribution> contributions = find_contributions(source, target, reach);
+  const auto add = [&](const Contribution &entry, const double *row) {
+    for (std::size_t k = 0; k < width; ++k)
+      target_rows[entry.target * width + k] += entry.weight * row[k];
+  };
+  if (size_of(source.comm) == 1) {
+    for (const Contribution &entry : contributions)
+      add(entry, source_rows + entry.source * width);
+    return;
+  }
   const std::vector<Index> owned(source.global_vertex.data(),
                                  source.global_vertex.data() + source.n_owned);
   stream_rows(owned, source_rows, width, source.comm, [&](const auto &vertices, const auto &rows) {
@@ -95,8 +119,7 @@ void transfer_rows(const MeshPart &source, const double *source_rows, std::size_
       for (auto entry = std::lower_bound(contributions.begin(), contributions.end(),
                                          Contribution{vertices[i], 0, 0});
            entry != contributions.end() && entry->source == vertices[i]; ++entry)
-        for (std::size_t k = 0; k < width; ++k)
-          target_rows[entry->target * width + k] += entry->weight * rows[i * width + k];
+        add(*entry, &rows[i * width]);
   });
 }
 } // namespace oncoqmc

@@ -1,11 +1,15 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/mesh/repair.h>
 #include <oncoqmc/mesh/topology.h>
 
+#include <boost/sort/block_indirect_sort/block_indirect_sort.hpp>
+
 #include <algorithm>
+#include <atomic>
 #include <set>
 #include <tuple>
 
@@ -20,6 +24,12 @@ std::size_t remove_cells(Mesh &mesh, const Predicate &unwanted)
   return before - mesh.cells.size();
 }
 
+template <typename T, typename Order = std::less<>>
+void sort_on_threads(std::vector<T> &items, const Order &order = {})
+{
+  boost::sort::block_indirect_sort(items.begin(), items.end(), order, n_threads());
+}
+
 /// Keeps the vertices in use, sorted by z, y and x. Returns how many coincided with another.
 std::size_t sort_vertices(Mesh &mesh)
 {
@@ -30,7 +40,7 @@ std::size_t sort_vertices(Mesh &mesh)
   std::vector<Index> order, twin = index_range(used.size());
   std::copy_if(twin.begin(), twin.end(), std::back_inserter(order),
                [&](Index v) { return used[v]; });
-  std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+  sort_on_threads(order, [&](Index a, Index b) {
     const Point &p = mesh.vertices[a], &q = mesh.vertices[b];
     return std::tie(p[2], p[1], p[0]) < std::tie(q[2], q[1], q[0]);
   });
@@ -189,7 +199,7 @@ private:
       ++group_size[cell.tag];
       keys.emplace_back(cell.key(), keys.size());
     }
-    std::sort(keys.begin(), keys.end());
+    sort_on_threads(keys);
     const auto rank = [&](int tag) { return std::tuple(tag == 0, group_size[tag], tag); };
     std::vector<Cell> kept;
     std::size_t n_conflicts = 0;
@@ -272,19 +282,23 @@ std::size_t exclude_tissues(Mesh &mesh, const std::vector<std::string> &tissues)
 std::size_t put_in_canonical_order(Mesh &mesh)
 {
   sort_vertices(mesh);
-  std::size_t n_turned = 0;
-  for (Cell &cell : mesh.cells) {
-    n_turned += mesh.signed_measure(cell) < 0 ? 1 : 0;
-    if (is_simplex(cell.shape))
-      std::copy_n(cell.key().begin(), cell.size(), cell.begin());
-    else if (cell.shape == CellShape::quadrilateral)
-      std::rotate(cell.begin(), std::min_element(cell.begin(), cell.end()), cell.end());
-    std::fill(cell.end(), cell.corners.data() + 8, 0);
-    if (mesh.signed_measure(cell) < 0)
-      Mesh::flip(cell);
-  }
-  std::sort(mesh.cells.begin(), mesh.cells.end(),
-            [](const Cell &a, const Cell &b) { return a.corners < b.corners; });
+  std::atomic<std::size_t> n_turned = 0;
+  for_each_range(mesh.cells.size(), usual_grain, [&](std::size_t first, std::size_t end) {
+    std::size_t n_inverted = 0;
+    for (std::size_t c = first; c < end; ++c) {
+      Cell &cell = mesh.cells[c];
+      n_inverted += mesh.signed_measure(cell) < 0 ? 1 : 0;
+      if (is_simplex(cell.shape))
+        std::copy_n(cell.key().begin(), cell.size(), cell.begin());
+      else if (cell.shape == CellShape::quadrilateral)
+        std::rotate(cell.begin(), std::min_element(cell.begin(), cell.end()), cell.end());
+      std::fill(cell.end(), cell.corners.data() + 8, 0);
+      if (mesh.signed_measure(cell) < 0)
+        Mesh::flip(cell);
+    }
+    n_turned += n_inverted;
+  });
+  sort_on_threads(mesh.cells, [](const Cell &a, const Cell &b) { return a.corners < b.corners; });
   return n_turned;
 }
 } // namespace oncoqmc

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/output/vtu.h>
 
 #include <algorithm>
@@ -30,13 +31,16 @@ std::string data_array(const std::string &type, const std::string &name,
                        const std::vector<T> &values)
 {
   // The header lists the number of blocks, their size, the last one's size, and their packed sizes.
-  constexpr std::size_t block = 1 << 24;
+  constexpr std::size_t block = 1 << 22;
   const std::string_view bytes = bytes_of(values);
   std::vector<std::uint64_t> header = {(bytes.size() + block - 1) / block, block,
                                        bytes.size() % block};
+  std::vector<std::string> pieces(header[0]);
+  for_each_range(bytes.size(), block, [&](std::size_t first, std::size_t end) {
+    pieces[first / block] = deflate_bytes(bytes.substr(first, end - first), Wrapper::zlib);
+  });
   std::string packed;
-  for (std::size_t first = 0; first < bytes.size(); first += block) {
-    const std::string piece = deflate_bytes(bytes.substr(first, block), Wrapper::zlib);
+  for (const std::string &piece : pieces) {
     header.push_back(piece.size());
     packed += piece;
   }

@@ -46,6 +46,14 @@ Discretization::Discretization(const Ingredients &ingredients)
 std::shared_ptr<const Discretization> Discretization::build(const DiscretizationSettings &settings,
                                                             MPI_Comm world)
 {
+  return build(
+      settings, [&] { return LoadedMesh(settings.mesh, settings.images, world); }, world);
+}
+
+std::shared_ptr<const Discretization> Discretization::build(const DiscretizationSettings &settings,
+                                                            const std::function<LoadedMesh()> &load,
+                                                            MPI_Comm world)
+{
   auto groups = std::make_shared<const ProcessGroups>(world, settings.solver.ranks_per_sample);
   const EngineChoice choice = choose_engine(settings.solver);
   const std::optional<Simd> simd = Simd::select(settings.solver.instruction_set);
@@ -54,7 +62,6 @@ std::shared_ptr<const Discretization> Discretization::build(const Discretization
   const auto make = choice.kind == SolverSettings::EngineKind::ensemble
                         ? make_ensemble_discretization
                         : make_distributed_discretization;
-  return make({settings, std::move(groups), choice, *simd,
-               LoadedMesh(settings.mesh, settings.images, world)});
+  return make({settings, std::move(groups), choice, *simd, load()});
 }
 } // namespace oncoqmc

@@ -87,6 +87,52 @@ LaneSet TimeStepper::solve(std::size_t index, NodalLanes &pending, bool anew)
   return engine.solve(problem(index, survival, effects.rate(operation)));
 }
 
+std::optional<LaneFailure> TimeStepper::observe(std::size_t moment, Progress &progress)
+{
+  const PackObserver &observer = progress.observer;
+  if (observer.on_totals || moment == scenario.last_moment()) {
+    const Lanes &total = progress.totals.emplace_back(engine.integrate(progress.pending));
+    for (unsigned lane = 0; lane < n_lanes; ++lane)
+      if (!std::isfinite(total[lane]))
+        return {{lane, "its solution is not finite.\n  Check the coefficients."}};
+  }
+  if (!observer.wanted.empty() && observer.wanted[moment]) {
+    if (!progress.pending.is_uniform(Lanes::all(1)))
+      engine.multiply_state(std::exchange(progress.pending, everywhere(1)));
+    observer.on_state(moment, engine.state());
+  }
+  return std::nullopt;
+}
+
+std::optional<LaneFailure> TimeStepper::perform(std::size_t index, Progress &progress)
+{
+  NodalLanes &pending = progress.pending;
+  switch (const Operation &operation = scenario.operations[index]; operation.kind) {
+  case Kind::jump:
+    pending = pending * effects.factor(operation);
+    break;
+  case Kind::solve:
+    if (const LaneSet failed = solve(index, pending, std::exchange(progress.is_first_solve, false));
+        failed.any())
+      return no_convergence(failed, operation.stage.time);
+    break;
+  case Kind::observe:
+    return observe(operation.moment, progress);
+  case Kind::restart:
+    engine.set_state(scenario.plan.restart->values);
+    pending = everywhere(1);
+    break;
+  case Kind::branch:
+    progress.state_at_branch = engine.save();
+    progress.pending_at_branch = pending;
+    break;
+  case Kind::rejoin:
+    engine.restore(progress.state_at_branch);
+    pending = progress.pending_at_branch;
+  }
+  return std::nullopt;
+}
+
 std::optional<LaneFailure> TimeStepper::run(const PackObserver &observer,
                                             const std::function<void(std::size_t)> &after_stage)
 {
@@ -97,53 +143,37 @@ std::optional<LaneFailure> TimeStepper::run(const PackObserver &observer,
   if (after_stage)
     after_stage(0);
 
-  // Factors wait here for the next solve, which applies them in passing.
-  NodalLanes pending = everywhere(1), pending_at_branch;
-  std::any state_at_branch;
-  std::vector<Lanes> totals;
-  bool is_first_solve = true;
-  for (std::size_t index = 0; index < scenario.operations.size(); ++index)
-    switch (const Operation &operation = scenario.operations[index]; operation.kind) {
-    case Kind::jump:
-      pending = pending * effects.factor(operation);
-      break;
-    case Kind::solve:
-      if (const LaneSet failed = solve(index, pending, std::exchange(is_first_solve, false));
-          failed.any())
-        return no_convergence(failed, operation.stage.time);
-      if (after_stage && !operation.on_side_step)
-        after_stage(index);
-      break;
-    case Kind::observe:
-      if (observer.on_totals || operation.moment == scenario.last_moment()) {
-        const Lanes &total = totals.emplace_back(engine.integrate(pending));
-        for (unsigned lane = 0; lane < n_lanes; ++lane)
-          if (!std::isfinite(total[lane]))
-            return {{lane, "its solution is not finite.\n  Check the coefficients."}};
-      }
-      if (!observer.wanted.empty() && observer.wanted[operation.moment]) {
-        if (!pending.is_uniform(Lanes::all(1)))
-          engine.multiply_state(std::exchange(pending, everywhere(1)));
-        observer.on_state(operation.moment, engine.state());
-      }
-      break;
-    case Kind::restart:
-      engine.set_state(scenario.plan.restart->values);
-      pending = everywhere(1);
-      if (after_stage)
-        after_stage(index);
-      break;
-    case Kind::branch:
-      state_at_branch = engine.save();
-      pending_at_branch = pending;
-      break;
-    case Kind::rejoin:
-      engine.restore(state_at_branch);
-      pending = pending_at_branch;
-    }
+  Progress progress{observer};
+  for (std::size_t index = 0; index < scenario.operations.size(); ++index) {
+    if (auto failure = perform(index, progress))
+      return failure;
+    const Operation &operation = scenario.operations[index];
+    if (after_stage && (operation.kind == Kind::restart ||
+                        (operation.kind == Kind::solve && !operation.on_side_step)))
+      after_stage(index);
+  }
   if (observer.on_totals)
-    observer.on_totals(totals);
+    observer.on_totals(progress.totals);
   return std::nullopt;
+}
+
+bool TimeStepper::run_in_turn(TimeStepper &first, const PackObserver &first_observer,
+                              TimeStepper &second, const PackObserver &second_observer)
+{
+  const FlushDenormals flush;
+  if (first.look_ahead() || second.look_ahead())
+    return false;
+  for (const TimeStepper *stepper : {&first, &second})
+    stepper->engine.set_state(stepper->model.initial_condition.values);
+
+  std::array<Progress, 2> both = {{{first_observer}, {second_observer}}};
+  for (std::size_t index = 0; index < first.scenario.operations.size(); ++index)
+    if (first.perform(index, both[0]) || second.perform(index, both[1]))
+      return false;
+  for (const Progress &progress : both)
+    if (progress.observer.on_totals)
+      progress.observer.on_totals(progress.totals);
+  return true;
 }
 
 void TimeStepper::replay(std::size_t first, std::size_t end,

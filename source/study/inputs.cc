@@ -49,9 +49,14 @@ std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTr
 StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
                               const StudyInputs *similar)
 {
-  const auto discretization = similar && have_same_discretization(settings, similar->settings)
-                                  ? similar->discretization
-                                  : Discretization::build(settings.discretization(), world);
+  return read(settings, similar && have_same_discretization(settings, similar->settings)
+                            ? similar->discretization
+                            : Discretization::build(settings.discretization(), world));
+}
+
+StudyInputs StudyInputs::read(const StudySettings &settings,
+                              const std::shared_ptr<const Discretization> &discretization)
+{
   std::optional<StudyInputs> inputs;
   discretization->groups->run([&] {
     ImageTransfer images(discretization->part(), settings.images);

@@ -11,7 +11,30 @@ SolverSettings loosened(SolverSettings solver, double tolerance)
 {
   solver.tolerance = std::max(tolerance, solver.tolerance);
   solver.most_amplification = 1e-3 / tolerance;
+  solver.single_precision = solver.tolerance >= 1e-5; // A hundred times its round-off.
   return solver;
+}
+
+/// Settings that mean the same on another mesh of the region.
+StudySettings for_another_mesh(const StudyInputs &inputs, double tolerance)
+{
+  StudySettings settings = inputs.settings;
+  settings.solver = loosened(settings.solver, tolerance);
+  const Point &middle = inputs.discretization->figures.vertex_mean;
+  if (auto &center = settings.model.initial_condition.center; center.empty())
+    center.assign(middle.begin(), middle.end());
+  return settings;
+}
+
+/// The share of the mesh's vertices that lie in the window.
+double share_within(const Window &window, const Discretization &discretization)
+{
+  const MeshPart &part = discretization.part();
+  const auto count =
+      std::count_if(part.mesh.vertices.data(), part.mesh.vertices.data() + part.n_owned,
+                    [&](const Point &vertex) { return window.contains(vertex); });
+  return reduce(static_cast<double>(count), MPI_SUM, part.comm) /
+         static_cast<double>(discretization.figures.n_vertices);
 }
 
 /// The side of the square or cube that the initial tumour would fill at its peak density.
@@ -69,30 +92,19 @@ double cell_size(const StudyInputs &inputs)
                   1.0 / mesh.dimension);
 }
 
-std::unique_ptr<Level> loosened_level(const StudyInputs &inputs, const FieldBasis &fields,
-                                      double tolerance)
-{
-  StudyInputs loose = inputs;
-  loose.settings.solver = loosened(inputs.settings.solver, tolerance);
-  return std::make_unique<Level>(std::move(loose), fields);
-}
-
 std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBasis &fields,
-                                       double tolerance)
+                                       double tolerance, double factor)
 {
   constexpr std::size_t fewest_vertices = 300;
-  const MeshFigures &mesh = inputs.discretization->figures;
-  StudySettings settings = inputs.settings;
-  settings.mesh.coarsened_to = 2 * cell_size(inputs);
-  if (mesh.n_vertices < fewest_vertices || settings.mesh.coarsened_to > tumour_size(inputs) / 3)
+  StudySettings settings = for_another_mesh(inputs, tolerance);
+  settings.mesh.coarsened_to = factor * cell_size(inputs);
+  if (inputs.discretization->figures.n_vertices < fewest_vertices ||
+      settings.mesh.coarsened_to > tumour_size(inputs) / 3)
     return nullptr;
-  settings.solver = loosened(settings.solver, tolerance);
   settings.images.transfer = ImageSettings::Transfer::average;
-  if (auto &center = settings.model.initial_condition.center; center.empty())
-    center.assign(mesh.vertex_mean.begin(), mesh.vertex_mean.end());
 
-  std::vector<std::string>
-      warnings; // They are the study's own again, or about a mesh that is not the user's.
+  // They are the study's own again, or about a mesh that is not the user's.
+  std::vector<std::string> warnings;
   const logging::Capture quiet(warnings);
   try {
     StudyInputs coarse = StudyInputs::read(settings, inputs.groups().world);
@@ -114,21 +126,98 @@ std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBas
 std::unique_ptr<Level> small_level(const StudyInputs &inputs, const FieldBasis &fields,
                                    std::size_t most_vertices, double tolerance)
 {
-  auto level = inputs.discretization->figures.n_vertices > most_vertices
-                   ? coarsened_level(inputs, fields, tolerance)
-                   : nullptr;
-  auto smaller =
-      level ? small_level(level->inputs, level->model.fields, most_vertices, tolerance) : nullptr;
-  return smaller ? std::move(smaller) : std::move(level);
+  const MeshFigures &mesh = inputs.discretization->figures;
+  const double excess = static_cast<double>(mesh.n_vertices) / static_cast<double>(most_vertices);
+  for (auto n = static_cast<int>(std::ceil(std::log2(excess) / mesh.dimension)); n > 0; --n)
+    if (auto level = coarsened_level(inputs, fields, tolerance, std::ldexp(1, n)))
+      return level;
+  return nullptr;
+}
+
+// No flux leaves through a cut, so what would have crossed it still counts, and grows alike.
+Window find_reach(const StudyInputs &inputs, ForwardModel &model, const Measure &measure)
+{
+  constexpr unsigned n_samples = 16;
+  constexpr double share_of_peak = 1e-2, share_of_threshold = 0.1;
+  const MeshPart &part = inputs.discretization->part();
+  std::vector<bool> is_reached(part.mesh.vertices.size());
+  const auto mark = [&](std::size_t /*moment*/, const LaneVector &u) {
+    const auto larger = [](double a, double b) { return std::max(a, b); };
+    Lanes least = Lanes::all(1e-30);
+    for (const Lanes &values : u)
+      least = in_each_lane(larger, least, share_of_peak * values);
+    least = reduce(least, MPI_MAX, part.comm);
+    for (double &value : least)
+      value = std::min(value, share_of_threshold * inputs.settings.threshold);
+    for (std::size_t i = 0; i < u.size(); ++i)
+      is_reached[i] =
+          is_reached[i] || !std::equal(u[i].begin(), u[i].end(), least.begin(), std::less());
+  };
+
+  const std::size_t n = model.fields.n_dimensions();
+  const std::vector<bool> always(inputs.scenario.moments.size(), true);
+  inputs.groups().run_on_first([&] {
+    Samples samples{std::min(model.pack_size(), n_samples), {}};
+    std::vector<double> point(n);
+    samples.y.resize(samples.count * n);
+    for (unsigned sample = 0; sample < n_samples; ++sample) {
+      uniform_numbers(1, RandomStream::level, sample, point.data(), n);
+      measure.map(point.data(), samples.y.data() + sample % samples.count * n);
+      if ((sample + 1) % samples.count == 0)
+        model.evaluate(samples, inputs.scenario, [&](PackPlace) {
+          return PackObserver{always, mark};
+        });
+    }
+  });
+  Window window(inputs.discretization->figures.box, cell_size(inputs));
+  for (const Cell &cell : part.mesh.cells) {
+    BoundingBox around;
+    for (const Index vertex : cell)
+      around.include(part.mesh.vertices[vertex]);
+    window.add_cell(around,
+                    std::any_of(cell.begin(), cell.end(), [&](Index v) { return is_reached[v]; }));
+  }
+  window.unite(inputs.groups().world);
+  return window;
+}
+
+std::unique_ptr<Level> cut_level(const StudyInputs &inputs, const FieldBasis &fields,
+                                 const Window &window, double tolerance)
+{
+  constexpr double most_kept = 0.6, fewest_vertices = 300;
+  const StudySettings settings = for_another_mesh(inputs, tolerance);
+  const Discretization &whole = *inputs.discretization;
+  if (const double share = share_within(window, whole);
+      share < most_kept &&
+      share * static_cast<double>(whole.figures.n_vertices) > fewest_vertices) {
+    std::vector<std::string> warnings;
+    const logging::Capture quiet(warnings);
+    const bool is_shared = size_of(whole.part().comm) > 1;
+    const Mesh assembled =
+        is_shared && whole.groups->index == 0 ? whole.part().assemble_whole() : Mesh();
+    const auto cut = [&] { return window.cut(is_shared ? assembled : whole.part().mesh); };
+    MPI_Comm world = whole.groups->world;
+    try {
+      StudyInputs inside = StudyInputs::read(
+          settings, Discretization::build(
+                        settings.discretization(), [&] { return LoadedMesh(cut, world); }, world));
+      FieldBasis own_fields = inside.make_fields(settings.prior, &fields);
+      return std::make_unique<Level>(std::move(inside), std::move(own_fields));
+    } catch (const InputError &) { // Such as a map that misses the window: the whole mesh will do.
+    }
+  }
+  StudyInputs loose = inputs;
+  loose.settings = settings;
+  return std::make_unique<Level>(std::move(loose), fields);
 }
 
 double counted_work(const StudyInputs &inputs)
 {
-  const double digits = -std::log10(inputs.settings.solver.tolerance);
-  const double share_awake = inputs.settings.solver.most_amplification < 1e6 ? 0.4 : 1;
-  return share_awake *
+  const SolverSettings &solver = inputs.settings.solver;
+  const bool is_wide = solver.single_precision && inputs.discretization->pack_size() > 1;
+  return (is_wide ? 0.6 : 1) *
          static_cast<double>(inputs.discretization->figures.n_vertices *
                              inputs.scenario.stage_times().size()) *
-         std::max(digits, 1.0);
+         std::max(-std::log10(solver.tolerance), 1.0);
 }
 } // namespace oncoqmc

@@ -94,9 +94,7 @@ public:
 private:
   void make_levels()
   {
-    if (inputs.settings.solver.tolerance < loose_tolerance / 100)
-      levels.push_back(loosened_level(inputs, study.model.fields, loose_tolerance));
-    while (levels.size() + 1 < most_levels) {
+    while (levels.size() + 2 < most_levels) {
       auto level = levels.empty() ? coarsened_level(inputs, study.model.fields, loose_tolerance)
                                   : coarsened_level(levels.back()->inputs,
                                                     levels.back()->model.fields, loose_tolerance);
@@ -104,6 +102,15 @@ private:
         break;
       levels.push_back(std::move(level));
     }
+    const Window reach =
+        levels.empty() ? find_reach(inputs, study.model, study.measure)
+                       : find_reach(levels.back()->inputs, levels.back()->model, study.measure);
+    for (std::unique_ptr<Level> &level : levels)
+      level = cut_level(level->inputs, level->model.fields, reach, loose_tolerance);
+    auto loose = cut_level(inputs, study.model.fields, reach, loose_tolerance);
+    if (counted_work(loose->inputs) < 0.5 * counted_work(inputs))
+      levels.insert(levels.begin(), std::move(loose));
+
     for (std::size_t l = 0; study.likelihood && l < levels.size(); ++l)
       likelihoods.emplace_back(levels[l]->model, levels[l]->inputs.scenario,
                                *levels[l]->inputs.scans,
@@ -225,17 +232,20 @@ private:
   FieldMaps merged_maps()
   {
     MapSums sums{std::vector<double>(settings.shifts), {}};
-    const MeshPart *part = nullptr;
-    const auto move_to = [&](const MeshPart &finer) {
-      std::vector<double> rows(&finer == part ? 0 : finer.mesh.vertices.size() * sums.row_length());
-      if (part && &finer != part)
-        transfer_rows(*part, sums.rows.data(), sums.row_length(), finer, rows.data());
-      if (std::exchange(part, &finer) != &finer)
-        sums.rows = std::move(rows);
+    const Discretization *current = nullptr;
+    const auto move_to = [&](const Discretization &finer) {
+      if (&finer == current)
+        return;
+      std::vector<double> rows(finer.part().mesh.vertices.size() * sums.row_length());
+      if (current) // Beyond a level's window there is no tumour.
+        transfer_rows(current->part(), sums.rows.data(), sums.row_length(), finer.part(),
+                      rows.data(), current->figures.largest_diameter);
+      current = &finer;
+      sums.rows = std::move(rows);
     };
     for (Difference &term : terms)
       for (auto side = term.sides.rbegin(); side != term.sides.rend(); ++side) {
-        move_to(side->inputs.discretization->part());
+        move_to(*side->inputs.discretization);
         broadcast(side->state.table.weights, 0, groups.group);
         const MapSums own = side->state.statistics.sums(side->state.table.weights);
         side->state.statistics.rows = {};

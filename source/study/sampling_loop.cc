@@ -20,19 +20,16 @@ public:
       : study(study), discretization(*study.model.discretization), groups(*discretization.groups),
         settings(study.points.settings), checkpoints(checkpoints), state(std::move(saved)),
         recorder(discretization, study.scenario, study.threshold),
-        sharing(groups, discretization.pack_size()), row_length(state.table.row_length() + 1)
+        sharing(groups, study.model.pack_size()), row_length(state.table.row_length() + 1)
   {
     state.findings = study.measure.findings();
     if (state.format == 1)
       confirm_first_samples();
     // A few samples that end within a pack would shift all later packs: solve them again.
-    if (state.n_samples % discretization.pack_size() != 0 &&
-        state.n_samples < n_lanes * settings.shifts &&
-        state.n_samples < settings.points * settings.shifts) {
-      state = {discretization, state.table.times, settings.shifts,
-               state.has_maps ? std::optional(study.threshold) : std::nullopt};
-      state.findings = study.measure.findings();
-    }
+    if (state.n_samples % study.model.pack_size() != 0 &&
+        state.n_samples < std::max(n_lanes, study.model.pack_size()) * settings.shifts &&
+        state.n_samples < settings.points * settings.shifts)
+      state = empty_state();
   }
 
   SampledStudy run()
@@ -71,6 +68,14 @@ public:
   }
 
 private:
+  StudyState empty_state() const
+  {
+    StudyState empty(discretization, state.table.times, settings.shifts,
+                     state.has_maps ? std::optional(study.threshold) : std::nullopt);
+    empty.findings = study.measure.findings();
+    return empty;
+  }
+
   PackObserver observe(const Samples &samples, std::uint64_t first, PackPlace place, double *rows,
                        FieldStatistics *statistics)
   {
@@ -187,7 +192,7 @@ private:
 
   void sample_round(std::uint64_t count)
   {
-    if (checkpoints)
+    if (checkpoints && state.n_samples > 0)
       before_round = state.statistics;
     std::vector<double> rows;
     try {
@@ -195,7 +200,7 @@ private:
                    state.has_maps ? &state.statistics : nullptr);
     } catch (const Failure &) {
       if (checkpoints) {
-        state.statistics = *before_round;
+        state.statistics = before_round ? *before_round : empty_state().statistics;
         save();
       }
       throw;

@@ -15,57 +15,93 @@
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
-using Tag = hn::CappedTag<double, n_lanes>;
-constexpr std::size_t vector_width = hn::MaxLanes(Tag());
-constexpr std::size_t n_parts = n_lanes / vector_width;
 
-/// Lanes in registers: one AVX-512 vector, two AVX2 vectors, and so on. With it, a kernel reads
-/// like scalar code.
-struct Pack {
+/// A cache line of numbers in registers: one AVX-512 vector, two AVX2 vectors, and so on. With it,
+/// a kernel reads like scalar code.
+template <typename Real>
+struct PackOf {
+  using Line = std::array<Real, sizeof(Lanes) / sizeof(Real)>;
+  using Tag = hn::CappedTag<Real, std::tuple_size_v<Line>>;
+  static constexpr std::size_t width = hn::MaxLanes(Tag());
+  static constexpr std::size_t n_parts = std::tuple_size_v<Line> / width;
+
   hn::Vec<Tag> part[n_parts]; // NOLINT(modernize-avoid-c-arrays): std::array drops the alignment.
 };
 
+using Pack = PackOf<double>;
+using Tag = Pack::Tag;
+constexpr std::size_t vector_width = Pack::width, n_parts = Pack::n_parts;
+
 #define ONCOQMC_EACH_PART(expression)                                                              \
-  Pack result;                                                                                     \
-  _Pragma("GCC unroll 8") for (std::size_t p = 0; p < n_parts; ++p) result.part[p] = expression;   \
+  PackOf<Real> result;                                                                             \
+  _Pragma("GCC unroll 16") for (std::size_t p = 0; p < result.n_parts; ++p) result.part[p] =       \
+      expression;                                                                                  \
   return result
 
-// clang-format off
-HWY_INLINE Pack splat(double x) { ONCOQMC_EACH_PART(hn::Set(Tag(), x)); }
-HWY_INLINE Pack load(const Lanes &x) { ONCOQMC_EACH_PART(hn::LoadU(Tag(), &x[p * vector_width])); }
-HWY_INLINE Pack operator+(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] + b.part[p]); }
-HWY_INLINE Pack operator-(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] - b.part[p]); }
-HWY_INLINE Pack operator*(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] * b.part[p]); }
-HWY_INLINE Pack operator/(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(a.part[p] / b.part[p]); }
-HWY_INLINE Pack max(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(hn::Max(a.part[p], b.part[p])); }
-HWY_INLINE Pack min(const Pack &a, const Pack &b) { ONCOQMC_EACH_PART(hn::Min(a.part[p], b.part[p])); }
-HWY_INLINE Pack abs(const Pack &a) { ONCOQMC_EACH_PART(hn::Abs(a.part[p])); }
-// clang-format on
+#define ONCOQMC_BINARY(name, expression)                                                           \
+  template <typename Real>                                                                         \
+  HWY_INLINE PackOf<Real> name(const PackOf<Real> &a, const PackOf<Real> &b)                       \
+  {                                                                                                \
+    ONCOQMC_EACH_PART(expression);                                                                 \
+  }
+
+ONCOQMC_BINARY(operator+, a.part[p] + b.part[p])
+ONCOQMC_BINARY(operator-, a.part[p] - b.part[p])
+ONCOQMC_BINARY(operator*, a.part[p] * b.part[p])
+ONCOQMC_BINARY(operator/, a.part[p] / b.part[p])
+ONCOQMC_BINARY(max, hn::Max(a.part[p], b.part[p]))
+ONCOQMC_BINARY(min, hn::Min(a.part[p], b.part[p]))
+#undef ONCOQMC_BINARY
+
+template <typename Real = double>
+HWY_INLINE PackOf<Real> splat(double x)
+{
+  ONCOQMC_EACH_PART(hn::Set(typename PackOf<Real>::Tag(), static_cast<Real>(x)));
+}
+
+template <typename Real, std::size_t size>
+HWY_INLINE PackOf<Real> load(const std::array<Real, size> &line)
+{
+  ONCOQMC_EACH_PART(hn::LoadU(typename PackOf<Real>::Tag(), &line[p * result.width]));
+}
+
+template <typename Real>
+HWY_INLINE PackOf<Real> abs(const PackOf<Real> &a)
+{
+  ONCOQMC_EACH_PART(hn::Abs(a.part[p]));
+}
 
 /// c + a b
-HWY_INLINE Pack add_product(const Pack &c, const Pack &a, const Pack &b)
+template <typename Real>
+HWY_INLINE PackOf<Real> add_product(const PackOf<Real> &c, const PackOf<Real> &a,
+                                    const PackOf<Real> &b)
 {
   ONCOQMC_EACH_PART(hn::MulAdd(a.part[p], b.part[p], c.part[p]));
 }
 
 /// c - a b
-HWY_INLINE Pack subtract_product(const Pack &c, const Pack &a, const Pack &b)
+template <typename Real>
+HWY_INLINE PackOf<Real> subtract_product(const PackOf<Real> &c, const PackOf<Real> &a,
+                                         const PackOf<Real> &b)
 {
   ONCOQMC_EACH_PART(hn::NegMulAdd(a.part[p], b.part[p], c.part[p]));
 }
 
 /// `value` where a >= b, and zero elsewhere.
-HWY_INLINE Pack where_at_least(const Pack &a, const Pack &b, const Pack &value)
+template <typename Real>
+HWY_INLINE PackOf<Real> where_at_least(const PackOf<Real> &a, const PackOf<Real> &b,
+                                       const PackOf<Real> &value)
 {
   ONCOQMC_EACH_PART(hn::IfThenElseZero(a.part[p] >= b.part[p], value.part[p]));
 }
 #undef ONCOQMC_EACH_PART
 
-HWY_INLINE void store(const Pack &a, Lanes &target)
+template <typename Real>
+HWY_INLINE void store(const PackOf<Real> &a, typename PackOf<Real>::Line &target)
 {
-#pragma GCC unroll 8
-  for (std::size_t p = 0; p < n_parts; ++p)
-    hn::StoreU(a.part[p], Tag(), &target[p * vector_width]);
+#pragma GCC unroll 16
+  for (std::size_t p = 0; p < a.n_parts; ++p)
+    hn::StoreU(a.part[p], typename PackOf<Real>::Tag(), &target[p * a.width]);
 }
 
 HWY_INLINE Lanes to_lanes(const Pack &a)
@@ -75,13 +111,14 @@ HWY_INLINE Lanes to_lanes(const Pack &a)
   return lanes;
 }
 
-HWY_INLINE double largest(const Pack &a)
+template <typename Real>
+HWY_INLINE double largest(const PackOf<Real> &a)
 {
   auto result = a.part[0];
-#pragma GCC unroll 8
-  for (std::size_t p = 1; p < n_parts; ++p)
+#pragma GCC unroll 16
+  for (std::size_t p = 1; p < a.n_parts; ++p)
     result = hn::Max(result, a.part[p]);
-  return hn::GetLane(hn::MaxOfLanes(Tag(), result));
+  return hn::GetLane(hn::MaxOfLanes(typename PackOf<Real>::Tag(), result));
 }
 
 /// Bit l is set if lane l of a is at least that of b.

@@ -124,7 +124,8 @@ public:
   /// fails alone there aborts the job, since the rest of its group may be waiting for it.
   void run(const std::function<void()> &work) const;
 
-  /// The same on the first group alone.
+  /// The same on the first group alone. If that is one rank, it may use the others' cores for
+  /// threads.
   void run_on_first(const std::function<void()> &work) const;
 
   /// Whether this is the first rank of the world.

@@ -19,7 +19,7 @@ struct PackPlace {
 };
 
 /// Makes the observer for each pack. When a sample fails, its pack starts again from day 0 with
-/// another sample in that lane.
+/// another sample in that lane. In single precision, two packs advance at once.
 using ObserverFactory = std::function<PackObserver(PackPlace place)>;
 
 /// A functional's value and derivatives for each lane of a pack.
@@ -44,14 +44,16 @@ public:
   ForwardModel(std::shared_ptr<const Discretization> discretization,
                std::shared_ptr<const Model> model, FieldBasis fields, const SolverSettings &solver);
 
+  /// The samples that evaluate() solves together. Their last digits depend on each other.
+  unsigned pack_size() const { return pair[0] ? 2 * n_lanes : discretization->pack_size(); }
+
   /// The most samples for one call of evaluate(), and the best number.
   unsigned batch_size() const
   {
-    constexpr std::size_t large_mesh =
-        500'000; // There, the fields of a batch would fill the memory.
-    return discretization->pack_size() == 1 || discretization->figures.n_vertices > large_mesh
-               ? discretization->pack_size()
-               : max_batch_size;
+    // There, the fields of a batch would fill the memory.
+    constexpr std::size_t large_mesh = 150'000;
+    return pack_size() == 1 || discretization->figures.n_vertices > large_mesh ? pack_size()
+                                                                               : max_batch_size;
   }
 
   std::vector<SampleStatus> evaluate(const Samples &samples, const Scenario &scenario,
@@ -69,7 +71,7 @@ public:
   /// Adds up a functional over this part while a pack advances; `sum` must outlive that.
   static PackObserver summing(const Functional &functional, const Scenario &scenario, Lanes &sum);
 
-  std::string effort() const { return engine->effort(); }
+  std::string effort() const { return (pair[0] ? pair[0] : exact_engine)->effort(); }
 
   const std::shared_ptr<const Discretization> discretization;
   const std::shared_ptr<const Model> model;
@@ -80,7 +82,15 @@ public:
 private:
   friend class Linearization;
 
-  std::unique_ptr<Engine> engine;
+  /// In double precision. Its memory is set aside on the first call.
+  Engine &engine();
+
+  /// From the `first` of the batch on. Returns false if the packs need double precision.
+  bool solve_pair(unsigned first, unsigned n_samples, const Scenario &scenario,
+                  const ObserverFactory &observe);
+
+  std::unique_ptr<Engine> exact_engine;
+  EnginePair pair;
   FieldBatch batch;
   std::uint64_t n_linearizations = 0;
 };

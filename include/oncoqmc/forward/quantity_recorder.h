@@ -20,13 +20,15 @@ public:
   double seconds = 0; ///< Spent in the observers.
 
 private:
-  void write_rows(const std::vector<Lanes> &totals, double *rows, std::size_t stride,
-                  unsigned count);
+  /// For each recorded quantity, its measure at each moment.
+  using Measured = std::vector<std::vector<Lanes>>;
+
+  void write_rows(const std::vector<Lanes> &totals, Measured &measured, double *rows,
+                  std::size_t stride, unsigned count);
 
   struct Recorded {
     const Quantity &quantity;
     Quantity::StateMeasure measure;
-    std::vector<Lanes> measured; ///< At each moment.
   };
 
   const Scenario &scenario;

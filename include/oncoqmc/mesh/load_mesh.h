@@ -12,6 +12,9 @@ struct LoadedMesh : RepairedMesh {
   /// Builds the box, meshes the image, or reads and repairs the file; then refines it. Collective.
   LoadedMesh(const MeshSettings &settings, const ImageSettings &images, MPI_Comm world);
 
+  /// Takes the mesh that `make` returns on the first rank. Collective.
+  LoadedMesh(const std::function<Mesh()> &make, MPI_Comm world);
+
   MeshFigures figures;
 
   /// For hypercubes: `mesh` is `coarse`, refined so often. Without refinements, `coarse` is empty.

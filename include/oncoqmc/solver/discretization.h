@@ -23,6 +23,11 @@ public:
   static std::shared_ptr<const Discretization> build(const DiscretizationSettings &settings,
                                                      MPI_Comm world);
 
+  /// On another mesh than the one that the settings name.
+  static std::shared_ptr<const Discretization> build(const DiscretizationSettings &settings,
+                                                     const std::function<LoadedMesh()> &load,
+                                                     MPI_Comm world);
+
   Discretization(const Discretization &) = delete;
   Discretization &operator=(const Discretization &) = delete;
   virtual ~Discretization() = default;
@@ -40,6 +45,9 @@ public:
 
   /// A workspace for one pack at a time. It must not outlive this. Collective over a group.
   virtual std::unique_ptr<Engine> make_engine(double tolerance) const = 0;
+
+  /// Null for an engine that has no single precision.
+  virtual EnginePair make_engine_pair(double /*tolerance*/) const { return {}; }
 
   /// For the log.
   virtual std::string description() const = 0;

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <any>
+#include <memory>
 
 namespace oncoqmc {
 /// One implicit solve. With v the present state and b its last right-hand side, find u such that
@@ -65,6 +66,11 @@ public:
 
   double most_amplification = HUGE_VAL; ///< A cap on that of each stage.
 };
+
+/// Two engines that solve their packs together, twice as fast and in single precision. They must
+/// get the same calls in turn, the first before the second. They have no derivatives, and both fail
+/// on a stiff stage.
+using EnginePair = std::array<std::unique_ptr<Engine>, 2>;
 
 /// The stages of an Engine, linearised at states that it has passed, and with its coefficients.
 /// The Jacobian is symmetric, so the tangent and the adjoint solve with the same one.

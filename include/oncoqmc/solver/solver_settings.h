@@ -14,8 +14,10 @@ struct SolverSettings {
   Mass mass = Mass::lumped;
   InstructionSet instruction_set = InstructionSet::automatic;
   double trajectory_megabytes = 1024;
-  /// No parameter: a level that only has to follow another sets it, and so neglects the thin tail.
+
+  /// No parameters: a level that only has to follow another neglects the thin tail, and digits.
   double most_amplification = 1e100;
+  bool single_precision = false;
 
   /// Declares the entries, but not their subsection.
   void declare(ParameterTable &table);

@@ -33,7 +33,11 @@ public:
   std::optional<LaneFailure> run(const PackObserver &observer,
                                  const std::function<void(std::size_t)> &after_stage = nullptr);
 
-  /// The same between two operations and without side steps, for an engine in the state before.
+  /// As run(), for the engines of an EnginePair. Returns whether both packs were solved.
+  static bool run_in_turn(TimeStepper &first, const PackObserver &first_observer,
+                          TimeStepper &second, const PackObserver &second_observer);
+
+  /// As run(), between two operations and without side steps, for an engine in the state before.
   void replay(std::size_t first, std::size_t end,
               const std::function<void(std::size_t)> &after_stage);
 
@@ -57,6 +61,19 @@ public:
   const TreatmentEffects effects;
 
 private:
+  /// What a run carries from one operation to the next.
+  struct Progress {
+    const PackObserver &observer;
+    NodalLanes pending = everywhere(1); ///< Factors wait here for the next solve to apply them.
+    NodalLanes pending_at_branch = pending;
+    std::any state_at_branch = {};
+    std::vector<Lanes> totals = {};
+    bool is_first_solve = true;
+  };
+
+  std::optional<LaneFailure> perform(std::size_t index, Progress &progress);
+  std::optional<LaneFailure> observe(std::size_t moment, Progress &progress);
+
   /// Finds each stage's margin and amplification, or a sample for which a step is too long.
   std::optional<LaneFailure> look_ahead();
 

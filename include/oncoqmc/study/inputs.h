@@ -12,6 +12,10 @@ struct StudyInputs {
   static StudyInputs read(const StudySettings &settings, MPI_Comm world,
                           const StudyInputs *similar = nullptr);
 
+  /// On a mesh that need not be the one that the settings name. Collective over the world.
+  static StudyInputs read(const StudySettings &settings,
+                          const std::shared_ptr<const Discretization> &discretization);
+
   const ProcessGroups &groups() const { return *discretization->groups; }
 
   // All of these are collective over the world.

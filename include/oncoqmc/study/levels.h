@@ -1,5 +1,7 @@
 #pragma once
 
+#include <oncoqmc/mesh/window.h>
+#include <oncoqmc/sampling/measure.h>
 #include <oncoqmc/study/inputs.h>
 
 #include <memory>
@@ -16,21 +18,25 @@ struct Level {
   ForwardModel model;
 };
 
-// These three are collective over the world.
+// These are collective over the world.
 
-/// The same mesh and steps, solved to this tolerance.
-std::unique_ptr<Level> loosened_level(const StudyInputs &inputs, const FieldBasis &fields,
-                                      double tolerance);
-
-/// Cells twice as large, and steps twice as long where that is safe. Null if such a mesh would not
-/// resolve the tumour, would save little, or cannot take the inputs.
+/// Cells `factor` times as large, and steps twice as long where that is safe. Null if such a mesh
+/// would not resolve the tumour, would save little, or cannot take the inputs.
 std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBasis &fields,
-                                       double tolerance);
+                                       double tolerance, double factor = 2);
 
-/// The first of ever coarser levels that has at most so many vertices, or else the last that there
-/// is. Null if the study's own mesh is that small.
+/// The finest coarser level that has about so many vertices at most, or else the coarsest that
+/// there is. Null if the study's own mesh is that small.
 std::unique_ptr<Level> small_level(const StudyInputs &inputs, const FieldBasis &fields,
                                    std::size_t most_vertices, double tolerance);
+
+/// Where the tumour gets to in some samples of a measure, which are independent of any study's.
+Window find_reach(const StudyInputs &inputs, ForwardModel &model, const Measure &measure);
+
+/// The same cells and steps, solved to this tolerance; but only within the window, if that saves
+/// much.
+std::unique_ptr<Level> cut_level(const StudyInputs &inputs, const FieldBasis &fields,
+                                 const Window &window, double tolerance);
 
 /// The side of the squares or cubes that the mesh's cells come to.
 double cell_size(const StudyInputs &inputs);

@@ -40,6 +40,7 @@ public:
     preconditioner.initialize(elliptic);
   }
 
+  bool is_thread_safe() const override { return false; }
   Block apply_mass(const Block &x) const override
   {
     return map_columns(x, [&](Vector &out, const Vector &in) { mass.vmult(out, in); });
@@ -50,7 +51,13 @@ public:
     return map_columns(x, [&](Vector &out, const Vector &in) { elliptic.vmult(out, in); });
   }
 
-  Block solve(const Block &right_hand_side) const override
+  Block apply_polynomial(Block x, const std::vector<Recurrence> &steps) const override
+  {
+    return follow_recurrence(std::move(x), steps,
+                             [&](const Block &y) { return solve(apply_mass(y)); });
+  }
+
+  Block solve(const Block &right_hand_side) const
   {
     return map_columns(right_hand_side, [&](Vector &out, const Vector &in) {
       SolverControl control(2000, 1e-11 * in.l2_norm(), false, false);

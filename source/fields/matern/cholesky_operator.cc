@@ -1,5 +1,6 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/fields/matern/matern_operator.h>
+#include <oncoqmc/fields/matern/supernodal_solve.h>
 
 #include <cholmod.h>
 
@@ -15,6 +16,8 @@ public:
     cholmod_l_start(&common);
     common.print = 0;
     common.supernodal = CHOLMOD_SUPERNODAL;
+    common.nmethods = 1; // On a mesh, nested dissection always wins.
+    common.method[0].ordering = CHOLMOD_METIS;
     const auto &[offsets, entries] = matrices.columns;
     cholmod_sparse *matrix = cholmod_l_allocate_sparse(matrices.size, matrices.size, entries.size(),
                                                        1, 1, 1, CHOLMOD_REAL, &common);
@@ -30,6 +33,7 @@ public:
     if (failed)
       throw Failure("the Cholesky factorisation of the covariance operator failed.\n  Try "
                     "Karhunen-Loeve/Solver = amg, or a shorter Correlation length.");
+    order_like_factor();
   }
 
   CholeskyOperator(const CholeskyOperator &) = delete;
@@ -44,24 +48,68 @@ public:
   Block apply_mass(const Block &x) const override { return multiply(matrices.mass, x); }
   Block apply_elliptic(const Block &x) const override { return multiply(matrices.elliptic, x); }
 
-  Block solve(const Block &right_hand_side) const override
+  // All steps work on rows in the factor's order, which saves most passes through memory.
+  Block apply_polynomial(Block x, const std::vector<Recurrence> &steps) const override
   {
-    Block x = right_hand_side;
-    cholmod_dense view = {x.n_rows,        x.n_columns, x.values.size(), x.n_rows,
-                          x.values.data(), nullptr,     CHOLMOD_REAL,    CHOLMOD_DOUBLE};
-    cholmod_dense *solution = cholmod_l_solve(CHOLMOD_A, factor, &view, &common);
-    if (!solution)
-      throw std::bad_alloc();
-    std::copy_n(static_cast<const double *>(solution->x), x.values.size(), x.values.begin());
-    cholmod_l_free_dense(&solution, &common);
+    const SupernodalFactor supernodes = {
+        factor->nsuper,      indices(factor->super), indices(factor->pi),
+        indices(factor->px), indices(factor->s),     static_cast<const double *>(factor->x)};
+    const std::size_t size = x.n_rows * lanes_in_row;
+    LaneVector current(size), next(size), before(steps.size() > 1 ? size : 0);
+    for (std::size_t first = 0; first < x.n_columns; first += lanes_in_row * n_lanes) {
+      for_each_entry(x, first, current, [](double given, double &entry) { entry = given; });
+      for (const Recurrence &step : steps) {
+        multiply_rows(simd, {ordered_columns, ordered_mass}, current, next);
+        solve_supernodal(simd, supernodes, next);
+        for (std::size_t i = 0; i < size; ++i)
+          next[i] = step.image * next[i] + step.current * current[i] +
+                    (step.previous == 0 ? Lanes{} : step.previous * before[i]);
+        std::swap(current, next);
+        if (!before.empty())
+          std::swap(before, next);
+      }
+      for_each_entry(x, first, current, [](double &result, double entry) { result = entry; });
+    }
     return x;
   }
 
 private:
+  static const long *indices(const void *array) { return static_cast<const long *>(array); }
+
+  void order_like_factor()
+  {
+    const long *order = indices(factor->Perm);
+    place.resize(matrices.size);
+    for (Index i = 0; i < place.size(); ++i)
+      place[order[i]] = i;
+    const auto &[offsets, entries] = matrices.columns;
+    for (Index i = 0; i < place.size(); ++i) {
+      for (Index entry = offsets[order[i]]; entry < offsets[order[i] + 1]; ++entry) {
+        ordered_columns.entries.push_back(place[entries[entry]]);
+        ordered_mass.push_back(matrices.mass[entry]);
+      }
+      ordered_columns.offsets.push_back(ordered_mass.size());
+    }
+  }
+
+  /// Pairs the entries of the columns from `first` on with their places in `rows`.
+  template <typename Function>
+  void for_each_entry(Block &x, std::size_t first, LaneVector &rows, const Function &visit) const
+  {
+    constexpr std::size_t height = 64; // So many rows stay in the cache while the columns pass.
+    const std::size_t count = std::min(lanes_in_row * n_lanes, x.n_columns - first);
+    for (std::size_t top = 0; top < x.n_rows; top += height)
+      for (std::size_t j = 0; j < count; ++j) {
+        double *column = x.column(first + j);
+        for (std::size_t i = top, end = std::min(top + height, x.n_rows); i < end; ++i)
+          visit(column[i], rows[place[i] * lanes_in_row + j / n_lanes][j % n_lanes]);
+      }
+  }
+
   Block multiply(const std::vector<double> &matrix, const Block &x) const
   {
     // Several columns at a time share the reading of the matrix. The last ones may repeat.
-    constexpr std::size_t width = 4;
+    constexpr std::size_t width = 6;
     const auto &[offsets, entries] = matrices.columns;
     Block product(x.n_rows, x.n_columns);
     for (std::size_t first = 0; first < x.n_columns; first += width) {
@@ -71,11 +119,11 @@ private:
       for (std::size_t row = 0; row < x.n_rows; ++row) {
         std::array<double, width> sums = {};
         for (Index entry = offsets[row]; entry < offsets[row + 1]; ++entry) {
-#pragma GCC unroll 4
+#pragma GCC unroll 6
           for (std::size_t j = 0; j < width; ++j)
             sums[j] += matrix[entry] * x.values[start[j] + entries[entry]];
         }
-#pragma GCC unroll 4
+#pragma GCC unroll 6
         for (std::size_t j = 0; j < width; ++j)
           product.values[start[j] + row] = sums[j];
       }
@@ -84,8 +132,12 @@ private:
   }
 
   MaternMatrices matrices;
-  mutable cholmod_common common = {};
+  cholmod_common common = {};
   cholmod_factor *factor = nullptr;
+  std::vector<Index> place; ///< Each row's in the factor.
+  IndexLists ordered_columns;
+  std::vector<double> ordered_mass;
+  Simd simd = Simd::select(InstructionSet::automatic).value();
 };
 } // namespace
 

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/fields/matern/eigensolver.h>
 #include <oncoqmc/sampling/random.h>
 
@@ -10,7 +11,7 @@
 namespace oncoqmc {
 namespace {
 /// Operators see this many columns at a time, so that just one full block is ever held.
-constexpr std::size_t panel_width = 64;
+constexpr std::size_t panel_width = 48;
 
 /// A leading dimension; BLAS refuses zero even for an empty matrix.
 int leading(const Block &block)
@@ -24,35 +25,30 @@ public:
                     MPI_Comm comm)
       : matern(matern), comm(comm), basis(n_rows, width), ritz_values(width)
   {
-    std::vector<double> row(width);
-    for (Index i = 0; i < n_rows; ++i) {
-      uniform_numbers(0, RandomStream::eigensolver, first_row + i, row.data(), width);
-      for (std::size_t j = 0; j < width; ++j)
-        basis.column(j)[i] = row[j] - 0.5;
-    }
+    for_each_range(n_rows, usual_grain, [&](std::size_t first, std::size_t end) {
+      std::vector<double> row(width);
+      for (std::size_t i = first; i < end; ++i) {
+        uniform_numbers(0, RandomStream::eigensolver, first_row + i, row.data(), width);
+        for (std::size_t j = 0; j < width; ++j)
+          basis.column(j)[i] = row[j] - 0.5;
+      }
+    });
   }
 
   void apply_power()
   {
-    for (std::size_t first = 0; first < width(); first += panel_width)
-      put(first, apply(panel(first)));
+    for_each_panel(width(), [&](std::size_t first) { put(first, apply(panel(first))); });
   }
 
   /// Applies the Chebyshev polynomial that stays within 1 below the smallest Ritz value.
   void apply_filter(unsigned degree)
   {
     const double scale = 2 / ritz_values.back();
-    for (std::size_t first = 0; first < width(); first += panel_width) {
-      Block current = panel(first), previous(current.n_rows, current.n_columns);
-      for (unsigned k = 0; k < degree; ++k) {
-        Block next = apply(current);
-        for (std::size_t i = 0; i < next.values.size(); ++i)
-          next.values[i] =
-              (k == 0 ? 1 : 2) * (scale * next.values[i] - current.values[i]) - previous.values[i];
-        previous = std::exchange(current, std::move(next));
-      }
-      put(first, current);
-    }
+    std::vector<Recurrence> steps(degree, {2 * scale, -2, -1});
+    steps[0] = {scale, -1, 0};
+    for_each_panel(width(), [&](std::size_t first) {
+      put(first, matern.apply_polynomial(panel(first), steps));
+    });
   }
 
   /// The highest degree at which the first mode cannot drown the last in round-off.
@@ -81,28 +77,38 @@ public:
     rotate(0, vectors);
   }
 
-  /// The largest relative residual. Stops at the first above `limit`; the last modes are the worst.
+  /// The largest relative residual. If the last modes, which are the worst, are above `limit`, it
+  /// is theirs.
   double residual(std::size_t n_modes, double limit) const
   {
-    double worst = 0;
-    for (std::size_t last = n_modes; last > 0 && worst <= limit;) {
-      const std::size_t count = std::min(panel_width, last), first = last - count;
+    std::vector<double> squares(n_modes);
+    const auto measure = [&](std::size_t first, std::size_t count) {
       Block error = apply(panel(first, count));
       for (std::size_t j = 0; j < count; ++j)
         cblas_daxpy(blas(error.n_rows), -ritz_values[first + j], basis.column(first + j), 1,
                     error.column(j), 1);
       const Block weighted = matern.apply_mass(error);
-      std::vector<double> squares(count);
       for (std::size_t j = 0; j < count; ++j)
-        squares[j] = cblas_ddot(blas(error.n_rows), error.column(j), 1, weighted.column(j), 1);
-      reduce(squares, MPI_SUM, comm);
-      for (std::size_t j = 0; j < count; ++j)
-        if (const double value = std::sqrt(squares[j]) / std::abs(ritz_values[first + j]);
-            !(value <= worst))
-          worst = std::isnan(value) ? HUGE_VAL : value;
-      last = first;
-    }
-    return worst;
+        squares[first + j] =
+            cblas_ddot(blas(error.n_rows), error.column(j), 1, weighted.column(j), 1);
+    };
+    const auto largest = [&] {
+      std::vector<double> sums = squares;
+      reduce(sums, MPI_SUM, comm);
+      double worst = 0;
+      for (std::size_t j = 0; j < n_modes; ++j)
+        worst = std::isnan(sums[j])
+                    ? HUGE_VAL
+                    : std::max(worst, std::sqrt(sums[j]) / std::abs(ritz_values[j]));
+      return worst;
+    };
+    const std::size_t n_others = n_modes - std::min(panel_width, n_modes);
+    measure(n_others, n_modes - n_others);
+    if (largest() <= limit)
+      for_each_panel(n_others, [&](std::size_t first) {
+        measure(first, std::min(panel_width, n_others - first));
+      });
+    return largest();
   }
 
   /// Turns each eigenspace so that its products with the probes form a triangle with a positive
@@ -122,7 +128,7 @@ public:
       for (std::size_t i = 0; i < basis.n_rows; ++i)
         probes.column(p)[i] = probe(p, i);
     multiply_transposed(width(), matern.apply_mass(probes), products.column(0));
-    reduce(products.values, MPI_SUM, comm);
+    add_up(products);
 
     for (std::size_t space = 0; space + 1 < starts.size(); ++space) {
       const int n = blas(starts[space + 1] - starts[space]);
@@ -135,29 +141,51 @@ public:
       LAPACKE_dorgqr(LAPACK_COL_MAJOR, n, n, n, turn.column(0), n, reflectors.data());
       for (int j = 0; j < n; ++j)
         cblas_dscal(n, diagonal[j] < 0 ? -1 : 1, turn.column(j), 1);
-      rotate(starts[space], turn);
+      if (n == 1)
+        cblas_dscal(blas(basis.n_rows), turn.values[0], basis.column(starts[space]), 1);
+      else
+        rotate(starts[space], turn);
     }
   }
 
   Eigenpairs result(std::size_t n_modes, double residual) const
   {
     Eigenpairs pairs{{}, std::vector<double>(basis.n_rows * n_modes), residual};
-    for (std::size_t j = 0; j < n_modes; ++j) {
-      pairs.values.push_back(ritz_values[j]);
-      cblas_dcopy(blas(basis.n_rows), basis.column(j), 1, pairs.rows.data() + j, blas(n_modes));
-    }
+    pairs.values.assign(ritz_values.data(), ritz_values.data() + n_modes);
+    for_each_range(basis.n_rows, 256, [&](std::size_t first, std::size_t end) {
+      for (std::size_t j = 0; j < n_modes; ++j)
+        cblas_dcopy(blas(end - first), basis.column(j) + first, 1, &pairs.rows[first * n_modes + j],
+                    blas(n_modes));
+    });
     return pairs;
   }
 
 private:
   std::size_t width() const { return basis.n_columns; }
-  Block apply(const Block &x) const { return matern.solve(matern.apply_mass(x)); }
+  Block apply(Block x) const { return matern.apply_polynomial(std::move(x), {Recurrence()}); }
+
+  /// Calls `work` with each panel's first column, the last panel first: that may have most to do.
+  void for_each_panel(std::size_t n_columns, const std::function<void(std::size_t)> &work) const
+  {
+    const std::size_t n_panels = (n_columns + panel_width - 1) / panel_width;
+    for_each_range(n_panels, matern.is_thread_safe() ? 1 : n_panels + 1,
+                   [&](std::size_t first, std::size_t end) {
+                     for (std::size_t p = first; p < end; ++p)
+                       work((n_panels - 1 - p) * panel_width);
+                   });
+  }
 
   Block panel(std::size_t first, std::size_t count = panel_width) const
   {
     Block part(basis.n_rows, std::min(count, width() - first));
     std::copy_n(basis.column(first), part.values.size(), part.values.begin());
     return part;
+  }
+
+  void add_up(Block &sums) const
+  {
+    MPI_Allreduce(MPI_IN_PLACE, sums.column(0), blas(sums.values.size()), MPI_DOUBLE, MPI_SUM,
+                  comm);
   }
 
   void put(std::size_t first, const Block &part)
@@ -177,11 +205,11 @@ private:
   Block gram_matrix(Block (MaternOperator::*apply_matrix)(const Block &) const) const
   {
     Block gram(width(), width());
-    for (std::size_t first = 0; first < width(); first += panel_width) {
+    for_each_panel(width(), [&](std::size_t first) {
       const Block image = (matern.*apply_matrix)(panel(first));
       multiply_transposed(first + image.n_columns, image, gram.column(first));
-    }
-    reduce(gram.values, MPI_SUM, comm);
+    });
+    add_up(gram);
     return gram;
   }
 
@@ -221,15 +249,15 @@ private:
   {
     constexpr std::size_t height = 2048;
     const int n = blas(matrix.n_columns);
-    Block product(std::min(height, basis.n_rows), n);
-    for (std::size_t row = 0; row < basis.n_rows; row += height) {
-      const int count = blas(std::min(height, basis.n_rows - row));
+    for_each_range(basis.n_rows, height, [&](std::size_t row, std::size_t end) {
+      Block product(end - row, n);
+      const int count = blas(end - row);
       double *part = basis.column(first) + row;
       cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, count, n, n, 1, part, leading(basis),
                   matrix.column(0), n, 0, product.column(0), count);
       LAPACKE_dlacpy_work(LAPACK_COL_MAJOR, 'A', count, n, product.column(0), count, part,
                           leading(basis));
-    }
+    });
   }
 
   const MaternOperator &matern;

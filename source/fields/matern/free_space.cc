@@ -1,6 +1,7 @@
 #include <oncoqmc/base/blas.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/fields/matern/coarse_quadrature.h>
 #include <oncoqmc/fields/matern/eigensolver.h>
 #include <oncoqmc/fields/matern/modes.h>
@@ -90,7 +91,13 @@ public:
   Block apply_elliptic(const Block &x) const override { return scale(solve(apply_mass(x)), -1); }
   double to_theta(double eigenvalue) const override { return -eigenvalue; }
 
-  Block solve(const Block &x) const override
+  Block apply_polynomial(Block x, const std::vector<Recurrence> &steps) const override
+  {
+    return follow_recurrence(std::move(x), steps,
+                             [&](const Block &y) { return solve(apply_mass(y)); });
+  }
+
+  Block solve(const Block &x) const
   {
     Block product(x.n_rows, x.n_columns);
     const int n = blas(x.n_rows);
@@ -131,9 +138,10 @@ std::vector<double> extend(Eigenpairs pairs, const CoarseQuadrature &rule, const
       pairs.rows[j * n_modes + k] *= rule.weights[j] / pairs.values[k];
 
   constexpr std::size_t panel = 128;
-  std::vector<double> values(nodes.size() * n_modes), rows(panel * n_points);
-  for (std::size_t first = 0; first < nodes.size(); first += panel) {
-    const std::size_t count = std::min(panel, nodes.size() - first);
+  std::vector<double> values(nodes.size() * n_modes);
+  for_each_range(nodes.size(), panel, [&](std::size_t first, std::size_t end) {
+    const std::size_t count = end - first;
+    std::vector<double> rows(count * n_points);
     for (std::size_t i = 0; i < count; ++i) {
       const Point node = nodes.to_world(nodes.indices(first + i));
       for (std::size_t j = 0; j < n_points; ++j)
@@ -142,7 +150,7 @@ std::vector<double> extend(Eigenpairs pairs, const CoarseQuadrature &rule, const
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, blas(count), blas(n_modes),
                 blas(n_points), 1, rows.data(), blas(n_points), pairs.rows.data(), blas(n_modes), 0,
                 &values[first * n_modes], blas(n_modes));
-  }
+  });
   return values;
 }
 
@@ -203,7 +211,7 @@ void fill_with_free_space_modes(Basis &basis, const Matern &covariance, const Kl
 
   std::vector<double> values;
   MPI_Comm world = domain.groups.world;
-  on_first_rank(world, [&] {
+  on_first_rank_with_threads(world, [&] {
     const Kernel kernel(covariance, dimension, rule);
     if (rule.points.size() < 2 * n_modes)
       throw Failure("the domain is too thin for so many modes of free space.\n  Use fewer Terms, "

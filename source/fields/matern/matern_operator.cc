@@ -1,8 +1,10 @@
 #include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/fields/matern/matern_operator.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace oncoqmc {
 MaternMatrices::MaternMatrices(const Mesh &mesh, const Matern &covariance)
@@ -22,17 +24,23 @@ MaternMatrices::MaternMatrices(const Mesh &mesh, const Matern &covariance)
   };
 
   CellQuadrature quadrature;
-  for (const Cell &cell : mesh.cells) {
-    quadrature.reinit(mesh, cell);
-    for_each_entry(cell, cell.size(), [&](unsigned i, unsigned j, std::size_t entry) {
-      mass[entry] += quadrature.mass(i, j);
-      elliptic[entry] += gamma * quadrature.stiffness(i, j) + delta * quadrature.mass(i, j);
-    });
-  }
+  const auto integrate_cells = [&] {
+    for (const Cell &cell : mesh.cells) {
+      quadrature.reinit(mesh, cell);
+      for_each_entry(cell, cell.size(), [&](unsigned i, unsigned j, std::size_t entry) {
+        const double overlap = quadrature.mass(i, j);
+        mass[entry] += overlap;
+        elliptic[entry] += gamma * quadrature.stiffness(i, j) + delta * overlap;
+      });
+    }
+  };
+  std::vector<Cell> robin_faces;
+  side_by_side(integrate_cells, [&] {
+    if (covariance.boundary != Matern::Boundary::neumann)
+      robin_faces = classify_faces(mesh).boundary;
+  });
 
-  if (covariance.boundary == Matern::Boundary::neumann)
-    return;
-  for (const Cell &face : classify_faces(mesh).boundary)
+  for (const Cell &face : robin_faces)
     if (mesh.dimension == 2) {
       const double length = norm(mesh.vertices[face[1]] - mesh.vertices[face[0]]);
       for_each_entry(face, 2, [&](unsigned i, unsigned j, std::size_t entry) {
@@ -44,6 +52,20 @@ MaternMatrices::MaternMatrices(const Mesh &mesh, const Matern &covariance)
         elliptic[entry] += beta * quadrature.mass(i, j);
       });
     }
+}
+
+Block follow_recurrence(Block x, const std::vector<Recurrence> &steps,
+                        const std::function<Block(const Block &)> &apply)
+{
+  Block before(x.n_rows, x.n_columns);
+  for (const Recurrence &step : steps) {
+    Block next = apply(x);
+    for (std::size_t i = 0; i < next.values.size(); ++i)
+      next.values[i] = step.image * next.values[i] + step.current * x.values[i] +
+                       step.previous * before.values[i];
+    before = std::exchange(x, std::move(next));
+  }
+  return x;
 }
 
 void MaternMatrices::spread_over(MPI_Comm comm)

@@ -8,6 +8,7 @@
 #include <hwy/foreach_target.h>
 // The kernel header must follow the one above.
 #include <oncoqmc/base/pack-inl.h>
+#include <oncoqmc/forward/tetrahedron.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
@@ -19,15 +20,15 @@ void compare_with_threshold(const LaneVector &u, double threshold, std::uint8_t 
 }
 
 /// As share_above() below, for tetrahedra and in all lanes at once; summed with their measures.
-Lanes measure_tetrahedra(const LaneVector &u, double threshold, const Mesh &mesh,
-                         const std::vector<double> &measures, const std::vector<Index> &cells)
+Lanes measure_cut_tetrahedra(const LaneVector &u, double threshold, const Tetrahedron *first,
+                             const Tetrahedron *end)
 {
   const Pack zero = splat(0), one = splat(1), level = splat(threshold);
   const auto sort = [](Pack &high, Pack &low)
                         HWY_ATTR { low = min(std::exchange(high, max(high, low)), low); };
   Pack sum = zero;
-  for (const Index index : cells) {
-    const Cell &cell = mesh.cells[index];
+  for (; first != end; ++first) {
+    const auto &cell = first->corners;
     Pack a = load(u[cell[0]]) - level, b = load(u[cell[1]]) - level, c = load(u[cell[2]]) - level,
          d = load(u[cell[3]]) - level;
     sort(a, b);
@@ -44,7 +45,7 @@ Lanes measure_tetrahedra(const LaneVector &u, double threshold, const Mesh &mesh
     const Pack p = cut(a, c), q = cut(a, d), r = cut(b, c), s = cut(b, d);
     const Pack share = cut(a, b) * p * q + r * q * (one - p) + r * s * (one - q) +
                        cut(c, d) * (one - q) * (one - s);
-    sum = add_product(sum, splat(measures[index]), share);
+    sum = add_product(sum, splat(first->measure), share);
   }
   return to_lanes(sum);
 }
@@ -54,7 +55,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace oncoqmc {
 HWY_EXPORT(compare_with_threshold);
-HWY_EXPORT(measure_tetrahedra);
+HWY_EXPORT(measure_cut_tetrahedra);
 
 namespace {
 /// The share of a simplex in which the linear function with these corner values is not negative.
@@ -106,10 +107,9 @@ public:
   {
     constexpr std::size_t group_size = 64;
     groups.resize(mesh.vertices.size() / group_size + 1);
-    for (const Cell &cell : mesh.cells) {
-      Group &group = groups[*std::min_element(cell.begin(), cell.end()) / group_size];
-      group.cells.push_back(measures.size());
-      group.measure += measures.emplace_back(mesh.signed_measure(cell));
+    for (Index c = 0; c < mesh.cells.size(); ++c) {
+      const Cell &cell = mesh.cells[c];
+      groups[*std::min_element(cell.begin(), cell.end()) / group_size].cells.push_back(c);
     }
     std::vector<const Group *> seen_in(mesh.vertices.size());
     for (Group &group : groups)
@@ -123,41 +123,75 @@ public:
   {
     simd.pick(HWY_DISPATCH_TABLE(compare_with_threshold))(u, threshold, lanes_above.data());
     Lanes volume = {};
-    double in_all_lanes = 0;
-    cut_tetrahedra.clear();
-    for (const Group &group : groups) {
-      if (const auto [any, all] = classify(group.vertices); any == 0 || all == 0xFF) {
-        in_all_lanes += any == 0 ? 0 : group.measure;
+    for (Group &group : groups) {
+      const auto [any, all] = classify(group.vertices);
+      if (any == 0)
         continue;
-      }
-      for (const Index c : group.cells) {
-        const auto [any, all] = classify(mesh.cells[c]);
-        if (all == 0xFF)
-          in_all_lanes += measures[c];
-        else if (any != 0 && mesh.cells[c].shape == CellShape::tetrahedron) {
-          cut_tetrahedra.push_back(c);
-          continue;
-        }
-        for (unsigned left = all == 0xFF ? 0 : any; left != 0; left &= left - 1) {
-          const unsigned lane = __builtin_ctz(left);
-          const auto excess = [&](Index vertex) { return u[vertex][lane] - threshold; };
-          volume[lane] += (all >> lane & 1) != 0
-                              ? measures[c]
-                              : measure_above(mesh, mesh.cells[c], measures[c], excess);
-        }
-      }
+      if (group.measures.empty())
+        prepare(group);
+      volume += all == 0xFF                ? Lanes::all(group.measure)
+                : group.tetrahedra.empty() ? measure_cells(group, u)
+                                           : measure_tetrahedra(group, u);
     }
-    return volume + Lanes::all(in_all_lanes) +
-           simd.pick(HWY_DISPATCH_TABLE(measure_tetrahedra))(u, threshold, mesh, measures,
-                                                             cut_tetrahedra);
+    return volume;
   }
 
 private:
   /// Cells by their lowest vertex, in groups that can be skipped where no vertex is above.
   struct Group {
     std::vector<Index> cells, vertices;
+
+    // These wait until the tumour gets here.
+    std::vector<double> measures;
+    std::vector<Tetrahedron> tetrahedra; ///< All cells or none, since 3D meshes are not mixed.
     double measure = 0;
   };
+
+  void prepare(Group &group) const
+  {
+    for (const Index c : group.cells) {
+      const Cell &cell = mesh.cells[c];
+      group.measure += group.measures.emplace_back(mesh.signed_measure(cell));
+      if (cell.shape == CellShape::tetrahedron)
+        group.tetrahedra.push_back({{cell[0], cell[1], cell[2], cell[3]}, group.measures.back()});
+    }
+  }
+
+  // Which cells are cut is hard to predict, so they are picked without a branch.
+  Lanes measure_tetrahedra(const Group &group, const LaneVector &u)
+  {
+    cut.resize(std::max(cut.size(), group.tetrahedra.size()));
+    Tetrahedron *end = cut.data();
+    double in_all_lanes = 0;
+    for (const Tetrahedron &cell : group.tetrahedra) {
+      const auto [any, all] = classify(cell.corners);
+      *end = cell;
+      end += static_cast<int>(any != 0) & static_cast<int>(all != 0xFF);
+      in_all_lanes += cell.measure * static_cast<int>(all == 0xFF);
+    }
+    return Lanes::all(in_all_lanes) +
+           simd.pick(HWY_DISPATCH_TABLE(measure_cut_tetrahedra))(u, threshold, cut.data(), end);
+  }
+
+  Lanes measure_cells(const Group &group, const LaneVector &u) const
+  {
+    Lanes volume = {};
+    double in_all_lanes = 0;
+    for (std::size_t i = 0; i < group.cells.size(); ++i) {
+      const Cell &cell = mesh.cells[group.cells[i]];
+      const auto [any, all] = classify(cell);
+      if (all == 0xFF)
+        in_all_lanes += group.measures[i];
+      for (unsigned left = all == 0xFF ? 0 : any; left != 0; left &= left - 1) {
+        const unsigned lane = __builtin_ctz(left);
+        const auto excess = [&](Index vertex) { return u[vertex][lane] - threshold; };
+        volume[lane] += (all >> lane & 1) != 0
+                            ? group.measures[i]
+                            : measure_above(mesh, cell, group.measures[i], excess);
+      }
+    }
+    return volume + Lanes::all(in_all_lanes);
+  }
 
   /// The lanes in which any, and in which all, of the vertices are above.
   template <typename Vertices>
@@ -174,10 +208,9 @@ private:
   const Mesh &mesh;
   double threshold;
   Simd simd;
-  std::vector<double> measures;
   std::vector<Group> groups;
   std::vector<std::uint8_t> lanes_above;
-  std::vector<Index> cut_tetrahedra;
+  std::vector<Tetrahedron> cut;
 };
 
 /// The measure of the region where u is at least the threshold.

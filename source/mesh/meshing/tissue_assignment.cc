@@ -1,3 +1,4 @@
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/mesh/meshing/tissue_assignment.h>
 #include <oncoqmc/mesh/simplices.h>
 #include <oncoqmc/sampling/random.h>
@@ -7,33 +8,28 @@
 
 namespace oncoqmc {
 namespace {
-/// A class that may win a cell, and its share of that cell.
+/// A class that may win a cell: its share of that cell, and that with a little noise against ties.
 struct Candidate {
   Index cell, tissue_class;
-  float share;
+  float share, score;
 };
 
 class Assignment {
 public:
   Assignment(const Mesh &mesh, const TissueImage &image, bool drop_outside)
       : mesh(mesh), image(image), sampler(image.classes), first_class(drop_outside ? 0 : 1),
-        targets(image.n_classes())
+        measures(mesh.cells.size()), targets(image.n_classes()), winners(measures.size()),
+        candidates(measures.size() / usual_grain + 1)
   {
-    const Affine to_indices = image.classes.grid.to_world.inverse();
-    BoundingBox last;
-    std::optional<std::size_t> only;
-    for (const Cell &cell : mesh.cells) {
-      measures.push_back(mesh.signed_measure(cell));
-      BoundingBox around;
-      for (const Index vertex : cell)
-        around.include(to_indices(mesh.world_position(vertex)));
-      if (around.low != last.low || around.high != last.high) // A cube's simplices share theirs.
-        only = image.class_throughout(last = around);
-      if (only && *only >= first_class) {
-        winners.push_back(*only);
-        targets[*only] += measures.back();
-      } else
-        add_candidates(cell);
+    for_each_range(measures.size(), usual_grain,
+                   [&](std::size_t first, std::size_t end) { survey(first, end); });
+    for (std::size_t cell = 0, next = 0; cell < measures.size(); ++cell) {
+      const std::vector<Candidate> &list = candidates[cell / usual_grain];
+      const std::size_t first = next = cell % usual_grain == 0 ? 0 : next;
+      for (; next < list.size() && list[next].cell == cell; ++next)
+        targets[list[next].tissue_class] += list[next].share * measures[cell];
+      if (next == first)
+        targets[winners[cell]] += measures[cell];
     }
 
     const double to_mesh = std::accumulate(measures.begin(), measures.end(), 0.0) /
@@ -46,10 +42,10 @@ public:
   {
     std::vector<double> bonus(targets.size());
     for (double step = 0.2; step > 2e-4; step *= 0.85) {
-      choose_winners(bonus);
-      std::vector<double> reached(targets.size());
-      for (std::size_t c = 0; c < winners.size(); ++c)
-        reached[winners[c]] += measures[c];
+      for_each_range(candidates.size(), 1, [&](std::size_t range, std::size_t) {
+        choose_winners(candidates[range], bonus);
+      });
+      const std::vector<double> reached = volumes_won();
       for (std::size_t k = 1; k < targets.size(); ++k)
         bonus[k] += reached[k] < targets[k] ? step : -step;
     }
@@ -57,10 +53,30 @@ public:
   }
 
 private:
-  void add_candidates(const Cell &cell)
+  /// Gives each of these cells its only class, or its candidates.
+  void survey(std::size_t first, std::size_t end)
+  {
+    const Affine to_indices = image.classes.grid.to_world.inverse();
+    BoundingBox last;
+    std::optional<std::size_t> only;
+    for (Index c = first; c < end; ++c) {
+      measures[c] = mesh.signed_measure(mesh.cells[c]);
+      BoundingBox around;
+      for (const Index vertex : mesh.cells[c])
+        around.include(to_indices(mesh.world_position(vertex)));
+      if (around.low != last.low || around.high != last.high) // A cube's simplices share theirs.
+        only = image.class_throughout(last = around);
+      const bool is_plain = only && *only >= first_class;
+      winners[c] = is_plain ? *only : first_class;
+      if (!is_plain)
+        add_candidates(c);
+    }
+  }
+
+  void add_candidates(Index number)
   {
     constexpr unsigned n_points = 32;
-    const auto number = static_cast<Index>(winners.size());
+    const Cell &cell = mesh.cells[number];
     std::vector<float> shares(targets.size());
     for (unsigned p = 1; p <= n_points; ++p) {
       const Point position = mesh.position_in(cell, spread_point(cell.shape, p));
@@ -70,28 +86,34 @@ private:
     uniform_numbers(0, RandomStream::meshing, cell.tag, noise.data(), noise.size());
     // A class cannot win a cell where it is absent, unless all are.
     const bool all_absent = first_class > 0 && shares[0] == 1;
-    winners.push_back(first_class);
-    for (Index k = first_class; k < shares.size(); ++k) {
-      targets[k] += shares[k] * measures.back();
+    for (Index k = first_class; k < shares.size(); ++k)
       if (shares[k] > 0 || all_absent)
-        candidates.push_back(
-            {number, k, all_absent ? -1e6F : shares[k] + static_cast<float>(noise[k] / 64)});
-    }
+        candidates[number / usual_grain].push_back(
+            {number, k, shares[k],
+             all_absent ? -1e6F : shares[k] + static_cast<float>(noise[k] / 64)});
   }
 
   /// In a tie, a cell keeps its class.
-  void choose_winners(const std::vector<double> &bonus)
+  void choose_winners(const std::vector<Candidate> &list, const std::vector<double> &bonus)
   {
-    for (auto next = candidates.begin(); next != candidates.end();) {
+    for (auto next = list.begin(); next != list.end();) {
       const Index cell = next->cell, holder = winners[cell];
       double best = -HUGE_VAL;
-      for (; next != candidates.end() && next->cell == cell; ++next)
-        if (const double score = next->share + bonus[next->tissue_class];
+      for (; next != list.end() && next->cell == cell; ++next)
+        if (const double score = next->score + bonus[next->tissue_class];
             score > best || (score == best && next->tissue_class == holder)) {
           best = score;
           winners[cell] = next->tissue_class;
         }
     }
+  }
+
+  std::vector<double> volumes_won() const
+  {
+    std::vector<double> volumes(targets.size());
+    for (std::size_t c = 0; c < winners.size(); ++c)
+      volumes[winners[c]] += measures[c];
+    return volumes;
   }
 
   const Mesh &mesh;
@@ -100,7 +122,8 @@ private:
   Index first_class;
   std::vector<double> measures, targets;
   std::vector<Index> winners;
-  std::vector<Candidate> candidates; ///< For the cells that meet several classes.
+  std::vector<std::vector<Candidate>>
+      candidates; ///< For each range's cells that meet several classes.
 };
 } // namespace
 

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/mesh/mesh_messages.h>
 #include <oncoqmc/solver/discretization.h>
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
@@ -8,7 +9,7 @@ namespace {
 MeshPart share_whole_mesh(Mesh whole, MPI_Comm world)
 {
   MeshPart part;
-  on_first_rank(world, [&] { part = order_for_sweeps(std::move(whole)); });
+  on_first_rank_with_threads(world, [&] { part = order_for_sweeps(std::move(whole)); });
   broadcast_mesh(part.mesh, world);
   broadcast(part.global_vertex, 0, world);
   part.n_owned = part.global_vertex.size();
@@ -22,7 +23,7 @@ public:
       : Discretization(ingredients),
         whole(share_whole_mesh(std::move(ingredients.loaded.mesh), groups->world)),
         graph(whole.mesh, tissue_factors[diffusion_input], tissue_factors[proliferation_input],
-              anisotropy)
+              anisotropy, groups->world)
   {
   }
 
@@ -33,6 +34,11 @@ public:
   std::unique_ptr<Engine> make_engine(double tolerance) const override
   {
     return std::make_unique<EnsembleEngine>(graph, simd, tolerance);
+  }
+
+  EnginePair make_engine_pair(double tolerance) const override
+  {
+    return make_single_precision_pair(graph, simd, tolerance);
   }
 
   std::string description() const override

@@ -1,34 +1,15 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/solver/ensemble/graph.h>
 
 #include <algorithm>
 #include <numeric>
-#include <tuple>
 
 namespace oncoqmc {
 namespace {
-/// Sorts one block's vertices by their number of neighbours, which gives long runs of equal rows,
-/// and then by a greedy colouring.
-void sort_by_colour(Index *first, Index *last, const IndexLists &neighbours,
-                    std::vector<int> &colour)
-{
-  for (const Index *vertex = first; vertex != last; ++vertex) {
-    const auto is_taken = [&](Index other) {
-      return other != *vertex && colour[other] == colour[*vertex];
-    };
-    colour[*vertex] = 0;
-    while (std::any_of(neighbours[*vertex].begin(), neighbours[*vertex].end(), is_taken))
-      ++colour[*vertex];
-  }
-  const auto key = [&](Index v) {
-    return std::tuple(neighbours[v].end() - neighbours[v].begin(), colour[v], v);
-  };
-  std::sort(first, last, [&](Index a, Index b) { return key(a) < key(b); });
-  std::for_each(first, last, [&](Index vertex) { colour[vertex] = -1; });
-}
-
 /// A share of a source vertex's diffusivity in the weight of the edge to a higher neighbour.
 struct Share {
   Index neighbour, source;
@@ -107,6 +88,52 @@ void add_share(std::vector<Share> &shares, const Share &share)
     shares.insert(place, share);
 }
 
+/// The edges from some consecutive vertices to their higher neighbours.
+struct EdgeList {
+  void append(Index vertex, const std::vector<Share> &shares)
+  {
+    for (auto entry = shares.begin(); entry != shares.end();) {
+      const Index neighbour = entry->neighbour;
+      edges.push_back({LaneOffset(vertex), LaneOffset(neighbour)});
+      for (; entry != shares.end() && entry->neighbour == neighbour; ++entry) {
+        share_vertex.push_back(entry->source);
+        share.push_back(entry->value);
+      }
+      share_end.push_back(share.size());
+    }
+  }
+
+  std::vector<Graph::Edge> edges;
+  std::vector<Index> share_end, share_vertex;
+  std::vector<double> share;
+};
+
+void join(std::vector<EdgeList> lists, Graph &graph)
+{
+  std::size_t n_edges = 0, n_shares = 0;
+  for (const EdgeList &list : lists) {
+    n_edges += list.edges.size();
+    n_shares += list.share.size();
+  }
+  if (n_shares > UINT32_MAX || std::max(n_edges, graph.masses.size()) >= UINT32_MAX / n_lanes)
+    throw InputError("Solver/Engine", "the mesh is too large for the ensemble engine",
+                     "Use the distributed engine, with several Ranks per sample");
+  graph.edges.reserve(n_edges);
+  graph.share_vertex.reserve(n_shares);
+  graph.share.reserve(n_shares);
+  const auto append = [](auto &all, const auto &part) {
+    all.insert(all.end(), part.begin(), part.end());
+  };
+  for (EdgeList &list : lists) {
+    for (const Index end : list.share_end)
+      graph.share_start.push_back(graph.share.size() + end);
+    append(graph.edges, list.edges);
+    append(graph.share_vertex, list.share_vertex);
+    append(graph.share, list.share);
+    list = {};
+  }
+}
+
 std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_passes)
 {
   std::vector<Index> order;
@@ -128,89 +155,90 @@ std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_pa
 }
 } // namespace
 
-MeshPart order_for_sweeps(Mesh whole)
+Graph::Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth,
+             const Anisotropy &anisotropy, MPI_Comm comm)
 {
-  const std::size_t n = whole.vertices.size();
-  std::vector<Index> order = index_range(n);
-  sort_by_bisection(order, whole.vertices, block_size);
-  const IndexLists neighbours = vertex_neighbours(whole);
-  std::vector<int> colour(n, -1);
-  for (std::size_t first = 0; first < n; first += block_size)
-    sort_by_colour(order.data() + first,
-                   order.data() + std::min<std::size_t>(first + block_size, n), neighbours, colour);
-  MeshPart part{std::move(whole), order, n};
-  part.mesh.reorder_vertices(order);
-  return part;
+  on_first_rank_with_threads(comm, [&] { integrate(mesh, on_diffusion, on_growth, anisotropy); });
+  const auto share_all = [&](auto &...arrays) { (broadcast(arrays, 0, comm), ...); };
+  share_all(edges, share_start, share_vertex, share, masses, growth_factors);
+  for (const double mass : masses)
+    inverse_masses.push_back(1 / mass);
+  link_vertices();
+  link_blocks();
 }
 
-Graph::Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth,
-             const Anisotropy &anisotropy)
-    : masses(mesh.vertices.size()), growth_factors(masses.size())
+void Graph::integrate(const Mesh &mesh, const TissueFactors &on_diffusion,
+                      const TissueFactors &on_growth, const Anisotropy &anisotropy)
 {
+  masses.resize(mesh.vertices.size());
+  growth_factors.resize(masses.size());
   const IndexLists cells = cells_at_vertices(mesh);
-  std::vector<Index> row_lengths(masses.size());
-  CellIntegrals integrals;
-  std::vector<Share> shares;
-  for (Index vertex = 0; vertex < n_vertices(); ++vertex) {
-    if (vertex % block_size == 0)
-      first_edge.push_back(n_edges());
-    shares.clear();
-    for (const Index c : cells[vertex]) {
-      const Cell &cell = mesh.cells[c];
-      const auto &values = integrals.of(
-          mesh, cell, anisotropy.is_isotropic() ? nullptr : anisotropy.at(mesh.centre(cell)));
-      const std::size_t corner = std::find(cell.begin(), cell.end(), vertex) - cell.begin();
-      const double factor = on_diffusion(cell.tag);
-      for (const auto &[j, k, value] : values.shares[corner])
-        if (cell[j] > vertex && factor > 0)
-          add_share(shares, {cell[j], cell[k], factor * value});
-      masses[vertex] += values.masses[corner];
-      growth_factors[vertex] += values.masses[corner] * on_growth(cell.tag);
-    }
-    inverse_masses.push_back(1 / masses[vertex]);
-    growth_factors[vertex] /= masses[vertex];
-
-    for (auto entry = shares.begin(); entry != shares.end();) {
-      const Index neighbour = entry->neighbour;
-      edges.push_back({LaneOffset(vertex), LaneOffset(neighbour)});
-      ++row_lengths[vertex];
-      ++row_lengths[neighbour];
-      for (; entry != shares.end() && entry->neighbour == neighbour; ++entry) {
-        share_vertex.push_back(entry->source);
-        share.push_back(entry->value);
+  std::vector<EdgeList> lists(masses.size() / usual_grain + 1);
+  for_each_range(masses.size(), usual_grain, [&](std::size_t first, std::size_t end) {
+    CellIntegrals integrals;
+    std::vector<Share> shares;
+    for (Index vertex = first; vertex < end; ++vertex) {
+      shares.clear();
+      for (const Index c : cells[vertex]) {
+        const Cell &cell = mesh.cells[c];
+        const auto &values = integrals.of(
+            mesh, cell, anisotropy.is_isotropic() ? nullptr : anisotropy.at(mesh.centre(cell)));
+        const std::size_t corner = std::find(cell.begin(), cell.end(), vertex) - cell.begin();
+        const double factor = on_diffusion(cell.tag);
+        for (const auto &[j, k, value] : values.shares[corner])
+          if (cell[j] > vertex && factor > 0)
+            add_share(shares, {cell[j], cell[k], factor * value});
+        masses[vertex] += values.masses[corner];
+        growth_factors[vertex] += values.masses[corner] * on_growth(cell.tag);
       }
-      if (share.size() > UINT32_MAX || n_edges() >= UINT32_MAX / n_lanes)
-        throw InputError("Solver/Engine", "the mesh is too large for the ensemble engine",
-                         "Use the distributed engine, with several Ranks per sample");
-      share_start.push_back(share.size());
+      growth_factors[vertex] /= masses[vertex];
+      lists[first / usual_grain].append(vertex, shares);
     }
+  });
+  join(std::move(lists), *this);
+}
+
+void Graph::link_vertices()
+{
+  link_start.assign(n_vertices() + 1, 0);
+  for (const auto [low, high] : edges) {
+    ++link_start[low.index() + 1];
+    ++link_start[high.index() + 1];
   }
-
-  first_edge.push_back(n_edges());
-
-  link_start.resize(n_vertices() + 1);
-  std::partial_sum(row_lengths.begin(), row_lengths.end(), link_start.begin() + 1);
-  links.assign(link_start.back(), {LaneOffset(0), LaneOffset(0)});
-  std::vector<Index> next_link = link_start, blocks;
+  std::partial_sum(link_start.begin(), link_start.end(), link_start.begin());
+  links.resize(link_start.back());
+  std::vector<Index> next_link = link_start;
   for (Index edge = 0; edge < n_edges(); ++edge) {
     const auto [low, high] = edges[edge];
     links[next_link[low.index()]++] = {high, LaneOffset(edge)};
     links[next_link[high.index()]++] = {low, LaneOffset(edge)};
   }
+}
 
-  for (Index vertex = 0; vertex < n_vertices(); ++vertex) {
-    blocks.push_back(vertex / block_size);
-    for (Index l = link_start[vertex]; l < link_start[vertex + 1]; ++l)
-      blocks.push_back(links[l].neighbour.index() / block_size);
-    if (vertex % block_size == 0 || runs.back().row_length != row_lengths[vertex])
-      runs.push_back({vertex, vertex, row_lengths[vertex]});
-    ++runs.back().last;
-    if ((vertex + 1) % block_size == 0 || vertex + 1 == n_vertices()) {
-      block_neighbours.append_distinct(blocks);
-      blocks.clear();
-      run_start.push_back(runs.size());
+void Graph::link_blocks()
+{
+  std::vector<Index> blocks;
+  for (Index block = 0; block * block_size < n_vertices(); ++block) {
+    const auto [first, end] = vertices_of(block);
+    blocks = {block};
+    for (Index l = link_start[first]; l < link_start[end]; ++l)
+      if (const Index other = links[l].neighbour.index() / block_size; other != block)
+        blocks.push_back(other);
+    block_neighbours.append_distinct(blocks);
+
+    for (Index vertex = first; vertex < end; ++vertex) {
+      const Index row_length = link_start[vertex + 1] - link_start[vertex];
+      if (vertex == first || runs.back().row_length != row_length)
+        runs.push_back({vertex, vertex, row_length});
+      ++runs.back().last;
     }
+    run_start.push_back(runs.size());
+
+    const auto is_earlier = [start = first](const Edge &edge) { return edge.low.index() < start; };
+    first_edge.push_back(std::partition_point(edges.begin(), edges.end(), is_earlier) -
+                         edges.begin());
   }
+  first_edge.push_back(n_edges());
   wavefront = interleave_passes(block_neighbours, 4);
 }
 } // namespace oncoqmc

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <oncoqmc/base/simd.h>
 #include <oncoqmc/mesh/topology.h>
 
 #include <mpi.h>
 
+#include <functional>
 #include <memory>
 
 namespace oncoqmc {
@@ -32,7 +34,7 @@ struct Block {
   const double *column(std::size_t j) const { return values.data() + j * n_rows; }
 
   std::size_t n_rows, n_columns;
-  std::vector<double> values;
+  std::vector<double, LaneAllocator<double>> values; ///< Huge pages save most of the page faults.
 };
 
 /// Consecutive rows of the mass matrix M and of A = gamma K + delta M + beta B, where B is the
@@ -54,18 +56,30 @@ struct MaternMatrices {
   std::vector<double> mass, elliptic;
 };
 
+/// One step of a polynomial's recurrence: x' = image A^-1 M x + current x + previous x_before.
+struct Recurrence {
+  double image = 1, current = 0, previous = 0;
+};
+
 /// Applies the matrices of the eigenproblem A^-1 M phi = theta phi to blocks of vectors.
 class MaternOperator {
 public:
   virtual ~MaternOperator() = default;
   virtual Block apply_mass(const Block &x) const = 0;
-  virtual Block solve(const Block &right_hand_side) const = 0;
+  virtual Block apply_polynomial(Block x, const std::vector<Recurrence> &steps) const = 0;
 
   /// A; or where that is not at hand, another symmetric matrix with the same eigenvectors relative
   /// to M, whose eigenvalues rise as theta falls. to_theta() converts them.
   virtual Block apply_elliptic(const Block &x) const = 0;
   virtual double to_theta(double eigenvalue) const { return 1 / eigenvalue; }
+
+  /// Whether several threads may apply it at once.
+  virtual bool is_thread_safe() const { return true; }
 };
+
+/// apply_polynomial() for an operator that has just a function for A^-1 M x.
+Block follow_recurrence(Block x, const std::vector<Recurrence> &steps,
+                        const std::function<Block(const Block &)> &apply);
 
 /// CHOLMOD's supernodal factorisation; `matrices` must have all rows.
 std::unique_ptr<MaternOperator> make_cholesky_operator(MaternMatrices matrices);

@@ -20,13 +20,14 @@ MeshPart order_for_sweeps(Mesh whole);
 /// A place in a LaneVector, counted in doubles: the processor can address that without a shift.
 class LaneOffset {
 public:
-  explicit LaneOffset(Index index) : offset(index * n_lanes) {}
+  explicit LaneOffset(Index index = 0) : offset(index * n_lanes) {}
 
   Index index() const { return offset / n_lanes; }
 
-  const Lanes &in(const Lanes *array) const
+  template <typename L>
+  const L &in(const L *array) const
   {
-    return *reinterpret_cast<const Lanes *>(reinterpret_cast<const double *>(array) + offset);
+    return *reinterpret_cast<const L *>(reinterpret_cast<const double *>(array) + offset);
   }
 
 private:
@@ -36,8 +37,9 @@ private:
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
+  /// The first rank of `comm` builds it for all. Collective.
   Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth,
-        const Anisotropy &anisotropy);
+        const Anisotropy &anisotropy, MPI_Comm comm);
 
   Index n_vertices() const { return masses.size(); }
   Index n_edges() const { return share_start.size() - 1; }
@@ -80,5 +82,11 @@ struct Graph {
   /// The blocks in the order of a few interleaved passes: a block's next visit comes as soon as its
   /// neighbours have had as many as itself, when they are all still in the cache.
   std::vector<Index> wavefront;
+
+private:
+  void integrate(const Mesh &mesh, const TissueFactors &on_diffusion,
+                 const TissueFactors &on_growth, const Anisotropy &anisotropy);
+  void link_vertices();
+  void link_blocks();
 };
 } // namespace oncoqmc

@@ -11,25 +11,27 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
-/// NodalLanes with the pointer in a register, where stores to u cannot be suspected of changing it.
+/// Nodal lanes with the pointer in a register, where stores to u cannot be suspected of changing
+/// it.
+template <typename L>
 struct NodalPacks {
-  explicit NodalPacks(const NodalLanes &values) : data(values.data()), stride(values.stride()) {}
-  HWY_INLINE Pack operator[](std::size_t vertex) const { return load(data[vertex * stride]); }
+  explicit NodalPacks(const Nodal<L> &values) : data(values.data()), stride(values.stride()) {}
+  HWY_INLINE auto operator[](std::size_t vertex) const { return load(data[vertex * stride]); }
 
-  const Lanes *data;
+  const L *data;
   std::size_t stride;
 };
 
 /// The sums of w_ij x_j and of w_ij over a vertex's links. Where their number is a constant, the
 /// loop is unrolled.
-template <Index known_length>
-HWY_INLINE void sum_links(const Graph::Link *link, Index n_links, const Lanes *weights,
-                          const Lanes *x, Pack &weighted, Pack &total)
+template <Index known_length, typename L, typename Real>
+HWY_INLINE void sum_links(const Graph::Link *link, Index n_links, const L *weights, const L *x,
+                          PackOf<Real> &weighted, PackOf<Real> &total)
 {
-  weighted = total = splat(0);
+  weighted = total = splat<Real>(0);
 #pragma GCC unroll 8
   for (Index l = 0; l < (known_length > 0 ? known_length : n_links); ++l) {
-    const Pack weight = load(link[l].edge.in(weights)), other = load(link[l].neighbour.in(x));
+    const auto weight = load(link[l].edge.in(weights)), other = load(link[l].neighbour.in(x));
     weighted = known_length > 0 && l == 0 ? weight * other : add_product(weighted, weight, other);
     total = known_length > 0 && l == 0 ? weight : total + weight;
   }

@@ -2,42 +2,49 @@
 
 #include <oncoqmc/solver/engine.h>
 #include <oncoqmc/solver/ensemble/graph.h>
+#include <oncoqmc/solver/ensemble/wide_lanes.h>
 
 namespace oncoqmc {
-/// One pack's coefficients on the whole mesh.
-struct EnsembleOperator {
-  explicit EnsembleOperator(const Graph &graph)
+/// The samples' coefficients on the whole mesh.
+template <typename L>
+struct OperatorOf {
+  explicit OperatorOf(const Graph &graph)
       : graph(graph), weights(graph.n_edges()), growth(graph.n_vertices()),
         coupling(graph.n_blocks())
   {
   }
 
   const Graph &graph;
-  LaneVector weights;           ///< Of the edges.
-  LaneVector growth;            ///< kappa
+  VectorOf<L> weights;          ///< Of the edges.
+  VectorOf<L> growth;           ///< kappa
   std::vector<double> coupling; ///< Each block's largest sum of |w_ij| / m_i.
 };
 
-struct EnsembleState {
-  LaneVector u, right_hand_side;
+template <typename L>
+struct StateOf {
+  VectorOf<L> u, right_hand_side;
 };
 
 /// A stage's numbers in the form in which the kernels use them.
-struct StageFactors {
-  StageFactors() = default;
-
-  explicit StageFactors(const StageProblem &problem)
-      : length(problem.length), extrapolation(problem.extrapolation), survival(problem.survival),
-        diagonal(
-            problem.rate.map([&](const Lanes &rate) { return Lanes::all(1) + length * rate; })),
-        inverse_diagonal(diagonal.map([](const Lanes &value) { return Lanes::all(1) / value; }))
-  {
-  }
-
+template <typename L>
+struct FactorsOf {
   double length = 0, extrapolation = 0;
-  NodalLanes survival = everywhere(1);
-  NodalLanes diagonal = everywhere(1), inverse_diagonal = everywhere(1); ///< 1 + length * rate
+  Nodal<L> survival = Nodal<L>(L::all(1));
+  Nodal<L> diagonal = survival, inverse_diagonal = survival; ///< 1 + length * rate
 };
+
+using EnsembleOperator = OperatorOf<Lanes>;
+using EnsembleState = StateOf<Lanes>;
+using StageFactors = FactorsOf<Lanes>;
+
+inline StageFactors factors_of(const StageProblem &problem)
+{
+  NodalLanes diagonal =
+      problem.rate.map([&](const Lanes &rate) { return Lanes::all(1) + problem.length * rate; });
+  NodalLanes inverse = diagonal.map([](const Lanes &value) { return Lanes::all(1) / value; });
+  return {problem.length, problem.extrapolation, problem.survival, std::move(diagonal),
+          std::move(inverse)};
+}
 
 struct SweepResult {
   double change;     ///< The largest change of u.
@@ -45,28 +52,39 @@ struct SweepResult {
 };
 
 /// The loops over vertices, compiled for each instruction set. Those that take a block act on it.
+template <typename L>
 struct Kernels {
   static const Kernels &get(Simd simd);
 
-  /// Evaluates the coefficient, times `factors` unless that is null. Returns its maxima.
-  Lanes (*combine)(const PackCoefficient &coefficient, const double *factors, LaneVector &values);
+  /// Evaluates the coefficient into one half, times `factors` unless that is null. Returns its
+  /// maxima.
+  Lanes (*combine)(const PackCoefficient &coefficient, const double *factors, VectorOf<L> &values,
+                   unsigned half);
 
   /// Sets the edges' weights, and the couplings unless that is null.
-  void (*assemble)(const Graph &graph, const LaneVector &diffusivity, LaneVector &weights,
+  void (*assemble)(const Graph &graph, const VectorOf<L> &diffusivity, VectorOf<L> &weights,
                    double *coupling);
 
-  void (*multiply)(const NodalLanes &factor, LaneVector &values, const VertexRanges &ranges);
+  void (*multiply)(const Nodal<L> &factor, VectorOf<L> &values, const VertexRanges &ranges);
 
   /// The sum of m_i factor_i u_i over the ranges.
-  Lanes (*integrate)(const Graph &graph, const NodalLanes &factor, const LaneVector &u,
-                     const VertexRanges &ranges);
+  L(*integrate)
+  (const Graph &graph, const Nodal<L> &factor, const VectorOf<L> &u, const VertexRanges &ranges);
+
+  /// Copies one half.
+  void (*extract)(const VectorOf<L> &values, unsigned half, LaneVector &result);
 
   /// Sets the right-hand side and guesses u. Returns the largest size of either.
-  double (*predict)(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage,
-                    const StageFactors &before, Index block);
+  double (*predict)(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> &stage,
+                    const FactorsOf<L> &before, Index block);
 
   /// One Newton step at each vertex in turn.
-  SweepResult (*sweep)(const EnsembleOperator &pack, EnsembleState &state,
-                       const StageFactors &stage, Index block);
+  SweepResult (*sweep)(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> &stage,
+                       Index block);
 };
+
+template <>
+const Kernels<Lanes> &Kernels<Lanes>::get(Simd simd);
+template <>
+const Kernels<WideLanes> &Kernels<WideLanes>::get(Simd simd);
 } // namespace oncoqmc

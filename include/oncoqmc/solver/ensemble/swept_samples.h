@@ -1,0 +1,73 @@
+#pragma once
+
+#include <oncoqmc/solver/ensemble/kernels.h>
+#include <oncoqmc/solver/ensemble/sweep_schedule.h>
+
+namespace oncoqmc {
+/// The samples in the lanes of an ensemble engine, and the Newton-Gauss-Seidel sweeps that take
+/// them through a stage, over just those blocks that need them.
+///
+/// The tolerance is relative to a block's own u, down to values that growth cannot make matter by
+/// the end time. So the thin tail that pulls a front stays accurate, and only blocks that are far
+/// below even those values lie dormant.
+template <typename L>
+class SweptSamples {
+public:
+  struct Block {
+    double size = 0; ///< A bound on |u|.
+    bool needs_prediction = true, is_swept = false, is_dormant = false;
+  };
+
+  struct State : StateOf<L> {
+    std::vector<Block> blocks;
+    FactorsOf<L> last_stage;
+    bool is_stiff = false;
+  };
+
+  SweptSamples(const Graph &graph, Simd simd, double tolerance);
+
+  void set_state(const NodalValues &values);
+
+  /// The diffusivity counts from the next call of assemble().
+  void set_diffusion(const PackCoefficient &coefficient, unsigned half);
+  void assemble();
+  Lanes set_proliferation(const PackCoefficient &coefficient, unsigned half);
+
+  /// Returns false once the samples have proved too stiff for sweeps; u is then a guess on the
+  /// whole mesh. `margin` and `amplification` are those of a StageProblem.
+  bool solve(FactorsOf<L> stage, double margin, double amplification);
+
+  void multiply_state(const Nodal<L> &factor);
+  L integrate(const Nodal<L> &factor);
+
+  /// The largest |u|, roughly.
+  double peak() const;
+
+  double sweeps_for_each_stage() const;
+
+  const Graph &graph;
+  const Kernels<L> &kernels;
+  const double tolerance;
+  OperatorOf<L> coefficients;
+  State now;
+  std::uint64_t n_stages = 0;
+
+private:
+  void mark_dormant_blocks(double negligible);
+  void predict(Index block, const FactorsOf<L> &stage);
+  SweepSchedule::Outcome sweep(Index block, double growth, const FactorsOf<L> &stage);
+
+  SweepSchedule schedule;
+  VectorOf<L> diffusivity;
+  VertexRanges occupied;
+};
+
+/// Extends the last range, or starts a new one.
+inline void append_range(VertexRanges &ranges, std::pair<Index, Index> range)
+{
+  if (!ranges.empty() && ranges.back().second == range.first)
+    ranges.back().second = range.second;
+  else
+    ranges.push_back(range);
+}
+} // namespace oncoqmc

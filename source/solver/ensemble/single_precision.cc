@@ -1,0 +1,124 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/solver/ensemble/ensemble_engine.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace oncoqmc {
+namespace {
+/// What the two halves share.
+struct Pair {
+  Pair(const Graph &graph, Simd simd, double tolerance) : samples(graph, simd, tolerance) {}
+
+  SweptSamples<WideLanes> samples;
+  LaneVector extracted;
+
+  /// The first half's stage, which waits for the second's.
+  StageFactors stage;
+  double margin = 1, amplification = 1;
+};
+
+/// What concerns both halves is done by one: the first sets and saves the state, and the second
+/// assembles and solves.
+class Half : public Engine {
+public:
+  Half(std::shared_ptr<Pair> shared, unsigned half)
+      : pair(std::move(shared)), samples(pair->samples), half(half)
+  {
+  }
+
+  void set_state(const NodalValues &values) override
+  {
+    if (half == 0)
+      samples.set_state(values);
+  }
+
+  void set_diffusion(const PackCoefficient &coefficient) override
+  {
+    samples.set_diffusion(coefficient, half);
+    if (half == 1)
+      samples.assemble();
+  }
+
+  Lanes set_proliferation(const PackCoefficient &coefficient) override
+  {
+    return samples.set_proliferation(coefficient, half);
+  }
+
+  LaneSet solve(const StageProblem &problem) override
+  {
+    if (half == 0) {
+      pair->stage = factors_of(problem);
+      pair->margin = problem.margin;
+      pair->amplification = problem.amplification;
+      return {};
+    }
+    const StageFactors &first = pair->stage, second = factors_of(problem);
+    const bool solved =
+        samples.solve({problem.length, problem.extrapolation,
+                       first.survival.combine(second.survival, join_halves),
+                       first.diagonal.combine(second.diagonal, join_halves),
+                       first.inverse_diagonal.combine(second.inverse_diagonal, join_halves)},
+                      std::min(pair->margin, problem.margin),
+                      std::max(pair->amplification, problem.amplification));
+    return solved ? LaneSet() : ~LaneSet();
+  }
+
+  void multiply_state(const NodalLanes &factor) override { samples.multiply_state(widen(factor)); }
+
+  const LaneVector &state() override
+  {
+    samples.kernels.extract(samples.now.u, half, pair->extracted);
+    return pair->extracted;
+  }
+
+  // The first half must fail with the second, before its observer has seen the last state.
+  Lanes integrate(const NodalLanes &factor) override
+  {
+    const WideLanes totals = samples.integrate(widen(factor));
+    const auto is_finite = [](float total) { return std::isfinite(total); };
+    return std::all_of(totals.begin(), totals.end(), is_finite) ? get_half(totals, half)
+                                                                : Lanes::all(NAN);
+  }
+
+  std::any save() const override { return half == 0 ? std::any(samples.now) : std::any(); }
+
+  void restore(const std::any &saved) override
+  {
+    if (half == 0)
+      samples.now = std::any_cast<const SweptSamples<WideLanes>::State &>(saved);
+  }
+
+  LinearEngine &linearized() override
+  {
+    throw std::logic_error("Derivatives need double precision.");
+  }
+
+  std::string effort() const override
+  {
+    return format("{:.2f} sweeps for each implicit solve", samples.sweeps_for_each_stage());
+  }
+
+private:
+  /// The other half gets the factor 1.
+  Nodal<WideLanes> widen(const NodalLanes &factor) const
+  {
+    return factor.map([&](const Lanes &values) {
+      WideLanes lanes = WideLanes::all(1);
+      set_half(lanes, half, values);
+      return lanes;
+    });
+  }
+
+  std::shared_ptr<Pair> pair;
+  SweptSamples<WideLanes> &samples;
+  unsigned half;
+};
+} // namespace
+
+EnginePair make_single_precision_pair(const Graph &graph, Simd simd, double tolerance)
+{
+  const auto pair = std::make_shared<Pair>(graph, simd, tolerance);
+  return {std::make_unique<Half>(pair, 0), std::make_unique<Half>(pair, 1)};
+}
+} // namespace oncoqmc

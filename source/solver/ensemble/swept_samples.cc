@@ -1,0 +1,151 @@
+#include <oncoqmc/solver/ensemble/swept_samples.h>
+
+#include <algorithm>
+#include <limits>
+
+namespace oncoqmc {
+template <typename L>
+SweptSamples<L>::SweptSamples(const Graph &graph, Simd simd, double tolerance)
+    : graph(graph), kernels(Kernels<L>::get(simd)), tolerance(tolerance), coefficients(graph),
+      schedule(graph), diffusivity(graph.n_vertices())
+{
+  now.u.resize(graph.n_vertices());
+  now.right_hand_side.resize(graph.n_vertices());
+}
+
+template <typename L>
+void SweptSamples<L>::set_state(const NodalValues &values)
+{
+  now.blocks.assign(graph.n_blocks(), {});
+  for (Index i = 0; i < graph.n_vertices(); ++i) {
+    now.u[i] = now.right_hand_side[i] = L::all(values[i]);
+    now.blocks[i / block_size].size = std::max(now.blocks[i / block_size].size, values[i]);
+  }
+  now.last_stage = {};
+  now.is_stiff = false;
+}
+
+template <typename L>
+void SweptSamples<L>::set_diffusion(const PackCoefficient &coefficient, unsigned half)
+{
+  kernels.combine(coefficient, nullptr, diffusivity, half);
+}
+
+template <typename L>
+void SweptSamples<L>::assemble()
+{
+  kernels.assemble(graph, diffusivity, coefficients.weights, coefficients.coupling.data());
+}
+
+template <typename L>
+Lanes SweptSamples<L>::set_proliferation(const PackCoefficient &coefficient, unsigned half)
+{
+  return kernels.combine(coefficient, graph.growth_factors.data(), coefficients.growth, half);
+}
+
+template <typename L>
+double SweptSamples<L>::peak() const
+{
+  double most = 0;
+  for (const Block &block : now.blocks)
+    most = std::max(most, block.size);
+  return std::min(most, 1.0);
+}
+
+template <typename L>
+void SweptSamples<L>::mark_dormant_blocks(double negligible)
+{
+  auto &blocks = now.blocks;
+  const auto matters = [&](Index other) { return blocks[other].size > negligible; };
+  for (Index b = 0; b < blocks.size(); ++b) {
+    const auto neighbours = graph.block_neighbours[b];
+    const bool dormant =
+        !now.is_stiff && !matters(b) && std::none_of(neighbours.begin(), neighbours.end(), matters);
+    blocks[b] = {blocks[b].size, true, false, dormant};
+  }
+}
+
+template <typename L>
+void SweptSamples<L>::predict(Index b, const FactorsOf<L> &stage)
+{
+  Block &block = now.blocks[b];
+  if (std::exchange(block.needs_prediction, false))
+    block.size = kernels.predict(coefficients, now, stage, now.last_stage, b);
+}
+
+template <typename L>
+SweepSchedule::Outcome SweptSamples<L>::sweep(Index b, double growth, const FactorsOf<L> &stage)
+{
+  // Predicting a block just before its first use saves a pass through memory.
+  Block &block = now.blocks[b];
+  block.is_dormant = false;
+  if (!std::exchange(block.is_swept, true))
+    for (const Index other : graph.block_neighbours[b])
+      if (!now.blocks[other].is_dormant)
+        predict(other, stage);
+
+  constexpr double round_off = 4.5 * std::numeric_limits<typename L::value_type>::epsilon();
+  auto [change, near_cut_off] = kernels.sweep(coefficients, now, stage, b);
+  block.size += change;
+  if (change < round_off * block.size) // No further sweep would remove it.
+    change = 0;
+  return {change, growth * change * (near_cut_off ? 1 + change : change)}; // Newton's remainder.
+}
+
+template <typename L>
+bool SweptSamples<L>::solve(FactorsOf<L> stage, double margin, double amplification)
+{
+  ++n_stages;
+  // A dormant block misses the stage's treatment too, so a strong dose must find it awake.
+  const L &survival = stage.survival[0];
+  const double left =
+      stage.survival.is_uniform() ? *std::min_element(survival.begin(), survival.end()) : 1;
+  const double floor = peak() * std::max(left, 1e-30) / amplification;
+  mark_dormant_blocks(1e-2 * tolerance * floor);
+
+  now.is_stiff =
+      now.is_stiff ||
+      !schedule.run(
+          stage.length, coefficients.coupling, [&](Index b) { return !now.blocks[b].is_dormant; },
+          [&](Index b) { return tolerance * margin * std::clamp(now.blocks[b].size, floor, 1.0); },
+          [&](Index b) { return sweep(b, 1 - margin, stage); });
+  for (Index b = 0; now.is_stiff && b < now.blocks.size(); ++b) {
+    now.blocks[b].is_dormant = false;
+    predict(b, stage);
+  }
+  now.last_stage = std::move(stage);
+  return !now.is_stiff;
+}
+
+template <typename L>
+void SweptSamples<L>::multiply_state(const Nodal<L> &factor)
+{
+  occupied.clear();
+  for (Index b = 0; b < now.blocks.size(); ++b)
+    if (!now.blocks[b].is_dormant)
+      append_range(occupied, graph.vertices_of(b));
+  kernels.multiply(factor, now.u, occupied);
+  kernels.multiply(factor, now.right_hand_side, occupied); // The predictor compares the two.
+}
+
+template <typename L>
+L SweptSamples<L>::integrate(const Nodal<L> &factor)
+{
+  const double below_round_off = now.is_stiff || !factor.is_uniform() ? -1 : 1e-18 * peak();
+  occupied.clear();
+  for (Index b = 0; b < now.blocks.size(); ++b)
+    if (!(now.blocks[b].size <= below_round_off))
+      append_range(occupied, graph.vertices_of(b));
+  return kernels.integrate(graph, factor, now.u, occupied);
+}
+
+template <typename L>
+double SweptSamples<L>::sweeps_for_each_stage() const
+{
+  return static_cast<double>(schedule.n_sweeps) / graph.n_blocks() /
+         static_cast<double>(std::max<std::uint64_t>(n_stages, 1));
+}
+
+template class SweptSamples<Lanes>;
+template class SweptSamples<WideLanes>;
+} // namespace oncoqmc

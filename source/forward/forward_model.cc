@@ -51,12 +51,22 @@ ForwardModel::ForwardModel(std::shared_ptr<const Discretization> discretization,
     : discretization(std::move(discretization)), model(std::move(model)), fields(std::move(fields)),
       solver(solver)
 {
-  if (solver.single_precision)
-    pair = this->discretization->make_engine_pair(solver.tolerance);
-  if (!pair[0])
-    engine();
-  else
-    pair[0]->most_amplification = pair[1]->most_amplification = solver.most_amplification;
+}
+
+void ForwardModel::release_workspace()
+{
+  if (!is_large())
+    return;
+  released_effort = effort();
+  exact_engine = nullptr;
+  pair = {};
+  batch = {};
+  ++n_linearizations;
+}
+
+std::string ForwardModel::effort() const
+{
+  return pair[0] ? pair[0]->effort() : exact_engine ? exact_engine->effort() : released_effort;
 }
 
 Engine &ForwardModel::engine()
@@ -71,6 +81,10 @@ Engine &ForwardModel::engine()
 bool ForwardModel::solve_pair(unsigned first, unsigned n_samples, const Scenario &scenario,
                               const ObserverFactory &observe)
 {
+  if (!pair[0]) {
+    pair = discretization->make_engine_pair(solver.tolerance);
+    pair[0]->most_amplification = pair[1]->most_amplification = solver.most_amplification;
+  }
   // A pack without a partner fills both halves.
   const unsigned pack = first / n_lanes, second = first + n_lanes;
   const bool has_partner = second < n_samples;
@@ -91,7 +105,7 @@ std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const S
 
   std::vector<SampleStatus> statuses(samples.count);
   for (unsigned first = 0; first < samples.count; first += n_lanes) {
-    if (pair[0] && first % pack_size() == 0 &&
+    if (is_paired() && first % pack_size() == 0 &&
         solve_pair(first, samples.count, scenario, observe)) {
       first += n_lanes;
       continue;

@@ -214,7 +214,7 @@ std::unique_ptr<Level> cut_level(const StudyInputs &inputs, const FieldBasis &fi
 double counted_work(const StudyInputs &inputs)
 {
   const SolverSettings &solver = inputs.settings.solver;
-  const bool is_wide = solver.single_precision && inputs.discretization->pack_size() > 1;
+  const bool is_wide = solver.single_precision && inputs.discretization->has_single_precision();
   return (is_wide ? 0.6 : 1) *
          static_cast<double>(inputs.discretization->figures.n_vertices *
                              inputs.scenario.stage_times().size()) *

@@ -133,6 +133,7 @@ private:
                                     std::move(side.state), side.checkpoints);
       side.state = std::move(sampled.state);
       seconds += sampled.seconds;
+      side.model.release_workspace();
     }
   }
 

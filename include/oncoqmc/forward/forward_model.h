@@ -45,15 +45,12 @@ public:
                std::shared_ptr<const Model> model, FieldBasis fields, const SolverSettings &solver);
 
   /// The samples that evaluate() solves together. Their last digits depend on each other.
-  unsigned pack_size() const { return pair[0] ? 2 * n_lanes : discretization->pack_size(); }
+  unsigned pack_size() const { return is_paired() ? 2 * n_lanes : discretization->pack_size(); }
 
   /// The most samples for one call of evaluate(), and the best number.
   unsigned batch_size() const
   {
-    // There, the fields of a batch would fill the memory.
-    constexpr std::size_t large_mesh = 150'000;
-    return pack_size() == 1 || discretization->figures.n_vertices > large_mesh ? pack_size()
-                                                                               : max_batch_size;
+    return pack_size() == 1 || is_large() ? pack_size() : max_batch_size;
   }
 
   std::vector<SampleStatus> evaluate(const Samples &samples, const Scenario &scenario,
@@ -71,7 +68,10 @@ public:
   /// Adds up a functional over this part while a pack advances; `sum` must outlive that.
   static PackObserver summing(const Functional &functional, const Scenario &scenario, Lanes &sum);
 
-  std::string effort() const { return (pair[0] ? pair[0] : exact_engine)->effort(); }
+  /// On a large mesh, frees the engines' memory until the next solve.
+  void release_workspace();
+
+  std::string effort() const;
 
   const std::shared_ptr<const Discretization> discretization;
   const std::shared_ptr<const Model> model;
@@ -82,6 +82,13 @@ public:
 private:
   friend class Linearization;
 
+  /// Whether the fields of a batch would fill the memory.
+  bool is_large() const { return discretization->figures.n_vertices > 150'000; }
+  bool is_paired() const
+  {
+    return solver.single_precision && discretization->has_single_precision();
+  }
+
   /// In double precision. Its memory is set aside on the first call.
   Engine &engine();
 
@@ -91,6 +98,7 @@ private:
 
   std::unique_ptr<Engine> exact_engine;
   EnginePair pair;
+  std::string released_effort;
   FieldBatch batch;
   std::uint64_t n_linearizations = 0;
 };

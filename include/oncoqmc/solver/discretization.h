@@ -46,7 +46,8 @@ public:
   /// A workspace for one pack at a time. It must not outlive this. Collective over a group.
   virtual std::unique_ptr<Engine> make_engine(double tolerance) const = 0;
 
-  /// Null for an engine that has no single precision.
+  /// Without it, the pair is null.
+  virtual bool has_single_precision() const { return false; }
   virtual EnginePair make_engine_pair(double /*tolerance*/) const { return {}; }
 
   /// For the log.

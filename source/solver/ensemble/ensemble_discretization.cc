@@ -36,6 +36,8 @@ public:
     return std::make_unique<EnsembleEngine>(graph, simd, tolerance);
   }
 
+  bool has_single_precision() const override { return true; }
+
   EnginePair make_engine_pair(double tolerance) const override
   {
     return make_single_precision_pair(graph, simd, tolerance);

@@ -145,37 +145,57 @@ template <typename L, typename Real = typename L::value_type>
 struct Sweeper {
   Sweeper(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> &stage)
       : diagonal(stage.diagonal), length(splat<Real>(stage.length)),
-        inverse_masses(pack.graph.inverse_masses.data()), weights(pack.weights.data()),
-        growth(pack.growth.data()), right_hand_side(state.right_hand_side.data()),
-        solution(state.u.data())
+        masses(pack.graph.masses.data()), inverse_masses(pack.graph.inverse_masses.data()),
+        weights(pack.weights.data()), growth(pack.growth.data()),
+        right_hand_side(state.right_hand_side.data()), solution(state.u.data())
   {
   }
 
+  struct Step {
+    PackOf<Real> u, residual, slope;
+  };
+
   template <Index known_length>
-  HWY_INLINE void update(const Graph::Run &run, const Graph::Link *link)
+  HWY_INLINE Step prepare(std::size_t i, const Graph::Link *links, Index n_links) const
   {
     const PackOf<Real> zero = splat<Real>(0), one = splat<Real>(1), two = splat<Real>(2);
+    PackOf<Real> weighted, total;
+    sum_links<known_length>(links, n_links, weights, solution, weighted, total);
+    const PackOf<Real> u = load(solution[i]), scale = length * splat<Real>(inverse_masses[i]);
+    const PackOf<Real> linear = add_product(diagonal[i], scale, total);
+    const PackOf<Real> logistic = subtract_product(u, u, u);
+    const PackOf<Real> k = where_at_least(logistic, zero, length * load(growth[i]));
+    const PackOf<Real> local =
+        subtract_product(add_product(load(right_hand_side[i]), k, logistic), linear, u);
+    return {u, add_product(local, scale, weighted),
+            subtract_product(linear, k, subtract_product(one, two, u))};
+  }
+
+  HWY_INLINE void apply(std::size_t i, const PackOf<Real> &u, const PackOf<Real> &change)
+  {
+    store(u + change, solution[i]);
+    integral = add_product(integral, splat<Real>(masses[i]), u + change);
+    most = max(most, abs(change));
+    overshoot = max(overshoot, abs(change) - abs(subtract_product(u, u, u)));
+  }
+
+  /// Each vertex is prepared while the division for the one before is under way.
+  template <Index known_length>
+  HWY_INLINE void update(const Graph::Run &run, const Graph::Link *links)
+  {
     const Index n_links = known_length > 0 ? known_length : run.row_length;
-    for (std::size_t i = run.first, last = run.last; i < last; ++i, link += n_links) {
-      PackOf<Real> weighted, total;
-      sum_links<known_length>(link, n_links, weights, solution, weighted, total);
-      const PackOf<Real> u = load(solution[i]), scale = length * splat<Real>(inverse_masses[i]);
-      const PackOf<Real> linear = add_product(diagonal[i], scale, total);
-      const PackOf<Real> logistic = subtract_product(u, u, u);
-      const PackOf<Real> k = where_at_least(logistic, zero, length * load(growth[i]));
-      const PackOf<Real> local =
-          subtract_product(add_product(load(right_hand_side[i]), k, logistic), linear, u);
-      const PackOf<Real> change = add_product(local, scale, weighted) /
-                                  subtract_product(linear, k, subtract_product(one, two, u));
-      store(u + change, solution[i]);
-      most = max(most, abs(change));
-      overshoot = max(overshoot, abs(change) - abs(logistic));
+    Step step = prepare<known_length>(run.first, links, n_links);
+    for (std::size_t i = run.first + 1, last = run.last; i < last; ++i) {
+      const PackOf<Real> u = step.u, change = step.residual / step.slope;
+      step = prepare<known_length>(i, links += n_links, n_links);
+      apply(i - 1, u, change);
     }
+    apply(run.last - 1, step.u, step.residual / step.slope);
   }
 
   NodalPacks<L> diagonal;
-  PackOf<Real> length, most = splat<Real>(0), overshoot = splat<Real>(0);
-  const double *inverse_masses;
+  PackOf<Real> length, most = splat<Real>(0), overshoot = most, integral = most;
+  const double *masses, *inverse_masses;
   const L *weights, *growth, *right_hand_side;
   L *solution;
 };
@@ -186,6 +206,7 @@ SweepResult sweep(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<
 {
   Sweeper<L> sweeper(pack, state, stage);
   for_each_run(pack.graph, block, sweeper);
+  store(sweeper.integral, state.integrals[block]);
   return {largest(sweeper.most), largest(sweeper.overshoot) > 0};
 }
 

@@ -11,6 +11,7 @@ SweptSamples<L>::SweptSamples(const Graph &graph, Simd simd, double tolerance)
 {
   now.u.resize(graph.n_vertices());
   now.right_hand_side.resize(graph.n_vertices());
+  now.integrals.resize(graph.n_blocks());
 }
 
 template <typename L>
@@ -61,7 +62,7 @@ void SweptSamples<L>::mark_dormant_blocks(double negligible)
     const auto neighbours = graph.block_neighbours[b];
     const bool dormant =
         !now.is_stiff && !matters(b) && std::none_of(neighbours.begin(), neighbours.end(), matters);
-    blocks[b] = {blocks[b].size, true, false, dormant};
+    blocks[b] = {blocks[b].size, true, false, dormant, dormant && blocks[b].has_integral};
   }
 }
 
@@ -79,6 +80,7 @@ SweepSchedule::Outcome SweptSamples<L>::sweep(Index b, double growth, const Fact
   // Predicting a block just before its first use saves a pass through memory.
   Block &block = now.blocks[b];
   block.is_dormant = false;
+  block.has_integral = true;
   if (!std::exchange(block.is_swept, true))
     for (const Index other : graph.block_neighbours[b])
       if (!now.blocks[other].is_dormant)
@@ -110,7 +112,7 @@ bool SweptSamples<L>::solve(FactorsOf<L> stage, double margin, double amplificat
           [&](Index b) { return tolerance * margin * std::clamp(now.blocks[b].size, floor, 1.0); },
           [&](Index b) { return sweep(b, 1 - margin, stage); });
   for (Index b = 0; now.is_stiff && b < now.blocks.size(); ++b) {
-    now.blocks[b].is_dormant = false;
+    now.blocks[b].is_dormant = now.blocks[b].has_integral = false;
     predict(b, stage);
   }
   now.last_stage = std::move(stage);
@@ -122,8 +124,10 @@ void SweptSamples<L>::multiply_state(const Nodal<L> &factor)
 {
   occupied.clear();
   for (Index b = 0; b < now.blocks.size(); ++b)
-    if (!now.blocks[b].is_dormant)
+    if (!now.blocks[b].is_dormant) {
+      now.blocks[b].has_integral = false;
       append_range(occupied, graph.vertices_of(b));
+    }
   kernels.multiply(factor, now.u, occupied);
   kernels.multiply(factor, now.right_hand_side, occupied); // The predictor compares the two.
 }
@@ -133,10 +137,17 @@ L SweptSamples<L>::integrate(const Nodal<L> &factor)
 {
   const double below_round_off = now.is_stiff || !factor.is_uniform() ? -1 : 1e-18 * peak();
   occupied.clear();
+  L known = L::all(0);
   for (Index b = 0; b < now.blocks.size(); ++b)
-    if (!(now.blocks[b].size <= below_round_off))
+    if (now.blocks[b].has_integral && factor.is_uniform())
+      for (std::size_t lane = 0; lane < known.size(); ++lane)
+        known[lane] += now.integrals[b][lane];
+    else if (!(now.blocks[b].size <= below_round_off))
       append_range(occupied, graph.vertices_of(b));
-  return kernels.integrate(graph, factor, now.u, occupied);
+  L total = kernels.integrate(graph, factor, now.u, occupied);
+  for (std::size_t lane = 0; lane < total.size(); ++lane)
+    total[lane] += factor[0][lane] * known[lane];
+  return total;
 }
 
 template <typename L>

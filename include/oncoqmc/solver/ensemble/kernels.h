@@ -23,6 +23,7 @@ struct OperatorOf {
 template <typename L>
 struct StateOf {
   VectorOf<L> u, right_hand_side;
+  VectorOf<L> integrals; ///< Of u over each block, when that was last swept.
 };
 
 /// A stage's numbers in the form in which the kernels use them.

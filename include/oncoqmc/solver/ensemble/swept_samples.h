@@ -16,6 +16,7 @@ public:
   struct Block {
     double size = 0; ///< A bound on |u|.
     bool needs_prediction = true, is_swept = false, is_dormant = false;
+    bool has_integral = false;
   };
 
   struct State : StateOf<L> {

@@ -101,8 +101,12 @@ NodalLanes TreatmentEffects::by_local_dose(const Operation &operation, std::size
 
 NodalLanes TreatmentEffects::by_log_radiation_factor(const Operation &operation) const
 {
+  const auto &fractions = operation.effect.fractions;
+  if (fractions.size() == 1 &&
+      plan.response.application == Response::Application::surviving_fraction)
+    return exponent(fractions[0]); // The usual case, in one pass.
   NodalLanes sum = everywhere(0);
-  for (const std::size_t fraction : operation.effect.fractions)
+  for (const std::size_t fraction : fractions)
     sum = sum + by_exponent(operation, fraction) * exponent(fraction);
   return sum;
 }

@@ -198,10 +198,11 @@ private:
     const Operation &operation = scenario.operations[index];
     if (needs_strength(operation.effect)) {
       const LaneVector &u = trajectory.recall(index), &adjoint = linear.adjoint();
-      const NodalLanes factor = everywhere(-1) * pending * jumps_up_to(index);
+      const NodalLanes factor = jumps_up_to(index);
       by_strength.resize(u.size());
-      for_each_vertex(linear.support(),
-                      [&](Index i) { by_strength[i] = factor[i] * adjoint[i] * u[i]; });
+      for_each_vertex(linear.support(), [&](Index i) {
+        by_strength[i] = -1 * pending[i] * factor[i] * adjoint[i] * u[i];
+      });
       credit_treatment(operation);
     }
     pending = pending * stepper.effects.factor(operation);

@@ -2,16 +2,25 @@
 
 #include <oncoqmc/base/simd.h>
 
+#include <boost/align/aligned_allocator.hpp>
+
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 
 namespace oncoqmc {
 /// A value at each vertex. Where all are the same, one is stored.
 template <typename T>
 class Nodal {
 public:
+  /// Lanes must not straddle cache lines: that would cost the kernels a twentieth.
+  using Values =
+      std::conditional_t<sizeof(T) == sizeof(Lanes),
+                         std::vector<T, boost::alignment::aligned_allocator<T, sizeof(Lanes)>>,
+                         std::vector<T>>;
+
   explicit Nodal(const T &uniform = {}) : values{uniform} {}
-  explicit Nodal(std::vector<T> nodal) : values(std::move(nodal)), step(1) {}
+  explicit Nodal(Values nodal) : values(std::move(nodal)), step(1) {}
 
   const T &operator[](std::size_t vertex) const { return values[vertex * step]; }
 
@@ -23,9 +32,9 @@ public:
   bool is_uniform(const T &value) const { return step == 0 && values[0] == value; }
 
   /// The value at each of so many vertices.
-  std::vector<T> list(std::size_t n_vertices) const
+  Values list(std::size_t n_vertices) const
   {
-    return is_uniform() ? std::vector<T>(n_vertices, values[0]) : values;
+    return is_uniform() ? Values(n_vertices, values[0]) : values;
   }
 
   /// The smallest and the largest value; +infinity and -infinity without vertices.
@@ -49,11 +58,14 @@ public:
     using Result = decltype(function(values[0], other[0]));
     if (is_uniform() && other.is_uniform())
       return Nodal<Result>(function(values[0], other[0]));
-    std::vector<Result> results;
-    const std::size_t size = is_uniform() ? other.values.size() : values.size();
-    results.reserve(size);
-    for (std::size_t i = 0; i < size; ++i)
-      results.push_back(function((*this)[i], other[i]));
+    typename Nodal<Result>::Values results(is_uniform() ? other.values.size() : values.size());
+    const T *first = data();
+    const Other *second = other.data();
+    for (Result &result : results) {
+      result = function(*first, *second);
+      first += step;
+      second += other.step;
+    }
     return Nodal<Result>(std::move(results));
   }
 
@@ -64,7 +76,7 @@ private:
   template <typename Other>
   friend class Nodal;
 
-  std::vector<T> values;
+  Values values;
   std::size_t step = 0;
 };
 

@@ -5,7 +5,6 @@
 #include <deal.II/lac/solver_cg.h>
 
 #include <algorithm>
-#include <numeric>
 #include <tuple>
 
 namespace oncoqmc {
@@ -33,13 +32,13 @@ struct Operator {
 
 /// Calls `function` with the vectors' entries at each owned DoF: one pass through memory, where the
 /// vectors' own operations would take one each.
-template <typename Function, typename... Vectors>
-void for_each_dof(const Function &function, DofVector &first, Vectors &...others)
+template <typename Function, typename First, typename... Vectors>
+void for_each_dof(const Function &function, First &first, Vectors &...others)
 {
   Assert(!first.has_ghost_elements() && ((others.local_range() == first.local_range()) && ...),
          ExcInternalError());
   const auto pass = [&](auto... entries) {
-    for (double &entry : first)
+    for (auto &entry : first)
       function(entry, *entries++...);
   };
   pass(others.begin()...);
@@ -229,7 +228,6 @@ void DistributedEngine<dim>::assemble_consistent_reaction(const DofVector &u, do
 template <int dim>
 void DistributedEngine<dim>::assemble_system(const DofVector &u, double length)
 {
-  const TimerOutput::Scope scope(computing_timer, "assemble system");
   if (discretization.is_lumped)
     assemble_lumped_reaction(u, length);
   else
@@ -241,12 +239,13 @@ void DistributedEngine<dim>::assemble_system(const DofVector &u, double length)
 template <int dim>
 double DistributedEngine<dim>::residual_size() const
 {
-  const double size = std::inner_product(
-      system_rhs.begin(), system_rhs.end(), discretization.lumped_masses.begin(), 0.0,
-      [](double a, double b) { return std::max(a, b); },
-      [](double residual, double mass) {
-        return std::isnan(residual) ? HUGE_VAL : std::abs(residual) / mass;
-      });
+  double size = 0;
+  for_each_dof(
+      [&](double residual, double mass) {
+        if (!(std::abs(residual) <= size * mass))
+          size = std::isnan(residual) ? HUGE_VAL : std::abs(residual) / mass;
+      },
+      system_rhs, discretization.lumped_masses);
   return Utilities::MPI::max(size, mpi_communicator);
 }
 
@@ -289,7 +288,6 @@ template <int dim>
 typename DistributedEngine<dim>::Outcome DistributedEngine<dim>::solve(double length,
                                                                        double reduction)
 {
-  const TimerOutput::Scope scope(computing_timer, "solve");
   setup_preconditioner(length);
 
   // The sum R + tau K is never formed: that would cost as much as the few iterations do.
@@ -326,6 +324,8 @@ template <int dim>
 typename DistributedEngine<dim>::Outcome
 DistributedEngine<dim>::solve_by_newton(const StageProblem &problem)
 {
+  // One section for all steps, since reading the clocks costs as much as a small mesh's iteration.
+  const TimerOutput::Scope scope(computing_timer, "assemble and solve");
   const double target = problem.target(tolerance, solution.linfty_norm());
   // On very stiff input, round-off in K u sets a floor for both the residual and the update.
   const double round_off = std::min(1e-16 * problem.length * stiffest, 1e3 * tolerance);

@@ -107,6 +107,18 @@ class Checkpoints(ProgramTest):
                                  settings=settings + ["Sampling/Points=1", "Sampling/Shifts=4", "Solver/Ranks per sample=2"])
         self.assertEqual(shared["plans"][1]["difference"]["total_cellularity"]["mean"], 0)
 
+    def test_levels_that_are_cut_to_the_tumour_resume(self):
+        settings = SMALL + ["Sampling/Method=multilevel", "Mesh/Box cells=80,80", "Initial condition/Center=20,20",
+                            "Sampling/Shifts=5", "Sampling/Points=64"]
+        summary, expected = self.results("run", SQUARE, settings=settings)
+        self.assertLess(summary["sampling"]["levels"][-2]["vertices"], 81 * 81 / 2)
+        self.resume(settings + ["Sampling/Points=8"], ranks=2)
+        self.assert_same_results(expected, self.resume(settings, ranks=3)[1])
+        shared, _ = self.results("run", SQUARE, ranks=2, settings=settings + ["Sampling/Points=4", "Solver/Ranks per sample=2"])
+        self.assertLess(shared["sampling"]["levels"][-2]["vertices"], 81 * 81 / 2)
+        one, other = (s["qoi"]["total_cellularity"] for s in (summary, shared))
+        self.assertAlmostEqual(one["mean"], other["mean"], delta=6 * other["standard_error"])
+
     def test_resuming_a_finished_run_changes_nothing(self):
         for tolerance in (1e-2, 1e-3, 2e-4):
             settings = SMALL + ["Sampling/Points=4096", "Diffusion/Model=uniform", "Sampling/Transform=none",

@@ -5,7 +5,7 @@ import xml.etree.ElementTree as xml
 
 import meshio
 import numpy as np
-from support import SAMPLES, SMALL, SQUARE, ProgramTest, read_csv
+from support import ROOT, SAMPLES, SMALL, SQUARE, ProgramTest, read_csv
 
 
 class Runs(ProgramTest):
@@ -25,6 +25,12 @@ class Runs(ProgramTest):
             _, serial = self.results("run", SQUARE, settings=settings)
             for ranks in (2, 4):
                 self.assert_same_results(serial, self.results("run", SQUARE, settings=settings, ranks=ranks)[1])
+
+    def test_threads_in_the_set_up_change_no_digit(self):
+        settings = ["Diffusion/Lognormal/Boundary=robin", "Diffusion/Terms=70", "Time/End time=2", "Time/Forecast times=2",
+                    "Sampling/Method=lattice", "Sampling/Points=1", "Karhunen-Loeve/Cache directory=none"]
+        folders = [self.results("run", ROOT / "prm/patient.prm", settings=settings, ranks=n)[1] for n in (1, 3)]
+        self.assert_same_results(*folders)
 
     def test_groups_agree_with_the_ensemble_engine(self):
         cases = ([], ["Mesh/Cell type=hypercube", "Karhunen-Loeve/Solver=amg", "Karhunen-Loeve/Tolerance=1e-9"],

@@ -1,6 +1,7 @@
 #include "support.h"
 
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/fields/matern/supernodal_solve.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 
 #include <algorithm>
@@ -195,6 +196,47 @@ TEST(fields, cache_is_keyed_by_content_and_survives_damage)
   EXPECT_NE(eigenvalues(cached + Settings{"Mesh/Box size=100,101"}), expected);
   write_file(file, read_head(file, 20000));
   EXPECT_EQ(expand(cached)->model.fields.term(0, 7), expand({})->model.fields.term(0, 7));
+}
+
+TEST(fields, the_triangular_solves_invert_a_factor_with_each_instruction_set)
+{
+  // Two supernodes, of which the first is wider than a strip. L is dense, so both have all rows.
+  constexpr long n = 111, split = 53;
+  const auto entry = [](long i, long j) {
+    return i < j ? 0 : i == j ? 2 + std::sin(i) : std::sin(i * j + j) / 30;
+  };
+  std::vector<long> rows;
+  std::vector<double> values;
+  for (long j = 0; j < n; ++j)
+    for (long i = j < split ? 0 : split; i < n; ++i) {
+      values.push_back(entry(i, j));
+      if (j == 0 || j == split)
+        rows.push_back(i);
+    }
+  const std::array<long, 3> columns = {0, split, n}, first_row = {0, n, 2 * n - split},
+                            first_value = {0, n * split, 0};
+
+  const std::size_t width = lanes_in_row * n_lanes;
+  const std::vector<double> exact = sine_vector(n * width);
+  LaneVector given(n * lanes_in_row);
+  for (long i = 0; i < n; ++i)
+    for (long j = 0; j < n; ++j) {
+      double product = 0;
+      for (long k = 0; k < n; ++k)
+        product += entry(i, k) * entry(j, k);
+      for (std::size_t c = 0; c < width; ++c)
+        given[i * lanes_in_row + c / n_lanes][c % n_lanes] += product * exact[j * width + c];
+    }
+  for (const auto set : {InstructionSet::avx512, InstructionSet::avx2, InstructionSet::sse4,
+                         InstructionSet::portable})
+    if (const auto simd = Simd::select(set)) {
+      LaneVector x = given;
+      solve_supernodal(
+          *simd,
+          {2, columns.data(), first_row.data(), first_value.data(), rows.data(), values.data()}, x);
+      for (std::size_t i = 0; i < exact.size(); ++i)
+        ASSERT_NEAR(x[i / n_lanes][i % n_lanes], exact[i], 1e-12) << simd->name();
+    }
 }
 } // namespace
 } // namespace oncoqmc

@@ -45,7 +45,10 @@ TEST(multilevel, all_statistics_agree_with_a_single_level)
   for (const Settings &mesh :
        {Settings{},
         {"Mesh/File=" + sample_files("box2d-ascii.msh")[0], "Mesh/Scale=10", "Mesh/Refinements=3",
-         "Diffusion/Tissue factors=5: 3", "Diffusion/Model=uniform", "Diffusion/Terms=3"}}) {
+         "Diffusion/Tissue factors=5: 3", "Diffusion/Model=uniform", "Diffusion/Terms=3"},
+        // Here the cheaper levels are cut to the tumour.
+        {"Mesh/Box size=160,160", "Mesh/Box cells=64,64", "Initial condition/Center=15,15",
+         "Initial condition/Width=8"}}) {
     const Settings settings = cube + mesh + Settings{"Quantities of interest/Threshold=0.5"};
     const StudyResults single = Case(settings + Settings{"Sampling/Points=512"}).run();
     const StudyResults multiple =

@@ -119,6 +119,7 @@ std::unique_ptr<const Measure> adapt(const MeasureRequest &request)
   logging::info("Adapted: solving a pilot of gradients");
   const Stopwatch stopwatch;
   const Pilot pilot(request);
+  const double seconds = stopwatch.seconds();
   MPI_Comm world = request.model.discretization->groups->world;
   std::vector<double> findings;
   on_first_rank(world, [&] {
@@ -134,7 +135,7 @@ std::unique_ptr<const Measure> adapt(const MeasureRequest &request)
   keep_solvable(measure, request);
   logging::info(
       format("  {} gradients in {:.2f} s; the first direction is drawn {:g} times as wide",
-             pilot.values.size(), stopwatch.seconds(), measure.width));
+             pilot.values.size(), seconds, measure.width));
   return std::make_unique<RotatedMeasure>(measure);
 }
 

@@ -3,6 +3,7 @@
 #include <oncoqmc/mesh/distributed_mesh.h>
 #include <oncoqmc/mesh/mesh_messages.h>
 #include <oncoqmc/mesh/mesh_piece.h>
+#include <oncoqmc/mesh/topology.h>
 
 #include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/distributed/tria.h>
@@ -13,6 +14,7 @@
 #include <deal.II/numerics/rtree.h>
 
 #include <algorithm>
+#include <bitset>
 
 namespace oncoqmc {
 using namespace dealii;
@@ -50,6 +52,48 @@ CellShape shape_of(const ReferenceCell &reference)
   return reference.is_simplex() ? CellShape::tetrahedron : CellShape::hexahedron;
 }
 
+/// p4est seeks a cell's neighbours only if the cell lies at a face that its tree shares. So it
+/// would miss a tree that touches another at just a corner or an edge, far from any shared face.
+bool p4est_sees_all_contacts(const Mesh &trees, bool is_refined)
+{
+  using Corners = std::bitset<8>;
+  const IndexLists cells = cells_at_vertices(trees);
+  std::map<Index, Corners> contacts;
+  for (Index c = 0; c < trees.cells.size(); ++c) {
+    const Cell &cell = trees.cells[c];
+    contacts.clear();
+    for (unsigned corner = 0; corner < cell.size(); ++corner)
+      for (const Index other : cells[cell[corner]])
+        if (other != c)
+          contacts[other].set(corner);
+    for (const auto &contact : contacts) {
+      const auto is_face_around = [&](const auto &entry) {
+        const Corners &face = entry.second;
+        return face.count() == cell.size() / 2 && (!is_refined || (contact.second & ~face).none());
+      };
+      if (std::none_of(contacts.begin(), contacts.end(), is_face_around))
+        return false;
+    }
+  }
+  return true;
+}
+
+/// Whether p4est can hold the mesh. Where it cannot refine the coarse one, the fine cells become
+/// its trees. Collective.
+bool prepare_forest(LoadedMesh &loaded, MPI_Comm world)
+{
+  bool is_possible = false;
+  on_first_rank(world, [&] {
+    if (loaded.figures.has_simplices)
+      return;
+    if (loaded.n_refinements > 0 && !p4est_sees_all_contacts(loaded.coarse, true))
+      loaded.n_refinements = 0;
+    is_possible = loaded.n_refinements > 0 || p4est_sees_all_contacts(loaded.mesh, false);
+  });
+  broadcast_bytes(&loaded.n_refinements, sizeof loaded.n_refinements, 0, world);
+  return on_any_rank(is_possible, world);
+}
+
 /// A description's cell_infos take more memory than the triangulation itself, and deal.II copies
 /// and sorts them. All that we need of them is the owners. So we leave them out, and set the owners
 /// when deal.II is about to count its cells.
@@ -78,7 +122,7 @@ private:
 
 template <int dim>
 DistributedMesh<dim>::DistributedMesh(LoadedMesh loaded, const ProcessGroups &groups)
-    : is_forest(!loaded.figures.has_simplices)
+    : is_forest(prepare_forest(loaded, groups.world))
 {
   const MeshFigures &figures = loaded.figures;
   if (figures.n_cells < size_of(groups.group))

@@ -61,6 +61,24 @@ class Runs(ProgramTest):
             self.assertEqual(shared["solver"]["triangulation"], kind)
             np.testing.assert_allclose(*(s["qoi"]["total_cellularity"]["value"] for s in (whole, shared)), rtol=1e-8)
 
+    def test_hypercubes_that_touch_at_just_a_corner_or_an_edge(self):
+        square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+        cube = [(*corner, z) for z in (0, 1) for corner in square]
+        for kind, corners in (("quad", square), ("hexahedron", cube)):
+            dimension = len(corners[0])
+            random = np.random.default_rng(3)
+            origins = np.argwhere(random.random((8, 8) if dimension == 2 else (5, 5, 5)) < 0.4)
+            points, cells = np.unique((origins[:, None] + corners).reshape(-1, dimension), axis=0, return_inverse=True)
+            meshio.write(self.folder / "sponge.vtu",
+                         meshio.Mesh(np.pad(1.0 * points, ((0, 0), (0, 3 - dimension))), [(kind, cells.reshape(len(origins), -1))]))
+            for refinements, expected in ((0, "fully distributed"), (1, "p4est")):
+                settings = ["Mesh/File=sponge.vtu", f"Mesh/Refinements={refinements}", "Initial condition/Type=function",
+                            "Initial condition/Function=0.5 + 0.4 * sin(2 * x + y)", "Diffusion/Nominal value=1", "Time/End time=1"]
+                whole, shared = (self.results("solve", SQUARE, ranks=n, settings=settings + [f"Solver/Ranks per sample={n}"])[0]
+                                 for n in (1, 3))
+                self.assertEqual(shared["solver"]["triangulation"], expected)
+                np.testing.assert_allclose(*(s["qoi"]["total_cellularity"]["value"] for s in (whole, shared)), rtol=1e-8)
+
     def test_weights_are_the_last_column(self):
         summary, folder = self.results("run", SQUARE, settings=SMALL + ["Sampling/Method=adapted", "Proliferation/Spread=0.4"])
         rows = read_csv(folder / "samples.csv")

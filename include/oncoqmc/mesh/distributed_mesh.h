@@ -3,6 +3,7 @@
 #include <oncoqmc/mesh/load_mesh.h>
 #include <oncoqmc/mesh/mesh_part.h>
 
+#include <deal.II/base/types.h>
 #include <deal.II/distributed/tria_base.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/hp/fe_collection.h>
@@ -13,7 +14,8 @@ namespace oncoqmc {
 /// A mesh that is spread over the ranks of a group, with linear elements on it.
 ///
 /// Quadrilaterals and hexahedra make a p4est forest, whose trees are the cells before refinement.
-/// p4est cannot hold simplices, so a mesh with any is a parallel::fullydistributed::Triangulation.
+/// p4est cannot hold simplices, nor a cell that hangs by a corner or an edge, so a mesh with any is
+/// a parallel::fullydistributed::Triangulation.
 /// A cell's material_id is the position of its tag in `tags`.
 template <int dim>
 class DistributedMesh {

@@ -43,7 +43,11 @@ void DistributedDiscretization<dim>::setup_dofs()
   // No flux is the natural boundary condition, and refinement is uniform, so nothing is
   // constrained. The translation to nodal values relies on that.
   Assert(!mesh.triangulation->has_hanging_nodes(), ExcNotImplemented());
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+  constraints.reinit(locally_owned_dofs, locally_relevant_dofs);
+#else
   constraints.reinit(locally_relevant_dofs);
+#endif
   constraints.close();
 
   DynamicSparsityPattern pattern(locally_relevant_dofs);

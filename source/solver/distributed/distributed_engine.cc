@@ -1,8 +1,13 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/distributed/distributed_engine.h>
 
+#include <deal.II/base/mpi.h>
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/solver_cg.h>
+#include <deal.II/lac/vector.h>
+
+#include <Epetra_MultiVector.h>
+#include <Teuchos_ParameterList.hpp>
 
 #include <algorithm>
 #include <tuple>

@@ -16,8 +16,7 @@ struct SupernodalFactor {
 /// The right-hand sides that are solved together fill so many Lanes in each row.
 constexpr std::size_t lanes_in_row = 6;
 
-/// Solves L L' x = b in place. CHOLMOD's own solve spends most of its time in copying for the BLAS,
-/// and is four times slower for so many right-hand sides.
+/// Solves L L' x = b in place. CHOLMOD's own solve spends most of its time in copying for the BLAS.
 void solve_supernodal(Simd simd, const SupernodalFactor &factor, LaneVector &x);
 
 /// A sparse matrix, row by row.

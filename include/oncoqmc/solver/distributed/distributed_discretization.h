@@ -3,7 +3,11 @@
 #include <oncoqmc/mesh/distributed_mesh.h>
 #include <oncoqmc/solver/discretization.h>
 
+#include <deal.II/base/index_set.h>
+#include <deal.II/base/tensor.h>
 #include <deal.II/hp/fe_values.h>
+#include <deal.II/hp/mapping_collection.h>
+#include <deal.II/hp/q_collection.h>
 #include <deal.II/lac/affine_constraints.h>
 #include <deal.II/lac/trilinos_sparsity_pattern.h>
 #include <deal.II/lac/trilinos_vector.h>

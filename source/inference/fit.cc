@@ -56,8 +56,8 @@ void descend(Fit &fit, InverseProblem &problem, InverseProblem &for_hessian, dou
   Evaluation here = problem.evaluate({fit.mode}, fit.noise, true)[0];
   for (fit.has_converged = false;; ++fit.iterations) {
     if (!std::isfinite(here.cost))
-      states_at_scans(problem.model, problem.scenario, problem.scans,
-                      fit.mode); // This throws, and says why.
+      // This throws, and says why.
+      states_at_scans(problem.model, problem.scenario, problem.scans, fit.mode);
     fit.cost = here.cost;
     save(fit);
     fit.hessian = for_hessian.hessian(fit.mode, fit.noise, guesses_from(fit, here.gradient), 0.5,

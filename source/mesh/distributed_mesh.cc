@@ -110,9 +110,8 @@ private:
   {
     for (const auto &cell : this->active_cell_iterators())
       cell->set_subdomain_id(owner[cell->index()]);
-    parallel::TriangulationBase<
-        dim>::update_number_cache(); // NOLINT(bugprone-parent-virtual-call):
-                                     // the parent's is private.
+    // NOLINTNEXTLINE(bugprone-parent-virtual-call): the parent's is private.
+    parallel::TriangulationBase<dim>::update_number_cache();
     this->number_cache.number_of_global_coarse_cells = this->n_global_active_cells();
   }
 

@@ -78,8 +78,8 @@ Minimum minimize(const SmoothFunction &objective, const std::vector<SmoothFuncti
 
   std::exception_ptr error;
   std::vector<Callback> callbacks = {{logarithm, optimizer.get(), &error, {}, {}}};
-  const double weight =
-      many ? scale : 1; // The asymptotes of objective and constraint should match.
+  // The asymptotes of objective and constraint should match.
+  const double weight = many ? scale : 1;
   for (const SmoothFunction &constraint : constraints)
     callbacks.push_back({[&](const Vector &x) {
                            const Vector own = constraint(x);

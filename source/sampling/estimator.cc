@@ -1,7 +1,7 @@
 #include <oncoqmc/sampling/estimator.h>
 
 #include <boost/math/distributions/students_t.hpp>
-#include <boost/sort/spreadsort/float_sort.hpp>
+#include <boost/sort/pdqsort/pdqsort.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -30,7 +30,7 @@ public:
   Distribution(const Values &values, const Values &weights) : sorted(values)
   {
     if (weights.empty()) {
-      boost::sort::spreadsort::float_sort(sorted.begin(), sorted.end());
+      boost::sort::pdqsort(sorted.begin(), sorted.end());
       return;
     }
     std::vector<std::pair<double, double>> pairs;
@@ -43,8 +43,8 @@ public:
       sorted[i] = pairs[i].first;
       levels.push_back((below + pairs[i].second / 2) / total);
     }
-    std::sort(levels.begin(),
-              levels.end()); // Negative weights, of coarse levels, upset their order.
+    // Negative weights, of coarse levels, upset their order.
+    std::sort(levels.begin(), levels.end());
   }
 
   /// Interpolates linearly between the values.

@@ -6,8 +6,6 @@
 #include <algorithm>
 
 namespace oncoqmc {
-using Kind = Task::Kind;
-
 ServedModels::ServedModels(const StudyInputs &inputs, ForwardModel &model)
     : inputs(inputs), model(model),
       scenario(inputs.scenario.grid, inputs.scenario.plan, {inputs.settings.time.end_time}),
@@ -35,14 +33,14 @@ std::string ServedModels::objection_to(const Vector &y) const
   return "";
 }
 
-std::vector<Lanes> ServedModels::ask_forward(Kind kind, const Samples &samples,
+std::vector<Lanes> ServedModels::ask_forward(Task::Kind kind, const Samples &samples,
                                              const std::vector<Lanes> &vectors,
                                              std::vector<SampleStatus> &statuses)
 {
-  if (kind != Kind::evaluate) {
+  if (kind != Task::Kind::evaluate) {
     QuantityJacobian jacobian(model, scenario, inputs.settings.threshold, samples);
     std::vector<Lanes> result =
-        kind == Kind::gradient ? jacobian.apply_transpose(vectors) : jacobian.apply(vectors);
+        kind == Task::Kind::gradient ? jacobian.apply_transpose(vectors) : jacobian.apply(vectors);
     statuses = jacobian.statuses();
     return result;
   }
@@ -58,12 +56,12 @@ std::vector<Lanes> ServedModels::ask_forward(Kind kind, const Samples &samples,
   return values;
 }
 
-std::vector<Lanes> ServedModels::ask_posterior(Kind kind, const Samples &samples,
+std::vector<Lanes> ServedModels::ask_posterior(Task::Kind kind, const Samples &samples,
                                                const std::vector<Lanes> &vectors,
                                                std::vector<SampleStatus> &statuses)
 {
   PackGradient cost = {{}, {}, std::vector<Lanes>(n_inputs()), {}};
-  if (kind == Kind::evaluate) {
+  if (kind == Task::Kind::evaluate) {
     cost.statuses = model.evaluate(samples, *to_last_scan, [&](PackPlace) {
       return ForwardModel::summing(*misfit, *to_last_scan, cost.value);
     });
@@ -77,12 +75,14 @@ std::vector<Lanes> ServedModels::ask_posterior(Kind kind, const Samples &samples
     for (unsigned lane = 0; lane < samples.count && model.fields.laws[j] == Law::normal; ++lane)
       y[lane] = samples.y[lane * n_inputs() + j];
     cost.value += 0.5 * (y * y);
-    cost.by_y[j] = -1 * (cost.by_y[j] + y) *
-                   (kind == Kind::evaluate ? Lanes{} : vectors[kind == Kind::gradient ? 0 : j]);
+    cost.by_y[j] =
+        -1 * (cost.by_y[j] + y) *
+        (kind == Task::Kind::evaluate ? Lanes{} : vectors[kind == Task::Kind::gradient ? 0 : j]);
     along += cost.by_y[j];
   }
-  return kind == Kind::gradient ? cost.by_y
-                                : std::vector{kind == Kind::evaluate ? -1 * cost.value : along};
+  return kind == Task::Kind::gradient
+             ? cost.by_y
+             : std::vector{kind == Task::Kind::evaluate ? -1 * cost.value : along};
 }
 
 std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)
@@ -92,14 +92,15 @@ std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)
   if (tasks.empty())
     return {};
   broadcast_bytes(&tasks[0].model, sizeof(Task::Model), 0, world);
-  broadcast_bytes(&tasks[0].kind, sizeof(Kind), 0, world);
+  broadcast_bytes(&tasks[0].kind, sizeof(Task::Kind), 0, world);
   for (Task &task : tasks) {
     broadcast(task.y, 0, world);
     broadcast(task.vector, 0, world);
   }
 
   const Task &first = tasks[0];
-  const std::size_t length = first.kind == Kind::gradient ? n_inputs() : n_outputs(first.model);
+  const std::size_t length =
+      first.kind == Task::Kind::gradient ? n_inputs() : n_outputs(first.model);
   const auto solve_pack = [&](std::uint64_t start, unsigned count, double *rows) {
     Samples samples{count, {}};
     std::vector<Lanes> vectors(first.vector.size());

@@ -126,8 +126,8 @@ public:
     if (port < 0)
       throw InputError("--port", format("cannot listen on {}:{}", host, wanted_port),
                        "Choose another port, or check --host");
-    listen(listener,
-           SOMAXCONN); // The library's queue of 5 would stall clients that connect at once.
+    // The library's queue of 5 would stall clients that connect at once.
+    listen(listener, SOMAXCONN);
     thread = std::thread([this] { http.listen_after_bind(); });
     while (!http.is_running())
       std::this_thread::sleep_for(1ms);

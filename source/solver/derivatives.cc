@@ -51,8 +51,8 @@ public:
   std::optional<LaneFailure> run(const std::vector<bool> &wanted, const TangentObserver &observe)
   {
     begin(trajectory);
-    NodalLanes pending =
-        everywhere(1); // Both the recalled state and its change have yet to get it.
+    // Both the recalled state and its change have yet to get it.
+    NodalLanes pending = everywhere(1);
     bool is_first_solve = true;
     for (std::size_t index = 0; index < stepper.scenario.operations.size(); ++index) {
       const Operation &operation = stepper.scenario.operations[index];

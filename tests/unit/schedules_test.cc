@@ -79,8 +79,8 @@ TEST(schedules, one_course_in_many_spellings)
        "MRN,day,therapy,dose\n77,0,rt,1.8\n77,1,rt,1.8\n77,4,rt,1.8\n",
        "date,therapy,dose\n20260507,rt,1.8\n20260508,rt,1.8\n20260511,rt,1.8\n",
        "date,therapy,dose\n46149,rt,1.8\n46150,rt,1.8\n46153,rt,1.8\n",
-       "date,therapy,dose\n2026-05-07T00:00:00Z,rt,1.8\n2026-05-08T00:00:00.000Z,rt,1.8\n2026-05-"
-       "11T00:00:00+02:00,rt,1.8\n",
+       ("date,therapy,dose\n2026-05-07T00:00:00Z,rt,1.8\n2026-05-08T00:00:00.000Z,rt,1.8\n"
+        "2026-05-11T00:00:00+02:00,rt,1.8\n"),
        R"({"patient": "p", "radiotherapy": [{"time": "2026-05-07T00:00:00", "dose": 180, "units": "cGy"},
         {"time": "2026-05-08", "dose": 1.8, "units": "Gy"}, {"time": "2026-05-11", "dose": 1.8, "units": "Gy"}]})"})
     EXPECT_EQ(print(read(text).radiotherapy), "0:1.8 1:1.8 4:1.8") << text;

@@ -68,8 +68,8 @@ TEST(treatment, ranges_and_weekdays)
   EXPECT_EQ(parse_times("0.5, 2-4, 7 to 8 every 0.5", "p"), (Days{0.5, 2, 3, 4, 7, 7.5, 8}));
   EXPECT_EQ(parse_times("3..9 on Mon-Fri", "p"), (Days{3, 4, 7, 8, 9}));
   EXPECT_EQ(parse_times("0 to 41 weekdays", "p").size(), 30U);
-  EXPECT_EQ(parse_times("0 to 7 on mon/wed", "p", parse_date("2026-03-04", "p")),
-            (Days{0, 5, 7})); // A Wednesday.
+  // A Wednesday.
+  EXPECT_EQ(parse_times("0 to 7 on mon/wed", "p", parse_date("2026-03-04", "p")), (Days{0, 5, 7}));
   for (const char *text : {"4-2", "0 1 2", "1,,2", "-1", "0 to 4 on Mond-Fry", "0 to 4 every 0"})
     EXPECT_TRUE(refuses([&] { parse_times(text, "p"); }, "p: ")) << text;
 }

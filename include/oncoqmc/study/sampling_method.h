@@ -15,8 +15,8 @@ struct MeasureRequest {
 
   /// Each coordinate must then drive parameters of one input only, and have no weight.
   bool keeps_inputs_apart = false;
-  const StudyInputs *inputs =
-      nullptr; ///< Of the model; with them, a pilot may take a coarse level.
+  /// Of the model; with them, a pilot may take a coarse level.
+  const StudyInputs *inputs = nullptr;
 };
 
 /// A way to draw samples. Each is one file in source/study/methods.

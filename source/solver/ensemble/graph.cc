@@ -53,8 +53,8 @@ private:
     for (unsigned i = 0; i < n; ++i) {
       values.masses[i] = quadrature.lumped_mass(i);
       values.shares[i].clear();
-      const double negligible =
-          1e-14 * quadrature.stiffness(i, i); // What round-off leaves of a right angle.
+      // What round-off leaves of a right angle.
+      const double negligible = 1e-14 * quadrature.stiffness(i, i);
       for (unsigned j = 0; j < n; ++j) {
         std::array<double, 8> sums = {};
         for (unsigned q = 0; q < quadrature.size() && j != i; ++q) {

@@ -103,18 +103,23 @@ class Benchmark:
         shutil.rmtree(self.folder / "out", ignore_errors=True)
         start = time.perf_counter()
         summary = self.call(command, file, settings=("Karhunen-Loeve/Cache directory=none", *settings), ranks=2)
+        total = summary.get("qoi", {}).get("total_cellularity")
         print(f"{title}: {summary['mesh']['vertices']} vertices, {time.perf_counter() - start:.0f} s, "
-              f"{summary['memory']['largest_rank_megabytes']:.0f} MB on the larger rank", flush=True)
+              f"{summary['memory']['largest_rank_megabytes']:.0f} MB on the larger rank"
+              + (f", {total['mean']:.1f} +- {total['standard_error']:.1f}" if total else ""), flush=True)
 
     def time_brain(self, file: Path, cell_sizes: tuple[int, ...]) -> None:
         def for_fields(*settings: str) -> list[str]:
             return [f"{field}/{setting}" for field in ("Diffusion", "Proliferation") for setting in settings]
 
+        sampling = (*MULTILEVEL, "Sampling/Relative tolerance=1e-3")
         for size in cell_sizes:
-            self.time_whole_process(f"brain to 0.1% at {size} mm", "run", file, f"Mesh/Cell size={size}", *MULTILEVEL,
-                                    "Sampling/Relative tolerance=1e-3", *for_fields("Terms=128", "Lognormal/Boundary=none"))
-        self.time_whole_process("its modes with robin at 2 mm", "kl", file, "Mesh/Cell size=2",
-                                *for_fields("Terms=128", "Lognormal/Boundary=robin"))
+            self.time_whole_process(f"brain to 0.1% at {size} mm", "run", file, f"Mesh/Cell size={size}", *sampling,
+                                    *for_fields("Terms=128", "Lognormal/Boundary=none"))
+        robin = ("Mesh/Cell size=2", f"Karhunen-Loeve/Cache directory={self.folder}/cache",
+                 *for_fields("Terms=128", "Lognormal/Boundary=robin"))
+        self.time_whole_process("its modes with robin at 2 mm", "kl", file, *robin)
+        self.time_whole_process("to 0.1% with those modes cached", "run", file, *robin, *sampling)
 
     def time_patient(self, with_fine_mesh: bool) -> None:
         scans = PATIENT.with_name("patient-scans.prm")

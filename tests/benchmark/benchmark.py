@@ -71,14 +71,17 @@ class Benchmark:
         self.row("square, second order", SQUARE, 128, "Time/Scheme=second order")
         self.row("square, distributed", SQUARE, 2, "Solver/Engine=distributed")
 
-    def time_gradients(self) -> None:
+    def gradient_to_solve(self, file: Path) -> float:
         """The pilot of an adapted study solves eight packs of gradients; the study has as many packs."""
+        timing = self.call("run", file, settings=("Sampling/Method=adapted", "Sampling/Points=4"))["timing"]
+        seconds = re.findall(r"64 gradients in (\S+) s", (self.folder / "out/oncoqmc.log").read_text())[0]
+        return float(seconds) / float(timing["fields_seconds"] + timing["stepping_seconds"])
+
+    def time_gradients(self) -> None:
         hemisphere = HERE.parents[1] / "prm/hemisphere-stupp.prm"
         for name, file in (("slice", SLICE), ("hemisphere", hemisphere), ("patient, with a dose map", PATIENT)):
-            timing = self.call("run", file, settings=("Sampling/Method=adapted", "Sampling/Points=4"))["timing"]
-            seconds = float(re.findall(r"64 gradients in (\S+) s", (self.folder / "out/oncoqmc.log").read_text())[0])
-            ratio = seconds / (timing["fields_seconds"] + timing["stepping_seconds"])
-            print(f"{name}: a pack's gradient takes {ratio:.1f} times its solve", flush=True)
+            least, _, median, _, most = sorted(self.gradient_to_solve(file) for _ in range(5))
+            print(f"{name}: a pack's gradient takes {median:.1f} times its solve ({least:.1f} to {most:.1f})", flush=True)
 
     def time_server(self) -> None:
         summary = self.call("run", SQUARE, settings=("Sampling/Points=128",))

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/matrix_product.h>
 #include <oncoqmc/fields/matern/matern_operator.h>
 
 #include <deal.II/lac/solver_cg.h>
@@ -43,12 +44,14 @@ public:
   bool is_thread_safe() const override { return false; }
   Block apply_mass(const Block &x) const override
   {
-    return map_columns(x, [&](Vector &out, const Vector &in) { mass.vmult(out, in); });
+    return map_columns(x,
+                       [&](Vector &out, const Vector &in) { MatrixProduct{mass}.vmult(out, in); });
   }
 
   Block apply_elliptic(const Block &x) const override
   {
-    return map_columns(x, [&](Vector &out, const Vector &in) { elliptic.vmult(out, in); });
+    return map_columns(
+        x, [&](Vector &out, const Vector &in) { MatrixProduct{elliptic}.vmult(out, in); });
   }
 
   Block apply_polynomial(Block x, const std::vector<Recurrence> &steps) const override
@@ -63,7 +66,7 @@ public:
       SolverControl control(2000, 1e-11 * in.l2_norm(), false, false);
       out = 0;
       try {
-        SolverCG<Vector>(control).solve(elliptic, out, in, preconditioner);
+        SolverCG<Vector>(control).solve(MatrixProduct{elliptic}, out, in, preconditioner);
       } catch (const SolverControl::NoConvergence &) {
         throw Failure("multigrid did not converge on the covariance operator.\n  Try "
                       "Karhunen-Loeve/Solver = cholesky, or a mesh with better cells.");

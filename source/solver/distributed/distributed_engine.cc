@@ -1,3 +1,4 @@
+#include <oncoqmc/base/matrix_product.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/distributed/distributed_engine.h>
 
@@ -237,7 +238,7 @@ void DistributedEngine<dim>::assemble_system(const DofVector &u, double length)
     assemble_lumped_reaction(u, length);
   else
     assemble_consistent_reaction(u, length);
-  stiffness_matrix.vmult(scratch, u);
+  MatrixProduct{stiffness_matrix}.vmult(scratch, u);
   system_rhs.add(length, scratch);
 }
 
@@ -297,12 +298,12 @@ typename DistributedEngine<dim>::Outcome DistributedEngine<dim>::solve(double le
 
   // The sum R + tau K is never formed: that would cost as much as the few iterations do.
   const Operator jacobian{[&](DofVector &result, const DofVector &x) {
-    stiffness_matrix.vmult(result, x);
+    MatrixProduct{stiffness_matrix}.vmult(result, x);
     if (discretization.is_lumped)
       return for_each_dof([=](double &sum, double value,
                               double diagonal) { sum = length * sum + diagonal * value; },
                           result, x, reaction_diagonal);
-    reaction_matrix.vmult(scratch, x);
+    MatrixProduct{reaction_matrix}.vmult(scratch, x);
     result.sadd(length, 1, scratch);
   }};
   const Operator preconditioner{[&](DofVector &result, const DofVector &x) {

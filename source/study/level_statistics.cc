@@ -88,18 +88,30 @@ Estimate LevelStatistics::worst_mean() const
                    centre_of_tail);
 }
 
+// A censored value, such as a time cut off at the end, lies on the border however far its sample is
+// from the event. It says nothing, so the window lies wholly on the other side.
 double LevelStatistics::least_error(const std::function<bool(double)> &event) const
 {
+  const auto is_censored = [&](double value) {
+    return event(std::nextafter(value, -HUGE_VAL)) != event(std::nextafter(value, HUGE_VAL));
+  };
+  const double sides =
+      std::any_of(coarsest.values.begin(), coarsest.values.end(), is_censored) ? 1 : 2;
   double variance = 0;
   for (const auto &[fine, coarse] : pairs) {
-    const auto count = static_cast<double>(fine.values.size());
-    double change = 0;
+    double sum = 0, count = 0;
     for (std::size_t i = 0; i < fine.values.size(); ++i)
-      change += std::abs(fine.values[i] - coarse.values[i]) / count;
+      if (!is_censored(fine.values[i]) || !is_censored(coarse.values[i])) {
+        sum += std::abs(fine.values[i] - coarse.values[i]);
+        ++count;
+      }
+    const double reach = count > 0 ? sum / count / sides : HUGE_VAL;
     Values is_near;
     for (const double value : coarsest.values)
-      is_near.push_back(event(value - change / 2) != event(value + change / 2) ? 1 : 0);
-    variance += Estimator(n_shifts, false, coarsest.weights).mean(is_near).value / count;
+      is_near.push_back(!is_censored(value) && event(value - reach) != event(value + reach) ? 1
+                                                                                            : 0);
+    variance += Estimator(n_shifts, false, coarsest.weights).mean(is_near).value /
+                static_cast<double>(fine.values.size());
   }
   return std::sqrt(variance);
 }

@@ -1,6 +1,7 @@
 #include "support.h"
 
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/study/level_statistics.h>
 
 namespace oncoqmc {
 namespace {
@@ -72,6 +73,46 @@ TEST(multilevel, all_statistics_agree_with_a_single_level)
       ASSERT_NEAR(multiple.maps.exceedance[i], single.maps.exceedance[i],
                   6 * multiple.maps.exceedance_error[i] + 0.1);
     }
+  }
+}
+
+TEST(multilevel, intervals_hold_the_finest_exceedance_probabilities)
+{
+  const Settings settings =
+      cube + Settings{"Mesh/Box size=40,40", "Mesh/Box cells=40,40", "Initial condition/Width=8",
+                      "Diffusion/Nominal value=0.3", "Quantities of interest/Threshold=0.3"};
+  const FieldMaps exact = Case(settings + Settings{"Sampling/Points=1024"}).run().maps;
+  Case problem(settings + Settings{"Sampling/Method=multilevel", "Sampling/Points=64"});
+  SamplingSettings sampling = problem.inputs.settings.sampling;
+  double count = 0, n_held = 0, squared_errors = 0, variances = 0;
+  for (sampling.seed = 1; sampling.seed <= n_repeats(10); ++sampling.seed) {
+    const FieldMaps maps = problem.run(sampling).maps;
+    for (std::size_t i = 0; i < maps.exceedance.size(); ++i)
+      if (std::abs(exact.exceedance[i] - 0.5) < 0.495) {
+        const double error = std::abs(maps.exceedance[i] - exact.exceedance[i]);
+        const double stated = std::hypot(maps.exceedance_error[i], exact.exceedance_error[i]);
+        ++count;
+        n_held += error <= 2.131 * stated ? 1 : 0; // Student's t for 16 shifts.
+        squared_errors += error * error;
+        variances += stated * stated;
+      }
+  }
+  std::cout << format("exceedance: {} of {}\n", n_held, count);
+  EXPECT_GE(n_held, 0.92 * count);
+  EXPECT_NEAR(std::sqrt(variances / squared_errors), 1, 0.25);
+}
+
+TEST(multilevel, censoring_does_not_widen_the_error_of_a_probability)
+{
+  // x is uniform on (0, 2) and the fine level adds 0.02, so one sample in 100 crosses 1.
+  for (const double cut_off : {HUGE_VAL, 1.0}) {
+    std::vector<double> values;
+    for (const auto &[count, change] : {std::pair(4096, 0.0), {16, 0.02}, {16, 0.0}})
+      for (int i = 0; i < count; ++i)
+        values.push_back(std::min(2 * (i + 0.5) / count + change, cut_off));
+    const LevelStatistics statistics(values, std::vector<double>(values.size(), 1), {4096, 16}, 16);
+    EXPECT_NEAR(statistics.least_error([](double value) { return value < 1; }),
+                std::sqrt(0.01 / 16), 1e-3);
   }
 }
 } // namespace

@@ -98,6 +98,25 @@ TEST(study, forecast_and_maps_match_single_solves)
   expect_single_solves(settings + Settings{"Sampling/Method=adapted"});
 }
 
+TEST(study, the_worst_outcomes_are_the_largest_tumours_and_the_earliest_progressions)
+{
+  const StudyResults results = run(
+      coarse + Settings{"Sampling/Points=8", "Sampling/Shifts=5", "Time/End time=7",
+                        "Radiotherapy/Times=0", "Radiotherapy/Dose=10", "Chemotherapy/Times=0"});
+  const auto sorted = [&](std::size_t q) {
+    std::vector<double> column = results.table.final_column(q);
+    std::sort(column.begin(), column.end());
+    return column;
+  };
+  const std::size_t progression = Quantities::index_of("time_to_progression");
+  const std::vector<double> totals = sorted(total_cellularity), times = sorted(progression);
+  ASSERT_LT(times[1], times[38]);
+  // Two of the 40 samples are 5%.
+  EXPECT_NEAR(results.quantities[total_cellularity].worst_mean.value, (totals[38] + totals[39]) / 2,
+              1e-9);
+  EXPECT_NEAR(results.quantities[progression].worst_mean.value, (times[0] + times[1]) / 2, 1e-9);
+}
+
 TEST(study, adapted_lattice_beats_the_plain_one_on_the_slab)
 {
   const Settings settings = slab + Settings{"Time/Forecast times=70"};

@@ -102,7 +102,7 @@ TEST(treatment, forecasts_beside_a_dose_are_runs_that_end_there)
                                               "Radiotherapy/Times=3",
                                               "Radiotherapy/Dose=15",
                                               "Radiotherapy/Application=surviving fraction",
-                                              "Chemotherapy/Times=5",
+                                              "Chemotherapy/Times=4, 5",
                                               "Sampling/Points=1",
                                               "Sampling/Shifts=2"};
       const SampleTable table =

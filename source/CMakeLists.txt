@@ -30,6 +30,9 @@ list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/main.cc)
 set(program_sources ${sources})
 list(FILTER program_sources INCLUDE REGEX "/source/(planning|server|output|cli)/[^/]*$")
 list(REMOVE_ITEM sources ${program_sources})
+if(ONCOQMC_SANITIZE) # The sanitizer brings its own operator new.
+  list(FILTER program_sources EXCLUDE REGEX "/cli/allocation.cc$")
+endif()
 
 # Objects rather than an archive, from which the linker would drop the plug-ins that nobody calls.
 # The unit tests need the library alone.

@@ -1,5 +1,6 @@
 #include "revision.h"
 
+#include <oncoqmc/base/memory.h>
 #include <oncoqmc/base/runtime.h>
 #include <oncoqmc/base/text.h>
 
@@ -18,6 +19,7 @@ struct Runtime::Libraries : dealii::Utilities::MPI::MPI_InitFinalize {
 
 Runtime::Runtime(int &argc, char **&argv)
 {
+  return_large_arrays_when_freed();
   // Without a launcher, Open MPI would spend a third of a second on a daemon and network probes.
   if (!std::getenv("OMPI_COMM_WORLD_SIZE") && !std::getenv("PMIX_RANK") &&
       !std::getenv("PMI_RANK") && !std::getenv("SLURM_PROCID")) {

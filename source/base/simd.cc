@@ -1,3 +1,4 @@
+#include <oncoqmc/base/memory.h>
 #include <oncoqmc/base/simd.h>
 
 #include <cstdint>
@@ -16,8 +17,6 @@ const char *target_name()
 } // namespace oncoqmc::HWY_NAMESPACE
 
 #if HWY_ONCE
-#include <sys/mman.h>
-
 #include <cstdlib>
 #if HWY_ARCH_X86
 #include <xmmintrin.h>
@@ -28,16 +27,12 @@ HWY_EXPORT(target_name);
 
 void *allocate_lanes(std::size_t bytes)
 {
-  constexpr std::size_t huge_page = 2 << 20;
   const std::size_t alignment = bytes >= huge_page / 8 ? huge_page : sizeof(Lanes);
   bytes = (bytes + alignment - 1) / alignment * alignment;
   void *memory = std::aligned_alloc(alignment, bytes);
   if (!memory)
     throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  if (alignment == huge_page)
-    madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(memory, bytes);
   return memory;
 }
 

@@ -249,7 +249,7 @@ private:
         move_to(*side->inputs.discretization);
         broadcast(side->state.table.weights, 0, groups.group);
         const MapSums own = side->state.statistics.sums(side->state.table.weights);
-        side->state.statistics.rows = {};
+        side->state.statistics.rows = std::vector<std::int64_t>();
         sums.rows = plus(std::move(sums.rows), factor(term, *side), own.rows);
         sums.shift_weights =
             plus(std::move(sums.shift_weights), factor(term, *side), own.shift_weights);

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/memory.h>
 #include <oncoqmc/fields/matern/matern_operator.h>
 #include <oncoqmc/fields/matern/supernodal_solve.h>
 
@@ -26,6 +27,8 @@ public:
       std::copy(entries.begin(), entries.end(), static_cast<SuiteSparse_long *>(matrix->i));
       std::copy_n(matrices.elliptic.data(), entries.size(), static_cast<double *>(matrix->x));
       factor = cholmod_l_analyze(matrix, &common);
+      if (cholmod_l_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, factor, &common) != 0) // Allocates it.
+        prefer_huge_pages(factor->x, factor->xsize * sizeof(double));
       cholmod_l_factorize(matrix, factor, &common);
     }
     const bool failed = common.status != CHOLMOD_OK;

@@ -62,6 +62,18 @@ TEST(fields, spectrum_of_a_box_is_known)
     }
 }
 
+TEST(fields, first_mode_under_a_robin_boundary_is_known)
+{
+  // On a square it is a product of cos(w x), where w tan(w side / 2) = beta / gamma = k / 1.42.
+  const double side = 100, k = std::sqrt(8.0) / 180;
+  const double gamma = 1 / (std::sqrt(0.2336) * k * std::sqrt(4 * pi));
+  double w = 0.01;
+  for (unsigned iteration = 0; iteration < 100; ++iteration)
+    w = 2 / side * std::atan(k / 1.42 / w);
+  EXPECT_NEAR(eigenvalues({"Mesh/Box cells=40,40"})[0] * std::pow(gamma * (k * k + 2 * w * w), 2),
+              1, 1e-3);
+}
+
 TEST(fields, a_large_domain_reaches_the_nominal_variance)
 {
   const Settings short_range = {"Mesh/Box cells=40,40", "Diffusion/Terms=300",

@@ -49,6 +49,17 @@ TEST(study, says_when_the_points_run_out)
   EXPECT_EQ(results.points, 32U);
 }
 
+/// The standard error of a weighted share, to first order, from the sums of three shifts.
+double error_of_share(const std::array<double, 3> &counts, const std::array<double, 3> &weights)
+{
+  const double total = weights[0] + weights[1] + weights[2];
+  const double share = (counts[0] + counts[1] + counts[2]) / total;
+  double squares = 0;
+  for (unsigned shift = 0; shift < 3; ++shift)
+    squares += std::pow((counts[shift] - share * weights[shift]) / (total / 3), 2);
+  return std::sqrt(squares / 2 / 3);
+}
+
 void expect_single_solves(const Settings &settings)
 {
   Case problem(settings);
@@ -58,6 +69,8 @@ void expect_single_solves(const Settings &settings)
   const StudyResults results = problem.run();
   const std::size_t n_vertices = results.maps.mean.size();
   std::vector<double> sums(n_vertices), squares(n_vertices), counts(n_vertices);
+  std::vector<std::array<double, 3>> shift_counts(n_vertices);
+  std::array<double, 3> shift_weights = {};
   double weights = 0, grown = 0;
   for (unsigned sample = 0; sample < 12; ++sample) {
     double weight = 0;
@@ -68,12 +81,14 @@ void expect_single_solves(const Settings &settings)
       EXPECT_NEAR(results.table.at(sample, 2, q),
                   0.6 * single.table.at(0, 12, q) + 0.4 * single.table.at(0, 13, q), 1e-6);
     weights += weight;
+    shift_weights[sample % 3] += weight;
     grown += single.total() > single.table.at(0, 0, total_cellularity) ? weight : 0;
     for (std::size_t i = 0; i < n_vertices; ++i) {
       const double u = single.states.back()[i];
       sums[i] += weight * u;
       squares[i] += weight * u * u;
       counts[i] += u >= 0.2 ? weight : 0;
+      shift_counts[i][sample % 3] += u >= 0.2 ? weight : 0;
     }
   }
   EXPECT_TRUE(grown > 0 && grown < weights);
@@ -86,16 +101,25 @@ void expect_single_solves(const Settings &settings)
                           (results.table.weights.empty() ? 11 : weights)),
                 1e-7);
     EXPECT_NEAR(results.maps.exceedance[i], counts[i] / weights, 1e-8);
+    EXPECT_NEAR(results.maps.exceedance_error[i], error_of_share(shift_counts[i], shift_weights),
+                1e-8);
   }
+  const std::vector<double> &errors = results.maps.exceedance_error;
+  EXPECT_GT(*std::max_element(errors.begin(), errors.end()), 0);
+  EXPECT_EQ(results.effective_fraction < 0.99, !results.table.weights.empty());
 }
 
 TEST(study, forecast_and_maps_match_single_solves)
 {
   const Settings settings =
-      coarse + Settings{"Sampling/Points=4", "Sampling/Shifts=3", "Time/Forecast times=1, 1.55",
-                        "Proliferation/Spread=0.2"};
+      coarse + Settings{"Sampling/Points=4",           "Sampling/Shifts=3",
+                        "Time/Forecast times=1, 1.55", "Proliferation/Spread=0.4",
+                        "Mesh/Box cells=25,25",        "Radiotherapy/Spread=0.5"};
   expect_single_solves(settings);
-  expect_single_solves(settings + Settings{"Sampling/Method=adapted"});
+  // With one input that dominates, the weights differ.
+  expect_single_solves(settings + Settings{"Sampling/Method=adapted",
+                                           "Proliferation/Model=deterministic",
+                                           "Radiotherapy/Spread=0"});
 }
 
 TEST(study, the_worst_outcomes_are_the_largest_tumours_and_the_earliest_progressions)

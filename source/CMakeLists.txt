@@ -28,7 +28,7 @@ add_custom_target(revision BYPRODUCTS ${generated}/revision.h
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/main.cc)
 set(program_sources ${sources})
-list(FILTER program_sources INCLUDE REGEX "/source/(planning|server|output|cli)/[^/]*$")
+list(FILTER program_sources INCLUDE REGEX "/source/(server|output|cli)/[^/]*$")
 list(REMOVE_ITEM sources ${program_sources})
 if(ONCOQMC_SANITIZE) # The sanitizer brings its own operator new.
   list(FILTER program_sources EXCLUDE REGEX "/cli/allocation.cc$")

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
+#include <utility>
 
 namespace oncoqmc {
 namespace {
@@ -77,9 +78,23 @@ void ParameterTable::section(const std::string &name, const std::function<void()
   prefix = outer;
 }
 
+void ParameterTable::section(const std::string &name, Influence influence,
+                             const std::function<void()> &declare)
+{
+  section(name, [&] { all_affect(influence, declare); });
+}
+
+void ParameterTable::all_affect(Influence influence, const std::function<void()> &declare)
+{
+  const Influence outer = std::exchange(usual_influence, influence);
+  declare();
+  usual_influence = outer;
+}
+
 void ParameterTable::add_entry(Parameter parameter, Setter setter)
 {
   parameter.path = prefix + parameter.path;
+  parameter.influence = usual_influence;
   entries.push_back(std::move(parameter));
   setters.push_back(std::move(setter));
 }

@@ -1,10 +1,10 @@
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/cli/commands.h>
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 #include <algorithm>
 
@@ -27,15 +27,15 @@ void budget(const StudyOptions &options, const StudySettings &settings)
   checkpoints.use_points(points);
   folder.open(checkpoints.room_for(points.settings));
   folder.write_parameters(settings);
-  const PreparedStudy prepared(inputs, model, points, &checkpoints);
-  const Study study = prepared.study();
+  const Forecaster prepared(inputs, model, points, &checkpoints);
+  const SampleSequence study = prepared.sequence();
   announce_resumption(options, checkpoints);
   Summary summary("budget", inputs, &model.fields, setup.seconds());
   announce_calibration(prepared.calibration.get(), summary);
 
   logging::info("Budget: solving with the given settings");
-  const StudyResults pilot(study, sample(study, checkpoints));
-  const ReportedStudy reported = {
+  const Forecast pilot(study, sample(study, checkpoints));
+  const ReportedPlan reported = {
       &inputs, &pilot, draw_pictures(inputs, study, pilot.maps, prepared.calibration.get())};
   const double tolerance = options.tolerance > 0             ? options.tolerance
                            : sampling.relative_tolerance > 0 ? sampling.relative_tolerance

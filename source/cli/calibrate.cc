@@ -25,7 +25,7 @@ void calibrate_command(const StudyOptions &options)
     const auto calibration = Calibration::obtain(inputs, model, folder.path);
     announce_calibration(calibration.get(), summary);
     folder.write("scans.csv", [&] { return scans_csv(calibration->assessment); });
-    const ReportedStudy reported = {&inputs, nullptr, draw_pictures(inputs, *calibration)};
+    const ReportedPlan reported = {&inputs, nullptr, draw_pictures(inputs, *calibration)};
     summary.finish(MPI_COMM_WORLD);
     folder.write("report.html", [&] { return print_report(summary, {reported}); });
     folder.conclude(summary);

@@ -26,7 +26,7 @@ void check_command(const StudyOptions &options)
     const OutputFolder folder = options.claim_folder("check", {&inputs});
     folder.open();
     Summary summary("check", inputs, fields ? &*fields : nullptr, setup.seconds());
-    const ReportedStudy reported = {&inputs, nullptr, draw_overview(inputs)};
+    const ReportedPlan reported = {&inputs, nullptr, draw_overview(inputs)};
     summary.finish(MPI_COMM_WORLD);
     folder.write("report.html", [&] { return print_report(summary, {reported}); });
     folder.conclude(summary);

@@ -1,3 +1,4 @@
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
@@ -5,8 +6,7 @@
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 #include <deque>
 
@@ -45,8 +45,8 @@ void compare(const StudyOptions &options, const std::deque<StudyInputs> &inputs,
   checkpoints[0].require_at_most(sampling.points * sampling.shifts);
   checkpoints[0].use_points(points);
   folder.open(static_cast<double>(inputs.size()) * checkpoints[0].room_for(sampling) / 2);
-  const PreparedStudy first(inputs[0], model, points, &checkpoints[0]);
-  print_sampling_plan(first.study());
+  const Forecaster first(inputs[0], model, points, &checkpoints[0]);
+  print_sampling_plan(first.sequence());
   Summary summary("compare", inputs[0], &model.fields, setup.seconds());
   announce_calibration(first.calibration.get(), summary);
 

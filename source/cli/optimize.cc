@@ -2,7 +2,7 @@
 #include <oncoqmc/cli/plan_comparison.h>
 #include <oncoqmc/output/plan_files.h>
 #include <oncoqmc/output/terminal.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 namespace oncoqmc {
 namespace {
@@ -24,7 +24,7 @@ void optimize(const StudyOptions &options, const StudySettings &settings)
   of_given.use_points(points);
   folder.open(2 * of_given.room_for(settings.sampling));
   folder.write_parameters(settings);
-  const PreparedStudy given(inputs, model, points, &of_given);
+  const Forecaster given(inputs, model, points, &of_given);
   Summary summary("optimize", inputs, &model.fields, setup.seconds());
   announce_calibration(given.calibration.get(), summary);
 

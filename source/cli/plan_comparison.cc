@@ -3,18 +3,18 @@
 #include <oncoqmc/output/terminal.h>
 
 namespace oncoqmc {
-PlanComparison::PlanComparison(const PreparedStudy &first, Checkpoints &checkpoints) : first(first)
+PlanComparison::PlanComparison(const Forecaster &first, Checkpoints &checkpoints) : first(first)
 {
   solve(first, checkpoints);
   print_tolerance(first.points.settings, plans[0].results);
 }
 
-void PlanComparison::solve(const PreparedStudy &study, Checkpoints &checkpoints)
+void PlanComparison::solve(const Forecaster &study, Checkpoints &checkpoints)
 {
   plans.push_back({study.inputs.settings.name(),
                    study.run(&checkpoints, plans.empty() ? nullptr : &plans[0].results)});
   reported.push_back({&study.inputs, nullptr,
-                      draw_pictures(study.inputs, study.study(), plans.back().results.maps,
+                      draw_pictures(study.inputs, study.sequence(), plans.back().results.maps,
                                     reported.empty() ? first.calibration.get() : nullptr)});
 }
 
@@ -33,7 +33,7 @@ void PlanComparison::compare(Summary &summary)
     print_comparison(plans);
     summary.add(plans[0].results, first.points.settings);
     summary.add(plans);
-    summary.add_posterior(first.study(), plans[0].results);
+    summary.add_posterior(first.sequence(), plans[0].results);
   });
 }
 

@@ -1,3 +1,4 @@
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
@@ -5,8 +6,7 @@
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 namespace oncoqmc {
 namespace {
@@ -27,14 +27,14 @@ void run(const StudyOptions &options, const StudySettings &settings)
   checkpoints.use_points(points);
   folder.open(checkpoints.room_for(sampling));
   folder.write_parameters(settings);
-  const PreparedStudy prepared(inputs, model, points, &checkpoints);
-  const Study study = prepared.study();
+  const Forecaster prepared(inputs, model, points, &checkpoints);
+  const SampleSequence study = prepared.sequence();
   print_sampling_plan(study);
   announce_resumption(options, checkpoints);
 
   Summary summary("run", inputs, &model.fields, setup.seconds());
   announce_calibration(prepared.calibration.get(), summary);
-  const StudyResults results = prepared.run(&checkpoints);
+  const Forecast results = prepared.run(&checkpoints);
   print_study(study, results);
   logging::info(
       "The error bars cover sampling only; \"oncoqmc budget\" estimates the other errors.");
@@ -45,7 +45,7 @@ void run(const StudyOptions &options, const StudySettings &settings)
   folder.write("convergence.csv", [&] { return convergence_csv(results); });
   folder.write("forecast.csv", [&] { return forecast_csv(results); });
   write_maps(folder, inputs, results.maps);
-  const ReportedStudy reported = {
+  const ReportedPlan reported = {
       &inputs, &results, draw_pictures(inputs, study, results.maps, prepared.calibration.get())};
   summary.add(results, sampling);
   summary.add_posterior(study, results);

@@ -4,7 +4,7 @@
 #include <oncoqmc/output/report.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 namespace oncoqmc {
 namespace {
@@ -32,19 +32,20 @@ void sensitivity(const StudyOptions &options, const StudySettings &settings)
   checkpoints.use_points(points);
   folder.open(checkpoints.room_for(sampling));
   folder.write_parameters(settings);
-  std::optional<PreparedStudy> posterior;
-  std::unique_ptr<const Measure> measure, unmixed;
+  std::optional<Forecaster> posterior;
+  std::unique_ptr<const Sampler> sampler, unmixed;
   if (inputs.scans)
     posterior.emplace(inputs, model, points, &checkpoints);
   else {
-    measure =
-        make_measure({model, inputs.scenario, points, checkpoints.state.findings, true, &inputs});
+    sampler =
+        make_sampler({model, inputs.scenario, points, checkpoints.state.findings, true, &inputs});
     unmixed =
-        std::make_unique<MixedSample>(*measure, model.fields.terms, std::array<bool, n_inputs>{});
+        std::make_unique<MixedSample>(*sampler, model.fields.terms, std::array<bool, n_inputs>{});
   }
-  const Study first =
-      posterior ? posterior->study() : Study{model,    inputs.scenario,    points,
-                                             *unmixed, settings.threshold, settings.file};
+  const SampleSequence first = posterior
+                                   ? posterior->sequence()
+                                   : SampleSequence{model,    inputs.scenario,    points,
+                                                    *unmixed, settings.threshold, settings.file};
   print_sampling_plan(first);
   announce_resumption(options, checkpoints);
 
@@ -53,7 +54,7 @@ void sensitivity(const StudyOptions &options, const StudySettings &settings)
   announce_calibration(calibration, summary);
   const Sensitivity shares =
       posterior ? regress_sensitivity(first, checkpoints)
-                : estimate_sensitivity(inputs, first, *measure, checkpoints, folder.checkpoints());
+                : estimate_sensitivity(inputs, first, *sampler, checkpoints, folder.checkpoints());
   print_tolerance(sampling, shares.results);
   on_first_rank(MPI_COMM_WORLD, [&] {
     print_sensitivity(shares);
@@ -67,7 +68,7 @@ void sensitivity(const StudyOptions &options, const StudySettings &settings)
       inputs, model,
       calibration ? to_samples(model.fields.laws, &calibration->fit.mode, 1).y : Vector());
   write_maps(folder, inputs, gradient);
-  const ReportedStudy reported = {
+  const ReportedPlan reported = {
       &inputs, &shares.results,
       draw_pictures(inputs, first, shares.results.maps, calibration, name_maps(gradient))};
   summary.finish(MPI_COMM_WORLD);

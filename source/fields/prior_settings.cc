@@ -34,7 +34,7 @@ const FieldModel *FieldSettings::model() const
 
 void KlSettings::declare(ParameterTable &table)
 {
-  table.section("Karhunen-Loeve", [&] {
+  table.section("Karhunen-Loeve", affects::prior, [&] {
     table.add_choice("Solver", solver, {"auto", "cholesky", "amg"},
                      "Sparse Cholesky on one process, or algebraic multigrid on the ranks of one "
                      "sample. auto takes Cholesky where it fits.");
@@ -46,7 +46,7 @@ void KlSettings::declare(ParameterTable &table)
                    "Where expansions are kept for later runs. Empty: oncoqmc in the user's cache "
                    "folder.",
                    [](const std::string &text) { return fold(text) != "none"; });
-    table.mark_incidental();
+    table.last_affects(affects::nothing);
   });
 }
 
@@ -72,8 +72,9 @@ void PriorSettings::declare(ParameterTable &table, Input input)
   table.add("Spread", spreads[input], {0, 10}, "",
             format("Multiplies {} everywhere by exp(spread * y), with y standard normal.",
                    scaled[input]));
+  table.last_affects(affects::prior);
   if (input < n_fields)
-    fields[input].declare(table);
+    table.all_affect(affects::prior, [&] { fields[input].declare(table); });
 }
 
 std::vector<Term> PriorSettings::list_terms() const

@@ -70,6 +70,7 @@ void ImageSettings::declare(ParameterTable &table)
     table.add_choice("Placement", placement, placement_names,
                      "Which transform of a NIfTI header places the image. auto takes the sform if "
                      "there is one. Without a qform, qform means the voxel sizes alone.");
+    table.last_affects(affects::model | affects::discretization);
     table.add_choice("Transfer", transfer, {"interpolate", "average"},
                      "A vertex takes the image's value there, or its mean over the cells around, "
                      "which keeps the image's integral over the mesh.");
@@ -82,7 +83,8 @@ void ImageSettings::declare_reference(ParameterTable &table)
                  "an image, or nothing",
                  "The maps are also written as NIfTI on this scan's grid. Empty: on that of the "
                  "first input that is an image.");
-  table.mark_incidental(); // Where it places a mesh, that shows in the mesh's hash.
+  // Where it places a mesh, that shows in the mesh's hash.
+  table.last_affects(affects::discretization);
 }
 
 bool is_image_file(const std::string &file)

@@ -22,7 +22,7 @@ Vector to_weights(const Vector &logarithms, double power)
 
 double effective_fraction(const Vector &weights)
 {
-  return Estimator(1, true, weights).effective_fraction();
+  return WeightedEstimator(1, true, weights).effective_fraction();
 }
 
 /// Moves each informed direction towards the weighted mean and deviation of the draws. Where a few
@@ -39,8 +39,8 @@ void match_moments(Proposal &proposal, const std::vector<Proposal::Draw> &draws,
     Vector values;
     for (const Proposal::Draw &draw : draws)
       values.push_back(draw.informed[k]);
-    const Description plain = Estimator(1, true).describe(values),
-                      weighted = Estimator(1, true, weights).describe(values);
+    const Description plain = WeightedEstimator(1, true).describe(values),
+                      weighted = WeightedEstimator(1, true, weights).describe(values);
     // A change within its own noise is left out.
     const auto shrunk = [&](double change, double variance) {
       return change * std::max(1 - variance / count / (change * change + 1e-300), 0.0);
@@ -131,7 +131,7 @@ double Proposal::map(const double *point, double *y) const
 
 Likelihood::Likelihood(ForwardModel &model, const Scenario &scenario, const Scans &scans,
                        const Proposal &proposal, bool approximates)
-    : misfit(scans, *model.discretization, scenario, proposal.noise),
+    : proposal(proposal), misfit(scans, *model.discretization, scenario, proposal.noise),
       y_at_mode(to_samples(proposal.laws, &proposal.mode, 1).y)
 {
   const auto at_mode = InverseProblem(model, scenario, scans)

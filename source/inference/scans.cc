@@ -116,6 +116,7 @@ void ScanSettings::declare(ParameterTable &table)
                     "mesh, the initial condition and the schedule, unless those are set.");
     table.add_text("Times", times, "days or dates", "days",
                    "One for each file. A scan at the time of a dose precedes it.");
+    table.last_affects(affects::forecast); // The fit knows the days that they come to.
     table.add_choice("Type", type, {"density", "outline"},
                      "A scan shows u itself, or the regions where u exceeds some levels.");
     table.add_text("Labels", labels, "pairs such as 2: 0.15, 3: 0.45", "",
@@ -129,6 +130,7 @@ void ScanSettings::declare(ParameterTable &table)
     table.add_choice("Forecast from", forecast_from, {"day 0", "latest scan"},
                      "latest scan replaces u by the last fitted scan, and goes on from there with "
                      "the calibrated rates.");
+    table.last_affects(affects::forecast);
   });
 }
 

@@ -4,7 +4,7 @@
 namespace oncoqmc {
 void MeshSettings::declare(ParameterTable &table)
 {
-  table.section("Mesh", [&] {
+  table.section("Mesh", affects::prior | affects::discretization, [&] {
     table.add_path(
         "File", file, ParameterTable::PathKind::input_file, "a file, or nothing",
         "A Gmsh, XDMF, DOLFIN HDF5, Medit, VTK or VTU mesh, or a label image to be meshed. "

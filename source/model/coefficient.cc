@@ -14,6 +14,7 @@ void CoefficientSettings::declare(ParameterTable &table, const std::string &unit
   table.add_text(
       "Tissue factors", tissue_factors, "pairs such as 1: 1, white matter: 10", "",
       "Multiplies the coefficient in the cells of a tag, range or name. Other tissues get 1.");
+  table.last_affects(affects::model | affects::discretization);
 }
 
 TissueFactors::TissueFactors(const std::string &text, const std::string &section, const Mesh &mesh)

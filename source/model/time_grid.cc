@@ -12,6 +12,7 @@ void TimeSettings::declare(ParameterTable &table)
   table.section("Time", [&] {
     table.add("End time", end_time, {0, 1e5}, "days",
               "The length of the forecast. 0 evaluates the initial condition.");
+    table.last_affects(affects::forecast);
     table.add("Time step", time_step, Bounds::positive(), "days",
               "It must be below 1 / proliferation. The last step may be shorter.");
     table.add_choice("Scheme", scheme, {"implicit euler", "second order"},
@@ -20,6 +21,7 @@ void TimeSettings::declare(ParameterTable &table)
     table.add_text(
         "Forecast times", forecast_times, "days and ranges, or nothing", "days",
         "When the quantities are recorded, besides the start and the end. Empty: daily.");
+    table.last_affects(affects::forecast);
   });
 }
 

@@ -17,7 +17,9 @@ void declare_therapy(ParameterTable &table, Therapy &therapy, const std::string 
   table.add_text("Times", therapy.times, "days and ranges, or nothing", "days",
                  "When doses are given, as in 0, 2.5, 7 to 11, 14 to 41 on Mon-Fri, 70 to 180 "
                  "every 28.");
+  table.last_affects(affects::forecast); // The fit knows the doses that these come to.
   table.add(amount, therapy.amounts, {0, 1e6}, unit, "One value, or one for each time.");
+  table.last_affects(affects::forecast);
   table.add_text_or_file(amount + " map", therapy.map, "a function of x, y, z, or an image", "",
                          "Multiplies each dose.", is_image_file);
 }
@@ -129,13 +131,16 @@ void TreatmentSettings::declare_radiotherapy(ParameterTable &table)
   table.add("Prescription", prescription, Bounds::at_least(0), "Gy",
             "The sum of doses for which the Course dose was planned. 0: that of the fractions as "
             "they are listed.");
+  table.last_affects(affects::forecast);
   table.add_text_or_file("Later dose map", later_map, "a function of x, y, z, an image, or nothing",
                          "",
                          "From the Later day on, this multiplies each dose instead, as for a "
                          "boost. It is always interpolated.",
                          is_image_file);
+  table.last_affects(affects::forecast | affects::fit_after_boost);
   table.add("Later day", later_from, Bounds::at_least(0), "days",
             "When the Later dose map takes over.");
+  table.last_affects(affects::forecast | affects::fit_after_boost);
   table.add("Alpha", response.alpha, {0, 1e3}, "1/Gy", "The linear radiosensitivity.");
   table.add("Alpha over beta", response.alpha_over_beta, Bounds::positive(), "Gy",
             "The ratio of the linear to the quadratic radiosensitivity.");
@@ -150,6 +155,7 @@ void TreatmentSettings::declare_chemotherapy(ParameterTable &table)
   table.add("Reference dose", reference_dose, Bounds::positive(), "",
             "The one amount, in the schedule's own unit such as mg/m2, that gives concentration 1. "
             "Empty: the doses are concentrations.");
+  table.last_affects(affects::forecast);
   table.add("Efficacy", response.efficacy, {0, 1e6}, "1/day",
             "The death rate at unit concentration.");
   table.add("Clearance rate", response.clearance_rate, {0, 1e9}, "1/day",

@@ -5,7 +5,7 @@
 #include <oncoqmc/output/own_files.h>
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/vtu.h>
-#include <oncoqmc/study/checkpoint.h>
+#include <oncoqmc/storage/checkpoint.h>
 
 #include <nlohmann/json.hpp>
 #include <unistd.h>

@@ -11,7 +11,8 @@ namespace {
 constexpr std::size_t n_planes = 7, most_scans_drawn = 6;
 
 /// A sample's coefficient at day 0, with the tissues' factors averaged at each vertex.
-std::vector<double> sample_coefficient(const Study &study, const FieldBatch &batch, unsigned field)
+std::vector<double> sample_coefficient(const SampleSequence &study, const FieldBatch &batch,
+                                       unsigned field)
 {
   const Discretization &discretization = *study.model.discretization;
   const Coefficient &known =
@@ -189,7 +190,7 @@ Vector all_tumours(const StudyInputs &inputs, const std::vector<Vector> &later)
 }
 } // namespace
 
-std::vector<View> draw_pictures(const StudyInputs &inputs, const Study &study,
+std::vector<View> draw_pictures(const StudyInputs &inputs, const SampleSequence &study,
                                 const FieldMaps &maps, const Calibration *calibration,
                                 const std::vector<NamedField> &more)
 {

@@ -81,11 +81,11 @@ Json encode(const View &view, bool is_first)
 }
 
 /// The page may be mailed, and folders are often named after patients or users.
-std::string without_folders(std::string text, const std::vector<ReportedStudy> &studies)
+std::string without_folders(std::string text, const std::vector<ReportedPlan> &studies)
 {
   namespace fs = std::filesystem;
   std::set<std::string, std::greater<>> folders; // A folder comes after those within it.
-  for (const ReportedStudy &study : studies) {
+  for (const ReportedPlan &study : studies) {
     const StudySettings &settings = study.inputs->settings;
     std::vector<std::string> paths = settings.input_files;
     paths.insert(paths.end(), {settings.output_directory, settings.prior.kl.cache_directory,
@@ -136,9 +136,9 @@ Json encode(const std::vector<Dose> &doses)
   return thin(list);
 }
 
-Json encode(const std::vector<ReportedStudy> &studies, std::size_t index, const Json &figures)
+Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const Json &figures)
 {
-  const ReportedStudy &study = studies[index];
+  const ReportedPlan &study = studies[index];
   const StudySettings &settings = study.inputs->settings;
   const Schedule &schedule = study.inputs->scenario.plan;
   Json json = {{"name", settings.name()},
@@ -174,7 +174,7 @@ Json encode(const std::vector<ReportedStudy> &studies, std::size_t index, const 
 }
 } // namespace
 
-std::string print_report(const Summary &summary, const std::vector<ReportedStudy> &studies)
+std::string print_report(const Summary &summary, const std::vector<ReportedPlan> &studies)
 {
   const Json &all = summary.json();
   Json data;

@@ -33,7 +33,7 @@ Json encode(const Description &at, const Estimate &growth_probability)
 }
 
 /// Sets "qoi" and "forecast".
-void add_quantities(Json &target, const StudyResults &results)
+void add_quantities(Json &target, const Forecast &results)
 {
   for (const QuantityResults &quantity : results.quantities) {
     Json &entry = target["qoi"][quantity.entry().name];
@@ -115,7 +115,7 @@ void Summary::add(const SingleSolve &solve)
   json["timing"]["solve_seconds"] = solve.seconds;
 }
 
-void Summary::add(const StudyResults &results, const SamplingSettings &sampling)
+void Summary::add(const Forecast &results, const SamplingSettings &sampling)
 {
   if (!is_root())
     return;
@@ -242,7 +242,7 @@ void Summary::add(const Calibration &calibration)
   (*content)["timing"]["calibration_seconds"] = calibration.seconds;
 }
 
-void Summary::add_posterior(const Study &study, const StudyResults &results)
+void Summary::add_posterior(const SampleSequence &study, const Forecast &results)
 {
   if (!is_root() || !study.likelihood)
     return;

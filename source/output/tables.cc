@@ -84,7 +84,7 @@ void write_samples_csv(const std::string &file, const SampleTable &table, std::u
   output.commit();
 }
 
-std::string convergence_csv(const StudyResults &results)
+std::string convergence_csv(const Forecast &results)
 {
   std::string text = format("{}\n", convergence_header);
   for (const QuantityResults &quantity : results.quantities)
@@ -93,7 +93,7 @@ std::string convergence_csv(const StudyResults &results)
   return text;
 }
 
-std::string forecast_csv(const StudyResults &results)
+std::string forecast_csv(const Forecast &results)
 {
   std::string text = format("{}\n", forecast_header);
   for (const QuantityResults &quantity : results.quantities)

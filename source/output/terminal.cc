@@ -120,7 +120,7 @@ void print_spectra(const FieldBasis &fields)
                            spectrum->normalized ? ", then normalized" : ""));
 }
 
-void print_sampling_plan(const Study &study)
+void print_sampling_plan(const SampleSequence &study)
 {
   const SamplingSettings &sampling = study.points.settings;
   const std::size_t n_dimensions = study.model.fields.n_dimensions();
@@ -156,7 +156,7 @@ void print_gradient(const FieldBasis &fields, const SingleGradient &gradient)
       logging::info(format("  {}: norm {:.6g}", input_sections[input], std::sqrt(squares[input])));
 }
 
-void print_study(const Study &study, const StudyResults &results)
+void print_study(const SampleSequence &study, const Forecast &results)
 {
   if (!is_root())
     return;
@@ -205,7 +205,7 @@ void print_study(const Study &study, const StudyResults &results)
   print_tolerance(study.points.settings, results);
 }
 
-void print_tolerance(const SamplingSettings &sampling, const StudyResults &results)
+void print_tolerance(const SamplingSettings &sampling, const Forecast &results)
 {
   if (!is_root())
     return;
@@ -270,7 +270,7 @@ void print_comparison(const std::vector<Plan> &plans)
                        plans[0].results.solves));
 }
 
-void print_budget(const StudyResults &pilot, const Budget &budget)
+void print_budget(const Forecast &pilot, const Budget &budget)
 {
   const auto spaced = [](const char *name) { return replace_all(name, "_", " "); };
   Table table = quantity_table();

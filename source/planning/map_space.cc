@@ -1,6 +1,6 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/planning/map_space.h>
-#include <oncoqmc/study/levels.h>
+#include <oncoqmc/setup/levels.h>
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/work_sharing.h>
+#include <oncoqmc/multilevel/multilevel.h>
 #include <oncoqmc/planning/objective.h>
-#include <oncoqmc/study/multilevel.h>
 
 #include <boost/math/tools/roots.hpp>
 
@@ -26,7 +26,7 @@ void require_solved(const std::vector<SampleStatus> &statuses)
 }
 } // namespace
 
-Objective::Objective(const PlanSpace &space, const PreparedStudy &prepared, std::uint64_t n_samples,
+Objective::Objective(const PlanSpace &space, const Forecaster &prepared, std::uint64_t n_samples,
                      std::uint64_t draw)
     : space(space), model(prepared.model)
 {
@@ -38,13 +38,13 @@ Objective::Objective(const PlanSpace &space, const PreparedStudy &prepared, std:
                       first_unused_level + draw)
           .with_points(n_samples / 2);
   // No dose that may change precedes a fitted scan, so the weights are the same for every plan.
-  const Study whole = prepared.study();
+  const SampleSequence whole = prepared.sequence();
   const Scenario to_the_end(whole.scenario.grid, whole.scenario.plan,
                             {whole.scenario.output_times.back()});
   const auto likelihood =
-      make_likelihood(model, to_the_end, space.inputs.scans.get(), whole.measure);
-  const Study study = {model,           to_the_end, points,          whole.measure,
-                       whole.threshold, whole.name, likelihood.get()};
+      make_likelihood(model, to_the_end, space.inputs.scans.get(), whole.sampler);
+  const SampleSequence study = {model,           to_the_end, points,          whole.sampler,
+                                whole.threshold, whole.name, likelihood.get()};
   const SampleTable table =
       sample(study, {*model.discretization, to_the_end.output_times, settings.shifts, std::nullopt})
           .state.table;

@@ -11,7 +11,7 @@ using Derivatives = Objective::Derivatives;
 
 class Search {
 public:
-  Search(const PlanSpace &space, const PreparedStudy &study, SearchLog &log)
+  Search(const PlanSpace &space, const Forecaster &study, SearchLog &log)
       : space(space), study(study), log(log)
   {
   }
@@ -195,7 +195,7 @@ private:
   }
 
   const PlanSpace &space;
-  const PreparedStudy &study;
+  const Forecaster &study;
   SearchLog &log;
   std::optional<Objective> objective;
   std::uint64_t n_samples = 0, draw = 0;
@@ -204,7 +204,7 @@ private:
 };
 } // namespace
 
-OptimizedPlan optimize_plan(const PlanSpace &space, const PreparedStudy &study, SearchLog &log)
+OptimizedPlan optimize_plan(const PlanSpace &space, const Forecaster &study, SearchLog &log)
 {
   return Search(space, study, log).run();
 }

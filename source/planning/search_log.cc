@@ -1,7 +1,7 @@
 #include <oncoqmc/base/archive.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/estimation/stop_signals.h>
 #include <oncoqmc/planning/search_log.h>
-#include <oncoqmc/study/stop_signals.h>
 
 #include <algorithm>
 #include <filesystem>

@@ -9,7 +9,7 @@
 
 namespace oncoqmc {
 namespace {
-using Values = Estimator::Values;
+using Values = WeightedEstimator::Values;
 
 /// The mean and the sample standard deviation. Equal values give exactly their value and zero.
 std::pair<double, double> moments(const double *values, std::size_t count)
@@ -25,7 +25,7 @@ std::pair<double, double> moments(const double *values, std::size_t count)
 } // namespace
 
 /// The sorted values, and the share of the weight below each.
-class Estimator::Distribution {
+class WeightedEstimator::Distribution {
 public:
   Distribution(const Values &values, const Values &weights) : sorted(values)
   {
@@ -80,7 +80,7 @@ private:
   Values sorted, levels;
 };
 
-Estimate Estimator::mean_of_first(const Values &values, std::size_t count) const
+Estimate WeightedEstimator::mean_of_first(const Values &values, std::size_t count) const
 {
   if (weights.empty())
     return plain_mean(values, count);
@@ -97,7 +97,7 @@ Estimate Estimator::mean_of_first(const Values &values, std::size_t count) const
   return {mean, plain_mean(terms, count).standard_error};
 }
 
-double Estimator::standard_deviation(const Values &values) const
+double WeightedEstimator::standard_deviation(const Values &values) const
 {
   if (weights.empty())
     return moments(values.data(), values.size()).second;
@@ -108,7 +108,7 @@ double Estimator::standard_deviation(const Values &values) const
   return std::sqrt(std::max(mean(squares).value, 0.0));
 }
 
-double Estimator::effective_fraction() const
+double WeightedEstimator::effective_fraction() const
 {
   if (weights.empty())
     return 1;
@@ -117,7 +117,7 @@ double Estimator::effective_fraction() const
          static_cast<double>(weights.size());
 }
 
-Estimate Estimator::plain_mean(const Values &values, std::size_t count) const
+Estimate WeightedEstimator::plain_mean(const Values &values, std::size_t count) const
 {
   if (independent) {
     const auto [mean, deviation] = moments(values.data(), count);
@@ -134,14 +134,14 @@ Estimate Estimator::plain_mean(const Values &values, std::size_t count) const
   return {values[0] + mean, deviation / std::sqrt(n_shifts)};
 }
 
-double Estimator::half_width(const Estimate &estimate, std::size_t n_samples) const
+double WeightedEstimator::half_width(const Estimate &estimate, std::size_t n_samples) const
 {
   const auto replicates = static_cast<double>(independent ? n_samples : n_shifts);
   return boost::math::quantile(boost::math::students_t(replicates - 1), 0.975) *
          estimate.standard_error;
 }
 
-Estimate Estimator::probability_above(const Values &values, double limit) const
+Estimate WeightedEstimator::probability_above(const Values &values, double limit) const
 {
   Values above(values.size());
   std::transform(values.begin(), values.end(), above.begin(),
@@ -151,8 +151,8 @@ Estimate Estimator::probability_above(const Values &values, double limit) const
 
 // Woodruff's method: the error bar of the distribution function at the quantile, mapped through
 // the quantile function. It needs no density estimate.
-Estimate Estimator::quantile(const Values &values, const Distribution &distribution,
-                             double level) const
+Estimate WeightedEstimator::quantile(const Values &values, const Distribution &distribution,
+                                     double level) const
 {
   const double value = distribution.quantile(level);
   const double spread = 2 * std::max(probability_above(values, value).standard_error,
@@ -162,7 +162,7 @@ Estimate Estimator::quantile(const Values &values, const Distribution &distribut
   return {value, width / 4};
 }
 
-Description Estimator::describe(const Values &values) const
+Description WeightedEstimator::describe(const Values &values) const
 {
   const Distribution sorted(values, weights);
   const Estimate estimate = mean(values);
@@ -175,7 +175,7 @@ Description Estimator::describe(const Values &values) const
 }
 
 // The tail mean is q + E[max(value - q, 0)] / 0.05, in which the error of q is of second order.
-Values Estimator::tail_terms(const Values &values) const
+Values WeightedEstimator::tail_terms(const Values &values) const
 {
   constexpr double tail = 0.05;
   const double limit = Distribution(values, weights).start_of_tail(tail);
@@ -185,12 +185,12 @@ Values Estimator::tail_terms(const Values &values) const
   return terms;
 }
 
-Estimate Estimator::worst_mean(const Values &values) const
+Estimate WeightedEstimator::worst_mean(const Values &values) const
 {
   return mean(tail_terms(values));
 }
 
-std::vector<ConvergenceRow> Estimator::convergence(const Values &values) const
+std::vector<ConvergenceRow> WeightedEstimator::convergence(const Values &values) const
 {
   std::vector<ConvergenceRow> rows;
   for (std::uint64_t points = n_shifts > 1 ? 1 : 2; points * n_shifts <= values.size(); points *= 2)

@@ -20,11 +20,12 @@ std::uint32_t reverse_bits(std::uint32_t bits)
 void SamplingSettings::declare(ParameterTable &table, const std::vector<std::string> &methods,
                                const std::string &their_meanings)
 {
-  table.section("Sampling", [&] {
+  table.section("Sampling", affects::forecast | affects::pairing, [&] {
     table.add_choice("Method", method, methods, their_meanings);
     table.add("Points", points, {1, 1 << 30},
               "Points for each shift, a power of two. With a tolerance, the most allowed.");
-    table.mark_incidental();
+    // A study can be extended, so no sample depends on how many there are.
+    table.last_affects(affects::pairing | affects::search);
     table.add("Shifts", shifts, {1, 4096},
               "Independent random shifts, whose spread gives the error bar.");
     table.add("Seed", seed, Bounds::at_least(0), "Selects the shifts or the random points.");
@@ -42,7 +43,7 @@ void SamplingSettings::declare(ParameterTable &table, const std::vector<std::str
     table.add("Relative tolerance", relative_tolerance, {0, 1}, "",
               "Stop doubling the points once half the 95% interval of total cellularity is this "
               "fraction of its mean. 0: use all points.");
-    table.mark_incidental();
+    table.last_affects(affects::pairing);
   });
 }
 

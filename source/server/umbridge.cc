@@ -1,7 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/estimation/stop_signals.h>
 #include <oncoqmc/server/umbridge.h>
-#include <oncoqmc/study/stop_signals.h>
 
 #include <httplib.h>
 #include <nlohmann/json.hpp>

@@ -6,22 +6,23 @@ void SolverSettings::declare(ParameterTable &table)
   table.add_choice("Engine", engine, {"auto", "ensemble", "distributed"},
                    "ensemble solves eight samples at once in SIMD lanes. distributed spreads one "
                    "over ranks. auto takes ensemble where it can.");
-  table.mark_incidental();
+  table.last_affects(affects::discretization);
   table.add("Ranks per sample", ranks_per_sample, {1, 1e6},
             "The MPI ranks that share one sample's mesh.");
-  table.mark_incidental();
+  table.last_affects(affects::discretization);
   table.add("Tolerance", tolerance, {1e-14, 1e-2}, "", "The error in u allowed in one step.");
   table.add_choice("Mass matrix", mass, {"lumped", "consistent"},
                    "consistent integrates all terms by Gauss quadrature; it needs the distributed "
                    "engine.");
+  table.last_affects(affects::model | affects::discretization);
   table.add_choice("Instruction set", instruction_set,
                    {"auto", "avx512", "avx2", "sse4", "portable"},
                    "The SIMD instructions of the kernels. auto takes the processor's best.");
-  table.mark_incidental();
+  table.last_affects(affects::discretization);
   table.add("Trajectory memory", trajectory_megabytes, Bounds::positive(), "MB",
             "What a rank may keep of past states for derivatives. Beyond that, they are computed "
             "again from checkpoints.");
-  table.mark_incidental();
+  table.last_affects(affects::nothing);
 }
 
 EngineChoice choose_engine(const SolverSettings &settings)

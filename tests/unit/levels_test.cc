@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include <oncoqmc/forward/quantity_recorder.h>
-#include <oncoqmc/study/levels.h>
+#include <oncoqmc/setup/levels.h>
 
 #include <algorithm>
 
@@ -100,7 +100,7 @@ TEST(levels, a_level_that_is_cut_to_the_tumour_follows_the_whole_mesh)
   for (const Settings &engine : both_engines) {
     Case problem(corner + engine);
     const Window reach =
-        find_reach(problem.inputs, problem.model, PriorMeasure(problem.model.fields.laws));
+        find_reach(problem.inputs, problem.model, PriorSampler(problem.model.fields.laws));
     EXPECT_TRUE(reach.contains({30, 20, 0}));
     EXPECT_FALSE(reach.contains({60, 60, 0}));
     const auto level = cut_level(problem.inputs, problem.model.fields, reach, 1e-4);

@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/study/level_statistics.h>
+#include <oncoqmc/multilevel/level_statistics.h>
 
 namespace oncoqmc {
 namespace {
@@ -32,7 +32,7 @@ TEST(multilevel, intervals_hold_the_finest_mean)
     sampling.points = tolerance > 0 ? 4096 : 32;
     unsigned n_held = 0;
     for (sampling.seed = 1; sampling.seed <= n_seeds; ++sampling.seed) {
-      const StudyResults results = problem.run(sampling);
+      const Forecast results = problem.run(sampling);
       ASSERT_LT(results.levels[0].n_vertices, 729U);
       n_held += std::abs(results.total().mean.value - exact) <= results.total().half_width ? 1 : 0;
     }
@@ -51,8 +51,8 @@ TEST(multilevel, all_statistics_agree_with_a_single_level)
         {"Mesh/Box size=160,160", "Mesh/Box cells=64,64", "Initial condition/Center=15,15",
          "Initial condition/Width=8"}}) {
     const Settings settings = cube + mesh + Settings{"Quantities of interest/Threshold=0.5"};
-    const StudyResults single = Case(settings + Settings{"Sampling/Points=512"}).run();
-    const StudyResults multiple =
+    const Forecast single = Case(settings + Settings{"Sampling/Points=512"}).run();
+    const Forecast multiple =
         Case(settings + Settings{"Sampling/Method=multilevel", "Sampling/Relative tolerance=2e-5",
                                  "Sampling/Points=1024"})
             .run();

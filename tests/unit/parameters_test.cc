@@ -3,7 +3,7 @@
 #include <oncoqmc/base/archive.h>
 #include <oncoqmc/base/csv.h>
 #include <oncoqmc/base/parameter_file.h>
-#include <oncoqmc/study/identity.h>
+#include <oncoqmc/setup/identity.h>
 
 #include <deal.II/base/parameter_handler.h>
 

@@ -1,10 +1,10 @@
 #include "support.h"
 
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/nifti_writer.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 #include <algorithm>
 #include <random>
@@ -70,7 +70,7 @@ void expect_quadrature(const Settings &more, const std::function<double(double)>
   std::mt19937 random(3);
   const Patient patient(prior, {0.8, -0.5}, noise, random, see);
   Case posterior(model + patient.settings + more);
-  const PreparedStudy study(
+  const Forecaster study(
       posterior.inputs, posterior.model,
       make_points(posterior.inputs.settings.sampling, posterior.model, posterior.inputs.scenario));
   const Fit &fit = study.calibration->fit;
@@ -100,7 +100,7 @@ void expect_quadrature(const Settings &more, const std::function<double(double)>
   for (const char *method : {"lattice", "multilevel"}) {
     SamplingSettings sampling = posterior.inputs.settings.sampling;
     sampling.method = method;
-    const StudyResults results = posterior.run(sampling);
+    const Forecast results = posterior.run(sampling);
     EXPECT_NEAR(results.total().mean.value, mean,
                 4 * results.total().mean.standard_error + 1e-3 * deviation)
         << method;

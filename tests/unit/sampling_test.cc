@@ -3,7 +3,7 @@
 #include <oncoqmc/sampling/estimator.h>
 #include <oncoqmc/sampling/lattice_search.h>
 #include <oncoqmc/sampling/random.h>
-#include <oncoqmc/sampling/rotated_measure.h>
+#include <oncoqmc/sampling/rotated_sampler.h>
 #include <oncoqmc/sampling/widening.h>
 
 #include <algorithm>
@@ -129,7 +129,7 @@ TEST(sampling, points_are_a_shifted_lattice_in_radical_inverse_order)
 TEST(sampling, estimator_by_hand)
 {
   // The shifts' means are 2 and 6.
-  const Description lattice = Estimator(2, false).describe({1, 5, 3, 7});
+  const Description lattice = WeightedEstimator(2, false).describe({1, 5, 3, 7});
   EXPECT_DOUBLE_EQ(lattice.mean.value, 4);
   EXPECT_DOUBLE_EQ(lattice.mean.standard_error, 2);
   EXPECT_NEAR(lattice.half_width, 2 * 12.7062047, 1e-6);
@@ -138,13 +138,13 @@ TEST(sampling, estimator_by_hand)
 
   std::vector<double> values(100);
   std::iota(values.begin(), values.end(), 1);
-  EXPECT_NEAR(Estimator(2, false).worst_mean(values).value, 98, 1e-12);
+  EXPECT_NEAR(WeightedEstimator(2, false).worst_mean(values).value, 98, 1e-12);
 }
 
 TEST(sampling, weighted_estimator_by_hand)
 {
   // The shifts' means of w (f - 3.5) are -1.5 and 1.5, and the mean weight is 1.5.
-  const Estimator estimator(2, false, {1, 2, 1, 2});
+  const WeightedEstimator estimator(2, false, {1, 2, 1, 2});
   const Estimate mean = estimator.mean({1, 3, 3, 5.5});
   EXPECT_DOUBLE_EQ(mean.value, 3.5);
   EXPECT_DOUBLE_EQ(mean.standard_error, 1);
@@ -168,7 +168,7 @@ TEST(sampling, error_bars_match_the_spread_over_seeds)
           if (width > 1)
             weights.push_back(widening_weight(value, width));
         }
-        const Estimator estimator(16, independent, weights);
+        const WeightedEstimator estimator(16, independent, weights);
         const Description found = estimator.describe(x);
         ASSERT_NEAR(found.standard_deviation, 1, 0.07);
         const std::array estimates = {found.mean,
@@ -190,14 +190,14 @@ TEST(sampling, error_bars_match_the_spread_over_seeds)
 
 TEST(sampling, rotation_is_orthogonal_and_finds_the_gradient)
 {
-  RotatedMeasure measure({Law::normal, Law::uniform, Law::normal, Law::normal});
+  RotatedSampler sampler({Law::normal, Law::uniform, Law::normal, Law::normal});
   const std::vector<double> gradients = {2, 0.1, -1, 2, 4, 0.1, -2, 4};
-  measure.align({0, 2, 3}, gradients);
-  measure.sort(gradients);
+  sampler.align({0, 2, 3}, gradients);
+  sampler.sort(gradients);
   std::array<double, 4> y = {};
   const std::array point = {normal_cdf(3), 0.75, 0.5, 0.5};
   EXPECT_EQ(
-      RotatedMeasure({Law::normal, Law::uniform, Law::normal, Law::normal}, measure.findings())
+      RotatedSampler({Law::normal, Law::uniform, Law::normal, Law::normal}, sampler.findings())
           .map(point.data(), y.data()),
       1);
   EXPECT_NEAR(std::abs(2 * y[0] - y[2] + 2 * y[3]), 9, 1e-9);
@@ -217,7 +217,7 @@ TEST(sampling, quantile_error_bars_match_the_asymptotic_formula)
   std::vector<double> values(1 << 17);
   uniform_numbers(3, RandomStream::monte_carlo, 0, values.data(), values.size());
   std::transform(values.begin(), values.end(), values.begin(), inverse_normal);
-  const Estimate q95 = Estimator(16, true).describe(values).q95;
+  const Estimate q95 = WeightedEstimator(16, true).describe(values).q95;
   const double expected = std::sqrt(0.05 * 0.95 / (1 << 17)) / 0.103136; // Over the density.
   EXPECT_NEAR(q95.standard_error, expected, 0.2 * expected);
   EXPECT_NEAR(q95.value, 1.644854, 4 * expected);

@@ -1,21 +1,21 @@
 #include "support.h"
 
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/sampling/random.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 #include <algorithm>
 
 namespace oncoqmc {
 namespace {
-StudyResults run(const Settings &settings)
+Forecast run(const Settings &settings)
 {
   return Case(settings).run();
 }
 
 TEST(study, square_meets_a_tight_tolerance_with_the_reference_mean)
 {
-  const StudyResults results =
+  const Forecast results =
       run(untreated_square + paper_treatment +
           Settings{"Sampling/Relative tolerance=5e-7", "Sampling/Points=1024"});
   EXPECT_EQ(results.met_tolerance, true);
@@ -43,7 +43,7 @@ TEST(study, convergence_rates)
 
 TEST(study, says_when_the_points_run_out)
 {
-  const StudyResults results =
+  const Forecast results =
       run(coarse + Settings{"Sampling/Relative tolerance=1e-12", "Sampling/Points=32"});
   EXPECT_EQ(results.met_tolerance, false);
   EXPECT_EQ(results.points, 32U);
@@ -63,10 +63,10 @@ double error_of_share(const std::array<double, 3> &counts, const std::array<doub
 void expect_single_solves(const Settings &settings)
 {
   Case problem(settings);
-  const PreparedStudy prepared(
+  const Forecaster prepared(
       problem.inputs, problem.model,
       make_points(problem.inputs.settings.sampling, problem.model, problem.inputs.scenario));
-  const StudyResults results = problem.run();
+  const Forecast results = problem.run();
   const std::size_t n_vertices = results.maps.mean.size();
   std::vector<double> sums(n_vertices), squares(n_vertices), counts(n_vertices);
   std::vector<std::array<double, 3>> shift_counts(n_vertices);
@@ -74,7 +74,7 @@ void expect_single_solves(const Settings &settings)
   double weights = 0, grown = 0;
   for (unsigned sample = 0; sample < 12; ++sample) {
     double weight = 0;
-    const Solution single = solve(settings, prepared.study().draw(sample, 1, &weight).y);
+    const Solution single = solve(settings, prepared.sequence().draw(sample, 1, &weight).y);
     for (std::size_t q = 0; q < n_quantities(); ++q)
       EXPECT_NEAR(results.table.at(sample, 1, q), single.table.at(0, 8, q), 1e-6);
     for (std::size_t q = 0; q < 3; ++q)
@@ -124,9 +124,9 @@ TEST(study, forecast_and_maps_match_single_solves)
 
 TEST(study, the_worst_outcomes_are_the_largest_tumours_and_the_earliest_progressions)
 {
-  const StudyResults results = run(
-      coarse + Settings{"Sampling/Points=8", "Sampling/Shifts=5", "Time/End time=7",
-                        "Radiotherapy/Times=0", "Radiotherapy/Dose=10", "Chemotherapy/Times=0"});
+  const Forecast results = run(coarse + Settings{"Sampling/Points=8", "Sampling/Shifts=5",
+                                                 "Time/End time=7", "Radiotherapy/Times=0",
+                                                 "Radiotherapy/Dose=10", "Chemotherapy/Times=0"});
   const auto sorted = [&](std::size_t q) {
     std::vector<double> column = results.table.final_column(q);
     std::sort(column.begin(), column.end());

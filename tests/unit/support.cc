@@ -1,11 +1,11 @@
 #include "support.h"
 
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/runtime.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sampling_method.h>
+#include <oncoqmc/setup/sampling_method.h>
 
 #include <unistd.h>
 
@@ -35,10 +35,10 @@ StudySettings make_settings(const Settings &changes)
   return StudySettings::read("", Settings{"Karhunen-Loeve/Cache directory=none"} + changes);
 }
 
-StudyResults Case::run(const std::optional<SamplingSettings> &other)
+Forecast Case::run(const std::optional<SamplingSettings> &other)
 {
   const SamplingSettings &sampling = other ? *other : inputs.settings.sampling;
-  return PreparedStudy(inputs, model, make_points(sampling, model, inputs.scenario)).run();
+  return Forecaster(inputs, model, make_points(sampling, model, inputs.scenario)).run();
 }
 
 Solution solve(const Settings &settings, const std::vector<double> &y)

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <oncoqmc/analysis/single_solve.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/study/results.h>
-#include <oncoqmc/study/single_solve.h>
+#include <oncoqmc/estimation/forecast.h>
 
 #include <gtest/gtest.h>
 
@@ -52,7 +52,7 @@ struct Case {
   }
 
   /// With other settings for the sampling than those that were read, if they are given.
-  StudyResults run(const std::optional<SamplingSettings> &other = std::nullopt);
+  Forecast run(const std::optional<SamplingSettings> &other = std::nullopt);
   double total(const std::vector<double> &y)
   {
     return solve_once(inputs, model, y).table.final_column(total_cellularity)[0];

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/influence.h>
 
 #include <cstdint>
 #include <functional>
@@ -26,7 +27,7 @@ struct Parameter {
   std::string allowed, unit, meaning;
   std::string origin; ///< "file:line" or "--set"; empty for the default.
   bool names_file = false;
-  bool is_incidental = false; ///< It says how far, how fast or where to, and changes no sample.
+  Influence influence = affects::model;
 };
 
 /// Binds parameters to variables, whose initial values are the defaults.
@@ -37,6 +38,8 @@ class ParameterTable {
 public:
   /// Puts the parameters that `declare` adds into a subsection.
   void section(const std::string &name, const std::function<void()> &declare);
+  /// The same, and they have this influence unless they say otherwise.
+  void section(const std::string &name, Influence influence, const std::function<void()> &declare);
 
   void add(const std::string &key, double &value, Bounds bounds, const std::string &unit,
            const std::string &meaning);
@@ -76,8 +79,10 @@ public:
   void add_choice(const std::string &key, std::string &value, const std::vector<std::string> &names,
                   const std::string &meaning);
 
-  /// Marks the parameter that was added last as incidental.
-  void mark_incidental() { entries.back().is_incidental = true; }
+  /// Says what the parameter that was added last has a say in.
+  void last_affects(Influence influence) { entries.back().influence = influence; }
+  /// The same for all that `declare` adds, unless it says otherwise.
+  void all_affect(Influence influence, const std::function<void()> &declare);
 
   /// Sets a parameter. Relative paths start from `directory`. Returns the path as declared.
   std::string set(const std::string &path, const std::string &text, const std::string &origin,
@@ -98,6 +103,7 @@ private:
                   const std::function<void(std::size_t)> &choose);
 
   std::string prefix;
+  Influence usual_influence = affects::model;
   std::vector<std::string> sections;
   std::vector<Parameter> entries;
   std::vector<Setter> setters;

@@ -1,15 +1,15 @@
 #pragma once
 
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/cli/commands.h>
 #include <oncoqmc/output/report.h>
-#include <oncoqmc/study/prepared_study.h>
 
 namespace oncoqmc {
 /// Plans solved on the same samples, for the commands that compare them. Collective over the world.
 class PlanComparison {
 public:
   /// Adds the first plan, whose tolerance decides on the number of samples.
-  PlanComparison(const PreparedStudy &first, Checkpoints &checkpoints);
+  PlanComparison(const Forecaster &first, Checkpoints &checkpoints);
   void add(const StudyInputs &inputs, Checkpoints &checkpoints);
 
   /// Finds the differences, and tells the user and the summary.
@@ -20,9 +20,9 @@ public:
   std::vector<Plan> plans;
 
 private:
-  void solve(const PreparedStudy &study, Checkpoints &checkpoints);
+  void solve(const Forecaster &study, Checkpoints &checkpoints);
 
-  const PreparedStudy &first;
-  std::vector<ReportedStudy> reported;
+  const Forecaster &first;
+  std::vector<ReportedPlan> reported;
 };
 } // namespace oncoqmc

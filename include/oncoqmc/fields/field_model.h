@@ -3,7 +3,7 @@
 #include <oncoqmc/base/registry.h>
 #include <oncoqmc/fields/basis.h>
 #include <oncoqmc/fields/prior_settings.h>
-#include <oncoqmc/sampling/measure.h>
+#include <oncoqmc/sampling/sampler.h>
 
 #include <optional>
 

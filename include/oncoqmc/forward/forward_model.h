@@ -11,6 +11,7 @@ struct SampleStatus {
   bool is_solved() const { return failure.empty(); }
 
   std::string failure;
+  unsigned halvings = 0; ///< How often it had to halve its time steps.
 };
 
 /// The samples that a pack's lanes hold: `count` of them, from the `first` of the batch on.

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <oncoqmc/inference/fit.h>
-#include <oncoqmc/sampling/rotated_measure.h>
+#include <oncoqmc/sampling/rotated_sampler.h>
 
 namespace oncoqmc {
 /// What the posterior is sampled from: the Gaussian of a fit, with its best-informed directions
 /// first. In those it has Student's tails, which are heavier than the posterior's can be. A point's
 /// weight is the prior's density over this one's; a Likelihood supplies the rest.
-class Proposal : public Measure {
+class Proposal : public Sampler {
 public:
   /// The Hessian's smaller eigenvalues leave their directions as wide as the prior.
   static constexpr double least_eigenvalue = 0.03;
@@ -33,7 +33,7 @@ public:
   Vector mode, centres, widths; ///< The latter two for the informed directions.
 
 private:
-  RotatedMeasure rotation;
+  RotatedSampler rotation;
 };
 
 /// Turns the weights of a Proposal into those of the posterior, under one model and scenario.
@@ -47,6 +47,7 @@ public:
   /// For a sample with this misfit.
   double log_factor(double sample_misfit, const double *y) const;
 
+  const Proposal &proposal;
   const Misfit misfit;
 
 private:

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <oncoqmc/analysis/single_solve.h>
 #include <oncoqmc/imaging/image.h>
 #include <oncoqmc/output/output_folder.h>
 #include <oncoqmc/output/vtu.h>
-#include <oncoqmc/study/field_statistics.h>
-#include <oncoqmc/study/single_solve.h>
+#include <oncoqmc/storage/field_statistics.h>
 
 namespace oncoqmc {
 std::vector<NamedField> name_maps(const FieldMaps &maps);

@@ -2,8 +2,8 @@
 
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/output/own_files.h>
-#include <oncoqmc/study/checkpoint.h>
-#include <oncoqmc/study/settings.h>
+#include <oncoqmc/setup/settings.h>
+#include <oncoqmc/storage/checkpoint.h>
 
 namespace oncoqmc {
 class Summary;

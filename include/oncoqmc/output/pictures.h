@@ -1,8 +1,8 @@
 #pragma once
 
+#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/estimation/sampling_loop.h>
 #include <oncoqmc/output/vtu.h>
-#include <oncoqmc/study/calibration.h>
-#include <oncoqmc/study/sampling_loop.h>
 
 namespace oncoqmc {
 /// Fields on some parallel planes through the mesh, as pixels for the report.
@@ -22,7 +22,7 @@ struct View {
 
 /// The maps, the first sample's coefficients, the outlines of a calibration, and `more`, zoomed to
 /// the tumour.
-std::vector<View> draw_pictures(const StudyInputs &inputs, const Study &study,
+std::vector<View> draw_pictures(const StudyInputs &inputs, const SampleSequence &study,
                                 const FieldMaps &maps, const Calibration *calibration,
                                 const std::vector<NamedField> &more = {});
 /// The outlines alone.

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <oncoqmc/analysis/comparison.h>
 #include <oncoqmc/output/output_folder.h>
 #include <oncoqmc/planning/search.h>
-#include <oncoqmc/study/comparison.h>
 
 namespace oncoqmc {
 /// Writes schedule.csv, dose.nii.gz with the whole course in Gy, for a free map dose-map.nii.gz,

@@ -5,13 +5,13 @@
 
 namespace oncoqmc {
 /// One study in a report: the run itself, or one of the plans.
-struct ReportedStudy {
+struct ReportedPlan {
   const StudyInputs *inputs;
-  const StudyResults *results; ///< Null if nothing was sampled.
+  const Forecast *results; ///< Null if nothing was sampled.
   std::vector<View> views;
 };
 
 /// report.html: one page with its data, script and plotting library inside. The scripts in report/
 /// draw it.
-std::string print_report(const Summary &summary, const std::vector<ReportedStudy> &studies);
+std::string print_report(const Summary &summary, const std::vector<ReportedPlan> &studies);
 } // namespace oncoqmc

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <oncoqmc/analysis/budget.h>
+#include <oncoqmc/analysis/comparison.h>
+#include <oncoqmc/analysis/forecaster.h>
+#include <oncoqmc/analysis/sensitivity.h>
+#include <oncoqmc/analysis/single_solve.h>
 #include <oncoqmc/planning/search.h>
-#include <oncoqmc/study/budget.h>
-#include <oncoqmc/study/comparison.h>
-#include <oncoqmc/study/prepared_study.h>
-#include <oncoqmc/study/sensitivity.h>
-#include <oncoqmc/study/single_solve.h>
 
 #include <nlohmann/json_fwd.hpp>
 
@@ -21,14 +21,14 @@ public:
   ~Summary();
 
   void add(const SingleSolve &solve);
-  void add(const StudyResults &results, const SamplingSettings &sampling);
+  void add(const Forecast &results, const SamplingSettings &sampling);
   void add(const std::vector<Plan> &plans);
   void add(const Budget &budget);
   void add(const SingleGradient &gradient);
   void add(const Sensitivity &sensitivity);
   void add(const Calibration &calibration);
   /// What the samples add to a calibration.
-  void add_posterior(const Study &study, const StudyResults &results);
+  void add_posterior(const SampleSequence &study, const Forecast &results);
   void add(const OptimizedPlan &found, const std::string &verdict);
   void add_files(const std::map<std::string, std::string> &fingerprints);
 

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <oncoqmc/analysis/budget.h>
+#include <oncoqmc/analysis/comparison.h>
+#include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/inference/assessment.h>
-#include <oncoqmc/study/budget.h>
-#include <oncoqmc/study/comparison.h>
-#include <oncoqmc/study/sensitivity.h>
 
 namespace oncoqmc {
 // The CSV files. Numbers have the shortest form that reads back exactly.
@@ -11,8 +11,8 @@ namespace oncoqmc {
 /// Written row by row, since it has one for each sample.
 void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts);
 
-std::string convergence_csv(const StudyResults &results);
-std::string forecast_csv(const StudyResults &results);
+std::string convergence_csv(const Forecast &results);
+std::string forecast_csv(const Forecast &results);
 std::string quantities_csv(const SampleTable &single_sample);
 std::string spectrum_csv(const FieldBasis &fields);
 std::string comparison_csv(const std::vector<Plan> &plans);

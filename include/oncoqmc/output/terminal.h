@@ -1,10 +1,10 @@
 #pragma once
 
-#include <oncoqmc/study/budget.h>
-#include <oncoqmc/study/calibration.h>
-#include <oncoqmc/study/comparison.h>
-#include <oncoqmc/study/sensitivity.h>
-#include <oncoqmc/study/single_solve.h>
+#include <oncoqmc/analysis/budget.h>
+#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/comparison.h>
+#include <oncoqmc/analysis/sensitivity.h>
+#include <oncoqmc/analysis/single_solve.h>
 
 namespace oncoqmc {
 // What the commands tell the user. Only the first rank has the figures, and only it prints.
@@ -13,13 +13,13 @@ namespace oncoqmc {
 /// tissues.
 void print_inputs(const StudyInputs &inputs, bool details = false);
 void print_spectra(const FieldBasis &fields);
-void print_sampling_plan(const Study &study);
+void print_sampling_plan(const SampleSequence &study);
 void print_single_solve(const ForwardModel &model, const SingleSolve &solve);
 void print_gradient(const FieldBasis &fields, const SingleGradient &gradient);
-void print_study(const Study &study, const StudyResults &results);
-void print_tolerance(const SamplingSettings &sampling, const StudyResults &results);
+void print_study(const SampleSequence &study, const Forecast &results);
+void print_tolerance(const SamplingSettings &sampling, const Forecast &results);
 void print_calibration(const Calibration &calibration);
 void print_comparison(const std::vector<Plan> &plans);
-void print_budget(const StudyResults &pilot, const Budget &budget);
+void print_budget(const Forecast &pilot, const Budget &budget);
 void print_sensitivity(const Sensitivity &sensitivity);
 } // namespace oncoqmc

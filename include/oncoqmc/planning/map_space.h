@@ -1,7 +1,7 @@
 #pragma once
 
 #include <oncoqmc/inference/low_rank.h>
-#include <oncoqmc/study/inputs.h>
+#include <oncoqmc/setup/inputs.h>
 
 namespace oncoqmc {
 /// Smooth dose maps as linear functions of their values at knots. A quadratic B-spline takes those

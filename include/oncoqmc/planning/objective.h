@@ -1,14 +1,14 @@
 #pragma once
 
+#include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/planning/plan_space.h>
-#include <oncoqmc/study/prepared_study.h>
 
 namespace oncoqmc {
 /// The risk of a plan, estimated on a fixed lattice. Methods are collective over the world.
 class Objective {
 public:
   /// The points have shifts of their own for each `draw`, and none of those of the study.
-  Objective(const PlanSpace &space, const PreparedStudy &prepared, std::uint64_t n_samples,
+  Objective(const PlanSpace &space, const Forecaster &prepared, std::uint64_t n_samples,
             std::uint64_t draw);
 
   enum class Derivatives { none, by_amounts, by_knots };

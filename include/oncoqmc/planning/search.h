@@ -21,5 +21,5 @@ struct OptimizedPlan {
 };
 
 /// Searches on ever more samples. The amounts and a free map take turns. Collective over the world.
-OptimizedPlan optimize_plan(const PlanSpace &space, const PreparedStudy &study, SearchLog &log);
+OptimizedPlan optimize_plan(const PlanSpace &space, const Forecaster &study, SearchLog &log);
 } // namespace oncoqmc

@@ -2,7 +2,7 @@
 
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/inference/low_rank.h>
-#include <oncoqmc/study/checkpoint.h>
+#include <oncoqmc/storage/checkpoint.h>
 
 namespace oncoqmc {
 /// The evaluations of a search, in their order. The search is deterministic, so a resumed one

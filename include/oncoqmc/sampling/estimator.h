@@ -24,7 +24,7 @@ struct ConvergenceRow {
 };
 
 /// Statistics of values that are listed in the order of a PointSet's samples.
-class Estimator {
+class WeightedEstimator {
 public:
   using Values = std::vector<double>;
 
@@ -33,7 +33,7 @@ public:
   ///
   /// With `weights`, one for each sample, a mean is sum(w f) / sum(w). Its error bar is that of
   /// the mean of w (f - mean), to which the ratio's error is equal to first order.
-  Estimator(std::uint64_t n_shifts, bool independent, Values weights = {})
+  WeightedEstimator(std::uint64_t n_shifts, bool independent, Values weights = {})
       : n_shifts(n_shifts), independent(independent), weights(std::move(weights))
   {
   }

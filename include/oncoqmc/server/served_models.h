@@ -1,7 +1,7 @@
 #pragma once
 
+#include <oncoqmc/analysis/calibration.h>
 #include <oncoqmc/forward/quantity_recorder.h>
-#include <oncoqmc/study/calibration.h>
 
 namespace oncoqmc {
 /// What a client asks of a model.

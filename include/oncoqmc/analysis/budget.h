@@ -1,0 +1,56 @@
+#pragma once
+
+#include <oncoqmc/estimation/forecast.h>
+
+namespace oncoqmc {
+enum ErrorSource : unsigned {
+  sampling_error,
+  truncation_error,
+  time_step_error,
+  mesh_error,
+  n_sources
+};
+
+constexpr std::array<const char *, n_sources> source_names = {"sampling", "truncation", "time_step",
+                                                              "mesh"};
+
+using PerQuantity = std::vector<double>;
+
+/// The absolute errors of a study's means. Filled in on the world's first rank.
+struct Budget {
+  std::array<PerQuantity, n_sources> errors = {};
+
+  struct TruncationRow {
+    std::size_t dimensions; ///< Of both fields together.
+    PerQuantity error;
+  };
+  std::vector<TruncationRow> truncation;
+  std::optional<double> fitted_rate, theorem_rate; ///< Powers of the number of dimensions.
+
+  /// The "Section/Key=value" changes with which each error would be a quarter of `tolerance`.
+  double tolerance = 0;
+  std::vector<std::vector<std::string>> advice;
+
+  std::uint64_t n_common_samples = 0;
+
+  unsigned largest(std::size_t quantity) const;
+};
+
+/// The most points for each shift that the pilot study of a budget takes.
+constexpr std::uint64_t most_pilot_points = 256;
+
+/// The problems on which a budget solves its first samples again. All are built and checked here,
+/// so that what cannot be done is refused before any sampling. Collective over the world.
+struct BudgetVariants {
+  explicit BudgetVariants(const StudyInputs &inputs);
+
+  Scenario second_order, halved; ///< Both with the second-order scheme.
+  PriorSettings longer;          ///< With more terms.
+  StudyInputs refined;
+};
+
+/// `tolerance` is relative. Collective over the world.
+Budget estimate_budget(const StudyInputs &inputs, const BudgetVariants &variants,
+                       const SampleSequence &study, const Forecast &pilot,
+                       const CheckpointFolder &folder, double tolerance);
+} // namespace oncoqmc

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <oncoqmc/forward/sample_table.h>
+#include <oncoqmc/setup/inputs.h>
+
+namespace oncoqmc {
+/// Reads a parameter vector, and checks it against the prior.
+std::vector<double> read_parameter_vector(const std::string &file, const PriorSettings &prior);
+
+struct SingleSolve {
+  SampleTable table;                                   ///< One sample, at every time of the grid.
+  double smallest_u = HUGE_VAL, largest_u = -HUGE_VAL; ///< Over all times.
+  double seconds = 0;                                  ///< Without the callback.
+};
+
+/// Is shown the nodal values at a time, on each rank of the first group.
+using StateCallback = std::function<void(double time, const std::vector<double> &u)>;
+
+/// Solves for one parameter vector on the first group; an empty `y` stands for zero. Calls
+/// `at_forecast_time` at the first step that reaches each forecast time. Collective over the world.
+SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std::vector<double> &y,
+                       const StateCallback &at_forecast_time = nullptr);
+
+/// The derivatives of the total cellularity at the end time. They are on the first group.
+struct SingleGradient {
+  std::vector<double> by_y, by_radiation_dose, by_drug_dose;
+
+  /// Densities at each vertex: the integral of one times a relative change of that input is the
+  /// change of the total cellularity.
+  std::vector<double> by_diffusion, by_proliferation, by_dose;
+  double seconds = 0;
+};
+
+/// As solve_once() for the gradient.
+SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model,
+                                  const std::vector<double> &y);
+} // namespace oncoqmc

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <oncoqmc/forward/forward_model.h>
+#include <oncoqmc/model/course_figures.h>
+#include <oncoqmc/setup/settings.h>
+
+namespace oncoqmc {
+/// All that a parameter file names, read and checked, and spread over the world. What is left to
+/// compute before a solve is the fields' basis.
+struct StudyInputs {
+  /// Shares the discretization of `similar` if that is the same. Collective over the world.
+  static StudyInputs read(const StudySettings &settings, MPI_Comm world,
+                          const StudyInputs *similar = nullptr);
+
+  /// On a mesh that need not be the one that the settings name. Collective over the world.
+  static StudyInputs read(const StudySettings &settings,
+                          const std::shared_ptr<const Discretization> &discretization);
+
+  const ProcessGroups &groups() const { return *discretization->groups; }
+
+  // All of these are collective over the world.
+
+  /// Refuses coefficients that another scenario or prior would make invalid.
+  void check(const Scenario &other_scenario, const PriorSettings &prior) const;
+
+  FieldBasis make_fields(const PriorSettings &prior,
+                         const FieldBasis *on_other_mesh = nullptr) const
+  {
+    return {prior, discretization->domain(), discretization->simd, on_other_mesh};
+  }
+
+  /// Refuses a lattice that cannot serve so many `copies` of the parameter vector.
+  void check_sampling(unsigned copies = 1) const;
+  ForwardModel make_forward_model(FieldBasis fields) const
+  {
+    return {discretization, model, std::move(fields), settings.solver};
+  }
+  ForwardModel make_forward_model() const
+  {
+    return make_forward_model(make_fields(settings.prior));
+  }
+
+  StudySettings settings;
+  std::shared_ptr<const Discretization> discretization;
+  std::shared_ptr<const Model> model;
+  Scenario scenario;                  ///< Its output times are those of the forecast.
+  std::shared_ptr<const Scans> scans; ///< Null without any.
+  PlanFigures plan_figures;
+  std::optional<ScanGrid> scan; ///< The grid for NIfTI maps, if there are to be any.
+};
+} // namespace oncoqmc

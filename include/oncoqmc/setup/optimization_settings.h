@@ -1,0 +1,38 @@
+#pragma once
+
+#include <oncoqmc/base/parameter_table.h>
+
+namespace oncoqmc {
+struct OptimizationSettings {
+  enum class Risk { mean, worst };
+
+  std::string variables = "doses", quantity = "total_cellularity", protected_tissues;
+  Risk risk = Risk::mean;
+  double largest_dose = 5, alpha_over_beta = 3, from_day = 0, smoothing_length = 10;
+
+  void declare(ParameterTable &table)
+  {
+    table.section("Optimization", affects::search, [&] {
+      table.add_text("Variables", variables,
+                     "any of doses, dose map and chemotherapy, separated by commas", "",
+                     "What optimize may change.");
+      table.add_choice("Quantity", quantity, {"total_cellularity", "mean_cellularity"},
+                       "What is minimised.");
+      table.add_choice("Risk", risk, {"mean", "worst"},
+                       "The quantity's mean, or the mean of its largest 5%.");
+      table.add("Largest dose", largest_dose, {0, 1e3, true}, "Gy",
+                "No place gets more at a time.");
+      table.add(
+          "Healthy tissue alpha over beta", alpha_over_beta, Bounds::positive(), "Gy",
+          "For the biologically effective dose (BED), which may not exceed the given plan's.");
+      table.add_text("Protected tissues", protected_tissues, "pairs such as brain stem: 54", "Gy",
+                     "The most that any place in a tissue may get over the course.");
+      table.add("From day", from_day, Bounds::at_least(0), "days",
+                "Earlier doses were given, and stay; so do those before the last fitted scan.");
+      table.add(
+          "Smoothing length", smoothing_length, Bounds::at_least(0), "mm",
+          "The distance between the knots of a free dose map. 0 leaves it as rough as the mesh.");
+    });
+  }
+};
+} // namespace oncoqmc

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <oncoqmc/fields/prior_settings.h>
+#include <oncoqmc/inference/scans.h>
+#include <oncoqmc/model/model.h>
+#include <oncoqmc/model/treatment_settings.h>
+#include <oncoqmc/sampling/point_set.h>
+#include <oncoqmc/setup/optimization_settings.h>
+#include <oncoqmc/solver/discretization.h>
+
+namespace oncoqmc {
+/// Everything that a parameter file says.
+struct StudySettings {
+  void declare(ParameterTable &table);
+
+  /// Reads a parameter file, unless `file` is empty, and then the "Section/Key=value" `overrides`.
+  static StudySettings read(const std::string &file, const std::vector<std::string> &overrides);
+
+  /// Every parameter with the value that its variable has now.
+  std::vector<Parameter> list() const;
+
+  DiscretizationSettings discretization() const
+  {
+    return {mesh,
+            images,
+            solver,
+            {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
+            anisotropy};
+  }
+
+  /// The file's name without its folder and extension.
+  std::string name() const;
+
+  /// Runs `work`, and adds the file and line to any error that blames a parameter.
+  void with_origins(const std::function<void()> &work) const;
+
+  std::string output_directory;
+  MeshSettings mesh;
+  ImageSettings images;
+  TimeSettings time;
+  ModelSettings model;
+  PriorSettings prior;
+  TreatmentSettings treatment;
+  AnisotropySettings anisotropy;
+  ScanSettings scans;
+  OptimizationSettings optimization;
+  double threshold = 0.2;
+  SamplingSettings sampling;
+  SolverSettings solver;
+  double checkpoint_interval = 60;
+
+  std::string file;                     ///< The file that was read.
+  std::vector<std::string> input_files; ///< It, those that it includes, and those that it names.
+  std::vector<std::string>
+      scan_files;      ///< The images of the scans, also those that a patient's file names.
+  std::string anatomy; ///< The image to draw maps on, if there is one.
+  std::vector<Parameter> parameters; ///< As they were read, with their origins.
+};
+} // namespace oncoqmc

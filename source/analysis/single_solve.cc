@@ -1,0 +1,122 @@
+#include <oncoqmc/analysis/single_solve.h>
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/forward/quantity_recorder.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+namespace {
+Samples one_sample(const ForwardModel &model, const std::vector<double> &y)
+{
+  return {1, y.empty() ? std::vector<double>(model.fields.n_dimensions()) : y};
+}
+
+void require_solved(const StudyInputs &inputs, const SampleStatus &status)
+{
+  if (!status.is_solved())
+    throw Failure(format("{}: the sample failed: {}", inputs.settings.file, status.failure));
+}
+
+template <typename Packed>
+std::vector<double> first_lane(const Packed &packed)
+{
+  std::vector<double> values(packed.size());
+  std::transform(packed.begin(), packed.end(), values.begin(),
+                 [](const Lanes &lanes) { return lanes[0]; });
+  return values;
+}
+} // namespace
+
+std::vector<double> read_parameter_vector(const std::string &file, const PriorSettings &prior)
+{
+  std::vector<double> y = read_numbers(file);
+  const std::vector<Term> terms = prior.list_terms();
+  if (y.size() != terms.size())
+    throw InputError(
+        file,
+        format("it lists {} numbers, but the spreads and the random fields have {} terms", y.size(),
+               terms.size()),
+        "Give one number for each term, or change the fields' Model and Terms");
+  for (std::size_t j = 0; j < y.size(); ++j)
+    if (!terms[j].is_spread && prior.fields[terms[j].input].model()->law() == Law::uniform &&
+        std::abs(y[j]) > 0.5)
+      throw InputError(file, format("entry {} is {}, and belongs to a uniform field", j + 1, y[j]),
+                       "Keep such entries within [-0.5, 0.5]");
+  return y;
+}
+
+SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std::vector<double> &y,
+                       const StateCallback &at_forecast_time)
+{
+  const Stopwatch stopwatch;
+  const TimeGrid &grid = inputs.scenario.grid;
+  const Scenario scenario(grid, inputs.scenario.plan, grid.times);
+  QuantityRecorder recorder(*inputs.discretization, scenario, inputs.settings.threshold);
+  SingleSolve result{recorder.empty_table()};
+  std::vector<double> &row = result.table.values;
+  row.resize(result.table.row_length());
+
+  const std::vector<double> &forecast_times = inputs.scenario.output_times;
+  auto next_time = forecast_times.begin();
+  const auto on_state = [&](std::size_t moment, const LaneVector &u) {
+    const std::vector<double> values = first_lane(u);
+    for (const double value : values) {
+      result.smallest_u = std::min(result.smallest_u, value);
+      result.largest_u = std::max(result.largest_u, value);
+    }
+    const double time = scenario.moments[moment].time;
+    const auto later = std::upper_bound(next_time, forecast_times.end(), time + grid.tolerance);
+    const Stopwatch callback;
+    if (std::exchange(next_time, later) != later && at_forecast_time)
+      at_forecast_time(time, values);
+    result.seconds -= callback.seconds();
+  };
+  inputs.groups().run_on_first([&] {
+    const auto observe = [&](PackPlace) { return recorder.observer(row.data(), 0, 1, on_state); };
+    require_solved(inputs, model.evaluate(one_sample(model, y), scenario, observe)[0]);
+  });
+
+  MPI_Comm world = inputs.groups().world;
+  broadcast(row, 0, world);
+  result.smallest_u = reduce(result.smallest_u, MPI_MIN, world);
+  result.largest_u = reduce(result.largest_u, MPI_MAX, world);
+  result.seconds += stopwatch.seconds();
+  return result;
+}
+
+SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model,
+                                  const std::vector<double> &y)
+{
+  const Stopwatch stopwatch;
+  SingleGradient result;
+  inputs.groups().run_on_first([&] {
+    const Discretization &discretization = *inputs.discretization;
+    const auto total = Quantities::all()[total_cellularity].quantity->make_functional(
+        discretization, inputs.scenario);
+    const PackGradient gradient =
+        model.gradient(one_sample(model, y), inputs.scenario, *total, true);
+    require_solved(inputs, gradient.statuses[0]);
+
+    std::vector<double> masses = discretization.masses();
+    discretization.part().sum_over_parts(masses);
+    const auto density = [&](const LaneVector &shares, const NodalValues &factor) {
+      std::vector<double> values = first_lane(shares);
+      discretization.part().sum_over_parts(values);
+      for (std::size_t i = 0; i < values.size(); ++i)
+        values[i] *= factor[i] / masses[i];
+      return values;
+    };
+    const TreatmentPlan &plan = inputs.scenario.plan;
+    const Sensitivities &by = gradient.sensitivities;
+    result = {first_lane(gradient.by_y),
+              first_lane(by.by_radiation_dose),
+              first_lane(by.by_drug_dose),
+              density(by.by_log_coefficient[diffusion_input], NodalValues(1)),
+              density(by.by_log_coefficient[proliferation_input], NodalValues(1)),
+              density(by.by_dose_map, plan.later_map ? plan.later_map->values : plan.dose_map),
+              stopwatch.seconds()};
+  });
+  return result;
+}
+} // namespace oncoqmc

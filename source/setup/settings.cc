@@ -1,0 +1,173 @@
+#include <oncoqmc/base/files.h>
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/parameter_file.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/patient_file.h>
+#include <oncoqmc/setup/sampling_method.h>
+#include <oncoqmc/setup/settings.h>
+
+#include <algorithm>
+#include <filesystem>
+
+namespace oncoqmc {
+namespace {
+bool is_set(const StudySettings &settings, const std::string &prefix)
+{
+  return std::any_of(settings.parameters.begin(), settings.parameters.end(),
+                     [&, defaults = StudySettings().list()](const Parameter &parameter) {
+                       return starts_with(parameter.path, prefix) &&
+                              parameter.value !=
+                                  defaults[&parameter - settings.parameters.data()].value;
+                     });
+}
+
+/// A patient's file supplies what the parameters leave open.
+void adopt_scans(StudySettings &settings)
+{
+  settings.anatomy = settings.images.reference;
+  settings.scan_files = settings.scans.files;
+  if (settings.scans.files.empty() && is_set(settings, "Scans/"))
+    logging::warn("The settings under Scans are unused, since there are no Files.");
+  for (const std::string &file : settings.scans.files)
+    try {
+      require_file(file);
+    } catch (const InputError &error) {
+      throw InputError("Scans/Files", error.where + ": " + error.cause, error.remedy);
+    }
+  if (const std::string file = settings.scans.patient_file(); !file.empty()) {
+    const PatientFile patient(file);
+    for (const std::string &image : patient.files())
+      settings.scan_files.push_back(image);
+    if (settings.mesh.file.empty() && !is_set(settings, "Mesh/Box"))
+      settings.mesh.file = patient.brain_mask;
+    if (!is_set(settings, "Initial condition/")) {
+      settings.model.initial_condition.type = InitialConditionSettings::Type::image;
+      settings.model.initial_condition.image = file;
+    }
+    if (settings.treatment.schedule_file.empty() && !is_set(settings, "Radiotherapy/Times") &&
+        !is_set(settings, "Chemotherapy/Times"))
+      settings.treatment.schedule_file = file;
+    if (settings.treatment.start_date.empty())
+      settings.treatment.start_date =
+          patient.visits[0].time.substr(0, std::string_view("2026-03-02").size());
+    if (settings.anatomy.empty())
+      settings.anatomy = patient.anatomy;
+  }
+  settings.input_files.insert(settings.input_files.end(), settings.scan_files.begin(),
+                              settings.scan_files.end());
+}
+} // namespace
+
+void StudySettings::declare(ParameterTable &table)
+{
+  table.add_path(
+      "Output directory", output_directory, ParameterTable::PathKind::directory,
+      "a folder, or nothing",
+      "Where the results go. Empty: output/NAME in the working directory, for NAME.prm.");
+  table.last_affects(affects::nothing);
+  mesh.declare(table);
+  images.declare(table);
+  time.declare(table);
+  model.initial_condition.declare(table);
+  const auto declare_input = [&](Input input, const std::function<void()> &declare_own) {
+    table.section(input_sections[input], [&] {
+      declare_own();
+      prior.declare(table, input);
+    });
+  };
+  declare_input(diffusion_input, [&] {
+    model.diffusion.declare(table, "mm^2/day");
+    table.all_affect(affects::prior | affects::discretization, [&] { anisotropy.declare(table); });
+  });
+  declare_input(proliferation_input, [&] { model.proliferation.declare(table, "1/day"); });
+  prior.kl.declare(table);
+  declare_input(radiotherapy_input, [&] {
+    table.all_affect(affects::forecast | affects::fit_after_radiotherapy,
+                     [&] { treatment.declare_radiotherapy(table); });
+  });
+  declare_input(chemotherapy_input, [&] {
+    table.all_affect(affects::forecast | affects::fit_after_chemotherapy,
+                     [&] { treatment.declare_chemotherapy(table); });
+  });
+  // The fit knows the doses that precede the scans, wherever they are listed.
+  table.section("Schedule", affects::forecast, [&] { treatment.declare_schedule(table); });
+  scans.declare(table);
+  table.section("Quantities of interest", affects::forecast, [&] {
+    table.add("Threshold", threshold, {0, 1}, "",
+              "Tissue counts as tumour where u is at least this.");
+    images.declare_reference(table);
+  });
+  std::vector<std::string> meanings;
+  for (const SamplingMethod &method : SamplingMethods::all())
+    meanings.push_back(format("{} is {}.", method.name, method.meaning));
+  sampling.declare(table, SamplingMethods::names(), join(meanings, " "));
+  optimization.declare(table);
+  table.section("Solver", [&] {
+    solver.declare(table);
+    treatment.declare_sampling(table);
+  });
+  table.section("Checkpoint", [&] {
+    table.add(
+        "Interval", checkpoint_interval, Bounds::at_least(0), "seconds",
+        "The time between checkpoints of a study. One is also saved at the end, and on SIGTERM "
+        "or SIGINT.");
+    table.last_affects(affects::nothing);
+  });
+}
+
+std::string StudySettings::name() const
+{
+  return std::filesystem::path(file).stem();
+}
+
+void StudySettings::with_origins(const std::function<void()> &work) const
+{
+  try {
+    work();
+  } catch (const InputError &error) {
+    throw locate(error, parameters, file);
+  }
+}
+
+StudySettings StudySettings::read(const std::string &file,
+                                  const std::vector<std::string> &overrides)
+{
+  StudySettings settings;
+  ParameterTable table;
+  settings.declare(table);
+  if (!file.empty())
+    settings.input_files = read_parameter_file(file, table);
+  for (const auto &assignment : overrides)
+    apply_override(assignment, table);
+  settings.file = file;
+  settings.parameters = table.parameters();
+
+  if (std::all_of(settings.parameters.begin(), settings.parameters.end(),
+                  [](const Parameter &parameter) { return parameter.origin.empty(); }))
+    logging::warn(file + " sets no parameter, so all have their defaults.");
+  for (const Parameter &parameter : settings.parameters)
+    try {
+      if (parameter.names_file)
+        require_file(settings.input_files.emplace_back(parameter.value));
+    } catch (const InputError &error) {
+      throw InputError(parameter.origin + ": " + parameter.path, error.where + ": " + error.cause,
+                       error.remedy);
+    }
+  settings.with_origins([&] {
+    adopt_scans(settings);
+    for (const std::string &image : settings.anisotropy.files())
+      settings.input_files.push_back(image);
+  });
+  settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
+  settings.with_origins([&] { settings.sampling.check(); });
+  return settings;
+}
+
+std::vector<Parameter> StudySettings::list() const
+{
+  StudySettings settings = *this;
+  ParameterTable table;
+  settings.declare(table);
+  return table.parameters();
+}
+} // namespace oncoqmc

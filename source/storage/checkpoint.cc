@@ -1,0 +1,255 @@
+#include <oncoqmc/base/archive.h>
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/storage/checkpoint.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <regex>
+
+namespace oncoqmc {
+namespace {
+constexpr std::string_view kind = "OncoQMC checkpoint";
+constexpr std::uint64_t version = 2;
+constexpr const char *start_anew =
+    "Undo the change, or start anew with --overwrite or another --output";
+
+std::vector<std::string> stored_names()
+{
+  std::vector<std::string> names;
+  for (const std::size_t q : stored_quantities())
+    names.push_back(Quantities::all()[q].name);
+  return names;
+}
+
+/// Takes the rows of another release to the quantities of this one, with NaN for those it lacked.
+std::vector<double> rearrange(std::vector<double> values, const std::vector<std::string> &names)
+{
+  const std::vector<std::string> wanted = stored_names();
+  if (names == wanted)
+    return values;
+  std::vector<double> rows(values.size() / names.size() * wanted.size(), NAN);
+  for (std::size_t q = 0; q < wanted.size(); ++q) {
+    const std::size_t source = std::find(names.begin(), names.end(), wanted[q]) - names.begin();
+    for (std::size_t i = 0; source < names.size() && i < rows.size() / wanted.size(); ++i)
+      rows[i * wanted.size() + q] = values[i * names.size() + source];
+  }
+  return rows;
+}
+
+/// The rows are stored by the vertices' numbers in the whole mesh, so any partition can read them.
+void read_statistics(ArchiveReader &archive, const Discretization &discretization,
+                     FieldStatistics &statistics)
+{
+  const std::vector<Index> &wanted = discretization.part().global_vertex;
+  std::vector<Index> place(discretization.figures.n_vertices, wanted.size());
+  for (Index i = 0; i < wanted.size(); ++i)
+    place[wanted[i]] = i;
+  const std::size_t length = statistics.row_length();
+  for (std::size_t n_rows = 0; n_rows < place.size();) {
+    const auto vertices = archive.read<std::vector<Index>>();
+    const auto rows = archive.read<std::vector<std::int64_t>>();
+    for (std::size_t i = 0; i < vertices.size(); ++i)
+      if (place.at(vertices[i]) < wanted.size())
+        std::copy_n(&rows.at(i * length), length, &statistics.rows[place[vertices[i]] * length]);
+    n_rows += vertices.size();
+  }
+}
+} // namespace
+
+SampleStore::SampleStore(const Discretization &discretization, std::vector<double> times,
+                         std::uint64_t n_shifts, std::optional<double> threshold)
+    : table(std::move(times), discretization.figures.measure),
+      statistics(threshold ? discretization.part().mesh.vertices.size() : 0, n_shifts,
+                 threshold.value_or(0)),
+      has_maps(threshold.has_value())
+{
+}
+
+void SampleStore::merge(const ProcessGroups &groups)
+{
+  if (!statistics.rows.empty())
+    statistics.merge(groups.peers);
+  statistics.smallest = reduce(statistics.smallest, MPI_MIN, groups.world);
+  statistics.largest = reduce(statistics.largest, MPI_MAX, groups.world);
+}
+
+Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &series,
+                         const StudyInputs &inputs, SampleStore blank)
+    : place(folder), folder(folder.path), series(series),
+      interval(inputs.settings.checkpoint_interval), state(std::move(blank)),
+      prefix(series.empty() ? "checkpoint-" : format("checkpoint-{}-", series)),
+      discretization(*inputs.discretization), identity(identify(inputs))
+{
+  if (folder.resumes)
+    load();
+}
+
+Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &series,
+                         const StudyInputs &inputs)
+    : Checkpoints(folder, series, inputs,
+                  {*inputs.discretization, inputs.scenario.output_times,
+                   inputs.settings.sampling.shifts, inputs.settings.threshold})
+{
+}
+
+bool Checkpoints::has_signature(const std::string &file)
+{
+  constexpr std::string_view any_kind = "OncoQMC ";
+  return ends_with(read_head(file, sizeof(std::uint64_t) + any_kind.size()), any_kind);
+}
+
+std::vector<std::string> Checkpoints::list_newest_first() const
+{
+  const std::regex pattern(prefix + R"(\d{13}\.bin)");
+  std::vector<std::string> files;
+  for (const auto &entry : std::filesystem::directory_iterator(folder))
+    if (std::regex_match(entry.path().filename().string(), pattern))
+      files.push_back(entry.path().filename());
+  std::sort(files.rbegin(), files.rend());
+  return files;
+}
+
+double Checkpoints::size_for(std::uint64_t n_samples) const
+{
+  const std::size_t n_rows = state.has_maps ? discretization.figures.n_vertices : 0;
+  return 8.0 * static_cast<double>(n_samples * (state.table.row_length() + 1) +
+                                   n_rows * (state.statistics.row_length() + 1));
+}
+
+void Checkpoints::read(const std::string &file, SampleStore &target)
+{
+  ArchiveReader archive(folder + "/" + file, kind, version);
+  if (const auto changes = differences(to_identity(archive.read<std::string>()), identity);
+      !changes.empty())
+    throw InputError(folder, "cannot resume, since the study has changed in " + join(changes),
+                     start_anew);
+  target.format = archive.version();
+  generating_vector = archive.read<std::vector<std::uint32_t>>();
+  const auto range = archive.read<std::vector<double>>();
+  target.statistics.smallest = range.at(0);
+  target.statistics.largest = range.at(1);
+  auto values = archive.read<std::vector<double>>();
+  std::vector<std::string> names = {"total_cellularity", "tumor_volume"};
+  if (target.format > 1) {
+    names = split_lines(archive.read<std::string>());
+    target.table.weights = archive.read<std::vector<double>>();
+    target.findings = archive.read<std::vector<double>>();
+    target.stopped_at_tolerance = archive.read<std::vector<double>>().at(0);
+  }
+  target.table.values = rearrange(std::move(values), names);
+  target.n_samples = target.table.n_samples();
+  if (target.table.values.size() % target.table.row_length() != 0)
+    throw InputError(folder, "cannot resume, since the checkpoint has other forecast times",
+                     start_anew);
+  if (!discretization.groups->is_first_rank())
+    target.table.values = target.table.weights = std::vector<double>();
+  if (target.has_maps)
+    read_statistics(archive, discretization, target.statistics);
+}
+
+void Checkpoints::load()
+{
+  const ProcessGroups &groups = *discretization.groups;
+  std::string names;
+  on_first_rank(groups.world, [&] { names = join(list_newest_first(), "\n"); });
+  broadcast(names, 0, groups.world);
+
+  for (const auto &file : split_lines(names)) {
+    // Only damage sends us on to the checkpoint before. Any other error says nothing about the
+    // file.
+    SampleStore candidate = state;
+    bool is_damaged = false;
+    collectively(groups.world, [&] {
+      try {
+        if (groups.index == 0)
+          read(file, candidate);
+      } catch (const DamagedArchive &damage) {
+        logging::warn(format("{}; trying the checkpoint before it.", damage.what()));
+        is_damaged = true;
+      }
+    });
+    if (on_any_rank(is_damaged, groups.world))
+      continue;
+    state = std::move(candidate);
+    broadcast_bytes(&state.n_samples, sizeof state.n_samples, 0, groups.world);
+    broadcast_bytes(&state.format, sizeof state.format, 0, groups.world);
+    broadcast_bytes(&state.stopped_at_tolerance, sizeof state.stopped_at_tolerance, 0,
+                    groups.world);
+    broadcast(state.findings, 0, groups.world);
+    broadcast(generating_vector, 0, groups.world);
+    last_good = file;
+    saved_tolerance = state.stopped_at_tolerance;
+    return;
+  }
+  if (!names.empty())
+    throw InputError(folder, "every checkpoint is damaged", "Start anew with --overwrite");
+}
+
+void Checkpoints::require_at_most(std::uint64_t n_samples) const
+{
+  if (state.n_samples > n_samples)
+    throw InputError(
+        "Sampling/Points",
+        format("{} already holds {} solves, more than this asks for", folder, state.n_samples),
+        "Raise Points, or choose another folder with --output");
+}
+
+void Checkpoints::use_points(const PointSet &points)
+{
+  auto used = points.lattice.components;
+  used.resize(std::min(used.size(), points.n_dimensions));
+  if (!last_good.empty() && used != generating_vector)
+    throw InputError(folder,
+                     "cannot resume, since the lattice has changed; a tailored one does so when "
+                     "Sampling/Points grows beyond 32768",
+                     start_anew);
+  generating_vector = used;
+}
+
+void Checkpoints::write(const std::string &file, const SampleStore &current) const
+{
+  const MeshPart &part = discretization.part();
+  std::optional<ArchiveWriter> archive;
+  if (rank_in(part.comm) == 0) {
+    archive.emplace(folder + "/" + file, kind, version);
+    archive->write(to_text(identity));
+    archive->write(generating_vector);
+    archive->write(std::vector{current.statistics.smallest, current.statistics.largest});
+    archive->write(current.table.values);
+    archive->write(join(stored_names(), "\n"));
+    archive->write(current.table.weights);
+    archive->write(current.findings);
+    archive->write(std::vector{current.stopped_at_tolerance});
+  }
+  const std::vector<Index> owned(part.global_vertex.data(),
+                                 part.global_vertex.data() + (current.has_maps ? part.n_owned : 0));
+  stream_rows(owned, current.statistics.rows.data(), current.statistics.row_length(), part.comm,
+              [&](const auto &vertices, const auto &rows) {
+                if (archive) {
+                  archive->write(vertices);
+                  archive->write(rows);
+                }
+              });
+  on_first_rank(part.comm, [&] { archive->commit(); });
+}
+
+void Checkpoints::save(SampleStore &current)
+{
+  const std::string file = format("{}{:013}.bin", prefix, current.n_samples);
+  if (current.n_samples == 0 ||
+      (file == last_good && current.stopped_at_tolerance == saved_tolerance))
+    return;
+  const ProcessGroups &groups = *discretization.groups;
+  current.merge(groups);
+  groups.run_on_first([&] { write(file, current); });
+  on_first_rank(groups.world, [&] {
+    for (const auto &other : file == last_good ? std::vector<std::string>() : list_newest_first())
+      if (other != file && other != last_good)
+        std::filesystem::remove(folder + "/" + other);
+  });
+  last_good = file;
+  saved_tolerance = current.stopped_at_tolerance;
+  logging::record("Saved " + file);
+}
+} // namespace oncoqmc

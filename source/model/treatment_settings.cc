@@ -1,5 +1,3 @@
-#include <oncoqmc/base/log.h>
-#include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/model/treatment_settings.h>
 
@@ -8,8 +6,6 @@
 namespace oncoqmc {
 namespace {
 using Therapy = TreatmentSettings::Therapy;
-
-constexpr const char *course_key = "Radiotherapy/Course dose";
 
 void declare_therapy(ParameterTable &table, Therapy &therapy, const std::string &amount,
                      const std::string &unit)
@@ -42,83 +38,6 @@ void add_listed_doses(std::vector<Dose> &doses, const Therapy &therapy, const st
     return std::pair(a.time, a.amount) < std::pair(b.time, b.amount);
   });
 }
-
-void require_whole_course(const Image &image)
-{
-  if (!image.dose)
-    return;
-  const auto &[units, type, summation] = *image.dose;
-  if (units != "GY" || type == "ERROR")
-    throw InputError(
-        course_key,
-        format("{} holds no dose in Gy: its units are {}, its type {}", image.file, units, type),
-        "Export the plan's dose in Gy, or use this file as a Dose map");
-  if (!is_one_of(summation, "PLAN, MULTI_PLAN, PLAN_OVERVIEW, RECORD"))
-    throw InputError(
-        course_key,
-        format("{} may not be a whole course: its summation type is {}", image.file, summation),
-        "Export the dose of the whole plan; or use this file as a Dose map, with each "
-        "Dose as its share");
-}
-
-NodalValues read_map(const std::string &text, const std::string &parameter,
-                     const NodalValues &tumour, ImageTransfer &images)
-{
-  constexpr const char *remedy = "Give a map without negative values";
-  NodalValues map;
-  if (!names_image(text))
-    collectively(images.part.comm, [&] {
-      map = interpolate(Expression(text, parameter), images.part.mesh);
-      if (const auto [low, high] = map.range(); low < 0)
-        throw InputError(parameter, format("its values range from {:g} to {:g}", low, high),
-                         remedy);
-    });
-  else {
-    const Image image = images.read(text, [&](Image &read) {
-      if (parameter == course_key)
-        require_whole_course(read);
-      clip_overshoots(read, HUGE_VAL, parameter, remedy);
-    });
-    if (image.dose && image.dose->type == "EFFECTIVE")
-      logging::warn(text +
-                    " holds a biologically effective dose; it is taken as the physical one.");
-    map = images.to_vertices(image);
-    const NodalValues gaps = images.gaps_of(image).combine(
-        map, [](double gap, double value) { return gap > 0 || value == 0 ? 1.0 : 0.0; });
-    const double share =
-        images.integrate(gaps * tumour) / std::max(images.integrate(tumour), 1e-300);
-    (share >= 0.05 ? logging::warn : logging::info)(
-        format("{} ({}) leaves out {:.1f}% of the tumour on day 0: there it is 0, or has no voxel.",
-               parameter, text, 100 * share));
-  }
-  if (reduce(map.range().second, MPI_MAX, images.part.comm) == 0)
-    logging::warn(parameter + " is zero on the whole mesh.");
-  return map;
-}
-
-/// Makes the map such that the doses times it add up to the course.
-void share_course(const TreatmentSettings &settings, const NodalValues &tumour,
-                  ImageTransfer &images, TreatmentPlan &plan)
-{
-  double total = 0;
-  for (const Dose &dose : plan.radiotherapy)
-    total += dose.amount;
-  total = settings.prescription > 0 ? settings.prescription : total;
-  if (settings.radiotherapy.map != "1")
-    throw InputError(course_key, "a Dose map is set too", "Keep one of the two");
-  if (total == 0)
-    throw InputError(course_key, "there are no fractions to share it among",
-                     "Set Radiotherapy/Times, or list them in the Schedule/File");
-  const NodalValues course = read_map(settings.course_dose, course_key, tumour, images);
-  plan.dose_map = course.map([&](double gray) { return gray / total; });
-
-  // Fractions that are missing from a schedule would make each of the others too large.
-  const double peak = reduce(course.range().second, MPI_MAX, images.part.comm);
-  if (settings.radiotherapy.times.empty() && std::abs(std::log(peak / total)) > std::log(1.3))
-    logging::warn(format("{} peaks at {:.4g} Gy, but the schedule adds up to {:.4g} Gy. The image "
-                         "counts, and is shared among the {} fractions: check that all are listed.",
-                         settings.course_dose, peak, total, plan.radiotherapy.size()));
-}
 } // namespace
 
 void TreatmentSettings::declare_radiotherapy(ParameterTable &table)
@@ -138,8 +57,16 @@ void TreatmentSettings::declare_radiotherapy(ParameterTable &table)
                          "boost. It is always interpolated.",
                          is_image_file);
   table.last_affects(affects::forecast | affects::fit_after_boost);
+  table.add_path("Later course dose", later_course_dose, ParameterTable::PathKind::input_file,
+                 "an image, or nothing",
+                 "The dose of a whole boost in Gy. It is shared among the fractions from the Later "
+                 "day on, and a Course dose then among those before.");
+  table.last_affects(affects::forecast | affects::fit_after_boost);
+  table.add("Later prescription", later_prescription, Bounds::at_least(0), "Gy",
+            "As Prescription, for the Later course dose.");
+  table.last_affects(affects::forecast);
   table.add("Later day", later_from, Bounds::at_least(0), "days",
-            "When the Later dose map takes over.");
+            "When the Later dose map or the Later course dose takes over.");
   table.last_affects(affects::forecast | affects::fit_after_boost);
   table.add("Alpha", response.alpha, {0, 1e3}, "1/Gy", "The linear radiosensitivity.");
   table.add("Alpha over beta", response.alpha_over_beta, Bounds::positive(), "Gy",
@@ -186,7 +113,9 @@ Schedule TreatmentSettings::schedule() const
   Schedule result;
   if (!start_date.empty())
     result.start = parse_date(start_date, "Schedule/Start date");
-  if (!schedule_file.empty())
+  if (schedule_in_memory)
+    result = *schedule_in_memory;
+  else if (!schedule_file.empty())
     result = read_schedule(schedule_file, result.start, reference);
   add_listed_doses(result.radiotherapy, radiotherapy, "Radiotherapy", "Dose", result.start);
   add_listed_doses(result.chemotherapy, chemotherapy, "Chemotherapy", "Concentration", result.start,
@@ -194,30 +123,18 @@ Schedule TreatmentSettings::schedule() const
   return result;
 }
 
-TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tumour,
-                        ImageTransfer &images)
+TreatmentSettings::CourseSums TreatmentSettings::course_sums(const Schedule &doses) const
 {
-  TreatmentPlan plan{settings.schedule()};
-  plan.response = settings.response;
-  if (settings.course_dose.empty())
-    plan.dose_map = read_map(settings.radiotherapy.map, "Radiotherapy/Dose map", tumour, images);
-  else
-    share_course(settings, tumour, images, plan);
-  if (settings.prescription > 0 && settings.course_dose.empty())
-    throw InputError("Radiotherapy/Prescription", "there is no Course dose",
-                     "Name one, or leave this at 0");
-  if (settings.later_from > 0 && settings.later_map.empty())
-    throw InputError("Radiotherapy/Later day", "there is no Later dose map",
-                     "Give one, or leave this at 0");
-  if (!settings.later_map
-           .empty()) { // It may be an optimised one, whose limits hold at the vertices.
-    ImageTransfer pointwise = images.interpolating();
-    plan.later_map = {
-        settings.later_from,
-        read_map(settings.later_map, "Radiotherapy/Later dose map", tumour, pointwise)};
-  }
-  plan.concentration_map =
-      read_map(settings.chemotherapy.map, "Chemotherapy/Concentration map", tumour, images);
-  return plan;
+  CourseSums sums = {0, 0};
+  for (const Dose &dose : doses.radiotherapy)
+    if (!later_course_dose.empty() && dose.time >= later_from)
+      sums.later += dose.amount;
+    else
+      sums.first += dose.amount;
+  if (prescription > 0)
+    sums.first = prescription;
+  if (later_prescription > 0)
+    sums.later = later_prescription;
+  return sums;
 }
 } // namespace oncoqmc

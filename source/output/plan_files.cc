@@ -2,6 +2,7 @@
 #include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/output/maps.h>
 #include <oncoqmc/output/plan_files.h>
+#include <oncoqmc/planning/plan_inputs.h>
 
 #include <algorithm>
 
@@ -17,36 +18,26 @@ std::string schedule_csv(const TreatmentPlan &plan)
   return text;
 }
 
-StudySettings settings_of(const PlanSpace &space, const OptimizedPlan &found)
+/// The given parameters, but for those that the new plan changes. Its files lie beside plan.prm.
+StudySettings settings_with_files(const PlanSpace &space, const OptimizedPlan &found)
 {
-  const TreatmentSettings &given = space.inputs.settings.treatment;
-  std::map<std::string, std::string> changes = {
-      {"Schedule/File", "schedule.csv"},   {"Radiotherapy/Times", ""},
-      {"Radiotherapy/Dose", "2"},          {"Chemotherapy/Times", ""},
-      {"Chemotherapy/Concentration", "1"}, {"Chemotherapy/Reference dose", ""}};
-  if (found.plan.start)
-    changes["Schedule/Start date"] = split_words(print_date(*found.plan.start)).back();
-  if (!given.course_dose.empty() && given.prescription == 0) {
-    double total = 0;
-    for (const Dose &dose : space.given.radiotherapy)
-      total += dose.amount;
-    changes["Radiotherapy/Prescription"] = format("{}", total);
-  }
+  StudySettings changed = space.inputs.settings;
+  changed.treatment = treatment_with_plan(space, found);
+  changed.treatment.schedule_file = "schedule.csv";
   if (found.has_free_map)
-    changes.insert({{"Radiotherapy/Later dose map", "dose-map.nii.gz"},
-                    {"Radiotherapy/Later day", format("{}", found.plan.later_map->time)}});
-  StudySettings settings = space.inputs.settings;
-  for (Parameter &parameter : settings.parameters)
-    if (changes.count(parameter.path) > 0)
-      parameter.value = changes[parameter.path];
-  return settings;
+    changed.treatment.later_map = "dose-map.nii.gz";
+  const std::vector<Parameter> before = space.inputs.settings.list(), after = changed.list();
+  for (std::size_t i = 0; i < after.size(); ++i)
+    if (after[i].value != before[i].value)
+      changed.parameters[i].value = after[i].value;
+  return changed;
 }
 } // namespace
 
 void write_plan(const OutputFolder &folder, const PlanSpace &space, const OptimizedPlan &found)
 {
   const StudyInputs &inputs = space.inputs;
-  folder.write_parameters(settings_of(space, found), "plan");
+  folder.write_parameters(settings_with_files(space, found), "plan");
   folder.write("schedule.csv", [&] { return schedule_csv(found.plan); });
   inputs.groups().run_on_first([&] {
     const MeshPart &part = inputs.discretization->part();
@@ -57,8 +48,8 @@ void write_plan(const OutputFolder &folder, const PlanSpace &space, const Optimi
     on_first_rank(part.comm, [&] {
       write_nifti(folder.file("dose.nii.gz"), grid, course, "OncoQMC dose");
       if (found.has_free_map)
-        write_nifti(folder.file("dose-map.nii.gz"), own_grid,
-                    space.maps.to_voxels(found.design.knots), "OncoQMC dose-map");
+        write_nifti(folder.file("dose-map.nii.gz"), own_grid, map_image(space, found).values,
+                    "OncoQMC dose-map");
     });
   });
 }

@@ -46,6 +46,9 @@ public:
     if (space.varies_doses || space.varies_map)
       trade_off(found);
     log.save();
+    if (!has_converged)
+      logging::warn("The search was still gaining when its evaluations ran out, so a somewhat "
+                    "better plan may exist.");
     return found;
   }
 

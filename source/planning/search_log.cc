@@ -13,8 +13,8 @@ constexpr std::uint64_t version = 1;
 } // namespace
 
 SearchLog::SearchLog(const CheckpointFolder &folder, const StudyInputs &inputs)
-    : file(folder.path + "/search.bin"), interval(inputs.settings.checkpoint_interval),
-      world(inputs.groups().world)
+    : file(folder.path.empty() ? "" : folder.path + "/search.bin"),
+      interval(inputs.settings.checkpoint_interval), world(inputs.groups().world)
 {
   Identity identity = identify(inputs);
   for (const Parameter &parameter : inputs.settings.list())
@@ -62,6 +62,8 @@ const Vector &SearchLog::next(const std::function<Vector()> &compute)
 
 void SearchLog::save()
 {
+  if (file.empty())
+    return;
   on_first_rank(world, [&] {
     ArchiveWriter archive(file, kind, version);
     archive.write(key);

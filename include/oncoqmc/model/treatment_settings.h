@@ -3,6 +3,8 @@
 #include <oncoqmc/model/transfer.h>
 #include <oncoqmc/model/treatment_plan.h>
 
+#include <memory>
+
 namespace oncoqmc {
 struct TreatmentSettings {
   struct Therapy {
@@ -13,10 +15,15 @@ struct TreatmentSettings {
 
   Therapy radiotherapy = {"", {2}}, chemotherapy = {"", {1}};
   std::string course_dose, schedule_file, start_date;
-  std::string later_map;
-  double later_from = 0, prescription = 0;
+  std::string later_map, later_course_dose;
+  double later_from = 0, prescription = 0, later_prescription = 0;
   std::vector<double> reference_dose; ///< One number, or none.
   Response response;
+
+  // An optimised plan need not go through files. These are no parameters: they take the place of
+  // what `schedule_file` and `later_map` name, which are then mere labels.
+  std::optional<Schedule> schedule_in_memory;
+  std::shared_ptr<const Image> later_map_in_memory;
 
   // These declare the entries of a subsection each, but not the subsection.
   void declare_radiotherapy(ParameterTable &table);
@@ -26,10 +33,22 @@ struct TreatmentSettings {
 
   /// All doses in the order of time, from the lists and from the schedule file.
   Schedule schedule() const;
+
+  /// The sums of doses for which the Course dose and the Later course dose were planned. Divided by
+  /// its sum, such an image is the map that multiplies each dose.
+  struct CourseSums {
+    double first, later;
+  };
+  CourseSums course_sums(const Schedule &doses) const;
 };
 
 /// Reads the doses and their maps, and accounts for the share of `tumour` that a map leaves out.
 /// Collective over the parts of the mesh.
 TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tumour,
                         ImageTransfer &images);
+
+/// The same doses, with the radiotherapy's maps at points of the world instead of the vertices. For
+/// settings that read_plan() has accepted.
+TreatmentPlan read_plan_at(const TreatmentSettings &settings, Placement placement,
+                           const std::vector<Point> &points);
 } // namespace oncoqmc

@@ -74,7 +74,7 @@ private:
                     const PointSet &used, const Sampler &sampler,
                     const Scans *scans = nullptr) const
   {
-    const Scenario to_the_end(scenario.grid, scenario.plan, {settings.time.end_time});
+    const Scenario to_the_end = scenario.with_only_end_time();
     Checkpoints checkpoints(
         folder, series, inputs,
         {*inputs.discretization, to_the_end.output_times, settings.sampling.shifts, std::nullopt});

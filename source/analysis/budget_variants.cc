@@ -28,8 +28,9 @@ Scenario second_order_scenario(const StudyInputs &inputs, bool halved)
   return make_variant("the second-order scheme with half the step", [&] {
     TimeSettings time = inputs.settings.time;
     time.scheme = Scheme::second_order;
-    const TimeGrid grid(time, inputs.scenario.plan.breaks(time.scheme));
-    Scenario scenario(halved ? grid.halved() : grid, inputs.scenario.plan, {time.end_time});
+    Scenario scenario = inputs.scenario.with_time_settings(time).with_only_end_time();
+    if (halved)
+      scenario = scenario.with_each_step_cut_in_two();
     inputs.check(scenario, inputs.settings.prior);
     return scenario;
   });

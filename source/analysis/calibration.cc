@@ -44,8 +44,8 @@ Scenario scenario_through_scans(const StudyInputs &inputs)
 {
   TimeSettings time = inputs.settings.time;
   time.end_time = std::max(time.end_time, inputs.scans->list.back().time);
-  const TreatmentPlan &plan = inputs.scenario.plan;
-  return {TimeGrid(time, plan.breaks(time.scheme)), plan, time.list_forecast_times(plan.start)};
+  return inputs.scenario.with_time_settings(time).with_output_times(
+      time.list_forecast_times(inputs.scenario.plan.start));
 }
 
 std::shared_ptr<const Calibration>

@@ -77,8 +77,7 @@ Sensitivity estimate_sensitivity(const StudyInputs &inputs, const SampleSequence
 
   // Under a tolerance, the first sample decides how many points all get.
   const PointSet points = first.points.with_points(result.results.points);
-  const Scenario to_the_end(first.scenario.grid, first.scenario.plan,
-                            {first.scenario.output_times.back()});
+  const Scenario to_the_end = first.scenario.with_only_end_time();
   const auto solve = [&](const std::string &series, const std::array<bool, n_inputs> &from_b) {
     Checkpoints own(
         folder, series, inputs,

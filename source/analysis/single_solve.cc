@@ -51,7 +51,7 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
 {
   const Stopwatch stopwatch;
   const TimeGrid &grid = inputs.scenario.grid;
-  const Scenario scenario(grid, inputs.scenario.plan, grid.times);
+  const Scenario scenario = inputs.scenario.with_output_times(grid.times);
   QuantityRecorder recorder(*inputs.discretization, scenario, inputs.settings.threshold);
   SingleSolve result{recorder.empty_table()};
   std::vector<double> &row = result.table.values;

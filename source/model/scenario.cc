@@ -21,8 +21,13 @@ double decay_centre(double x)
 }
 } // namespace
 
-Scenario::Scenario(TimeGrid time_grid, TreatmentPlan treatment_plan, std::vector<double> times)
-    : grid(std::move(time_grid)), plan(std::move(treatment_plan)), output_times(std::move(times)),
+Scenario::Scenario(const TimeSettings &time, const Events &events, std::vector<double> times)
+    : Scenario(TimeGrid(time, events.breaks(time.scheme)), events, std::move(times))
+{
+}
+
+Scenario::Scenario(TimeGrid time_grid, Events events, std::vector<double> times)
+    : Events(std::move(events)), grid(std::move(time_grid)), output_times(std::move(times)),
       shares(output_times.size())
 {
   std::size_t output = 0;
@@ -138,8 +143,7 @@ void Scenario::add_step(double start, double end, bool is_side_step)
   }
   if (splits_drug)
     operations.push_back(with_drug(Kind::jump, DrugPart::after));
-  const bool restarts =
-      plan.restart && !is_side_step && std::abs(plan.restart->time - end) <= grid.tolerance;
+  const bool restarts = restart && !is_side_step && std::abs(restart->time - end) <= grid.tolerance;
   if (restarts || (jumps && !jumps_first))
     add_moment(end, is_side_step);
   if (restarts)
@@ -172,13 +176,53 @@ std::size_t Scenario::moment_at(double time) const
   throw std::logic_error("No step ends at this time.");
 }
 
+Scenario Scenario::with_output_times(std::vector<double> times) const
+{
+  return {grid, events(), std::move(times)};
+}
+
+Scenario Scenario::with_only_end_time() const
+{
+  return with_output_times({grid.times.back()});
+}
+
+Scenario Scenario::with_treatment(TreatmentPlan treatment) const
+{
+  Events changed = events();
+  changed.plan = std::move(treatment);
+  TimeGrid fitting = grid.with_breaks(changed.breaks(grid.scheme));
+  return {std::move(fitting), std::move(changed), output_times};
+}
+
+Scenario Scenario::with_restart(std::optional<Restart> other) const
+{
+  Events changed = events();
+  changed.restart = std::move(other);
+  return {grid, std::move(changed), output_times};
+}
+
+Scenario Scenario::with_time_settings(const TimeSettings &time) const
+{
+  std::vector<double> times;
+  for (const double output : output_times)
+    if (output < time.end_time - time.tolerance())
+      times.push_back(output);
+  times.push_back(time.end_time);
+  return {time, events(), std::move(times)};
+}
+
+Scenario Scenario::with_each_step_cut_in_two() const
+{
+  return {grid.halved(), events(), output_times};
+}
+
 Scenario Scenario::until(double time) const
 {
   TimeGrid shorter = grid;
   shorter.times.erase(
       std::upper_bound(shorter.times.begin(), shorter.times.end(), time + 2 * grid.tolerance),
       shorter.times.end());
-  TreatmentPlan unbroken = plan;
+  Events unbroken = events();
   unbroken.restart.reset();
   return {shorter, std::move(unbroken), {shorter.times.back()}};
 }

@@ -73,6 +73,17 @@ TimeGrid::TimeGrid(const TimeSettings &settings, std::vector<double> breaks)
     times.push_back(settings.end_time);
 }
 
+TimeGrid TimeGrid::with_breaks(const std::vector<double> &breaks) const
+{
+  TimeGrid finer = *this;
+  for (const double time : breaks) {
+    const auto next = std::lower_bound(finer.times.begin(), finer.times.end(), time - tolerance);
+    if (next != finer.times.begin() && next != finer.times.end() && *next > time + tolerance)
+      finer.times.insert(next, time);
+  }
+  return finer;
+}
+
 TimeGrid TimeGrid::halved() const
 {
   require_step_count(2 * static_cast<double>(n_steps()));

@@ -39,8 +39,7 @@ Objective::Objective(const PlanSpace &space, const Forecaster &prepared, std::ui
           .with_points(n_samples / 2);
   // No dose that may change precedes a fitted scan, so the weights are the same for every plan.
   const SampleSequence whole = prepared.sequence();
-  const Scenario to_the_end(whole.scenario.grid, whole.scenario.plan,
-                            {whole.scenario.output_times.back()});
+  const Scenario to_the_end = whole.scenario.with_only_end_time();
   const auto likelihood =
       make_likelihood(model, to_the_end, space.inputs.scans.get(), whole.sampler);
   const SampleSequence study = {model,           to_the_end, points,          whole.sampler,
@@ -143,8 +142,7 @@ Vector Objective::sum_with(const Vector &shares, const Scenario &scenario,
 // Uryasev). We round that corner, and only the samples near or in the tail need a gradient.
 Vector Objective::operator()(const TreatmentPlan &plan, Derivatives derivatives) const
 {
-  const Scenario scenario(space.inputs.scenario.grid, plan,
-                          {space.inputs.scenario.output_times.back()});
+  const Scenario scenario = space.inputs.scenario.with_only_end_time().with_treatment(plan);
   const bool is_mean = space.settings.risk == OptimizationSettings::Risk::mean || rounding == 0;
   if (is_mean && derivatives != Derivatives::none)
     return sum_with(weights, scenario, derivatives);

@@ -7,8 +7,7 @@
 
 namespace oncoqmc {
 ServedModels::ServedModels(const StudyInputs &inputs, ForwardModel &model)
-    : inputs(inputs), model(model),
-      scenario(inputs.scenario.grid, inputs.scenario.plan, {inputs.settings.time.end_time}),
+    : inputs(inputs), model(model), scenario(inputs.scenario.with_only_end_time()),
       recorder(*inputs.discretization, scenario, inputs.settings.threshold)
 {
   if (!inputs.scans)

@@ -99,7 +99,7 @@ Identity identify_fit(const StudyInputs &inputs)
       radiation +
       (identity.count("Radiotherapy/Course dose") > 0 ? format("of {:.10g}", total) : "");
   identity["the chemotherapy before the last fitted scan"] = drug;
-  identity["the days of the scans"] = join_numbers(plan.stops);
+  identity["the days of the scans"] = join_numbers(inputs.scenario.scan_times);
   return identity;
 }
 

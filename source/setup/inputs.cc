@@ -22,18 +22,18 @@ bool have_same_discretization(const StudySettings &first, const StudySettings &s
                     });
 }
 
-void stop_at_scans(TreatmentPlan &plan, const Scans &scans, const StudySettings &settings)
+void add_scans(Events &events, const Scans &scans, const StudySettings &settings)
 {
   if (settings.prior.list_terms().empty())
     throw InputError("Scans/Files", "nothing is uncertain, so there is nothing to fit",
                      "Set a Spread, such as 0.5, for Diffusion and for Proliferation");
   for (const Scan &scan : scans.list)
-    plan.stops.push_back(scan.time);
+    events.scan_times.push_back(scan.time);
   if (const Scan &last = scans.last_fitted();
       settings.scans.forecast_from == ScanSettings::Start::latest_scan)
-    plan.restart = {last.time, last.density(scans.levels).map([](double u) {
-                      return std::clamp(u, 0.0, 1.0);
-                    })};
+    events.restart = {last.time, last.density(scans.levels).map([](double u) {
+                        return std::clamp(u, 0.0, 1.0);
+                      })};
 }
 
 std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTransfer &images)
@@ -62,15 +62,15 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
     ImageTransfer images(discretization->part(), settings.images);
     const auto model =
         std::make_shared<const Model>(settings.model, discretization->figures, images);
-    TreatmentPlan plan = read_plan(settings.treatment, model->initial_condition.values, images);
-    const auto scans = settings.scans.files.empty()
-                           ? nullptr
-                           : std::make_shared<const Scans>(settings.scans, plan.start, images);
+    Events events{read_plan(settings.treatment, model->initial_condition.values, images)};
+    const auto scans =
+        settings.scans.files.empty()
+            ? nullptr
+            : std::make_shared<const Scans>(settings.scans, events.plan.start, images);
     if (scans)
-      stop_at_scans(plan, *scans, settings);
-    const TimeGrid grid(settings.time, plan.breaks(settings.time.scheme));
-    const std::vector<double> times = settings.time.list_forecast_times(plan.start);
-    Scenario scenario(grid, std::move(plan), times);
+      add_scans(events, *scans, settings);
+    const std::vector<double> times = settings.time.list_forecast_times(events.plan.start);
+    Scenario scenario(settings.time, events, times);
     const PlanFigures figures(scenario, images.part.comm);
     inputs.emplace(StudyInputs{settings, discretization, model, std::move(scenario), scans, figures,
                                choose_scan(settings, images)});

@@ -111,9 +111,7 @@ std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBas
     const FieldBasis coarse_fields = coarse.make_fields(settings.prior, &fields);
     StudyInputs longer = coarse;
     longer.settings.time.time_step *= 2;
-    const TreatmentPlan &plan = coarse.scenario.plan;
-    longer.scenario = {TimeGrid(longer.settings.time, plan.breaks(settings.time.scheme)), plan,
-                       coarse.scenario.output_times};
+    longer.scenario = coarse.scenario.with_time_settings(longer.settings.time);
     if (auto level = std::make_unique<Level>(longer, coarse_fields);
         counted_work(longer) < 0.9 * counted_work(coarse) && solves_extremes(*level))
       return level;

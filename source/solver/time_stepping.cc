@@ -119,7 +119,7 @@ std::optional<LaneFailure> TimeStepper::perform(std::size_t index, Progress &pro
   case Kind::observe:
     return observe(operation.moment, progress);
   case Kind::restart:
-    engine.set_state(scenario.plan.restart->values);
+    engine.set_state(scenario.restart->values);
     pending = everywhere(1);
     break;
   case Kind::branch:
@@ -185,7 +185,7 @@ void TimeStepper::replay(std::size_t first, std::size_t end,
     if (operation.kind == Kind::jump && !operation.on_side_step)
       pending = pending * effects.factor(operation);
     if (operation.kind == Kind::restart) {
-      engine.set_state(scenario.plan.restart->values);
+      engine.set_state(scenario.restart->values);
       pending = everywhere(1);
       after_stage(index);
     }

@@ -126,7 +126,7 @@ TEST(derivatives, by_each_dose_and_the_dose_map)
       const auto value_at = [&](double h) {
         TreatmentPlan plan = given.plan;
         change(plan, h);
-        const Scenario changed(given.grid, plan, given.output_times);
+        const Scenario changed = given.with_treatment(plan);
         Lanes sum = {};
         problem.model.evaluate(sample, changed, [&](PackPlace) {
           return ForwardModel::summing(*total, changed, sum);

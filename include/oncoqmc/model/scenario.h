@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/model/treatment_plan.h>
+#include <oncoqmc/model/events.h>
 
 namespace oncoqmc {
 /// Doses that act together: as a factor on u at an instant, or as a death rate during a step.
@@ -19,7 +19,7 @@ struct Operation {
     jump,    ///< Multiply by what survives `effect`.
     solve,   ///< Take `stage`, with `effect` as the death rate.
     observe, ///< The state is now that of `moment`.
-    restart, ///< Replace the state by the plan's.
+    restart, ///< Replace the state by that of the scan.
     branch,  ///< Save the state; what follows is a side step to an output time.
     rejoin   ///< Restore it.
   };
@@ -38,13 +38,30 @@ struct Moment {
   bool on_side_step;
 };
 
-/// A plan on a time grid, with the times at which results are wanted: a cheap value that spells out
+/// Events on a time grid, with the times at which results are wanted: a cheap value that spells out
 /// every operation of a solve, so that its derivatives can retrace them.
-class Scenario {
+///
+/// An output time between two steps is interpolated. But where a dose falls into that step, a side
+/// step goes to it, and gives what a run that ended there would give.
+class Scenario : public Events {
 public:
-  /// An output time between two steps is interpolated. But where a dose falls into that step, a
-  /// side step goes to it, and gives what a run that ended there would give.
-  Scenario(TimeGrid grid, TreatmentPlan plan, std::vector<double> output_times);
+  Scenario(const TimeSettings &time, const Events &events, std::vector<double> output_times);
+
+  // Each of these derives another scenario, and keeps all that its name does not mention.
+
+  Scenario with_output_times(std::vector<double> times) const;
+  Scenario with_only_end_time() const;
+
+  /// The grid gains the breaks that the new doses need, and loses none.
+  Scenario with_treatment(TreatmentPlan treatment) const;
+  Scenario with_restart(std::optional<Restart> other) const;
+
+  /// The new end time becomes the last output time.
+  Scenario with_time_settings(const TimeSettings &time) const;
+  Scenario with_each_step_cut_in_two() const;
+
+  /// Up to a time of the grid, which is its only output, and without a restart.
+  Scenario until(double time) const;
 
   /// Whether a radiotherapy dose belongs to the steps from `start` to `end`.
   bool acts_within(const Dose &dose, double start, double end) const;
@@ -59,9 +76,6 @@ public:
   /// The first moment at a time of the grid: before any dose of that instant.
   std::size_t moment_at(double time) const;
 
-  /// The same up to a time of the grid, which is its only output, and without a restart.
-  Scenario until(double time) const;
-
   /// A moment's part in the value at an output time.
   struct Share {
     std::size_t moment;
@@ -69,7 +83,6 @@ public:
   };
 
   TimeGrid grid;
-  TreatmentPlan plan;
   std::vector<double> output_times;
 
   std::vector<Operation> operations;
@@ -81,6 +94,11 @@ public:
   std::size_t moment_after_radiotherapy = 0;
 
 private:
+  /// The grid must have the events' breaks.
+  Scenario(TimeGrid grid, Events events, std::vector<double> output_times);
+
+  const Events &events() const { return *this; }
+
   std::vector<std::size_t> fractions_within(double start, double end) const;
   bool has_dose_within(double start, double end) const;
   void add_moment(double time, bool on_side_step);

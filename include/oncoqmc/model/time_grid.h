@@ -31,6 +31,9 @@ struct TimeGrid {
   /// The multiples of the step, and the `breaks` in between.
   TimeGrid(const TimeSettings &settings, std::vector<double> breaks);
 
+  /// The same, and those of the `breaks` that it lacks.
+  TimeGrid with_breaks(const std::vector<double> &breaks) const;
+
   /// Every step cut in two, also those that a break has shortened.
   TimeGrid halved() const;
 

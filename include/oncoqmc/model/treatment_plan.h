@@ -30,10 +30,10 @@ struct TreatmentPlan : Schedule {
            response.application == Response::Application::surviving_fraction;
   }
 
-  /// The times at which a step must start or end.
+  /// The times of the doses at which a step must start or end.
   std::vector<double> breaks(Scheme scheme) const
   {
-    std::vector<double> times = stops;
+    std::vector<double> times;
     for (const Dose &dose : radiation_jumps(scheme) ? radiotherapy : std::vector<Dose>())
       times.push_back(dose.time);
     for (const Dose &dose : scheme == Scheme::second_order ? chemotherapy : std::vector<Dose>())
@@ -69,7 +69,5 @@ struct TreatmentPlan : Schedule {
   NodalValues dose_map{1}, concentration_map{1}; ///< They multiply each dose.
   std::optional<Change> later_map;               ///< Takes the place of `dose_map`.
   Response response;
-  std::vector<double> stops;     ///< Further times at which steps end: those of scans.
-  std::optional<Change> restart; ///< At one of the stops, u is replaced by these values.
 };
 } // namespace oncoqmc

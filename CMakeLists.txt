@@ -5,6 +5,10 @@ if(NOT deal.II_FOUND OR NOT (DEAL_II_WITH_MPI AND DEAL_II_WITH_TRILINOS AND DEAL
   message(FATAL_ERROR "OncoQMC needs deal.II 9.4 or later with MPI, Trilinos and p4est. "
                       "Run ./quickstart, or pass -DDEAL_II_DIR=/path/to/deal.II.")
 endif()
+if(DEAL_II_VERSION VERSION_GREATER_EQUAL 9.5)
+  message(STATUS "OncoQMC is written for deal.II 9.4 to 9.8, but tested with 9.4 alone. This is "
+                 "${DEAL_II_VERSION}, so run the tests before you rely on a result.")
+endif()
 set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, or Debug for deal.II's debug library")
 deal_ii_initialize_cached_variables()
 
@@ -13,13 +17,15 @@ project(OncoQMC VERSION 0.1.0 LANGUAGES C CXX
 
 option(ONCOQMC_WERROR "Treat warnings in the program's source as errors" OFF)
 option(ONCOQMC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(ONCOQMC_PRECOMPILE "Precompile the standard headers, which saves a third of the build" ON)
 option(BUILD_TESTING "Build the tests" ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  # Without this leave, ccache stores nothing that uses a precompiled header.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 
 # deal.II's flags, with ours after them. There is no -march: SIMD is chosen at run time.
@@ -34,6 +40,14 @@ function(oncoqmc_setup_target target)
     target_compile_options(${target} PRIVATE -fsanitize=address,undefined,float-cast-overflow
                            -fno-sanitize-recover=all -g1)
     target_link_options(${target} PRIVATE -fsanitize=address,undefined)
+  endif()
+endfunction()
+
+# For a target with many files.
+function(oncoqmc_precompile target)
+  if(ONCOQMC_PRECOMPILE)
+    target_precompile_headers(${target} PRIVATE <algorithm> <array> <bitset> <chrono> <cmath> <filesystem>
+      <fstream> <functional> <map> <memory> <numeric> <optional> <set> <string> <vector> <fmt/core.h> ${ARGN})
   endif()
 endfunction()
 

@@ -13,14 +13,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 BUILD = Path(__file__).resolve().parents[1] / "build"
-COMMANDS = {Path(entry["file"]): entry["command"] for entry in json.loads((BUILD / "compile_commands.json").read_text())}
+COMMANDS = {Path(entry["file"]): entry["command"] for entry in json.loads((BUILD / "compile_commands.json").read_text())
+            if "cmake_pch" not in entry["file"]}
 # One instruction set is enough to check the kernels. Clang does not know all of GCC's flags.
 EXTRA = ["-DHWY_COMPILE_ONLY_STATIC", "-Wno-unknown-warning-option", "-Wno-ignored-optimization-argument", "-Wno-error"]
 LARGEST_GROUP = 14
 
 
 def flags(file: Path) -> list[str]:
-    return shlex.split(COMMANDS[file].split(" -o ")[0])[1:] + EXTRA
+    """Without the precompiled header, which is GCC's and would hide a missing include."""
+    command = re.sub(r" -Winvalid-pch -include \S+", "", COMMANDS[file].split(" -o ")[0])
+    return shlex.split(command)[1:] + EXTRA
 
 
 def private_names(file: Path) -> set[str]:

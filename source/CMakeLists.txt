@@ -44,14 +44,16 @@ foreach(target oncoqmc_library oncoqmc_commands)
                              PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${generated})
   target_link_libraries(${target} oncoqmc_dependencies)
   oncoqmc_setup_target(${target})
+  oncoqmc_precompile(${target})
   target_compile_options(${target} PRIVATE -Wno-overlength-strings $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
 endforeach()
 
 # Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
 set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.cc
-                            forward/quantities/tumor_volume.cc
+                            forward/region_measure.cc
                             solver/ensemble/kernels.cc solver/ensemble/linear_kernels.cc
-                            solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2)
+                            solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2
+                            SKIP_PRECOMPILE_HEADERS ON)
 
 add_executable(oncoqmc main.cc)
 target_link_libraries(oncoqmc oncoqmc_commands oncoqmc_library)

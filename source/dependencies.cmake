@@ -59,7 +59,8 @@ if(NOT HTTPLIB_FOUND)
   message(FATAL_ERROR "Cannot find cpp-httplib. On Debian the package is libcpp-httplib-dev.")
 endif()
 target_link_libraries(oncoqmc_dependencies INTERFACE ${HTTPLIB_LINK_LIBRARIES})
-set_source_files_properties(server/umbridge.cc PROPERTIES COMPILE_OPTIONS "${HTTPLIB_CFLAGS}")
+set_source_files_properties(server/http_server.cc PROPERTIES COMPILE_OPTIONS "${HTTPLIB_CFLAGS}"
+                            SKIP_PRECOMPILE_HEADERS ON)
 
 find_file(CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js
           DOC "The file dist/chart.min.js of Chart.js 3")

@@ -7,6 +7,7 @@ x < 1 and 7 elsewhere. The image is (i + 10 j + 100 k) / 1000 on an oblique grid
 import base64
 import gzip
 import itertools
+import struct
 import sys
 import zlib
 from pathlib import Path
@@ -171,6 +172,41 @@ def write_images(folder: Path) -> None:
     nibabel.save(metres, folder / "ramp-metres.nii.gz")
 
 
+def write_unusual_metaimages(folder: Path, geometry: str, voxels: bytes) -> None:
+    def header(lines: str) -> bytes:
+        return f"ObjectType = Image\nNDims = 3\n{lines}ElementType = MET_FLOAT\nElementDataFile = LOCAL\n".encode()
+
+    version_1 = geometry.replace("TransformMatrix", "ElementDirection").replace("Offset", "ElementOrigin")
+    for name, content in (
+            ("version-1", header(f"FileFormatVersion = 1\nOffset = 0 0 0\n{version_1}") + voxels),
+            ("position", header(geometry.replace("Offset =", "ImagePosition:")) + voxels),
+            ("padded", header(geometry) + voxels + bytes(12)),
+            ("packed-padded", header(geometry + "CompressedData = True\n") + zlib.compress(voxels) + bytes(12)),
+            ("block", header(geometry + "HeaderSize = 512\n").ljust(512, b"\0") + voxels),
+            ("last", header(geometry + "HeaderSize = -1\n") + bytes(7) + voxels)):
+        (folder / f"ramp-{name}.mha").write_bytes(content)
+
+
+def write_old_slicer_images(folder: Path, values: Any) -> None:
+    """Slicer 4.5 and 4.6 give the origin of a scan in which the saved box starts at the voxel (3, -2, 7)."""
+    axes = ["({},{},{}".format(*column) for column in AFFINE[:3, :3].T]
+    origin = "({},{},{}".format(*AFFINE[:3] @ [-3, 2, -7, 1])
+    for version, space in (
+            ("4.5", f"space dimension: 4\nsizes: 6 5 4 1\nspace directions: {',0) '.join(axes)},0) (0,0,0,1)\nspace origin: {origin},0)"),
+            ("4.6", f"space: RAS\nsizes: 1 6 5 4\nspace directions: none {') '.join(axes)})\nspace origin: {origin})")):
+        header = f"NRRD0004\ntype: float\ndimension: 4\n{space}\nendian: little\nencoding: raw\nSegmentation_Extent:=3 8 -2 2 7 10\n\n"
+        (folder / f"ramp-slicer-{version}.nrrd").write_bytes(header.encode() + values.tobytes("F"))
+
+
+def write_without_dictionary(file: Path, dose: Any) -> None:
+    """Every element has the value representation UN."""
+    syntax = b"\x02\0\x10\0UI\x14\0" + pydicom.uid.ExplicitVRLittleEndian.encode() + b"\0"
+    content = bytes(128) + b"DICM\x02\0\0\0UL\x04\0" + struct.pack("<I", len(syntax)) + syntax
+    for element in dose.elements():
+        content += struct.pack("<HH2sHI", element.tag.group, element.tag.element, b"UN", 0, len(element.value)) + element.value
+    file.write_bytes(content)
+
+
 def write_other_image_formats(folder: Path) -> None:
     i, j, k = np.indices((6, 5, 4))
     values = ((i + 10 * j + 100 * k) / 1000).astype("f4")
@@ -194,6 +230,8 @@ def write_other_image_formats(folder: Path) -> None:
                    "ElementSpacing": spacing, "DimSize": values.shape}
         header = "".join(f"{key} = {' '.join(map(str, numbers))}\n" for key, numbers in entries.items())
         (folder / name).write_bytes(f"ObjectType = Image\nNDims = 3\n{header}ElementType = MET_FLOAT\n".encode() + end)
+    write_unusual_metaimages(folder, header, values.tobytes("F"))
+    write_old_slicer_images(folder, values)
 
     across, down, through = (lps[:3, :3] / spacing).T
     tags = dict(
@@ -212,6 +250,7 @@ def write_other_image_formats(folder: Path) -> None:
     dose.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
     dose.is_little_endian, dose.is_implicit_VR = True, False
     dose.save_as(folder / "ramp.dcm", write_like_original=False)
+    write_without_dictionary(folder / "ramp-unknown-vr.dcm", pydicom.dcmread(folder / "ramp.dcm"))
 
 
 def main() -> None:

@@ -6,37 +6,103 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <tuple>
 
 namespace oncoqmc {
 namespace {
 /// From this size on, a coarse mesh pays.
 constexpr std::size_t large_mesh = 40'000;
 
-/// The fit that has got furthest, on all ranks. Collective.
-Fit load_fit(const std::vector<std::string> &files, const std::string &key, MPI_Comm world)
-{
-  Fit best;
-  on_first_rank(world, [&] {
-    for (const std::string &file : files)
-      if (const auto fit = read_fit(file, key);
-          fit && std::pair(fit->stage, fit->iterations) > std::pair(best.stage, best.iterations)) {
-        best = *fit;
+/// The files in which a study keeps its fit: one in its own folder, and one in the cache that all
+/// studies share. Methods are collective over the world.
+class FitFiles {
+public:
+  FitFiles(const StudyInputs &inputs, const std::string &folder)
+      : world(inputs.groups().world), key(to_text(identify_fit(inputs))),
+        own(folder.empty() ? "" : folder + "/fit.bin"),
+        cached(inputs.settings.prior.kl.cache_file(key, "fit"))
+  {
+  }
+
+  /// The one that has got furthest; a fresh fit if there is none.
+  Fit load() const
+  {
+    Fit best;
+    on_first_rank(world, [&] {
+      std::string source;
+      for (const std::string &file : {own, cached}) {
+        const std::optional<Fit> fit = read_fit(file, key);
+        if (fit && std::tie(fit->stage, fit->iterations) > std::tie(best.stage, best.iterations)) {
+          best = *fit;
+          source = file;
+        }
+      }
+      if (!source.empty())
         logging::info(format("Calibration: {} the fit in {}",
                              best.stage == Fit::Stage::complete ? "reusing" : "going on with",
-                             file));
+                             source));
+    });
+    share(best);
+    return best;
+  }
+
+  void save(const Fit &fit) const
+  {
+    on_first_rank(world, [&] {
+      if (!own.empty())
+        write_fit(own, key, fit);
+      if (cached.empty())
+        return;
+      try {
+        std::error_code ignored;
+        std::filesystem::create_directories(std::filesystem::path(cached).parent_path(), ignored);
+        write_fit(cached, key, fit);
+      } catch (const Failure &) {
+        logging::warn("The cache folder cannot be written to, so later studies will fit again.");
       }
-  });
-  const auto share = [&](auto &...values) {
-    (broadcast_bytes(&values, sizeof values, 0, world), ...);
-  };
-  share(best.stage, best.noise, best.cost, best.iterations, best.has_converged,
-        best.effective_fraction);
-  for (Vector *vector : {&best.mode, &best.proposal, &best.hessian.values})
-    broadcast(*vector, 0, world);
-  best.hessian.vectors.resize(best.hessian.values.size());
-  for (Vector &vector : best.hessian.vectors)
-    broadcast(vector, 0, world);
-  return best;
+    });
+  }
+
+private:
+  void share(Fit &fit) const
+  {
+    const auto share_numbers = [&](auto &...values) {
+      (broadcast_bytes(&values, sizeof values, 0, world), ...);
+    };
+    share_numbers(fit.stage, fit.noise, fit.cost, fit.iterations, fit.has_converged,
+                  fit.effective_fraction);
+    for (Vector *vector : {&fit.mode, &fit.proposal, &fit.hessian.values})
+      broadcast(*vector, 0, world);
+    fit.hessian.vectors.resize(fit.hessian.values.size());
+    for (Vector &vector : fit.hessian.vectors)
+      broadcast(vector, 0, world);
+  }
+
+  MPI_Comm world;
+  std::string key, own, cached;
+};
+
+/// A key cannot know that a release has come to read a file in another way. So a stored fit must
+/// also give its stored cost again.
+bool has_its_cost(const Fit &fit, InverseProblem &problem)
+{
+  const double cost = problem.evaluate({fit.mode}, fit.noise, false)[0].cost;
+  const double precision = std::max(1e-6, 100 * problem.model.solver.tolerance);
+  return std::abs(cost - fit.cost) <= precision * (1 + std::abs(cost));
+}
+
+/// On a large mesh, most of the search is done on a coarse one.
+void complete(Fit &fit, const StudyInputs &inputs, InverseProblem &problem, const FitFiles &files)
+{
+  // What follows the last fitted scan must not decide how the coarse mesh steps.
+  StudyInputs fitted = inputs;
+  fitted.settings.time.end_time = inputs.scans->last_fitted().time;
+  fitted.settings.time.forecast_times = "0";
+  const auto level = small_level(fitted, problem.model.fields, large_mesh, 1e-6);
+  std::optional<InverseProblem> coarse;
+  if (level)
+    coarse.emplace(level->model, level->inputs.scenario, *level->inputs.scans);
+  complete_fit(fit, problem, coarse ? &*coarse : nullptr, [&](const Fit &now) { files.save(now); });
 }
 } // namespace
 
@@ -52,42 +118,20 @@ std::shared_ptr<const Calibration>
 Calibration::obtain(const StudyInputs &inputs, ForwardModel &model, const std::string &folder)
 {
   const Stopwatch stopwatch;
-  MPI_Comm world = inputs.groups().world;
-  const std::string key = to_text(identify_fit(inputs)),
-                    cached = inputs.settings.prior.kl.cache_file(key, "fit");
-  const std::string own = folder.empty() ? "" : folder + "/fit.bin";
-  const auto save = [&](const Fit &fit) {
-    on_first_rank(world, [&] {
-      if (!own.empty())
-        write_fit(own, key, fit);
-      if (cached.empty())
-        return;
-      try {
-        std::error_code ignored;
-        std::filesystem::create_directories(std::filesystem::path(cached).parent_path(), ignored);
-        write_fit(cached, key, fit);
-      } catch (const Failure &) {
-        logging::warn("The cache folder cannot be written to, so later studies will fit again.");
-      }
-    });
-  };
-
+  const FitFiles files(inputs, folder);
   const Scenario scenario = scenario_through_scans(inputs);
-  Fit fit = load_fit({own, cached}, key, world);
-  if (fit.stage == Fit::Stage::complete)
-    save(fit);
-  else {
-    InverseProblem problem(model, scenario, *inputs.scans);
-    // What follows the last fitted scan must not decide how the coarse mesh steps.
-    StudyInputs fitted = inputs;
-    fitted.settings.time.end_time = inputs.scans->last_fitted().time;
-    fitted.settings.time.forecast_times = "0";
-    const auto level = small_level(fitted, model.fields, large_mesh, 1e-6);
-    std::optional<InverseProblem> coarse;
-    if (level)
-      coarse.emplace(level->model, level->inputs.scenario, *level->inputs.scans);
-    complete_fit(fit, problem, coarse ? &*coarse : nullptr, save);
+  InverseProblem problem(model, scenario, *inputs.scans);
+
+  Fit fit = files.load();
+  if (fit.stage >= Fit::Stage::at_mode && !has_its_cost(fit, problem)) {
+    logging::info("Calibration: that fit does not belong to these scans, so it is made anew");
+    fit = {};
   }
+  if (fit.stage == Fit::Stage::complete)
+    files.save(fit);
+  else
+    complete(fit, inputs, problem, files);
+
   Assessment assessment(model, scenario, *inputs.scans, fit, inputs.settings.threshold);
   return std::make_shared<const Calibration>(
       Calibration{std::move(fit), std::move(assessment), stopwatch.seconds()});

@@ -1,72 +1,74 @@
 #include <oncoqmc/analysis/comparison.h>
 #include <oncoqmc/base/text.h>
 
-#include <algorithm>
-
 namespace oncoqmc {
 namespace {
-bool shapes_samples(const std::string &path)
+void require_no_differences(const StudyInputs &first, const StudyInputs &other,
+                            Identity (*identify_part)(const StudyInputs &),
+                            const std::string &remedy)
 {
-  // A drug may well change a nominal value, which leaves the random part alone.
-  if (ends_with(path, "/Nominal value") || ends_with(path, "/Tissue factors"))
-    return false;
-  if (ends_with(path, "/Spread"))
-    return true;
-  const auto sections = {"Mesh/", "Diffusion/", "Proliferation/", "Karhunen-Loeve/", "Sampling/"};
-  return std::any_of(sections.begin(), sections.end(),
-                     [&](const char *section) { return starts_with(path, section); });
+  const std::vector<std::string> changes = differences(identify_part(first), identify_part(other));
+  if (!changes.empty())
+    throw InputError(other.settings.file,
+                     format("it differs from {} in {}", first.settings.file, join(changes)),
+                     remedy);
 }
 
-Identity sample_identity(const StudyInputs &inputs)
+/// Each statistic comes from its own plan's estimator, so a difference is that of the two figures
+/// that the plans report.
+PairedDifference compare(const Forecast &plan, const Forecast &first, std::size_t quantity)
 {
-  Identity identity;
-  for (const auto &entry : identify(inputs))
-    if (shapes_samples(entry.first))
-      identity.insert(entry);
-  identity["Sampling/Points"] = format("{}", inputs.settings.sampling.points);
-  identity["Sampling/Relative tolerance"] =
-      format("{}", inputs.settings.sampling.relative_tolerance);
-  return identity;
+  const std::vector<double> values = plan.table.final_column(quantity),
+                            reference = first.table.final_column(quantity);
+  const Estimator &own = *plan.estimator, &of_first = *first.estimator;
+  const Estimate mean = (own.pairable_mean(values) - of_first.pairable_mean(reference)).estimate();
+  const Estimate worst =
+      (own.pairable_worst_mean(values) - of_first.pairable_worst_mean(reference)).estimate();
+  const Estimate less =
+      of_first.probability(plus(values, -1, reference), [](double change) { return change < 0; });
+  return {mean, own.half_width(mean, values.size()), less, worst,
+          own.half_width(worst, values.size())};
 }
 } // namespace
 
 void require_same_samples(const StudyInputs &first, const StudyInputs &other)
 {
-  const Identity wanted = sample_identity(first);
-  if (const auto changes = differences(wanted, sample_identity(other)); !changes.empty())
-    throw InputError(other.settings.file,
-                     format("it differs from {} in {}", first.settings.file, join(changes)),
-                     "Give all plans the same mesh, random fields and sampling");
+  require_no_differences(first, other, identify_pairing,
+                         "Give all plans the same mesh, random fields and sampling");
   if (!first.scans != !other.scans)
     throw InputError(other.settings.file,
                      format("only one of it and {} has Scans", first.settings.file),
                      "Give all plans the same");
-  if (const auto changes = first.scans ? differences(identify_fit(first), identify_fit(other))
-                                       : std::vector<std::string>();
-      !changes.empty())
-    throw InputError(other.settings.file,
-                     format("it differs from {} in {}", first.settings.file, join(changes)),
-                     format("Let the plans agree up to the last fitted scan, on day {:g}",
-                            first.scans->last_fitted().time));
+  if (first.scans)
+    require_no_differences(first, other, identify_fit,
+                           format("Let the plans agree up to the last fitted scan, on day {:g}",
+                                  first.scans->last_fitted().time));
 }
 
-void compare_plans(std::vector<Plan> &plans, const SamplingSettings &sampling)
+PlanComparison::PlanComparison(const std::shared_ptr<const StudyInputs> &inputs,
+                               const Forecaster &first, Checkpoints &checkpoints)
+    : first(first)
 {
-  const WeightedEstimator estimator = estimator_for(sampling, plans[0].results.table);
-  for (std::size_t q = 0; q < n_quantities(); ++q) {
-    const std::vector<double> first = plans[0].results.table.final_column(q);
-    for (Plan &plan : plans) {
-      std::vector<double> change = plan.results.table.final_column(q), gain(change.size());
-      std::transform(change.begin(), change.end(), first.begin(), change.begin(), std::minus());
-      std::transform(change.begin(), change.end(), gain.begin(), std::negate());
-      const Estimate mean = estimator.mean(change);
-      const Estimate worst =
-          estimator.mean(plus(estimator.tail_terms(plan.results.table.final_column(q)), -1,
-                              estimator.tail_terms(first)));
-      plan.difference.push_back({mean, estimator.half_width(mean, change.size()),
-                                 estimator.probability_above(gain, 0), worst,
-                                 estimator.half_width(worst, change.size())});
-    }
-  }
+  plans.push_back({inputs->settings.name(), inputs, first.run(&checkpoints)});
+}
+
+void PlanComparison::add(const std::shared_ptr<const StudyInputs> &inputs, Checkpoints &checkpoints)
+{
+  const bool shares_mesh = inputs->discretization == first.inputs.discretization;
+  ForwardModel model =
+      shares_mesh ? inputs->make_forward_model(first.model.fields) : inputs->make_forward_model();
+  const Forecaster forecaster(*inputs, model, first.points, first);
+  plans.push_back(
+      {inputs->settings.name(), inputs, forecaster.run(&checkpoints, &first_forecast())});
+}
+
+std::vector<Plan> PlanComparison::take_plans()
+{
+  on_first_rank(first.inputs.groups().world, [&] {
+    for (Plan &plan : plans)
+      for (std::size_t q = 0; q < plan.results.table.n_quantities; ++q)
+        plan.difference.push_back(compare(plan.results, first_forecast(), q));
+  });
+  return std::move(plans);
 }
 } // namespace oncoqmc

@@ -1,118 +1,122 @@
-#include <oncoqmc/analysis/sensitivity.h>
+#include <oncoqmc/analysis/regressors.h>
 #include <oncoqmc/base/blas.h>
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
 
 #include <algorithm>
 #include <numeric>
 
 namespace oncoqmc {
 namespace {
-/// Each sample's regressors, end to end: 1, each entry of y, and the square of each spread's.
-struct Regressors {
-  Regressors(const SampleSequence &study, std::size_t n_samples)
-  {
-    const std::vector<Term> &terms = study.model.fields.terms;
-    inputs = {n_inputs};
-    for (const Term &term : terms)
-      inputs.insert(inputs.end(), term.is_spread ? 2 : 1, term.input);
-    for (std::size_t sample = 0; sample < n_samples; ++sample) {
-      double weight = 0;
-      const Vector y = study.draw(sample, 1, &weight).y;
-      rows.push_back(1);
-      for (std::size_t j = 0; j < y.size(); ++j) {
-        rows.push_back(y[j]);
-        if (terms[j].is_spread)
-          rows.push_back(y[j] * y[j]);
-      }
+/// The coefficients of a weighted least-squares fit for each of the `targets`, end to end.
+Vector least_squares(const std::vector<Vector> &rows, const Vector &weights,
+                     const std::vector<Vector> &targets)
+{
+  const std::size_t n = rows[0].size();
+  Vector scaled_rows, normal_matrix(n * n), coefficients(n * targets.size());
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    for (std::size_t j = 0; j < n; ++j) {
+      scaled_rows.push_back(std::sqrt(weights[i]) * rows[i][j]);
+      for (std::size_t t = 0; t < targets.size(); ++t)
+        coefficients[t * n + j] += weights[i] * rows[i][j] * targets[t][i];
     }
-  }
+  cblas_dsyrk(CblasColMajor, CblasUpper, CblasNoTrans, blas(n), blas(rows.size()), 1,
+              scaled_rows.data(), blas(n), 0, normal_matrix.data(), blas(n));
 
-  std::vector<unsigned> inputs; ///< Of each regressor.
-  Vector rows;
-};
+  // A slight ridge copes with regressors that vanish, or repeat each other.
+  for (std::size_t j = 0; j < n; ++j)
+    normal_matrix[j * n + j] = normal_matrix[j * n + j] * (1 + 1e-9) + 1e-300;
+  if (LAPACKE_dposv(LAPACK_COL_MAJOR, 'U', blas(n), blas(targets.size()), normal_matrix.data(),
+                    blas(n), coefficients.data(), blas(n)) != 0)
+    throw Failure(
+        "too few samples are effective to tell the inputs apart.\n  Raise Sampling/Points.");
+  return coefficients;
+}
 
-/// For each quantity, each sample's squared error when it is predicted from the chosen inputs. The
+/// For each quantity, each sample's squared error when it is predicted from these regressors. The
 /// fit leaves out the sample's own quarter of the shifts, so that more regressors gain nothing by
 /// chance.
-std::vector<Vector> squared_errors(const Regressors &all, const SampleTable &table,
-                                   std::size_t n_shifts,
-                                   const std::function<bool(unsigned)> &is_chosen)
+std::vector<Vector> squared_errors(const std::vector<Vector> &rows, const SampleTable &table,
+                                   std::size_t n_shifts)
 {
-  const std::size_t n_folds = std::min<std::size_t>(4, n_shifts), n_samples = table.n_samples(),
-                    m = n_quantities();
-  Vector rows;
-  for (std::size_t entry = 0; entry < all.rows.size(); ++entry)
-    if (const unsigned input = all.inputs[entry % all.inputs.size()];
-        input == n_inputs || is_chosen(input))
-      rows.push_back(all.rows[entry]);
-  const std::size_t n = rows.size() / n_samples;
-  const auto value = [&](std::size_t i, std::size_t q) {
-    return table.at(i, table.times.size() - 1, q) - table.at(0, table.times.size() - 1, q);
-  };
+  std::vector<Vector> targets;
+  for (std::size_t q = 0; q < table.n_quantities; ++q) {
+    const Vector values = table.final_column(q);
+    targets.push_back(plus(values, -values[0], Vector(values.size(), 1))); // Against cancellation.
+  }
 
-  std::vector<Vector> errors(m, Vector(n_samples));
+  const std::size_t n_folds = std::min<std::size_t>(4, n_shifts), n = rows[0].size();
+  std::vector<Vector> errors(targets.size(), Vector(rows.size()));
   for (std::size_t fold = 0; fold < n_folds; ++fold) {
-    Vector scaled, normal(n * n), solutions(n * m);
-    for (std::size_t i = 0; i < n_samples; ++i)
-      for (std::size_t j = 0; j < n && i % n_shifts % n_folds != fold; ++j) {
-        scaled.push_back(std::sqrt(table.weights[i]) * rows[i * n + j]);
-        for (std::size_t q = 0; q < m; ++q)
-          solutions[q * n + j] += table.weights[i] * rows[i * n + j] * value(i, q);
+    Vector weights = table.weights;
+    std::vector<std::size_t> left_out;
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      if (i % n_shifts % n_folds == fold) {
+        weights[i] = 0;
+        left_out.push_back(i);
       }
-    cblas_dsyrk(CblasColMajor, CblasUpper, CblasNoTrans, blas(n), blas(scaled.size() / n), 1,
-                scaled.data(), blas(n), 0, normal.data(), blas(n));
-    for (std::size_t j = 0; j < n; ++j)
-      normal[j * n + j] = normal[j * n + j] * (1 + 1e-9) + 1e-300;
-    if (LAPACKE_dposv(LAPACK_COL_MAJOR, 'U', blas(n), blas(m), normal.data(), blas(n),
-                      solutions.data(), blas(n)) != 0)
-      throw Failure(
-          "too few samples are effective to tell the inputs apart.\n  Raise Sampling/Points.");
-    for (std::size_t i = 0; i < n_samples; ++i)
-      for (std::size_t q = 0; q < m && i % n_shifts % n_folds == fold; ++q)
-        errors[q][i] = std::pow(value(i, q) - std::inner_product(&rows[i * n], &rows[i * n] + n,
-                                                                 &solutions[q * n], 0.0),
-                                2);
+    const Vector coefficients = least_squares(rows, weights, targets);
+    for (std::size_t q = 0; q < targets.size(); ++q)
+      for (const std::size_t i : left_out) {
+        const double predicted =
+            std::inner_product(rows[i].begin(), rows[i].end(), &coefficients[q * n], 0.0);
+        errors[q][i] = std::pow(targets[q][i] - predicted, 2);
+      }
   }
   return errors;
 }
+
+/// The mean of `gain` as a share of the mean of `whole`, with the error of that ratio.
+Estimate share_of(const Vector &gain, const Vector &whole, const Estimator &estimator)
+{
+  const double variance = estimator.mean(whole).value;
+  const double ratio = estimator.mean(gain).value / variance;
+  return {ratio, estimator.mean(plus(gain, -ratio, whole)).standard_error / variance};
+}
+
+void warn_of_poor_regression(double unexplained)
+{
+  if (unexplained > 0.25)
+    logging::warn(
+        format("The regression behind the indices misses {:.0f}% of the variance of the "
+               "total cellularity, so they are rough. Raise Sampling/Points; if that does "
+               "not help, the forecast is far from linear over this posterior.",
+               100 * std::min(unexplained, 1.0)));
+}
 } // namespace
 
-Sensitivity regress_sensitivity(const SampleSequence &study, Checkpoints &checkpoints)
+Sensitivity regress_sensitivity(const Forecaster &posterior, const Forecast &forecast)
 {
-  Sensitivity result{{study, sample(study, checkpoints)},
-                     std::vector<std::array<SobolIndices, n_inputs>>(n_quantities()),
-                     {},
-                     0,
-                     0};
-  result.solves = result.results.solves;
-  result.resumed_solves = result.results.resumed_solves;
-  for (const Term &term : study.model.fields.terms)
-    result.is_random[term.input] = true;
-
-  on_first_rank(study.model.discretization->groups->world, [&] {
-    const SampleTable &table = result.results.table;
-    const Regressors regressors(study, table.n_samples());
-    const WeightedEstimator estimator = estimator_for(study.points.settings, table);
-    const auto errors = [&](const std::function<bool(unsigned)> &is_chosen) {
-      return squared_errors(regressors, table, study.points.settings.shifts, is_chosen);
+  Sensitivity result(posterior.inputs, forecast);
+  const Regressors regressors(posterior, forecast);
+  on_first_rank(posterior.inputs.groups().world, [&] {
+    const Estimator &estimator = *forecast.estimator;
+    const auto errors_knowing = [&](const InputSet &known) {
+      return squared_errors(regressors.rows(known), forecast.table,
+                            posterior.points.settings.shifts);
     };
-    const auto without_any = errors([](unsigned) { return false; }),
-               with_all = errors([](unsigned) { return true; });
+    const std::vector<Vector> knowing_none = errors_knowing({});
+    const std::vector<Vector> knowing_all = errors_knowing(result.is_random);
+    const auto varies = [&](std::size_t q) {
+      const double of_solver = 1e-8 * forecast.quantities[q].at_end().mean.value;
+      return estimator.mean(knowing_none[q]).value > of_solver * of_solver;
+    };
+    if (const std::size_t q = total_cellularity; varies(q))
+      warn_of_poor_regression(share_of(knowing_all[q], knowing_none[q], estimator).value);
+
     for (unsigned input = 0; input < n_inputs; ++input) {
-      if (!result.is_random[input])
+      if (!result.can_matter[input])
         continue;
-      const auto alone = errors([&](unsigned other) { return other == input; }),
-                 others = errors([&](unsigned other) { return other != input; });
-      for (std::size_t q = 0; q < n_quantities(); ++q) {
-        const double variance = estimator.mean(without_any[q]).value;
-        const auto share = [&](const Vector &gain) {
-          const double ratio = estimator.mean(gain).value / variance;
-          return Estimate{ratio, estimator.mean(plus(gain, -ratio, without_any[q])).standard_error /
-                                     variance};
-        };
-        if (variance > std::pow(1e-8 * result.results.quantities[q].at_end().mean.value, 2))
-          result.indices[q][input] = {share(plus(without_any[q], -1, alone[q])),
-                                      share(plus(others[q], -1, with_all[q]))};
-      }
+      InputSet this_input = {}, the_others = result.is_random;
+      this_input[input] = true;
+      the_others[input] = false;
+      const std::vector<Vector> knowing_it = errors_knowing(this_input);
+      const std::vector<Vector> knowing_others = errors_knowing(the_others);
+      for (std::size_t q = 0; q < knowing_none.size(); ++q)
+        if (varies(q))
+          result.indices[q][input] = {
+              share_of(plus(knowing_none[q], -1, knowing_it[q]), knowing_none[q], estimator),
+              share_of(plus(knowing_others[q], -1, knowing_all[q]), knowing_none[q], estimator)};
     }
   });
   return result;

@@ -4,6 +4,7 @@
 #include <oncoqmc/forward/quantity_recorder.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
 namespace {
@@ -35,11 +36,12 @@ std::vector<double> read_parameter_vector(const std::string &file, const PriorSe
   if (y.size() != terms.size())
     throw InputError(
         file,
-        format("it lists {} numbers, but the spreads and the random fields have {} terms", y.size(),
-               terms.size()),
+        format("it lists {} numbers, but the spreads and the random fields have {} terms{}",
+               y.size(), terms.size(),
+               prior.visibility.n_terms() > 0 ? ", with those of the Visibility" : ""),
         "Give one number for each term, or change the fields' Model and Terms");
   for (std::size_t j = 0; j < y.size(); ++j)
-    if (!terms[j].is_spread && prior.fields[terms[j].input].model()->law() == Law::uniform &&
+    if (terms[j].is_of_field() && prior.fields[terms[j].input].model()->law() == Law::uniform &&
         std::abs(y[j]) > 0.5)
       throw InputError(file, format("entry {} is {}, and belongs to a uniform field", j + 1, y[j]),
                        "Keep such entries within [-0.5, 0.5]");
@@ -52,7 +54,7 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
   const Stopwatch stopwatch;
   const TimeGrid &grid = inputs.scenario.grid;
   const Scenario scenario = inputs.scenario.with_output_times(grid.times);
-  QuantityRecorder recorder(*inputs.discretization, scenario, inputs.settings.threshold);
+  QuantityRecorder recorder(model, scenario, inputs.settings.threshold);
   SingleSolve result{recorder.empty_table()};
   std::vector<double> &row = result.table.values;
   row.resize(result.table.row_length());
@@ -73,12 +75,22 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
     result.seconds -= callback.seconds();
   };
   inputs.groups().run_on_first([&] {
-    const auto observe = [&](PackPlace) { return recorder.observer(row.data(), 0, 1, on_state); };
-    require_solved(inputs, model.evaluate(one_sample(model, y), scenario, observe)[0]);
+    const Samples sample = one_sample(model, y);
+    const auto observe = [&](PackPlace place) {
+      return recorder.observer(sample, place, row.data(), 0, on_state);
+    };
+    const SampleStatus status = model.evaluate(sample, scenario, observe)[0];
+    require_solved(inputs, status);
+    result.halvings = status.halvings;
   });
 
   MPI_Comm world = inputs.groups().world;
   broadcast(row, 0, world);
+  broadcast_bytes(&result.halvings, sizeof result.halvings, 0, world);
+  if (result.halvings > 0)
+    logging::info(
+        format("This sample is too fast for the Time step, so it took steps of {:g} days.",
+               grid.time_step / std::exp2(result.halvings)));
   result.smallest_u = reduce(result.smallest_u, MPI_MIN, world);
   result.largest_u = reduce(result.largest_u, MPI_MAX, world);
   result.seconds += stopwatch.seconds();
@@ -100,21 +112,20 @@ SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model
 
     std::vector<double> masses = discretization.masses();
     discretization.part().sum_over_parts(masses);
-    const auto density = [&](const LaneVector &shares, const NodalValues &factor) {
+    const auto density = [&](const LaneVector &shares) {
       std::vector<double> values = first_lane(shares);
       discretization.part().sum_over_parts(values);
       for (std::size_t i = 0; i < values.size(); ++i)
-        values[i] *= factor[i] / masses[i];
+        values[i] /= masses[i];
       return values;
     };
-    const TreatmentPlan &plan = inputs.scenario.plan;
     const Sensitivities &by = gradient.sensitivities;
     result = {first_lane(gradient.by_y),
               first_lane(by.by_radiation_dose),
               first_lane(by.by_drug_dose),
-              density(by.by_log_coefficient[diffusion_input], NodalValues(1)),
-              density(by.by_log_coefficient[proliferation_input], NodalValues(1)),
-              density(by.by_dose_map, plan.later_map ? plan.later_map->values : plan.dose_map),
+              density(by.by_log_coefficient[diffusion_input]),
+              density(by.by_log_coefficient[proliferation_input]),
+              density(by.by_log_dose),
               stopwatch.seconds()};
   });
   return result;

@@ -9,14 +9,28 @@
 #include <filesystem>
 #include <fstream>
 #include <iostream>
+#include <utility>
 
 namespace oncoqmc {
 namespace {
+/// A Session or a Capture.
+struct Listener {
+  std::vector<std::string> *warnings;
+  bool silences;
+};
+
 struct LogState {
-  bool quiet = false, bar_shown = false;
-  std::string backlog;
+  bool is_silenced() const
+  {
+    return std::any_of(listeners.begin(), listeners.end(),
+                       [](const Listener &listener) { return listener.silences; });
+  }
+
+  bool quiet = false, is_aside = false, bar_shown = false;
+  logging::Sink sink;
+  std::string backlog; ///< What was recorded before there was a file.
   std::ofstream file;
-  std::vector<std::string> warnings, *captured = nullptr;
+  std::vector<Listener> listeners; ///< The innermost comes last.
 };
 
 LogState &state()
@@ -29,6 +43,17 @@ void erase_bar()
 {
   if (std::exchange(state().bar_shown, false))
     std::cout << "\r\033[K" << std::flush;
+}
+
+void show(const std::string &line, bool is_warning)
+{
+  if (!is_root() || state().is_aside)
+    return;
+  erase_bar();
+  if (state().sink)
+    state().sink(line, is_warning);
+  else
+    (is_warning ? std::cerr : std::cout) << line + '\n' << std::flush;
 }
 
 /// Open MPI gives each rank a pseudo-terminal, so under it the launcher's own output decides.
@@ -56,6 +81,11 @@ void set_quiet(bool quiet)
   state().quiet = quiet;
 }
 
+void set_sink(Sink sink)
+{
+  state().sink = std::move(sink);
+}
+
 void attach_file(const std::string &file)
 {
   state().file = std::ofstream(file, std::ios::app);
@@ -64,49 +94,72 @@ void attach_file(const std::string &file)
 
 void record(const std::string &message)
 {
-  if (state().captured)
+  if (state().is_silenced())
     return;
   if (state().file.is_open())
     state().file << message << std::endl;
-  else if (is_root())
+  else if (!state().listeners.empty())
     state().backlog += message + '\n';
 }
 
 void info(const std::string &message)
 {
   record(message);
-  if (!state().captured && is_root() && !state().quiet) {
-    erase_bar();
-    std::cout << message << std::endl;
-  }
+  if (!state().is_silenced() && !state().quiet)
+    show(message, false);
 }
 
 void warn(const std::string &message)
 {
-  if (state().captured)
-    return state().captured->push_back(message);
-  auto &seen = state().warnings;
-  if (!is_root() || std::find(seen.begin(), seen.end(), message) != seen.end())
-    return;
-  seen.push_back(message);
+  const std::vector<Listener> &listeners = state().listeners;
+  for (auto listener = listeners.rbegin(); listener != listeners.rend(); ++listener) {
+    std::vector<std::string> &heard = *listener->warnings;
+    if (std::find(heard.begin(), heard.end(), message) != heard.end())
+      return;
+    heard.push_back(message);
+    if (listener->silences)
+      return;
+  }
   record("Warning: " + message);
-  erase_bar();
-  std::cerr << "Warning: " + message + '\n';
+  show("Warning: " + message, true);
 }
 
-const std::vector<std::string> &warnings()
+struct Aside::Saved {
+  LogState log;
+};
+
+Aside::Aside() : outer(std::make_unique<Saved>(Saved{std::exchange(state(), {})}))
 {
-  return state().warnings;
+  state().is_aside = true;
+}
+
+Aside::~Aside()
+{
+  state() = std::move(outer->log);
+}
+
+Session::Session()
+{
+  state().listeners.push_back({&collected, false});
+}
+
+Session::~Session()
+{
+  state().listeners.pop_back();
+  if (state().listeners.empty()) {
+    state().file = std::ofstream();
+    state().backlog.clear();
+  }
 }
 
 Capture::Capture(std::vector<std::string> &warnings)
-    : outer(std::exchange(state().captured, &warnings))
 {
+  state().listeners.push_back({&warnings, true});
 }
 
 Capture::~Capture()
 {
-  state().captured = outer;
+  state().listeners.pop_back();
 }
 } // namespace logging
 
@@ -117,14 +170,14 @@ ProgressBar::~ProgressBar()
 
 void ProgressBar::update(std::uint64_t done)
 {
-  if (!is_root() || done <= first)
+  if (!is_root() || done <= first || state().is_silenced() || state().is_aside)
     return;
   const double rate = static_cast<double>(done - first) / since_start.seconds();
   const std::string status =
-      format("{}/{} solves, {:.{}f}/s, {} left", done, total, rate, rate < 10 ? 2 : 0,
+      format("{}/{} {}, {:.{}f}/s, {} left", done, total, what, rate, rate < 10 ? 2 : 0,
              duration(static_cast<double>(total - done) / rate));
   static const bool on_terminal = prints_to_terminal();
-  if (on_terminal && !state().quiet) {
+  if (on_terminal && !state().quiet && !state().sink) {
     constexpr std::size_t width = 28;
     std::cout << format("\r[{:<{}}] {}\033[K", std::string(width * done / total, '#'), width,
                         status)

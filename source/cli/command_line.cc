@@ -75,10 +75,10 @@ private:
     return command;
   }
 
-  CLI::App *add_study_command(const std::string &name, const std::string &purpose,
-                              void (*action)(const StudyOptions &))
+  CLI::App *add_study_command(const std::string &name, const std::string &purpose)
   {
-    CLI::App *command = add_command(name, purpose, [this, action] { action(study); });
+    CLI::App *command =
+        add_command(name, purpose, [this, name] { run_study_command(name, study); });
     const bool several = name == "compare";
     command
         ->add_option("FILE", study.files,
@@ -94,10 +94,9 @@ private:
     return command;
   }
 
-  CLI::App *add_sampling_command(const std::string &name, const std::string &purpose,
-                                 void (*action)(const StudyOptions &))
+  CLI::App *add_sampling_command(const std::string &name, const std::string &purpose)
   {
-    CLI::App *command = add_study_command(name, purpose, action);
+    CLI::App *command = add_study_command(name, purpose);
     command->add_flag("--resume", study.resume, "Continue or extend what the folder holds")
         ->excludes("--overwrite");
     return command;
@@ -105,32 +104,27 @@ private:
 
   void add_study_commands()
   {
-    add_sampling_command("run", "Run a study: estimates, error bars, maps and a report",
-                         run_command);
-    CLI::App *solve =
-        add_study_command("solve", "Solve one sample, with its time series", solve_command);
+    add_sampling_command("run", "Run a study: estimates, error bars, maps and a report");
+    CLI::App *solve = add_study_command("solve", "Solve one sample, with its time series");
     solve->add_option("--y", study.y_file, "The parameter vector (default: zero)")
         ->type_name("FILE");
     solve->add_flag("--gradient", study.gradient,
                     "Add the derivatives of total_cellularity, and their maps");
-    add_study_command("kl", "Compute the Karhunen-Loeve expansions alone", kl_command);
-    add_study_command("check", "Check the input, and describe the mesh", check_command);
-    add_sampling_command("compare", "Compare treatment plans with the first, on the same samples",
-                         compare_command);
-    add_sampling_command("calibrate", "Fit the model to the Scans alone", calibrate_command);
-    add_sampling_command("optimize", "Find a better plan, and compare it with the given one",
-                         optimize_command);
-    CLI::App *serve = add_study_command("serve", "Serve the model over UM-Bridge", serve_command);
+    add_study_command("kl", "Compute the Karhunen-Loeve expansions alone");
+    add_study_command("check", "Check the input, and describe the mesh");
+    add_sampling_command("compare", "Compare treatment plans with the first, on the same samples");
+    add_sampling_command("calibrate", "Fit the model to the Scans alone");
+    add_sampling_command("optimize", "Find a better plan, and compare it with the given one");
+    CLI::App *serve = add_study_command("serve", "Serve the model over UM-Bridge");
+    actions["serve"] = [this] { serve_command(study, server); };
     serve->remove_option(serve->get_option("--output"));
     serve->remove_option(serve->get_option("--overwrite"));
-    serve->add_option("--port", study.port, "0 takes a free one")
+    serve->add_option("--port", server.port, "0 takes a free one")
         ->check(within(0, 65535))
         ->capture_default_str();
-    serve->add_option("--host", study.host, "The address to listen on")->capture_default_str();
-    add_sampling_command("sensitivity", "Find which uncertain input matters, and where",
-                         sensitivity_command);
-    add_sampling_command("budget", "Estimate the sampling, truncation, time-step and mesh errors",
-                         budget_command)
+    serve->add_option("--host", server.host, "The address to listen on")->capture_default_str();
+    add_sampling_command("sensitivity", "Find which uncertain input matters, and where");
+    add_sampling_command("budget", "Estimate the sampling, truncation, time-step and mesh errors")
         ->add_option("--tolerance", study.tolerance,
                      "The relative error to advise for (default: the file's tolerance, or 0.001)")
         ->check(within(1e-15, 1));
@@ -242,6 +236,7 @@ private:
       "oncoqmc"};
   std::map<std::string, std::function<void()>> actions;
   StudyOptions study;
+  ServerOptions server;
   LatticeOptions lattice;
   MeshOptions mesh;
   ImageOptions image;

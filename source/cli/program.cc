@@ -13,7 +13,8 @@ int run_program(int argc, char **argv)
 {
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   const Runtime runtime(argc, argv);
-  std::signal(SIGXFSZ, SIG_IGN); // A limit on file sizes then shows as an error of the write.
+  const logging::Session session; // It outlives the study's, so that an error reaches the log.
+  std::signal(SIGXFSZ, SIG_IGN);  // A limit on file sizes then shows as an error of the write.
   MPI_Comm meeting_point = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &meeting_point);
 

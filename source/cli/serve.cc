@@ -1,17 +1,17 @@
 #include <oncoqmc/cli/commands.h>
-#include <oncoqmc/output/terminal.h>
 #include <oncoqmc/server/umbridge.h>
+#include <oncoqmc/study/announcements.h>
 
 namespace oncoqmc {
-void serve_command(const StudyOptions &options)
+void serve_command(const StudyOptions &options, const ServerOptions &server)
 {
   const StudySettings settings = options.read();
   settings.with_origins([&] {
-    const StudyInputs inputs = StudyInputs::read(settings, MPI_COMM_WORLD);
-    print_inputs(inputs);
+    const StudyInputs inputs = StudyInputs::read(settings, options.world);
+    announce_inputs(inputs);
     ForwardModel model = inputs.make_forward_model();
     ServedModels models(inputs, model);
-    serve_umbridge(models, options.host, options.port, MPI_COMM_WORLD);
+    serve_umbridge(models, server.host, server.port, options.world);
   });
 }
 } // namespace oncoqmc

@@ -1,110 +1,173 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/estimation/forecast.h>
-#include <oncoqmc/multilevel/level_statistics.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
 namespace {
-QuantityResults analyse(const SampleTable &table, std::size_t q, const WeightedEstimator &estimator,
-                        const std::vector<LevelFigures> &levels, std::uint64_t n_shifts)
+using Values = Estimator::Values;
+
+/// Weighted, independent samples in only a few shifts give no spread between shifts to speak of.
+/// Their probabilities get the binomial error, for the effective number of samples.
+void use_binomial_errors(FieldMaps &maps, double n_effective)
+{
+  for (std::size_t vertex = 0; vertex < maps.exceedance.size(); ++vertex) {
+    const double p = maps.exceedance[vertex];
+    maps.exceedance_error[vertex] = std::sqrt(p * (1 - p) / std::max(n_effective - 1, 1.0));
+  }
+}
+
+/// On the first group.
+FieldMaps maps_of(const SampleStore &store, const SamplingSettings &settings, MPI_Comm group)
+{
+  constexpr std::uint64_t enough_shifts = 8;
+  Values weights = store.table.weights;
+  broadcast(weights, 0, group);
+  if (weights.empty())
+    return store.statistics.maps(store.n_samples, !settings.is_lattice());
+
+  FieldMaps maps = store.statistics.sums(store.statistics.weigh_shifts(weights)).maps();
+  if (!settings.is_lattice() && settings.shifts < enough_shifts)
+    use_binomial_errors(maps, WeightedEstimator(1, true, weights).effective_fraction() *
+                                  static_cast<double>(store.n_samples));
+  return maps;
+}
+
+EstimatedSamples of_one_sequence(const SampleSequence &sequence, SamplingOutcome outcome)
+{
+  const SamplingSettings &settings = sequence.points.settings;
+  const ProcessGroups &groups = sequence.groups();
+  FieldMaps maps = groups.index == 0 ? maps_of(outcome.state, settings, groups.group) : FieldMaps();
+  auto estimator =
+      std::make_shared<WeightedEstimator>(estimator_for(settings, outcome.state.table));
+  const PointSet used = sequence.points.with_points(outcome.points);
+  return {std::move(outcome), std::move(estimator), {used}, std::move(maps)};
+}
+
+/// Each solve is compared with its own value on day 0, which depends on its level and may depend on
+/// the sample. Moving all to one start lets a single event describe that.
+Estimate growth_probability(const SampleTable &table, std::size_t q, std::size_t time,
+                            Values values, const Values &initial, const Estimator &estimator)
+{
+  const Quantity &quantity = *Quantities::all()[q].quantity;
+  const double start = initial[0];
+  for (std::size_t i = 0; i < values.size(); ++i)
+    values[i] = values[i] == initial[i] ? start : values[i] - (initial[i] - start);
+  return estimator.probability(
+      values, [&](double value) { return quantity.shows_growth(value, start, table.times[time]); });
+}
+
+/// The worst outcomes of a quantity for which less is worse are the largest of its negative.
+Estimate worst_mean(const Quantity &quantity, Values values, const Estimator &estimator)
+{
+  if (quantity.is_worse_when_larger())
+    return estimator.worst_mean(values);
+  for (double &value : values)
+    value = -value;
+  const Estimate mirrored = estimator.worst_mean(values);
+  return {0 - mirrored.value, mirrored.standard_error}; // Unlike negation, this never gives -0.
+}
+
+QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator)
 {
   QuantityResults results{q};
-  const Quantity &quantity = *results.entry().quantity;
-  std::vector<std::size_t> counts;
-  for (const LevelFigures &level : levels)
-    counts.push_back(level.points * n_shifts);
-  // Each level has its own value on day 0, and the study's own level comes last but one.
-  const double initial =
-      table.at(counts.size() > 1 ? table.n_samples() - 2 * counts.back() : 0, 0, q);
-  std::vector<double> column, grown(table.n_samples());
+  const Values initial = table.column(0, q), at_end = table.final_column(q);
   for (std::size_t time = 0; time < table.times.size(); ++time) {
-    column = table.column(time, q);
-    results.forecast.push_back(estimator.describe(column));
-    std::transform(column.begin(), column.end(), grown.begin(), [&](double value) {
-      return quantity.shows_growth(value, initial, table.times[time]) ? 1 : 0;
-    });
-    Estimate &probability = results.growth_probability.emplace_back(estimator.mean(grown));
-    if (levels.empty())
-      continue;
-    const LevelStatistics tails(column, table.weights, counts, n_shifts);
-    tails.set_quantiles(results.forecast.back());
-    const double least = tails.least_error(
-        [&](double value) { return quantity.shows_growth(value, initial, table.times[time]); });
-    probability = time == 0 ? Estimate()
-                            : Estimate{std::clamp(probability.value, 0.0, 1.0),
-                                       std::max(probability.standard_error, least)};
+    const Values values = table.column(time, q);
+    results.forecast.push_back(estimator.describe(values));
+    results.growth_probability.push_back(
+        growth_probability(table, q, time, values, initial, estimator));
   }
-  if (levels.empty())
-    results.convergence = estimator.convergence(column);
+  results.worst_mean = worst_mean(*results.entry().quantity, at_end, estimator);
+  results.convergence = estimator.convergence(at_end);
   results.rate = fit_rate(results.convergence);
-
-  const double sign = quantity.is_worse_when_larger() ? 1 : -1;
-  for (double &value : column)
-    value *= sign;
-  results.worst_mean = levels.empty()
-                           ? estimator.worst_mean(column)
-                           : LevelStatistics(column, table.weights, counts, n_shifts).worst_mean();
-  results.worst_mean.value = sign * results.worst_mean.value + 0; // Adding zero turns -0 into 0.
   return results;
 }
-} // namespace
 
-Forecast::Forecast(const SampleSequence &study, SamplingOutcome merged,
-                   std::vector<LevelFigures> own_levels, FieldMaps own_maps)
-    : points(merged.points), solves(merged.state.n_samples), resumed_solves(merged.resumed_solves),
-      met_tolerance(merged.met_tolerance), smallest_u(merged.state.statistics.smallest),
-      largest_u(merged.state.statistics.largest), seconds(merged.seconds),
-      maps(std::move(own_maps)), table(std::move(merged.state.table)), levels(std::move(own_levels))
+std::vector<QuantityResults> analyse_all(const SampleTable &table, const Estimator &estimator)
 {
-  const Stopwatch stopwatch;
-  const ProcessGroups &groups = *study.model.discretization->groups;
-  if (groups.index == 0 && levels.empty()) {
-    broadcast(table.weights, 0, groups.group);
-    const FieldStatistics &statistics = merged.state.statistics;
-    maps = table.weights.empty() ? statistics.maps(solves, !study.points.settings.is_lattice())
-                                 : statistics.sums(table.weights).maps();
-  }
-  on_first_rank(groups.world, [&] { analyse_table(study, merged.state.stopped_at_tolerance); });
-  seconds.statistics += stopwatch.seconds();
-  seconds.total += stopwatch.seconds();
-}
-
-Forecast::Forecast(const SampleSequence &study, SamplingOutcome sampled)
-    : Forecast(study, std::move(sampled), {}, {})
-{
-}
-
-void Forecast::analyse_table(const SampleSequence &study, double stopped_at_tolerance)
-{
-  const SamplingSettings &settings = study.points.settings;
-  const WeightedEstimator estimator = estimator_for(settings, table);
-  std::vector<double> weights = table.weights;
-  if (!levels.empty())
-    weights.resize(levels[0].points * settings.shifts);
-  effective_fraction = WeightedEstimator(1, true, weights).effective_fraction();
-  if (study.likelihood && !(effective_fraction >= 0.05))
-    logging::warn(format("Only {:.2g}% of the samples are effective, so the error bars cannot be "
-                         "trusted: the posterior is far from Gaussian. "
-                         "Fewer Terms, or a larger Scans/Noise or Noise length, make it less so.",
-                         100 * effective_fraction));
+  std::vector<QuantityResults> quantities;
   std::vector<std::string> missing;
-  for (std::size_t q = 0; q < n_quantities(); ++q)
+  for (std::size_t q = 0; q < table.n_quantities; ++q)
     if (table.has(q))
-      quantities.push_back(analyse(table, q, estimator, levels, settings.shifts));
+      quantities.push_back(analyse(table, q, estimator));
     else
       missing.push_back(Quantities::all()[q].name);
   if (!missing.empty())
-    logging::warn(
-        format("The samples that an earlier release saved have no data for {}, so these are "
-               "left out. Start anew to get them.",
-               join(missing, " and ")));
+    logging::warn(format("The samples that an earlier release saved have no data for {}, so these "
+                         "are left out. Start anew to get them.",
+                         join(missing, " and ")));
+  return quantities;
+}
 
-  // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
-  // procedure, the interval to trust is then the one that was asked for.
-  Description &at_end = quantities[total_cellularity].forecast.back();
-  at_end.half_width =
-      std::max(at_end.half_width, stopped_at_tolerance * std::abs(at_end.mean.value));
+/// The parameter vectors are not stored, but can be drawn again.
+std::map<unsigned, Description> describe_factors(const SampleSequence &sequence,
+                                                 const std::vector<PointSet> &point_sets,
+                                                 const Estimator &estimator)
+{
+  const FieldBasis &fields = sequence.model.fields;
+  std::map<unsigned, Values> factors;
+  for (const PointSet &points : point_sets) {
+    const SampleSequence drawing = sequence.with_points(points);
+    for (std::uint64_t i = 0; i < points.settings.points * points.settings.shifts; ++i) {
+      double weight = 0;
+      const Values y = drawing.draw(i, 1, &weight).y;
+      for (std::size_t j = 0; j < y.size() && fields.terms[j].is_spread; ++j) {
+        const unsigned input = fields.terms[j].input;
+        factors[input].push_back(std::exp(fields.prior.spreads[input] * y[j]));
+      }
+    }
+  }
+  std::map<unsigned, Description> described;
+  for (const auto &[input, values] : factors)
+    described[input] = estimator.describe(values);
+  return described;
+}
+
+void warn_of_few_effective_samples(double fraction)
+{
+  if (!(fraction >= 0.05))
+    logging::warn(format("Only {:.2g}% of the samples are effective, so the error bars cannot be "
+                         "trusted: the posterior is far from Gaussian. "
+                         "Fewer Terms, or a larger Scans/Noise or Noise length, make it less so.",
+                         100 * fraction));
+}
+} // namespace
+
+Forecast::Forecast(const SampleSequence &sequence, SamplingOutcome outcome)
+    : Forecast(sequence, of_one_sequence(sequence, std::move(outcome)))
+{
+}
+
+Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
+    : points(samples.outcome.points), solves(samples.outcome.state.n_samples),
+      resumed_solves(samples.outcome.resumed_solves), met_tolerance(samples.outcome.met_tolerance),
+      smallest_u(samples.outcome.state.statistics.smallest),
+      largest_u(samples.outcome.state.statistics.largest), seconds(samples.outcome.seconds),
+      levels(std::move(samples.levels)), maps(std::move(samples.maps)),
+      table(std::move(samples.outcome.state.table)), estimator(std::move(samples.estimator)),
+      refined_samples(samples.outcome.state.n_refined)
+{
+  const Stopwatch stopwatch;
+  double weight = 0;
+  first_sample = sequence.draw(0, 1, &weight);
+  on_first_rank(sequence.groups().world, [&] {
+    quantities = analyse_all(table, *estimator);
+    effective_fraction = estimator->effective_fraction();
+    if (sequence.likelihood) {
+      warn_of_few_effective_samples(effective_fraction);
+      factors = describe_factors(sequence, samples.point_sets, *estimator);
+    }
+    // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
+    // procedure, the interval to trust is then the one that was asked for.
+    Description &at_end = quantities[total_cellularity].forecast.back();
+    const double asked_for =
+        samples.outcome.state.stopped_at_tolerance * std::abs(at_end.mean.value);
+    at_end.half_width = std::max(at_end.half_width, asked_for);
+  });
+  seconds.statistics += stopwatch.seconds();
+  seconds.total += stopwatch.seconds();
 }
 } // namespace oncoqmc

@@ -1,226 +1,103 @@
+#include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/estimation/sampling_loop.h>
 #include <oncoqmc/estimation/stop_signals.h>
-#include <oncoqmc/forward/quantity_recorder.h>
 #include <oncoqmc/forward/work_sharing.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
 namespace {
 /// Fewer points than this give too rough an error bar to stop on.
 constexpr std::uint64_t fewest_points = 16;
 
-/// It goes in rounds, and ranks communicate only between those. No result depends on where a round
-/// ends.
+/// It goes in rounds of a fraction of a second, and ranks communicate only between those: to gather
+/// the rows, to save, and to agree on a stop. No result depends on where a round ends.
 class SamplingLoop {
 public:
-  SamplingLoop(const SampleSequence &study, SampleStore saved, Checkpoints *checkpoints)
-      : study(study), discretization(*study.model.discretization), groups(*discretization.groups),
-        settings(study.points.settings), checkpoints(checkpoints), state(std::move(saved)),
-        recorder(discretization, study.scenario, study.threshold),
-        sharing(groups, study.model.pack_size()), row_length(state.table.row_length() + 1)
+  SamplingLoop(const SampleSequence &sequence, SampleStore saved, Checkpoints *checkpoints)
+      : sequence(sequence), groups(sequence.groups()), settings(sequence.points.settings),
+        checkpoints(checkpoints && checkpoints->are_stored() ? checkpoints : nullptr),
+        state(std::move(saved)), solver(sequence), sharing(groups, sequence.model.pack_size())
   {
-    state.findings = study.sampler.findings();
-    if (state.format == 1)
-      confirm_first_samples();
-    // A few samples that end within a pack would shift all later packs: solve them again.
-    if (state.n_samples % study.model.pack_size() != 0 &&
-        state.n_samples < std::max(n_lanes, study.model.pack_size()) * settings.shifts &&
-        state.n_samples < settings.points * settings.shifts)
+    state.findings = sequence.sampler.findings();
+    if (std::exchange(state.is_of_earlier_release, false))
+      confirm_first_sample();
+    if (ends_within_early_pack())
       state = empty_state();
   }
 
   SamplingOutcome run()
   {
     const Stopwatch stopwatch;
-    const double earlier_in_fields = study.model.seconds_in_fields;
     std::optional<StopSignals> signals;
-    if (checkpoints)
+    if (checkpoints && !InterruptionCheck::is_present())
       signals.emplace();
     const std::uint64_t resumed = state.n_samples;
 
-    const bool adaptive = settings.relative_tolerance > 0;
+    std::uint64_t points = settings.points;
     std::optional<bool> met_tolerance;
-    std::uint64_t points = adaptive ? std::min(fewest_points, settings.points) : settings.points;
-    while (points * settings.shifts < state.n_samples)
-      points *= 2;
-    for (;; points *= 2) {
-      sample_until(points * settings.shifts);
-      if (adaptive)
-        met_tolerance = meets_tolerance(points * settings.shifts);
-      if (points >= settings.points || met_tolerance == true)
-        break;
-    }
-    // Only a tolerance that made the sampling go on, and then stop, has favoured a small error bar.
-    if (met_tolerance == true && points > fewest_points && state.stopped_at_tolerance == 0 &&
-        !meets_tolerance(state.n_samples / 2))
-      state.stopped_at_tolerance = settings.relative_tolerance;
+    if (settings.relative_tolerance > 0) {
+      points = double_until_tolerance_is_met();
+      met_tolerance = meets_tolerance(state.n_samples);
+    } else
+      sample_until(most_samples());
     save();
     state.merge(groups);
 
+    SamplingTimes seconds = solver.seconds();
+    seconds.checkpoints = seconds_in_checkpoints;
     seconds.total = stopwatch.seconds();
-    seconds.fields += study.model.seconds_in_fields - earlier_in_fields;
-    seconds.statistics = recorder.seconds;
-    seconds.stepping -= seconds.fields + seconds.statistics;
     return {std::move(state), points, resumed, met_tolerance, seconds};
   }
 
 private:
+  std::uint64_t most_samples() const
+  {
+    return sequence.selection ? sequence.selection->size() : settings.points * settings.shifts;
+  }
+
+  /// A few saved samples that end within a pack would shift all later packs, and so change their
+  /// last digits. They are cheap to solve again.
+  bool ends_within_early_pack() const
+  {
+    const unsigned pack_size = sequence.model.pack_size();
+    return !sequence.selection && state.n_samples % pack_size != 0 &&
+           state.n_samples < std::max(n_lanes, pack_size) * settings.shifts &&
+           state.n_samples < most_samples();
+  }
+
   SampleStore empty_state() const
   {
-    SampleStore empty(discretization, state.table.times, settings.shifts,
-                      state.has_maps ? std::optional(study.threshold) : std::nullopt);
-    empty.findings = study.sampler.findings();
+    SampleStore empty(*sequence.model.discretization, sequence.model.fields.prior,
+                      state.table.times, settings.shifts,
+                      state.has_maps ? std::optional(sequence.threshold) : std::nullopt);
+    empty.findings = state.findings;
+    empty.watches_cut = state.watches_cut;
     return empty;
   }
 
-  PackObserver observe(const Samples &samples, std::uint64_t first, PackPlace place, double *rows,
-                       FieldStatistics *statistics)
+  /// Returns the points for each shift at which it stopped.
+  std::uint64_t double_until_tolerance_is_met()
   {
-    const Likelihood *likelihood = study.likelihood;
-    const auto on_state = [=, &samples, misfit = Lanes{}](std::size_t moment,
-                                                          const LaneVector &u) mutable {
-      if (likelihood && likelihood->misfit.depends_on(moment))
-        misfit += likelihood->misfit.term(moment, u);
-      if (moment != study.scenario.last_moment())
-        return;
-      if (likelihood)
-        misfit = reduce(misfit, MPI_SUM, discretization.part().comm);
-      Lanes weights = {};
-      for (unsigned lane = 0; lane < place.count; ++lane) {
-        double &weight = rows[(lane + 1) * row_length - 1];
-        weights[lane] = weight = study.weigh(
-            weight, misfit[lane],
-            samples.y.data() + (place.first + lane) * study.model.fields.n_dimensions());
-      }
-      if (statistics)
-        statistics->add(u, first + place.first, place.count,
-                        study.sampler.has_weights() ? weights.data() : nullptr);
-    };
-    PackObserver observer = recorder.observer(rows, row_length, place.count, on_state);
-    for (std::size_t moment = 0; likelihood && moment < observer.wanted.size(); ++moment)
-      observer.wanted[moment] = observer.wanted[moment] || likelihood->misfit.depends_on(moment);
-    return observer;
-  }
-
-  /// A row is a sample's quantities and then its weight.
-  void solve_batch(std::uint64_t first, unsigned count, double *rows, FieldStatistics *statistics)
-  {
-    const Stopwatch stopwatch;
-    const Samples samples = study.draw(first, count, rows + row_length - 1, row_length);
-    seconds.fields += stopwatch.seconds();
-    const auto statuses = study.model.evaluate(samples, study.scenario, [&](PackPlace place) {
-      return observe(samples, first, place, rows + place.first * row_length, statistics);
-    });
-    // Dropping a sample would bias the estimate.
-    for (std::uint64_t i = first; i < first + count; ++i)
-      if (!statuses[i - first].is_solved())
-        throw Failure(format("{}: sample {} (shift {}, index {}) failed: {}", study.name, i,
-                             i % settings.shifts, i / settings.shifts,
-                             statuses[i - first].failure));
-    seconds.stepping += stopwatch.seconds();
-  }
-
-  std::vector<double> solve(std::uint64_t first, std::uint64_t last, FieldStatistics *statistics)
-  {
-    return sharing.run(first, last, study.model.batch_size(), row_length,
-                       [&](std::uint64_t from, unsigned count, double *rows) {
-                         solve_batch(from, count, rows, statistics);
-                       });
-  }
-
-  /// Format 1 does not record all that decides a sample, and its release misread some files.
-  void confirm_first_samples()
-  {
-    const std::vector<double> row = solve(0, 1, nullptr);
-    on_first_rank(groups.world, [&] {
-      SampleTable fresh = recorder.empty_table();
-      fresh.values.assign(row.begin(), row.end() - 1);
-      const double tolerance = std::max(1e-4, 1e3 * study.model.solver.tolerance);
-      const auto differs = [&](std::size_t time) {
-        const double now = fresh.at(0, time, total_cellularity),
-                     then = state.table.at(0, time, total_cellularity);
-        return !(std::abs(now - then) <= tolerance * std::abs(now));
-      };
-      if (differs(fresh.times.size() - 1))
-        throw InputError(checkpoints->folder,
-                         "cannot resume, since the first sample no longer gives its saved value: "
-                         "a file has changed its meaning, or the earlier release misread it",
-                         "Start anew with --overwrite or another --output");
-      for (std::size_t time = 0; time < fresh.times.size(); ++time)
-        if (differs(time))
-          return logging::warn(
-              format("The forecast of the saved samples is wrong on day {:g}, and perhaps later: "
-                     "their release "
-                     "interpolated across doses. The end time is right. Start anew to correct it.",
-                     fresh.times[time]));
-    });
-  }
-
-  void sample_until(std::uint64_t goal)
-  {
-    // mpirun allows a second between SIGTERM and SIGKILL. Many groups need longer rounds, so that
-    // the first rank's gathering stays small beside them.
-    const double round_seconds = std::max(0.3, 2e-3 * groups.count);
-    ProgressBar progress(state.n_samples, goal);
-    if (groups.is_first_rank())
-      state.table.values.reserve(goal * state.table.row_length());
-    while (state.n_samples < goal) {
-      const Stopwatch round;
-      const std::uint64_t planned = batches_per_round * study.model.batch_size() * groups.count;
-      const std::uint64_t count = std::min(planned, goal - state.n_samples);
-      sample_round(count);
-      progress.update(state.n_samples);
-
-      std::vector<double> clocks = {round.seconds(), since_save.seconds(),
-                                    StopSignals::is_requested() ? 1.0 : 0.0};
-      reduce(clocks, MPI_MAX, groups.world);
-      if (count == planned)
-        batches_per_round =
-            static_cast<std::uint64_t>(std::max(1.0, static_cast<double>(batches_per_round) *
-                                                         std::min(round_seconds / clocks[0], 4.0)));
-      if (checkpoints && (clocks[1] >= checkpoints->interval || clocks[2] > 0))
-        save();
-      if (clocks[2] > 0 && state.n_samples < settings.points * settings.shifts)
-        throw Failure(format(
-            "stopped by a signal after {} solves, which are saved.\n  Continue with --resume.",
-            state.n_samples));
+    std::uint64_t points = std::min(fewest_points, settings.points);
+    while (points * settings.shifts < state.n_samples)
+      points *= 2;
+    sample_until(points * settings.shifts);
+    while (!meets_tolerance(state.n_samples)) {
+      if (points >= settings.points)
+        return points;
+      points *= 2;
+      sample_until(points * settings.shifts);
     }
-  }
-
-  void sample_round(std::uint64_t count)
-  {
-    if (checkpoints && state.n_samples > 0)
-      before_round = state.statistics;
-    std::vector<double> rows;
-    try {
-      rows = solve(state.n_samples, state.n_samples + count,
-                   state.has_maps ? &state.statistics : nullptr);
-    } catch (const Failure &) {
-      if (checkpoints) {
-        state.statistics = before_round ? *before_round : empty_state().statistics;
-        save();
-      }
-      throw;
-    }
-    for (const double *row = rows.data(); row != rows.data() + rows.size(); row += row_length) {
-      state.table.values.insert(state.table.values.end(), row, row + row_length - 1);
-      if (study.sampler.has_weights())
-        state.table.weights.push_back(row[row_length - 1]);
-    }
-    state.n_samples += count;
-    state.stopped_at_tolerance = 0;
-  }
-
-  void save()
-  {
-    const Stopwatch stopwatch;
-    if (checkpoints)
-      checkpoints->save(state);
-    seconds.checkpoints += stopwatch.seconds();
-    since_save.lap();
+    // Only a tolerance that made the sampling go on, and then stop, has favoured a small error bar.
+    if (points > fewest_points && state.stopped_at_tolerance == 0 &&
+        !meets_tolerance(state.n_samples / 2))
+      state.stopped_at_tolerance = settings.relative_tolerance;
+    return points;
   }
 
   /// By the first so many samples.
@@ -238,51 +115,163 @@ private:
     return on_any_rank(met, groups.world);
   }
 
-  const SampleSequence &study;
-  const Discretization &discretization;
+  /// Returns the rows on the world's first rank.
+  std::vector<double> solve(std::uint64_t first, std::uint64_t last, FieldStatistics *statistics)
+  {
+    return sharing.run(first, last, sequence.model.batch_size(), solver.row_length(),
+                       [&](std::uint64_t from, unsigned count, double *rows) {
+                         solver.solve(from, count, rows, statistics);
+                       });
+  }
+
+  /// An earlier release may have read a file in another way, or have had a fault that is mended.
+  /// Its samples must then not be mixed with new ones.
+  void confirm_first_sample()
+  {
+    const std::vector<double> row = solve(0, 1, nullptr);
+    on_first_rank(groups.world, [&] {
+      SampleTable fresh = solver.empty_table();
+      fresh.values.assign(row.data(), row.data() + fresh.row_length());
+      const double tolerance = std::max(1e-4, 1e3 * sequence.model.solver.tolerance);
+      const auto differs = [&](std::size_t time) {
+        const double now = fresh.at(0, time, total_cellularity),
+                     then = state.table.at(0, time, total_cellularity);
+        return !(std::abs(now - then) <= tolerance * std::abs(now));
+      };
+      if (differs(fresh.times.size() - 1))
+        throw InputError(checkpoints->folder,
+                         "cannot resume, since the first sample no longer gives its saved value: "
+                         "a file has changed its meaning, or the earlier release was wrong",
+                         "Start anew with --overwrite or another --output");
+      for (std::size_t time = 0; time < fresh.times.size(); ++time)
+        if (differs(time))
+          return logging::warn(
+              format("The forecast of the saved samples is wrong on day {:g}, and perhaps later: "
+                     "their release interpolated across doses or a restart. The end time is "
+                     "right. Start anew to correct it.",
+                     fresh.times[time]));
+    });
+  }
+
+  void sample_until(std::uint64_t goal)
+  {
+    ProgressBar progress(state.n_samples, goal);
+    if (groups.is_first_rank())
+      state.table.values.reserve(goal * state.table.row_length());
+    while (state.n_samples < goal) {
+      const Stopwatch round;
+      const std::uint64_t planned = batches_per_round * sequence.model.batch_size() * groups.count;
+      const std::uint64_t count = std::min(planned, goal - state.n_samples);
+      sample_round(count);
+      progress.update(state.n_samples);
+
+      // All ranks must decide alike, whatever their own clocks and signals say.
+      std::vector<double> shared = {round.seconds(), since_save.seconds(),
+                                    StopSignals::is_requested() ? 1.0 : 0.0};
+      reduce(shared, MPI_MAX, groups.world);
+      const double round_seconds = shared[0], unsaved_seconds = shared[1];
+      const bool must_stop = shared[2] > 0;
+
+      if (count == planned)
+        adapt_round_length(round_seconds);
+      if (checkpoints && (must_stop || unsaved_seconds >= checkpoints->interval))
+        save();
+      if (must_stop && state.n_samples < most_samples())
+        throw Failure(format(
+            "stopped by a signal after {} solves, which are saved.\n  Continue with --resume.",
+            state.n_samples));
+    }
+  }
+
+  // mpirun allows a second between SIGTERM and SIGKILL. Many groups need longer rounds, so that
+  // the first rank's gathering stays small beside them.
+  void adapt_round_length(double last_seconds)
+  {
+    constexpr double fastest_growth = 4;
+    const double wanted_seconds = std::max(0.3, 2e-3 * groups.count);
+    const double factor = std::min(wanted_seconds / last_seconds, fastest_growth);
+    batches_per_round =
+        static_cast<std::uint64_t>(std::max(1.0, static_cast<double>(batches_per_round) * factor));
+  }
+
+  /// If a sample fails, what came before the round is saved.
+  void sample_round(std::uint64_t count)
+  {
+    if (checkpoints && state.n_samples > 0)
+      before_round = state.statistics;
+    std::vector<double> rows;
+    try {
+      rows = solve(state.n_samples, state.n_samples + count,
+                   state.has_maps ? &state.statistics : nullptr);
+    } catch (const Failure &) {
+      if (checkpoints) {
+        state.statistics = before_round ? *before_round : empty_state().statistics;
+        save();
+      }
+      throw;
+    }
+    store(rows);
+    state.n_samples += count;
+    state.stopped_at_tolerance = 0;
+  }
+
+  void store(const std::vector<double> &rows)
+  {
+    SampleTable &table = state.table;
+    std::vector<std::uint64_t> escaped;
+    for (std::size_t i = 0; i * solver.row_length() < rows.size(); ++i) {
+      const double *row = &rows[i * solver.row_length()];
+      table.values.insert(table.values.end(), row, row + table.row_length());
+      if (sequence.sampler.has_weights())
+        table.weights.push_back(solver.extra(row, BatchSolver::weight));
+      if (solver.extra(row, BatchSolver::halvings) > 0)
+        ++state.n_refined;
+      if (solver.extra(row, BatchSolver::has_escaped) > 0)
+        escaped.push_back(state.n_samples + i);
+    }
+    if (sequence.cut) {
+      broadcast(escaped, 0, groups.world);
+      state.escaped.insert(state.escaped.end(), escaped.begin(), escaped.end());
+    }
+  }
+
+  void save()
+  {
+    const Stopwatch stopwatch;
+    if (checkpoints)
+      checkpoints->save(state);
+    seconds_in_checkpoints += stopwatch.seconds();
+    since_save.lap();
+  }
+
+  const SampleSequence &sequence;
   const ProcessGroups &groups;
   const SamplingSettings &settings;
   Checkpoints *checkpoints;
   SampleStore state;
   std::optional<FieldStatistics> before_round;
-  QuantityRecorder recorder;
+  BatchSolver solver;
   WorkSharing sharing;
-  std::size_t row_length;
   std::uint64_t batches_per_round = 1;
-  SamplingTimes seconds;
+  double seconds_in_checkpoints = 0;
   Stopwatch since_save;
 };
 } // namespace
-
-Samples SampleSequence::draw(std::uint64_t first, unsigned count, double *weights,
-                             std::size_t stride) const
-{
-  const std::size_t n = model.fields.n_dimensions();
-  Samples samples{count, std::vector<double>(count * n)};
-  std::vector<double> point(points.n_dimensions);
-  for (unsigned i = 0; i < count; ++i) {
-    points.point(first + i, point.data());
-    weights[i * stride] = sampler.map(point.data(), samples.y.data() + i * n);
-  }
-  return samples;
-}
-
-double SampleSequence::weigh(double weight, double misfit, const double *y) const
-{
-  // Beyond this the sums of the maps would overflow; and one such sample leaves no effective share.
-  constexpr double heaviest = 1e5;
-  return likelihood
-             ? std::min(std::exp(std::log(weight) + likelihood->log_factor(misfit, y)), heaviest)
-             : weight;
-}
 
 WeightedEstimator estimator_for(const SamplingSettings &settings, const SampleTable &table)
 {
   return {settings.shifts, !settings.is_lattice(), table.weights};
 }
 
-SamplingOutcome sample(const SampleSequence &study, SampleStore state, Checkpoints *checkpoints)
+SamplingOutcome sample(const SampleSequence &sequence, SampleStore state, Checkpoints *checkpoints)
 {
-  return SamplingLoop(study, std::move(state), checkpoints).run();
+  return SamplingLoop(sequence, std::move(state), checkpoints).run();
+}
+
+SamplingOutcome sample(const SampleSequence &sequence, Checkpoints &checkpoints)
+{
+  checkpoints.require_at_most(sequence.points.settings.points * sequence.points.settings.shifts);
+  checkpoints.use_points(sequence.points);
+  return sample(sequence, std::move(checkpoints.state), &checkpoints);
 }
 } // namespace oncoqmc

@@ -21,6 +21,11 @@ StopSignals::~StopSignals()
   sigaction(SIGINT, &before_interrupt, nullptr);
 }
 
+void StopSignals::forget_request()
+{
+  stop_requested = 0;
+}
+
 bool StopSignals::is_requested()
 {
   return stop_requested != 0;

@@ -10,6 +10,18 @@ namespace {
 constexpr std::size_t rows_in_cache = 48;
 } // namespace
 
+std::vector<Lanes> Samples::pack(unsigned first, unsigned n_samples) const
+{
+  const std::size_t n_entries = y.size() / count;
+  std::vector<Lanes> packed(n_entries);
+  for (unsigned lane = 0; lane < n_lanes; ++lane) {
+    const std::size_t sample = first + std::min(lane, n_samples - 1);
+    for (std::size_t j = 0; j < n_entries; ++j)
+      packed[j][lane] = y[sample * n_entries + j];
+  }
+  return packed;
+}
+
 FieldBasis::FieldBasis(const PriorSettings &prior, const Domain &domain, Simd simd,
                        const FieldBasis *other)
     : prior(prior), domain(domain), simd(simd)
@@ -49,7 +61,8 @@ void FieldBasis::make_series(const std::array<std::shared_ptr<const Basis>, n_fi
   terms = prior.list_terms();
   laws.clear();
   for (const Term &term : terms)
-    laws.push_back(term.is_spread ? Law::normal : prior.fields[term.input].model()->law());
+    laws.push_back(term.is_of_field() ? prior.fields[term.input].model()->law() : Law::normal);
+  visibility = {prior.visibility, terms.size() - prior.visibility.n_terms()};
 }
 
 FieldBasis FieldBasis::with_terms(const std::array<std::size_t, n_fields> &counts) const
@@ -66,7 +79,15 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
   const std::size_t n_vertices = domain.part.mesh.vertices.size();
   const unsigned n_packs = (samples.count + n_lanes - 1) / n_lanes;
   const Lanes one = Lanes::all(1);
-  batch.factors.assign(n_packs, {one, one, one, one});
+  std::array<Lanes, n_inputs> ones = {};
+  ones.fill(one);
+  batch.factors.assign(n_packs, ones);
+  batch.has_shifts = visibility.is_uncertain();
+  batch.shifts.assign(n_packs, {});
+  for (unsigned first = 0; first < samples.count && visibility.is_uncertain(); first += n_lanes) {
+    const std::vector<Lanes> y = samples.pack(first, std::min(n_lanes, samples.count - first));
+    batch.shifts[first / n_lanes] = {visibility.at_start()(y), visibility.of_last_fitted()(y)};
+  }
   for (unsigned f = 0; f < n_fields; ++f) {
     batch.is_additive[f] = prior.fields[f].model() && prior.fields[f].model()->is_additive();
     batch.packs[f].resize(std::min<std::size_t>(n_packs, batch.packs[f].size()));
@@ -83,7 +104,7 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
     for (unsigned sample = 0; is_spread && sample < n_packs * n_lanes; ++sample)
       batch.factors[sample / n_lanes][input][sample % n_lanes] =
           std::exp(prior.spreads[input] * y(sample));
-    if (is_spread)
+    if (!terms[j].is_of_field())
       continue;
     BatchCoefficients &term = coefficients[input].emplace_back();
     for (unsigned sample = 0; sample < max_batch_size; ++sample)
@@ -110,11 +131,12 @@ FieldVariation FieldBasis::push_forward(const FieldBatch &batch,
                                         const std::vector<Lanes> &directions) const
 {
   FieldVariation change;
+  change.shifts = {visibility.at_start()(directions), visibility.of_last_fitted()(directions)};
   std::array<std::vector<BatchCoefficients>, n_fields> coefficients;
   for (std::size_t j = 0; j < terms.size(); ++j)
     if (const auto [input, is_spread, k] = terms[j]; is_spread)
       change.log_factors[input] = prior.spreads[input] * directions[j];
-    else {
+    else if (terms[j].is_of_field()) {
       const Lanes weighted = series[input].weights[k] * directions[j];
       std::copy(weighted.begin(), weighted.end(), coefficients[input].emplace_back().begin());
     }
@@ -148,10 +170,14 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
         project_onto_basis(simd, basis->row(0), basis->n_terms, nodal, first, last, sums[f]);
     }
 
-  std::vector<Lanes> gradient;
-  for (const auto [input, is_spread, k] : terms)
-    gradient.push_back(is_spread ? prior.spreads[input] * derivatives.log_factors[input]
-                                 : series[input].weights[k] * sums[input][k]);
+  std::vector<Lanes> gradient(terms.size());
+  for (std::size_t j = 0; j < terms.size(); ++j)
+    if (const auto [input, is_spread, k] = terms[j]; is_spread)
+      gradient[j] = prior.spreads[input] * derivatives.log_factors[input];
+    else if (terms[j].is_of_field())
+      gradient[j] = series[input].weights[k] * sums[input][k];
+  visibility.at_start().add_derivatives(derivatives.shifts.at_start, gradient);
+  visibility.of_last_fitted().add_derivatives(derivatives.shifts.at_restart, gradient);
   sum_over_ranks(gradient, domain.part.comm);
   return gradient;
 }

@@ -65,6 +65,27 @@ std::string KlSettings::cache_file(const std::string &key, const std::string &ex
   return format("{}/{:016x}.{}", folder, hash_bytes(key.data(), key.size()), extension);
 }
 
+void VisibilitySettings::declare(ParameterTable &table)
+{
+  table.section("Visibility", affects::prior, [&] {
+    table.add("Spread", spread, {0, 10}, "",
+              "A scan shows logistic(logit(u) + e) in place of u, where e is Gaussian with this "
+              "deviation and differs from scan to scan. 0 takes each scan for the tumour itself.");
+    table.add("Time", time, Bounds::positive(), "days",
+              "The correlation of two scans' e falls by the factor 2.718 over this time.");
+    table.add("Noise share", noise_share, {0, 1}, "",
+              "The share of the variance of e that is each scan's own, however close another is.");
+  });
+}
+
+std::size_t VisibilitySettings::n_terms() const
+{
+  if (spread == 0)
+    return 0;
+  const std::size_t n_scans = scans.follow_ups.size() + (scans.gives_start ? 1 : 0);
+  return n_scans + 1;
+}
+
 void PriorSettings::declare(ParameterTable &table, Input input)
 {
   constexpr std::array<const char *, n_inputs> scaled = {"the coefficient", "the coefficient",
@@ -87,6 +108,8 @@ std::vector<Term> PriorSettings::list_terms() const
     for (unsigned field = 0; field < n_fields; ++field)
       if (k < fields[field].n_terms())
         terms.push_back({field, false, k});
+  for (std::size_t k = 0; k < visibility.n_terms(); ++k)
+    terms.push_back({visibility_input, false, k});
   return terms;
 }
 

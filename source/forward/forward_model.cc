@@ -29,6 +29,12 @@ void solve_pack(FieldBatch &batch, unsigned pack, SampleStatus *statuses, unsign
   }
 }
 
+void note_halvings(const TimeStepper &stepper, SampleStatus *statuses, unsigned count)
+{
+  for (unsigned lane = 0; lane < count; ++lane)
+    statuses[lane].halvings = statuses[lane].is_solved() ? stepper.halvings()[lane] : 0;
+}
+
 std::vector<bool> moments_of(const Functional &functional, const Scenario &scenario)
 {
   std::vector<bool> wanted;
@@ -98,6 +104,21 @@ bool ForwardModel::solve_pair(unsigned first, unsigned n_samples, const Scenario
 std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const Scenario &scenario,
                                                  const ObserverFactory &observe)
 {
+  return solve_batch(samples, scenario, observe, scenario.grid.most_halvings());
+}
+
+bool ForwardModel::solves_with_given_steps(const Samples &samples, const Scenario &scenario)
+{
+  const auto unobserved = [](PackPlace) { return PackObserver(); };
+  const std::vector<SampleStatus> statuses = solve_batch(samples, scenario, unobserved, 0);
+  return std::all_of(statuses.begin(), statuses.end(), std::mem_fn(&SampleStatus::is_solved));
+}
+
+std::vector<SampleStatus> ForwardModel::solve_batch(const Samples &samples,
+                                                    const Scenario &scenario,
+                                                    const ObserverFactory &observe,
+                                                    unsigned most_halvings)
+{
   require_size(samples, batch_size(), fields.n_dimensions());
   const Stopwatch stopwatch;
   fields.evaluate(samples, batch);
@@ -112,7 +133,11 @@ std::vector<SampleStatus> ForwardModel::evaluate(const Samples &samples, const S
     }
     const PackPlace place = {first, std::min(n_lanes, samples.count - first)};
     solve_pack(batch, first / n_lanes, &statuses[first], place.count, [&] {
-      return TimeStepper(engine(), *model, scenario, batch, first / n_lanes).run(observe(place));
+      TimeStepper stepper(engine(), *model, scenario, batch, first / n_lanes);
+      stepper.most_halvings = most_halvings;
+      std::optional<LaneFailure> failure = stepper.run(observe(place));
+      note_halvings(stepper, &statuses[first], place.count);
+      return failure;
     });
   }
   return statuses;
@@ -169,6 +194,7 @@ Linearization::Linearization(ForwardModel &forward, const Samples &samples,
                        forward.discretization->part().comm);
     return trajectory->record(observer);
   });
+  note_halvings(*stepper, statuses.data(), samples.count);
 }
 
 bool Linearization::has_solution() const

@@ -5,7 +5,9 @@
 namespace oncoqmc {
 QuantityJacobian::QuantityJacobian(ForwardModel &model, const Scenario &scenario, double threshold,
                                    const Samples &samples)
-    : discretization(*model.discretization), scenario(scenario), threshold(threshold)
+    : discretization(*model.discretization), scenario(scenario),
+      visibility(model.fields.visibility), threshold(threshold), y(samples.pack()),
+      n_outputs(n_quantities(model.fields.prior))
 {
   std::vector<Lanes> totals;
   LaneVector last;
@@ -14,7 +16,9 @@ QuantityJacobian::QuantityJacobian(ForwardModel &model, const Scenario &scenario
                            [&](const std::vector<Lanes> &all) { totals = all; }};
   observer.wanted.back() = true;
   linearization = model.linearize(samples, scenario, observer);
-  for (std::size_t q = 0; q < n_quantities() && linearization->has_solution(); ++q)
+  if (!linearization->has_solution())
+    return;
+  for (std::size_t q = 0; q < n_outputs; ++q)
     slopes.push_back(find_slopes(q, totals, last));
 }
 
@@ -28,10 +32,12 @@ QuantityJacobian::Slopes QuantityJacobian::find_slopes(std::size_t q,
   const Quantity &source = quantity.derived_from().empty()
                                ? quantity
                                : *Quantities::named(quantity.derived_from()).quantity;
-  const auto measure = source.make_measure(discretization, threshold);
+  const auto measure = source.make_measure(discretization);
+  const Shift shift = source.shift_at(scenario.moments.back().time, visibility);
+  const Lanes level = shift.behind(threshold, y);
   const Lanes measured =
-      measure ? reduce(measure(last), MPI_SUM, discretization.part().comm) : Lanes{};
-  Slopes result = {&source, std::vector<Lanes>(totals.size()), {}};
+      measure ? reduce(measure(last, level), MPI_SUM, discretization.part().comm) : Lanes{};
+  Slopes result = {&source, std::vector<Lanes>(totals.size()), {}, shift, level};
   for (unsigned lane = 0; lane < n_lanes; ++lane) {
     SampleHistory history = {scenario, {}, std::vector<double>(totals.size(), measured[lane])};
     for (const Lanes &total : totals)
@@ -53,27 +59,31 @@ QuantityJacobian::Slopes QuantityJacobian::find_slopes(std::size_t q,
   return result;
 }
 
-void QuantityJacobian::add_derivatives(const Slopes &own, const Lanes &weight, std::size_t moment,
-                                       const LaneVector &u, LaneVector &derivatives) const
+Lanes QuantityJacobian::add_derivatives(const Slopes &own, const Lanes &weight, std::size_t moment,
+                                        const LaneVector &u, LaneVector &derivatives) const
 {
   const Lanes factor = weight * own.by_total[moment];
   for (std::size_t i = 0; i < u.size() && factor != Lanes{}; ++i)
     derivatives[i] += discretization.masses()[i] * factor;
-  if (moment == scenario.last_moment())
-    own.source->add_measure_derivatives(discretization.part().mesh, threshold, u,
-                                        weight * own.by_measure, derivatives);
+  if (moment != scenario.last_moment())
+    return {};
+  const Lanes by_level = own.source->add_measure_derivatives(
+      discretization.part().mesh, u, own.level, weight * own.by_measure, derivatives);
+  const Lanes level_by_shift = own.level * (own.level - Lanes::all(1));
+  return by_level * level_by_shift;
 }
 
 std::vector<Lanes> QuantityJacobian::apply(const std::vector<Lanes> &directions)
 {
-  std::vector<Lanes> changes(n_quantities());
+  std::vector<Lanes> changes(n_outputs);
   LaneVector derivatives;
   const auto observe = [&](std::size_t moment, const LaneVector &u, const LaneVector &change) {
     for (std::size_t q = 0; q < changes.size(); ++q) {
       if (slopes[q].by_total[moment] == Lanes{} && moment != scenario.last_moment())
         continue;
       derivatives.assign(u.size(), {});
-      add_derivatives(slopes[q], Lanes::all(1), moment, u, derivatives);
+      const Lanes by_shift = add_derivatives(slopes[q], Lanes::all(1), moment, u, derivatives);
+      changes[q] += by_shift * slopes[q].shift(directions);
       for (std::size_t i = 0; i < u.size(); ++i)
         changes[q] += derivatives[i] * change[i];
     }
@@ -86,14 +96,19 @@ std::vector<Lanes> QuantityJacobian::apply(const std::vector<Lanes> &directions)
 
 std::vector<Lanes> QuantityJacobian::apply_transpose(const std::vector<Lanes> &weights)
 {
-  Sensitivities unused;
+  if (!linearization->has_solution())
+    return {};
+  std::vector<Lanes> by_y(y.size()); // At first, only what goes through the levels.
   const auto source = [&](std::size_t moment, const LaneVector &u, LaneVector &derivatives) {
     for (std::size_t q = 0; q < weights.size(); ++q)
-      add_derivatives(slopes[q], weights[q], moment, u, derivatives);
+      slopes[q].shift.add_derivatives(
+          add_derivatives(slopes[q], weights[q], moment, u, derivatives), by_y);
   };
-  return linearization->has_solution()
-             ? linearization->adjoint(std::vector<bool>(scenario.moments.size(), true), source,
-                                      false, unused)
-             : std::vector<Lanes>();
+  Sensitivities unused;
+  const std::vector<Lanes> through_states = linearization->adjoint(
+      std::vector<bool>(scenario.moments.size(), true), source, false, unused);
+  sum_over_ranks(by_y, discretization.part().comm);
+  std::transform(by_y.begin(), by_y.end(), through_states.begin(), by_y.begin(), std::plus());
+  return by_y;
 }
 } // namespace oncoqmc

@@ -4,38 +4,46 @@
 #include <algorithm>
 
 namespace oncoqmc {
-QuantityRecorder::QuantityRecorder(const Discretization &discretization, const Scenario &scenario,
+QuantityRecorder::QuantityRecorder(const ForwardModel &model, const Scenario &scenario,
                                    double threshold)
-    : scenario(scenario), domain_measure(discretization.figures.measure),
-      comm(discretization.part().comm), wanted(scenario.moments.size())
+    : scenario(scenario),
+      empty(scenario.output_times, model.discretization->figures.measure, model.fields.prior),
+      threshold(threshold), comm(model.discretization->part().comm), wanted(scenario.moments.size())
 {
   for (const auto &shares : scenario.shares)
     for (const auto &share : shares)
       wanted[share.moment] = true;
-  for (const std::size_t q : stored_quantities()) {
+  for (const std::size_t q : empty.stored) {
     const Quantity &quantity = *Quantities::all()[q].quantity;
-    recorded.push_back({quantity, quantity.make_measure(discretization, threshold)});
+    std::vector<Shift> shifts(wanted.size());
+    for (std::size_t moment = 0; moment < wanted.size(); ++moment)
+      if (wanted[moment])
+        shifts[moment] = quantity.shift_at(scenario.moments[moment].time, model.fields.visibility);
+    recorded.push_back({quantity, quantity.make_measure(*model.discretization), std::move(shifts)});
   }
 }
 
 PackObserver
-QuantityRecorder::observer(double *rows, std::size_t stride, unsigned count,
+QuantityRecorder::observer(const Samples &samples, PackPlace place, double *rows,
+                           std::size_t stride,
                            const std::function<void(std::size_t, const LaneVector &)> &also)
 {
   const auto measured = std::make_shared<Measured>();
   for (const Recorded &entry : recorded)
     measured->emplace_back(entry.measure ? wanted.size() : 0);
-  const auto on_state = [this, measured, also](std::size_t moment, const LaneVector &u) {
+  const auto on_state = [this, measured, also, y = samples.pack(place.first, place.count)](
+                            std::size_t moment, const LaneVector &u) {
     const Stopwatch stopwatch;
     for (std::size_t q = 0; q < recorded.size(); ++q)
       if (recorded[q].measure)
-        (*measured)[q][moment] = recorded[q].measure(u);
+        (*measured)[q][moment] =
+            recorded[q].measure(u, recorded[q].shifts[moment].behind(threshold, y));
     if (also)
       also(moment, u);
     seconds += stopwatch.seconds();
   };
   return {wanted, on_state, [=](const std::vector<Lanes> &totals) {
-            write_rows(totals, *measured, rows, stride, count);
+            write_rows(totals, *measured, rows, stride, place.count);
           }};
 }
 

@@ -1,22 +1,17 @@
 #include <oncoqmc/forward/sample_table.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
-std::vector<std::size_t> stored_quantities()
+SampleTable::SampleTable(std::vector<double> times, double domain_measure,
+                         const PriorSettings &prior)
+    : n_quantities(oncoqmc::n_quantities(prior)), times(std::move(times)),
+      domain_measure(domain_measure)
 {
-  std::vector<std::size_t> stored;
-  for (std::size_t q = 0; q < n_quantities(); ++q)
+  for (std::size_t q = 0; q < n_quantities; ++q)
     if (Quantities::all()[q].quantity->derived_from().empty())
       stored.push_back(q);
-  return stored;
-}
-
-SampleTable::SampleTable(std::vector<double> times, double domain_measure)
-    : times(std::move(times)), domain_measure(domain_measure)
-{
-  const std::vector<std::size_t> stored = stored_quantities();
-  n_stored = stored.size();
   for (const QuantityEntry &entry : Quantities::all()) {
     const std::string source = entry.quantity->derived_from();
     const std::size_t index = Quantities::index_of(source.empty() ? entry.name : source);
@@ -24,10 +19,15 @@ SampleTable::SampleTable(std::vector<double> times, double domain_measure)
   }
 }
 
+bool SampleTable::has(std::size_t quantity) const
+{
+  return values.empty() || !std::isnan(at(0, 0, quantity));
+}
+
 double SampleTable::at(std::size_t sample, std::size_t time, std::size_t quantity) const
 {
-  const double stored = values[sample * row_length() + time * n_stored + place_of[quantity]];
-  return Quantities::all()[quantity].quantity->derive(stored, domain_measure);
+  const double source = values[sample * row_length() + time * stored.size() + place_of[quantity]];
+  return Quantities::all()[quantity].quantity->derive(source, domain_measure);
 }
 
 std::vector<double> SampleTable::column(std::size_t time, std::size_t quantity) const

@@ -1,3 +1,5 @@
+#include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/work_sharing.h>
 
@@ -6,6 +8,15 @@
 #include <numeric>
 
 namespace oncoqmc {
+namespace {
+/// The ranks of a group must stop together, since they wait for each other within a solve.
+void stop_if_interrupted(const ProcessGroups &groups)
+{
+  if (InterruptionCheck::is_present() && on_any_rank(InterruptionCheck::says_stop(), groups.group))
+    throw Failure("interrupted by the caller.");
+}
+} // namespace
+
 // The cores of one laptop can differ twofold, and with equal shares the slowest would set the pace.
 void WorkSharing::update_speeds(double samples_per_second)
 {
@@ -39,9 +50,11 @@ std::vector<double> WorkSharing::run(std::uint64_t first, std::uint64_t last, un
   double speed = 0;
   groups.run([&] {
     const Stopwatch stopwatch;
-    for (std::uint64_t sample = begin; sample < end; sample += batch_size)
+    for (std::uint64_t sample = begin; sample < end; sample += batch_size) {
+      stop_if_interrupted(groups);
       work(sample, std::min<std::uint64_t>(batch_size, end - sample),
            &rows[(sample - begin) * row_length]);
+    }
     speed = end > begin ? static_cast<double>(end - begin) / stopwatch.seconds() : 0;
   });
   update_speeds(speed);

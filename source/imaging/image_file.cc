@@ -67,9 +67,11 @@ Image read_placed(const std::string &file, Placement placement)
 void ImageSettings::declare(ParameterTable &table)
 {
   table.section("Images", [&] {
-    table.add_choice("Placement", placement, placement_names,
-                     "Which transform of a NIfTI header places the image. auto takes the sform if "
-                     "there is one. Without a qform, qform means the voxel sizes alone.");
+    table.add_choice(
+        "Placement", placement, placement_names,
+        "Which transform of a NIfTI header places the image. auto takes the sform if "
+        "there is one. Without a qform, qform means the voxel sizes alone. pixdim "
+        "stretches the sform to the voxel sizes; auto does so for a TumorTwin patient.");
     table.last_affects(affects::model | affects::discretization);
     table.add_choice("Transfer", transfer, {"interpolate", "average"},
                      "A vertex takes the image's value there, or its mean over the cells around, "

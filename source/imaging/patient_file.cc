@@ -32,6 +32,20 @@ std::string find_image(const std::string &name, const std::string &file,
         "Put the images beside this file, or name their folder in it as \"image_dir\"");
   return beside;
 }
+
+bool contradicts_its_voxel_size(const std::string &file)
+{
+  std::vector<std::string> about_the_sform;
+  const logging::Capture quiet(about_the_sform);
+  const std::optional<NiftiGeometry> header = read_scan_grid(file, Placement::automatic).nifti;
+  for (unsigned d = 0; d < 3 && header && header->sform_code > 0; ++d) {
+    const double in_pixdim = std::abs(header->pixdim[d + 1]);
+    const double in_sform = norm({header->sform[0][d], header->sform[1][d], header->sform[2][d]});
+    if (in_pixdim > 0 && std::abs(in_pixdim / in_sform - 1) > 0.01)
+      return true;
+  }
+  return false;
+}
 } // namespace
 
 bool is_patient_file(const std::string &file)
@@ -80,49 +94,12 @@ std::vector<std::string> PatientFile::files() const
   return list;
 }
 
-Image PatientFile::Visit::cellularity(Placement placement) const
+Placement PatientFile::placement() const
 {
-  constexpr double in_non_enhancing = 0.16;
-  Image image = read_image(adc, placement);
-  image.require_one_volume();
-  const auto inside = [&](const std::string &file) {
-    std::vector<bool> mask(image.values.size());
-    if (file.empty())
-      return mask;
-    const Image region = read_image(file, placement);
-    if (region.range().first < -0.01 || region.range().second > 1.01)
-      throw InputError(file, "a region's mask has other values than 0 and 1",
-                       "Save each region as a mask of its own");
-    const ImageSampler sampler(region);
-    for (std::size_t voxel = 0; voxel < mask.size(); ++voxel)
-      mask[voxel] = sampler.nearest(image.grid.to_world(image.grid.indices(voxel))) > 0.5;
-    return mask;
-  };
-  const std::vector<bool> core = inside(enhancing), rim = inside(non_enhancing);
-
-  // Free water has 0.003 mm^2/s, in a unit that files do not state. A tumour has from a tenth of
-  // that up to all of it, which tells the unit more surely than the image's maximum does.
-  std::vector<double> in_tumour;
-  for (std::size_t voxel = 0; voxel < core.size(); ++voxel)
-    if (core[voxel] && image.values[voxel] > 0)
-      in_tumour.push_back(image.values[voxel]);
-  std::sort(in_tumour.begin(), in_tumour.end());
-  const double water =
-      in_tumour.empty()
-          ? 1
-          : 3 * std::pow(10, std::ceil(std::log10(in_tumour[in_tumour.size() / 2] / 3)));
-  logging::record(format("{}: free water is taken to have the ADC {:g}", adc, water));
-
-  for (std::size_t voxel = 0; voxel < core.size(); ++voxel) {
-    image.values[voxel] = core[voxel]  ? std::clamp(1 - image.values[voxel] / water, 0.0, 1.0)
-                          : rim[voxel] ? in_non_enhancing
-                                       : 0;
-    if (!image.missing.empty() && image.missing[voxel]) {
-      image.missing[voxel] = core[voxel];
-      image.values[voxel] = core[voxel] ? 0 : image.values[voxel];
-    }
-  }
-  image.resolution = 0;
-  return image;
+  if (!contradicts_its_voxel_size(brain_mask) && !contradicts_its_voxel_size(visits[0].adc))
+    return Placement::automatic;
+  logging::warn("The patient's headers have a voxel size and an sform that disagree; the voxel "
+                "size is used for every image, as in TumorTwin. Images/Placement chooses.");
+  return Placement::pixdim;
 }
 } // namespace oncoqmc

@@ -1,10 +1,78 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/forward/work_sharing.h>
 #include <oncoqmc/inference/inverse_problem.h>
+#include <oncoqmc/inference/noise_estimate.h>
+#include <oncoqmc/model/shown_density.h>
 
 #include <algorithm>
 
 namespace oncoqmc {
+namespace {
+void require_solved(const SampleStatus &status)
+{
+  if (!status.is_solved())
+    throw Failure("the fit to the scans failed: " + status.failure);
+}
+
+/// Parts a table, which lies row after row, into its rows.
+std::vector<Vector> to_rows(const Vector &table, std::size_t row_length)
+{
+  std::vector<Vector> rows;
+  for (std::size_t first = 0; first < table.size(); first += row_length)
+    rows.emplace_back(table.data() + first, table.data() + first + row_length);
+  return rows;
+}
+
+/// The misfit's Gauss-Newton Hessian in x, at one point. All lanes hold that sample, and each takes
+/// another direction there and back.
+class HessianProduct {
+public:
+  HessianProduct(InverseProblem &problem, const Vector &x, double noise)
+      : problem(problem), misfit(problem.scans, problem.model, problem.scenario, noise),
+        sample(to_samples(problem.model.fields.laws, &x, 1))
+  {
+    for (std::size_t j = 0; j < x.size(); ++j)
+      y_by_x.push_back(slope_from_normal(problem.model.fields.laws[j], x[j]));
+  }
+
+  /// Collective over the world.
+  std::vector<Vector> operator()(const std::vector<Vector> &directions)
+  {
+    const Discretization &discretization = *problem.model.discretization;
+    const auto work = [&](std::uint64_t first, unsigned count, double *rows) {
+      multiply_pack(&directions[first], count, rows);
+    };
+    WorkSharing sharing(*discretization.groups, discretization.pack_size());
+    return to_rows(sharing.run_for_all(directions.size(), y_by_x.size(), work), y_by_x.size());
+  }
+
+private:
+  void multiply_pack(const Vector *directions, unsigned count, double *rows)
+  {
+    if (!linearization) // A group that never gets a pack need not solve.
+      linearization = problem.model.linearize(sample, problem.scenario, {});
+    require_solved(linearization->statuses[0]);
+
+    const std::size_t n = y_by_x.size();
+    std::vector<Lanes> changes_of_y(n);
+    for (std::size_t j = 0; j < n; ++j)
+      for (unsigned lane = 0; lane < n_lanes; ++lane)
+        changes_of_y[j][lane] = y_by_x[j] * directions[std::min(lane, count - 1)][j];
+    const std::vector<Lanes> products =
+        misfit.apply_hessian(*linearization, sample.pack(), changes_of_y);
+    for (unsigned lane = 0; lane < count; ++lane)
+      for (std::size_t j = 0; j < n; ++j)
+        rows[lane * n + j] = y_by_x[j] * products[j][lane];
+  }
+
+  InverseProblem &problem;
+  Misfit misfit;
+  Samples sample;
+  Vector y_by_x; ///< The derivative of each entry of y by its own entry of x.
+  std::unique_ptr<Linearization> linearization;
+};
+} // namespace
+
 Samples to_samples(const std::vector<Law> &laws, const Vector *points, unsigned count)
 {
   Samples samples{count, {}};
@@ -17,104 +85,69 @@ Samples to_samples(const std::vector<Law> &laws, const Vector *points, unsigned 
 std::vector<Vector> states_at_scans(ForwardModel &model, const Scenario &scenario,
                                     const Scans &scans, const Vector &x)
 {
-  std::vector<std::size_t> moments;
   PackObserver observer{std::vector<bool>(scenario.moments.size())};
+  std::vector<std::size_t> moments;
   for (const Scan &scan : scans.list)
-    if (scan.time <= scenario.grid.times.back() + scenario.grid.tolerance)
-      observer.wanted[moments.emplace_back(scenario.moment_at(scan.time))] = true;
+    if (scan.time <= scenario.grid.times.back() + scenario.grid.tolerance) {
+      moments.push_back(scenario.moment_at(scan.time));
+      observer.wanted[moments.back()] = true;
+    }
+
+  const Samples sample = to_samples(model.fields.laws, &x, 1);
   std::vector<Vector> states(moments.size());
   observer.on_state = [&](std::size_t moment, const LaneVector &u) {
-    for (std::size_t s = 0; s < moments.size(); ++s)
-      for (std::size_t i = 0; moments[s] == moment && i < u.size(); ++i)
-        states[s].push_back(u[i][0]);
+    for (std::size_t s = 0; s < moments.size(); ++s) {
+      if (moments[s] != moment)
+        continue;
+      const double gain = model.fields.visibility.of_follow_up(s).gain(sample.pack())[0];
+      states[s].resize(u.size());
+      for (std::size_t i = 0; i < u.size(); ++i)
+        states[s][i] = ShownDensity(u[i][0], gain).value;
+    }
   };
-  const SampleStatus status = model.evaluate(to_samples(model.fields.laws, &x, 1), scenario,
-                                             [&](PackPlace) { return observer; })[0];
-  if (!status.is_solved())
-    throw Failure("the fit to the scans failed: " + status.failure);
+  require_solved(model.evaluate(sample, scenario, [&](PackPlace) { return observer; })[0]);
   return states;
 }
 
 std::vector<InverseProblem::Evaluation> InverseProblem::evaluate(const std::vector<Vector> &points,
                                                                  double noise, bool with_gradients)
 {
-  const Discretization &discretization = *model.discretization;
   const std::vector<Law> &laws = model.fields.laws;
-  const Misfit misfit(scans, discretization, scenario, noise);
-  const std::size_t n = with_gradients ? laws.size() : 0;
-  const auto solve_pack = [&](std::uint64_t first, unsigned count, double *row) {
-    const Samples samples = to_samples(laws, &points[first], count);
-    PackGradient found = {};
-    if (with_gradients)
-      found = model.gradient(samples, scenario, misfit);
-    else {
-      found.statuses = model.evaluate(samples, scenario, [&](PackPlace) {
-        return ForwardModel::summing(misfit, scenario, found.value);
-      });
-      found.value = reduce(found.value, MPI_SUM, discretization.part().comm);
-    }
-    for (unsigned lane = 0; lane < count; ++lane, row += n + 1) {
+  const Misfit misfit(scans, model, scenario, noise);
+
+  // Between the groups, an evaluation travels as a row: its gradient, and then its cost.
+  const std::size_t gradient_length = with_gradients ? laws.size() : 0;
+  const std::size_t row_length = gradient_length + 1;
+  const auto solve_pack = [&](std::uint64_t first, unsigned count, double *rows) {
+    const PackGradient found =
+        misfit.evaluate(model, to_samples(laws, &points[first], count), with_gradients);
+    for (unsigned lane = 0; lane < count; ++lane) {
       const Vector &x = points[first + lane];
-      row[n] = found.statuses[lane].is_solved() ? found.value[lane] + inner(x, x) / 2 : HUGE_VAL;
-      for (std::size_t j = 0; j < n; ++j)
+      double *row = rows + lane * row_length;
+      for (std::size_t j = 0; j < gradient_length; ++j)
         row[j] = slope_from_normal(laws[j], x[j]) * found.by_y[j][lane] + x[j];
+      row[gradient_length] =
+          found.statuses[lane].is_solved() ? found.value[lane] + inner(x, x) / 2 : HUGE_VAL;
     }
   };
-  const Vector rows = WorkSharing(*discretization.groups, discretization.pack_size())
-                          .run_for_all(points.size(), n + 1, solve_pack);
+  WorkSharing sharing(*model.discretization->groups, model.discretization->pack_size());
+
   std::vector<Evaluation> evaluations;
-  for (const double *row = rows.data(); row != rows.data() + rows.size(); row += n + 1)
-    evaluations.push_back({row[n], {row, row + n}});
+  for (Vector &row :
+       to_rows(sharing.run_for_all(points.size(), row_length, solve_pack), row_length)) {
+    const double cost = row.back();
+    row.pop_back();
+    evaluations.push_back({cost, std::move(row)});
+  }
   return evaluations;
 }
 
-// All lanes hold the same sample, and each takes another direction there and back.
 LowRank InverseProblem::hessian(const Vector &x, double noise, std::vector<Vector> guesses,
                                 double least, std::size_t most)
 {
-  const Discretization &discretization = *model.discretization;
-  const std::vector<Law> &laws = model.fields.laws;
-  const Misfit misfit(scans, discretization, scenario, noise);
-  const std::size_t n = x.size();
-  std::unique_ptr<Linearization> linearization;
-  const auto multiply_pack = [&](const Vector *directions, unsigned count, double *rows) {
-    if (!linearization)
-      linearization = model.linearize(to_samples(laws, &x, 1), scenario, {});
-    if (!linearization->has_solution())
-      throw Failure("the fit to the scans failed: " + linearization->statuses[0].failure);
-    std::vector<Lanes> packed(n);
-    for (std::size_t j = 0; j < n; ++j)
-      for (unsigned lane = 0; lane < n_lanes; ++lane)
-        packed[j][lane] =
-            slope_from_normal(laws[j], x[j]) * directions[std::min(lane, count - 1)][j];
-    std::map<std::size_t, LaneVector> sources;
-    linearization->tangent(packed, misfit.wanted,
-                           [&](std::size_t moment, const LaneVector &u, const LaneVector &change) {
-                             misfit.apply_curvature(moment, u, sources[moment] = change);
-                           });
-    const auto add_source = [&](std::size_t moment, const LaneVector &, LaneVector &derivatives) {
-      std::transform(derivatives.begin(), derivatives.end(), sources[moment].begin(),
-                     derivatives.begin(), std::plus());
-    };
-    Sensitivities unused;
-    packed = linearization->adjoint(misfit.wanted, add_source, false, unused);
-    for (unsigned lane = 0; lane < count; ++lane)
-      for (std::size_t j = 0; j < n; ++j)
-        rows[lane * n + j] = slope_from_normal(laws[j], x[j]) * packed[j][lane];
-  };
-  const auto multiply = [&](const std::vector<Vector> &block) {
-    const Vector rows =
-        WorkSharing(*discretization.groups, discretization.pack_size())
-            .run_for_all(block.size(), n, [&](std::uint64_t first, unsigned count, double *own) {
-              multiply_pack(&block[first], count, own);
-            });
-    std::vector<Vector> images;
-    for (const double *row = rows.data(); row != rows.data() + rows.size(); row += n)
-      images.emplace_back(row, row + n);
-    return images;
-  };
-  return find_leading_pairs(multiply, std::move(guesses), least, most,
-                            discretization.groups->world);
+  HessianProduct multiply(*this, x, noise);
+  return find_leading_pairs(std::ref(multiply), std::move(guesses), least, most,
+                            model.discretization->groups->world);
 }
 
 double InverseProblem::estimate_noise(const Vector &x, double degrees_of_freedom)

@@ -45,11 +45,12 @@ std::vector<CellData<dim>> to_deal_ii(const std::vector<Cell> &cells, const std:
 }
 
 template <int dim>
-CellShape shape_of(const ReferenceCell &reference)
+CellShape shape_of(const CellAccessor<dim> &cell)
 {
+  const bool is_simplex = cell.reference_cell().is_simplex();
   if (dim == 2)
-    return reference.is_simplex() ? CellShape::triangle : CellShape::quadrilateral;
-  return reference.is_simplex() ? CellShape::tetrahedron : CellShape::hexahedron;
+    return is_simplex ? CellShape::triangle : CellShape::quadrilateral;
+  return is_simplex ? CellShape::tetrahedron : CellShape::hexahedron;
 }
 
 /// p4est seeks a cell's neighbours only if the cell lies at a face that its tree shares. So it
@@ -215,8 +216,8 @@ void DistributedMesh<dim>::extract_part()
   for (const auto &cell : dof_handler.active_cell_iterators()) {
     if (!cell->is_locally_owned())
       continue;
-    Cell &local = part.mesh.cells.emplace_back(
-        Cell{shape_of<dim>(cell->reference_cell()), tags[cell->material_id()]});
+    Cell &local =
+        part.mesh.cells.emplace_back(Cell{shape_of<dim>(*cell), tags[cell->material_id()]});
     for (const unsigned corner : cell->vertex_indices()) {
       const unsigned index = cell->vertex_index(corner);
       Index &vertex = part_vertex[index];

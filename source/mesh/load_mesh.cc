@@ -9,6 +9,7 @@
 #include <oncoqmc/mesh/meshing/meshing.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/refinement.h>
+#include <oncoqmc/mesh/sphere.h>
 
 #include <algorithm>
 
@@ -120,12 +121,31 @@ RepairedMesh mesh_image(const MeshSettings &settings, const ImageSettings &image
   }
   return loaded;
 }
+
+Mesh mesh_sphere(const MeshSettings &settings)
+{
+  const MeshSettings usual;
+  for (const auto &[key, is_set] : {std::pair("Mesh/File", !settings.file.empty()),
+                                    {"Mesh/Labels", !settings.labels.empty()},
+                                    {"Mesh/Box size", settings.box_size != usual.box_size},
+                                    {"Mesh/Box cells", settings.box_cells != usual.box_cells},
+                                    {"Mesh/Scale", settings.scale != usual.scale},
+                                    {"Mesh/Coordinates", settings.coordinates > Coordinates::ras},
+                                    {"Mesh/Tag array", !settings.tag_array.empty()},
+                                    {"Mesh/Excluded tissues", !settings.excluded_tissues.empty()}})
+    if (is_set)
+      throw InputError(key, "the mesh is a sphere, to which this does not apply",
+                       "Leave this at its default, or set Mesh/Sphere radius = 0");
+  return make_sphere(settings.sphere_radius, settings.n_shells());
+}
 } // namespace
 
 LoadedMesh::LoadedMesh(const MeshSettings &settings, const ImageSettings &images, MPI_Comm world)
 {
   on_first_rank_with_threads(world, [&] {
-    if (settings.coarsened_to > 0)
+    if (settings.sphere_radius > 0)
+      mesh = mesh_sphere(settings);
+    else if (settings.coarsened_to > 0)
       load_coarsened(settings, images);
     else
       load(settings, images);

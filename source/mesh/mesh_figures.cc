@@ -1,6 +1,7 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/mesh_figures.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/mesh/topology.h>
 
 #include <algorithm>
@@ -17,6 +18,8 @@ MeshFigures::MeshFigures(const Mesh &mesh)
     vertex_mean = vertex_mean + mesh.world_position(vertex);
   }
   vertex_mean = (1 / static_cast<double>(n_vertices)) * vertex_mean;
+  if (is_sphere(mesh)) // Each vertex stands for a whole shell.
+    vertex_mean = {};
 
   const std::array<double, 4> regular_measure = {std::sqrt(3.0) / 4, 0.5, 1 / std::sqrt(72.0),
                                                  1 / std::sqrt(27.0)};
@@ -47,12 +50,17 @@ MeshFigures::MeshFigures(const Mesh &mesh)
 
 std::string MeshFigures::headline() const
 {
+  if (is_sphere(*this))
+    return format("Mesh: a sphere of radius {:g} mm in {} shells, {:.10g} {}", box.high[0], n_cells,
+                  measure, unit());
   return format("Mesh: {}D, {} vertices, {} cells, {:.10g} {}", dimension, n_vertices, n_cells,
                 measure, unit());
 }
 
 std::vector<std::string> MeshFigures::describe() const
 {
+  if (is_sphere(*this))
+    return {format("shells: {:.3g} mm thick", box.high[0] / static_cast<double>(n_cells))};
   std::vector<std::string> ranges;
   for (unsigned d = 0; d < 3; ++d)
     ranges.push_back(

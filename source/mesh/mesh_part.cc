@@ -4,28 +4,43 @@
 #include <algorithm>
 
 namespace oncoqmc {
+namespace {
 // Only vertices that some rank holds without owning them take part, so the traffic follows the
 // size of the interfaces.
-void MeshPart::sum_over_parts(std::vector<double> &nodal) const
+void reduce_over_parts(const MeshPart &part, MPI_Op operation, double neutral,
+                       std::vector<double> &nodal)
 {
+  MPI_Comm comm = part.comm;
+  const std::vector<Index> &global_vertex = part.global_vertex;
   if (size_of(comm) == 1)
     return;
-  std::vector<double> shared =
-      gather({global_vertex.data() + n_owned, global_vertex.data() + global_vertex.size()}, comm);
+  std::vector<double> shared = gather(
+      {global_vertex.data() + part.n_owned, global_vertex.data() + global_vertex.size()}, comm);
   std::sort(shared.begin(), shared.end());
   broadcast(shared, 0, comm);
 
-  std::vector<double> sums(shared.size());
+  std::vector<double> combined(shared.size(), neutral);
   std::vector<std::pair<std::size_t, std::size_t>> places;
   for (std::size_t vertex = 0; vertex < nodal.size(); ++vertex)
     if (const auto found = std::lower_bound(shared.begin(), shared.end(), global_vertex[vertex]);
         found != shared.end() && *found == global_vertex[vertex]) {
       places.emplace_back(vertex, found - shared.begin());
-      sums[places.back().second] = nodal[vertex];
+      combined[places.back().second] = nodal[vertex];
     }
-  reduce(sums, MPI_SUM, comm);
+  reduce(combined, operation, comm);
   for (const auto &[vertex, place] : places)
-    nodal[vertex] = sums[place];
+    nodal[vertex] = combined[place];
+}
+} // namespace
+
+void MeshPart::sum_over_parts(std::vector<double> &nodal) const
+{
+  reduce_over_parts(*this, MPI_SUM, 0, nodal);
+}
+
+void MeshPart::minimum_over_parts(std::vector<double> &nodal) const
+{
+  reduce_over_parts(*this, MPI_MIN, HUGE_VAL, nodal);
 }
 
 Mesh MeshPart::assemble_whole() const
@@ -53,7 +68,7 @@ Mesh MeshPart::assemble_whole() const
     const auto vertices = receive<std::vector<Point>>(rank, comm);
     add(numbers, vertices, receive<std::vector<Cell>>(rank, comm));
   }
-  if (size_of(comm) > 1) // So that sums over the cells do not depend on the partition.
+  if (size_of(comm) > 1) // So that combined over the cells do not depend on the partition.
     std::sort(whole.cells.begin(), whole.cells.end(),
               [](const Cell &a, const Cell &b) { return a.corners < b.corners; });
   return whole;

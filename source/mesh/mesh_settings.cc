@@ -1,6 +1,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/mesh_settings.h>
 
+#include <cmath>
+
 namespace oncoqmc {
 void MeshSettings::declare(ParameterTable &table)
 {
@@ -13,7 +15,10 @@ void MeshSettings::declare(ParameterTable &table)
                    "The labels of an image that are meshed, and their tissues' names. The name "
                    "outside leaves a label out. Empty: all but 0.");
     table.add("Cell size", cell_size, {1e-3, 1e3}, "mm",
-              "The side of the cubes that mesh an image.");
+              "The side of the cubes that mesh an image, or the thickness of the sphere's shells.");
+    table.add("Sphere radius", sphere_radius, {0, 1e6}, "mm",
+              "Above 0, the mesh is a ball around the origin in which all depends on the radius "
+              "alone. It takes no images and no random fields, and is very fast.");
     table.add_choice("Coordinates", coordinates, {"auto", "ras", "lps", "freesurfer"},
                      "What a mesh file's coordinates mean. auto believes the file, and else takes "
                      "ras. freesurfer is surface RAS, and needs the Reference image.");
@@ -62,6 +67,18 @@ std::optional<Box> MeshSettings::box() const
     box.cells[d] = static_cast<Index>(box_cells[d]) << refinements;
   }
   return box;
+}
+
+Index MeshSettings::n_shells() const
+{
+  constexpr double fewest = 4, most = 1e5;
+  const double count = coarsened_to > 0 ? std::round(sphere_radius / coarsened_to)
+                                        : std::ldexp(std::round(sphere_radius / cell_size),
+                                                     static_cast<int>(refinements));
+  if (count < fewest || count > most)
+    throw InputError("Mesh/Cell size", format("the sphere would have {:g} shells", count),
+                     format("Choose a size that gives {:g} to {:g}", fewest, most));
+  return static_cast<Index>(count);
 }
 
 void MeshSettings::check_size(double n_coarse_cells, unsigned dimension) const

@@ -51,6 +51,22 @@ bool Window::contains(const Point &position) const
   return found == Mark::inside || found == Mark::near_inside;
 }
 
+std::vector<Point> Window::vertices_on_cut(const Mesh &mesh) const
+{
+  std::vector<bool> is_kept(mesh.vertices.size()), is_dropped(mesh.vertices.size());
+  for (const Cell &cell : mesh.cells) {
+    std::vector<bool> &side = contains(mesh.centre(cell)) ? is_kept : is_dropped;
+    for (const Index vertex : cell)
+      side[vertex] = true;
+  }
+  std::vector<Point> positions;
+  for (std::size_t vertex = 0; vertex < mesh.vertices.size(); ++vertex)
+    if (is_kept[vertex] && is_dropped[vertex])
+      positions.push_back(mesh.vertices[vertex]);
+  std::sort(positions.begin(), positions.end());
+  return positions;
+}
+
 Mesh Window::cut(const Mesh &mesh) const
 {
   Mesh inside{mesh.dimension, mesh.vertices, {}, mesh.tag_names, mesh.to_world};

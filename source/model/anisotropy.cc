@@ -2,6 +2,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/model/anisotropy.h>
+#include <oncoqmc/model/tensor_image.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -9,40 +10,8 @@
 namespace oncoqmc {
 namespace {
 using Layout = AnisotropySettings::Layout;
-using Matrix = std::array<Point, 3>;
+using Matrix = TensorImage::Matrix;
 constexpr const char *key = "Diffusion/Tensor";
-
-/// FSL's directions refer to the voxel axes as if the image were stored left-handed, so the first
-/// axis of a right-handed one is reversed.
-Matrix fsl_axes(const Affine &to_world)
-{
-  Matrix axes = to_world.axes;
-  for (Point &axis : axes)
-    axis = (1 / norm(axis)) * axis;
-  axes[0] = (to_world.determinant() > 0 ? -1 : 1) * axes[0];
-  return axes;
-}
-
-Matrix from_components(const Image &image, std::size_t voxel, Layout layout)
-{
-  const auto c = [&](unsigned volume) { return image.values[volume * image.grid.size() + voxel]; };
-  if (layout == Layout::fsl)
-    return {{{c(0), c(1), c(2)}, {c(1), c(3), c(4)}, {c(2), c(4), c(5)}}};
-  return {{{c(0), c(3), c(4)}, {c(3), c(1), c(5)}, {c(4), c(5), c(2)}}};
-}
-
-Matrix from_eigenpairs(const std::vector<Image> &images, std::size_t voxel)
-{
-  Matrix sum = {};
-  const std::size_t size = images[0].grid.size();
-  for (unsigned k = 0; k < 3; ++k) {
-    const std::vector<double> &entries = images[3 + k].values;
-    const Point vector = {entries[voxel], entries[size + voxel], entries[2 * size + voxel]};
-    for (unsigned i = 0; i < 3; ++i)
-      sum[i] = sum[i] + images[k].values[voxel] * vector[i] * vector;
-  }
-  return sum;
-}
 
 /// `directions` are the mesh's axes in the tensor's own.
 std::optional<Affine> normalized_power(const Matrix &tensor, const Matrix &directions,
@@ -72,39 +41,20 @@ std::optional<Affine> normalized_power(const Matrix &tensor, const Matrix &direc
   }
   return result;
 }
-
-std::vector<Image> read_images(const AnisotropySettings &settings, Placement placement)
-{
-  const std::vector<std::string> files = settings.files();
-  if (settings.layout == (files.size() == 1 ? Layout::automatic : Layout::mrtrix))
-    throw InputError("Diffusion/Tensor layout",
-                     files.size() == 1
-                         ? files[0] + " does not say in which order and axes its components are"
-                         : "these are dtifit's files",
-                     "Set fsl for the output of dtifit, or mrtrix for that of dwi2tensor");
-  std::vector<Image> images;
-  for (const std::string &file : files) {
-    const Image &image = images.emplace_back(read_image(file, placement));
-    const std::size_t wanted = files.size() == 1 ? 6 : images.size() > 3 ? 3 : 1;
-    if (image.n_volumes != wanted || image.grid.shape != images[0].grid.shape)
-      throw InputError(key,
-                       format("{} has {} volumes, not {}, or another grid than the rest", file,
-                              image.n_volumes, wanted),
-                       "Name an image of six components, or the prefix of dtifit's files");
-  }
-  return images;
-}
 } // namespace
 
 void AnisotropySettings::declare(ParameterTable &table)
 {
   table.add_path("Tensor", tensor, ParameterTable::PathKind::directory,
                  "an image, a prefix, or nothing",
-                 "Diffusion tensors, which direct the spread: an image of six components, or the "
+                 "Diffusion tensors, which direct the spread: an image of matrices or of six "
+                 "components, or the "
                  "prefix of dtifit's L1 to L3 and V1 to V3.");
-  table.add_choice("Tensor layout", layout, {"auto", "fsl", "mrtrix"},
+  table.add_choice("Tensor layout", layout,
+                   {"auto", "fsl", "mrtrix", "scanner axes", "voxel axes", "fsl axes"},
                    "fsl is xx, xy, xz, yy, yz, zz in FSL's voxel axes, and mrtrix is xx, yy, zz, "
-                   "xy, xz, yz in the scanner's. auto serves only dtifit's prefix.");
+                   "xy, xz, yz in the scanner's. auto serves dtifit's prefix, and a header that "
+                   "says both. The other three give the axes of a NIfTI image of matrices.");
   table.add("Anisotropy", power, {0, 100}, "",
             "The power of the tensor. 0 is isotropic. The mean diffusivity stays the coefficient.");
 }
@@ -132,24 +82,25 @@ Anisotropy::Anisotropy(const AnisotropySettings &settings, Placement placement, 
     logging::warn("Diffusion/Anisotropy and Tensor layout are unused, since there is no Tensor.");
   if (settings.tensor.empty())
     return;
-  const std::vector<Image> images = read_images(settings, placement);
-  grid = images[0].grid;
-  const Affine from_world = grid.to_world.inverse(),
-               to_own_axes =
-                   settings.layout == Layout::mrtrix ? Affine() : Affine{fsl_axes(grid.to_world)};
+  const TensorImage image(settings, placement);
+  grid = image.grid();
+  const Affine from_world = grid.to_world.inverse();
   Matrix directions = {};
   for (unsigned d = 0; d < 3; ++d) {
     to_indices.axes[d] = from_world.linear(plane.axes[d]);
     for (unsigned i = 0; i < 3; ++i)
-      directions[d][i] = dot(plane.axes[d], to_own_axes.axes[i]);
+      directions[d][i] = dot(plane.axes[d], image.axes[i]);
+    if (image.is_planar() && d < dimension && std::abs(directions[d][2]) > 1e-3)
+      throw InputError(key,
+                       settings.tensor + " has 2 by 2 tensors, but the mesh leaves their plane",
+                       "Give 3 by 3 tensors, or a 2D mesh in that plane");
   }
   to_indices.origin = from_world(plane.origin);
 
   std::size_t n_filled = 0;
   tensor_of_voxel.assign(grid.size(), none);
   for (std::size_t voxel = 0; voxel < grid.size(); ++voxel) {
-    const Matrix tensor = images.size() == 1 ? from_components(images[0], voxel, settings.layout)
-                                             : from_eigenpairs(images, voxel);
+    const Matrix tensor = image.at(voxel);
     n_filled += tensor != Matrix{} ? 1 : 0;
     if (const auto direction = normalized_power(tensor, directions, dimension, settings.power)) {
       tensor_of_voxel[voxel] = tensors.size();

@@ -68,19 +68,22 @@ CourseFigures::CourseFigures(const std::vector<Dose> &doses, const NodalValues &
     : count(doses.size()), has_map(!map.is_uniform(1) || later)
 {
   const auto peak = [&](const NodalValues &values) {
-    return reduce(values.range().second, MPI_MAX, comm);
+    const auto [lowest, highest] = values.range();
+    return reduce(highest, MPI_MAX, comm);
   };
   const NodalValues &later_map = later ? later->values : map;
-  const std::array<double, 2> peaks = {peak(map), peak(later_map)};
-  std::array<double, 2> sums = {};
+  struct Phase {
+    double peak, sum = 0;
+  };
+  Phase first = {peak(map)}, boost = {peak(later_map)};
   for (const Dose &dose : doses) {
-    const unsigned phase = later && dose.time >= later->time ? 1 : 0;
-    sums[phase] += dose.amount;
-    largest = std::max(largest, peaks[phase] * dose.amount);
+    Phase &phase = later && dose.time >= later->time ? boost : first;
+    phase.sum += dose.amount;
+    largest = std::max(largest, phase.peak * dose.amount);
     first_day = doses[0].time;
     last_day = dose.time;
   }
-  total = peak(NodalValues(sums[0]) * map + NodalValues(sums[1]) * later_map);
+  total = peak(NodalValues(first.sum) * map + NodalValues(boost.sum) * later_map);
 }
 
 PlanFigures::PlanFigures(const Scenario &scenario, MPI_Comm comm)
@@ -89,8 +92,7 @@ PlanFigures::PlanFigures(const Scenario &scenario, MPI_Comm comm)
       chemotherapy(scenario.plan.chemotherapy, scenario.plan.concentration_map, std::nullopt, comm),
       start(scenario.plan.start)
 {
-  constexpr double half_an_hour = 1.0 / 48;
-  warn_of_twins(scenario.plan.radiotherapy, "Radiotherapy", half_an_hour);
+  warn_of_twins(scenario.plan.radiotherapy, "Radiotherapy", length_of_a_session);
   warn_of_twins(scenario.plan.chemotherapy, "Chemotherapy", 0);
   warn_of_sizes(radiotherapy, chemotherapy);
   warn_of_idle_doses(scenario);

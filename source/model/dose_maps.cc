@@ -31,6 +31,17 @@ struct MapSource {
   std::shared_ptr<const Image> in_memory;
 };
 
+double peak_of(const NodalValues &values, MPI_Comm comm)
+{
+  const auto [lowest, highest] = values.range();
+  return reduce(highest, MPI_MAX, comm);
+}
+
+double peak_of(const Image &image)
+{
+  return *std::max_element(image.values.begin(), image.values.end());
+}
+
 bool has_boost(const TreatmentSettings &settings)
 {
   return !settings.later_map.empty() || !settings.later_course_dose.empty();
@@ -137,7 +148,7 @@ void require_factor(const Image &image, const MapSource &source)
     return;
   const double total = std::accumulate(amounts.begin(), amounts.end(), 0.0);
   const double largest = *std::max_element(amounts.begin(), amounts.end());
-  const double peak = image.range().second;
+  const double peak = peak_of(image);
   const bool exceed_one_course = largest >= 1 && total > most_shares;
   const bool exceed_one_session = total / static_cast<double>(amounts.size()) > most_shares;
 
@@ -165,7 +176,7 @@ void require_factor(const Image &image, const MapSource &source)
 /// Fractions that are missing from a schedule would make each of the others too large.
 void warn_of_other_total(const MapSource &source, const NodalValues &course, MPI_Comm comm)
 {
-  const double peak = reduce(course.range().second, MPI_MAX, comm);
+  const double peak = peak_of(course, comm);
   if (std::abs(std::log(peak / source.divisor)) > std::log(1.3))
     logging::warn(format("{} peaks at {:.4g} Gy, but the schedule adds up to {:.4g} Gy. The image "
                          "counts, and is shared among the {} fractions: check that all are listed.",
@@ -183,7 +194,7 @@ public:
   NodalValues read(const MapSource &source) const
   {
     const NodalValues map = source.is_image() ? from_image(source) : from_formula(source);
-    if (reduce(map.range().second, MPI_MAX, images.part.comm) == 0)
+    if (peak_of(map, images.part.comm) == 0)
       logging::warn(source.parameter + " is zero on the whole mesh.");
     if (source.meaning == MapSource::Meaning::course_in_gray && totals_are_stated)
       warn_of_other_total(source, map, images.part.comm);
@@ -248,8 +259,8 @@ private:
     // Even radiosurgery gives its whole target half of its peak. A boost may aim at a small part.
     constexpr double high_dose = 0.4, dense = 0.25;
     const double least_share = source.is_boost ? 0.01 : 0.5;
-    const double densest = reduce(tumour.range().second, MPI_MAX, images.part.comm);
-    const double peak = image.range().second;
+    const double densest = peak_of(tumour, images.part.comm);
+    const double peak = peak_of(image);
     const NodalValues core = tumour.map([&](double u) { return u >= dense * densest ? u : 0; });
     const double share = share_of(
         core, map.map([&](double value) { return value >= high_dose * peak ? 1.0 : 0.0; }));

@@ -3,7 +3,10 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/labels.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/model/initial_condition.h>
+#include <oncoqmc/model/outline_profile.h>
+#include <oncoqmc/model/voxel_outline.h>
 
 #include <algorithm>
 
@@ -11,17 +14,26 @@ namespace oncoqmc {
 namespace {
 using Settings = InitialConditionSettings;
 
-NodalValues gaussian(const Settings &settings, const Mesh &mesh, Point center)
+/// In the world.
+Point find_center(const Settings &settings, const MeshFigures &mesh)
 {
-  const auto &given = settings.center;
+  const std::vector<double> &given = settings.center;
+  if (given.empty())
+    return mesh.vertex_mean;
+  if (is_sphere(mesh) && given != std::vector<double>(3))
+    throw InputError("Initial condition/Center", "a tumour in a sphere lies at its centre",
+                     "Leave this empty");
   if (given.size() == 3)
-    center = {given[0], given[1], given[2]};
-  else if (given.size() == mesh.dimension)
-    center = mesh.to_world({given[0], given[1], 0});
-  else if (!given.empty())
-    throw InputError("Initial condition/Center",
-                     format("{} coordinates do not fit a {}D mesh", given.size(), mesh.dimension),
-                     "Give x, y, z, or for a 2D mesh the two coordinates in its plane");
+    return {given[0], given[1], given[2]};
+  if (given.size() == mesh.dimension)
+    return mesh.to_world({given[0], given[1], 0});
+  throw InputError("Initial condition/Center",
+                   format("{} coordinates do not fit a {}D mesh", given.size(), mesh.dimension),
+                   "Give x, y, z, or for a 2D mesh the two coordinates in its plane");
+}
+
+NodalValues gaussian(const Settings &settings, const Mesh &mesh, const Point &center)
+{
   std::vector<double> values(mesh.vertices.size());
   for (Index vertex = 0; vertex < values.size(); ++vertex) {
     const Point offset = (1 / settings.width) * (mesh.world_position(vertex) - center);
@@ -107,25 +119,73 @@ void report(const TumourAccount &account, const std::string &file, const MeshFig
     text += " Images/Transfer = average keeps the integral; smaller cells help too.";
   (warn ? logging::warn : logging::info)(text);
 }
+
+NodalValues from_segmentation(const Settings &settings, ImageTransfer &images)
+{
+  const std::vector<double> levels = read_levels(settings.labels, "Initial condition/Labels");
+  const Image image = read_density(settings, images);
+  const Image tumour = indicator_of(image, levels[0]);
+  const Mesh &mesh = images.part.mesh;
+  const double within_mesh = images.integrate(tumour);
+  if (within_mesh == 0)
+    throw InputError("Initial condition/Image", image.file + " has no tumour within the mesh",
+                     "Check the Labels, and that the mesh lies on the scan");
+  const double in_image = mesh.dimension == 2 ? integrate_over_plane(tumour, mesh.to_world)
+                                              : tumour.integral_and_centre().first;
+  if (const double outside = 1 - within_mesh / in_image; outside >= 0.05)
+    logging::warn(format("{}: {:.0f}% of its tumour lies outside the mesh or in its holes. Check "
+                         "that the mesh lies on the scan, and has the tumour's own labels.",
+                         image.file, 100 * outside));
+  return profile_of_outlines(image, levels, settings.front_width, images.part);
+}
+
+NodalValues from_volumes(const Settings &settings, const MeshFigures &figures, const MeshPart &part)
+{
+  if (settings.volumes.empty())
+    throw InputError(
+        "Initial condition/Type", "no Image is named, and no table of volumes",
+        "Set Image to a segmentation, or Scans/Files to a table with Scans/Type = volume");
+  if (!settings.labels.empty())
+    throw InputError("Initial condition/Labels", "the table's levels are those of Scans/Labels",
+                     "Leave this empty, or name an Image");
+  return profile_of_balls(settings.volumes, find_center(settings, figures), settings.front_width,
+                          part);
+}
+
+/// Applies a function of the ShownDensity that leads back from a scan to the tumour.
+template <typename Function>
+NodalLanes map_behind_scan(const NodalValues &shown, const Lanes &shift, const Function &function)
+{
+  const Lanes gain = in_each_lane([](double e) { return std::exp(-e); }, shift);
+  return shown.map([&](double value) {
+    return in_each_lane([&](double own) { return function(ShownDensity(value, own)); }, gain);
+  });
+}
 } // namespace
 
 void InitialConditionSettings::declare(ParameterTable &table)
 {
   table.section("Initial condition", [&] {
-    table.add_choice("Type", type, {"gaussian", "function", "image"},
-                     "Where the tumour volume fraction at day 0 comes from.");
+    table.add_choice("Type", type, {"gaussian", "function", "image", "outline"},
+                     "Where the tumour volume fraction at day 0 comes from. outline takes the "
+                     "Labels as levels, and adds the tumour that "
+                     "lies outside the lowest. Without an Image, it takes the row of day 0 in a "
+                     "table of volumes, as balls around the Center.");
     table.add("Center", center, {}, "mm",
-              "The Gaussian's centre: x, y, z, or two coordinates in a 2D mesh's plane. Empty: the "
-              "mean of the vertices.");
+              "The centre of the Gaussian or of the balls: x, y, z, or two coordinates in a 2D "
+              "mesh's plane. Empty: the mean of the vertices.");
     table.add("Amplitude", amplitude, {0, 1}, "", "The Gaussian's peak.");
     table.add("Width", width, Bounds::at_least(1e-12), "mm",
               "The Gaussian is amplitude * exp(-r^2 / (2 width^2)).");
     table.add_text("Function", function, "a function of x, y, z", "", "Its values lie in [0, 1].");
     table.add_path("Image", image, ParameterTable::PathKind::input_file, "an image",
                    "A density or a segmentation. It is 0 outside its voxels.");
-    table.add_text(
-        "Labels", labels, "pairs such as 1: 0.16, 4: 0.8", "",
-        "The density of each label, range or named segment. Others get 0, with a warning.");
+    table.add_text("Labels", labels, "pairs such as 1: 0.16, 4: 0.8", "",
+                   "The density of each label, range or named segment; for an outline, the level "
+                   "from which it shows. Others get 0, with a warning.");
+    table.add("Front width", front_width, {1e-3, 1e3}, "mm",
+              "Outside the lowest outline, the logit of u falls by 1 over this distance through "
+              "the tissue.");
   });
 }
 
@@ -134,16 +194,21 @@ InitialCondition::InitialCondition(const Settings &settings, const MeshFigures &
 {
   if (settings.type != Settings::Type::function && !settings.function.empty())
     logging::warn("Initial condition/Function is unused, since Type is not function.");
-  if (settings.type != Settings::Type::image && !(settings.image + settings.labels).empty())
-    logging::warn("Initial condition/Image and Labels are unused, since Type is not image.");
+  if (!settings.is_from_scan() && !(settings.image + settings.labels).empty())
+    logging::warn(
+        "Initial condition/Image and Labels are unused, since Type is not image or outline.");
 
   const MeshPart &part = images.part;
   double intended_peak = 0; // A mesh on which u0 stays far below this misses the tumour.
   if (settings.type == Settings::Type::gaussian) {
-    values = gaussian(settings, part.mesh, figures.vertex_mean);
+    values = gaussian(settings, part.mesh, find_center(settings, figures));
     intended_peak = settings.amplitude;
   } else if (settings.type == Settings::Type::function) {
     collectively(part.comm, [&] { values = from_formula(settings, part.mesh); });
+    intended_peak = 1e-30;
+  } else if (settings.type == Settings::Type::outline) {
+    values = settings.is_from_table() ? from_volumes(settings, figures, part)
+                                      : from_segmentation(settings, images);
     intended_peak = 1e-30;
   } else {
     const Image image = read_density(settings, images);
@@ -162,5 +227,16 @@ InitialCondition::InitialCondition(const Settings &settings, const MeshFigures &
         format("The initial tumour misses the mesh: u0 is at most {:.2g} on it. Check the "
                "position, Mesh/Coordinates and Mesh/Scale. The mesh's {}.",
                peak, figures.describe()[0]));
+}
+
+NodalLanes InitialCondition::behind_scan(const Lanes &shift) const
+{
+  return map_behind_scan(values, shift, [](const ShownDensity &behind) { return behind.value; });
+}
+
+NodalLanes InitialCondition::slope_behind_scan(const Lanes &shift) const
+{
+  return map_behind_scan(values, shift,
+                         [](const ShownDensity &behind) { return -behind.by_shift; });
 }
 } // namespace oncoqmc

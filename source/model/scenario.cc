@@ -1,6 +1,7 @@
 #include <oncoqmc/model/scenario.h>
 
 #include <algorithm>
+#include <set>
 #include <stdexcept>
 
 namespace oncoqmc {
@@ -19,7 +20,20 @@ double decay_centre(double x)
 {
   return x > 1e-4 ? 1 / x - 1 / std::expm1(x) : 0.5 - x / 12;
 }
+
+bool is_of_a_passage(const Operation &operation)
+{
+  return operation.kind == Kind::solve || operation.effect.drug_part != DrugPart::none;
+}
 } // namespace
+
+Lanes Operation::activity() const
+{
+  Lanes factors = {};
+  for (unsigned lane = 0; lane < n_lanes; ++lane)
+    factors[lane] = waiting[lane] ? 0 : 1;
+  return factors;
+}
 
 Scenario::Scenario(const TimeSettings &time, const Events &events, std::vector<double> times)
     : Scenario(TimeGrid(time, events.breaks(time.scheme)), events, std::move(times))
@@ -55,9 +69,10 @@ Scenario::Scenario(TimeGrid time_grid, Events events, std::vector<double> times)
         operations[index].on_side_step = true;
     }
     add_step(start, end, false);
+    const std::size_t on_arrival = last_moment() - (restarts_at(end) ? 1 : 0);
     for (; next_is_before(end - grid.tolerance); ++output) {
       const double early = (end - output_times[output]) / (end - start);
-      shares[output] = {{first_moment, early}, {last_moment(), 1 - early}};
+      shares[output] = {{first_moment, early}, {on_arrival, 1 - early}};
     }
     serve_outputs_at(end);
   }
@@ -114,7 +129,12 @@ void Scenario::add_moment(double time, bool on_side_step)
   moments.push_back({time, on_side_step});
 }
 
-void Scenario::add_step(double start, double end, bool is_side_step)
+bool Scenario::restarts_at(double time) const
+{
+  return restart && std::abs(restart->time - time) <= grid.tolerance;
+}
+
+std::vector<Operation> Scenario::passage(double start, double end) const
 {
   const auto with_drug = [&](Kind kind, DrugPart part) {
     Operation operation{kind, start, end, {{}, 0, part}};
@@ -123,6 +143,24 @@ void Scenario::add_step(double start, double end, bool is_side_step)
     return operation;
   };
   const bool splits_drug = grid.scheme == Scheme::second_order && !plan.chemotherapy.empty();
+
+  std::vector<Operation> list;
+  if (splits_drug)
+    list.push_back(with_drug(Kind::jump, DrugPart::before));
+  Operation solve = with_drug(Kind::solve, splits_drug ? DrugPart::none : DrugPart::during);
+  if (!plan.radiation_jumps(grid.scheme))
+    solve.effect.fractions = fractions_within(start, end);
+  for (const Stage &stage : grid.stages_of(start, end)) {
+    solve.stage = stage;
+    list.push_back(solve);
+  }
+  if (splits_drug)
+    list.push_back(with_drug(Kind::jump, DrugPart::after));
+  return list;
+}
+
+void Scenario::add_step(double start, double end, bool is_side_step)
+{
   const std::vector<std::size_t> fractions = fractions_within(start, end);
   const bool jumps = !fractions.empty() && plan.radiation_jumps(grid.scheme);
   const bool jumps_first = jumps && plan.response.sampling == Response::Sampling::step_average;
@@ -132,18 +170,9 @@ void Scenario::add_step(double start, double end, bool is_side_step)
     operations.push_back({Kind::jump, start, end, {fractions}});
     add_moment(start, is_side_step);
   }
-  if (splits_drug)
-    operations.push_back(with_drug(Kind::jump, DrugPart::before));
-  Operation solve = with_drug(Kind::solve, splits_drug ? DrugPart::none : DrugPart::during);
-  if (!jumps)
-    solve.effect.fractions = fractions;
-  for (const Stage &stage : grid.stages_of(start, end)) {
-    solve.stage = stage;
-    operations.push_back(solve);
-  }
-  if (splits_drug)
-    operations.push_back(with_drug(Kind::jump, DrugPart::after));
-  const bool restarts = restart && !is_side_step && std::abs(restart->time - end) <= grid.tolerance;
+  for (Operation &operation : passage(start, end))
+    operations.push_back(std::move(operation));
+  const bool restarts = !is_side_step && restarts_at(end);
   if (restarts || (jumps && !jumps_first))
     add_moment(end, is_side_step);
   if (restarts)
@@ -156,6 +185,38 @@ void Scenario::add_step(double start, double end, bool is_side_step)
     last_fraction_time = plan.radiotherapy[fractions.back()].time;
     moment_after_radiotherapy = jumps_first ? next_moment : last_moment();
   }
+}
+
+void Scenario::add_passages_in_turn(const Operation &of_step, const Halvings &halvings,
+                                    std::vector<Operation> &list) const
+{
+  for (const unsigned count : std::set<unsigned>(halvings.begin(), halvings.end())) {
+    LaneSet waiting;
+    for (unsigned lane = 0; lane < n_lanes; ++lane)
+      waiting[lane] = halvings[lane] != count;
+    const std::vector<double> times = grid.subdivide(of_step.start, of_step.end, count);
+    for (std::size_t n = 1; n < times.size(); ++n)
+      for (Operation &operation : passage(times[n - 1], times[n])) {
+        operation.on_side_step = of_step.on_side_step;
+        operation.waiting = waiting;
+        list.push_back(std::move(operation));
+      }
+  }
+}
+
+// A dose that acts at an instant does so at the end of a step of any length, and needs no turns.
+std::vector<Operation> Scenario::operations_with(const Halvings &halvings) const
+{
+  std::vector<Operation> list;
+  bool is_within_passage = false;
+  for (const Operation &operation : operations) {
+    if (!is_of_a_passage(operation))
+      list.push_back(operation);
+    else if (!is_within_passage)
+      add_passages_in_turn(operation, halvings, list);
+    is_within_passage = is_of_a_passage(operation);
+  }
+  return list;
 }
 
 std::vector<double> Scenario::stage_times() const

@@ -14,7 +14,8 @@ void TimeSettings::declare(ParameterTable &table)
               "The length of the forecast. 0 evaluates the initial condition.");
     table.last_affects(affects::forecast);
     table.add("Time step", time_step, Bounds::positive(), "days",
-              "It must be below 1 / proliferation. The last step may be shorter.");
+              "It must be below 1 / the nominal proliferation; a faster sample halves its own "
+              "steps. The last step may be shorter.");
     table.add_choice("Scheme", scheme, {"implicit euler", "second order"},
                      "The paper's first-order scheme, or a second-order one with doses at their "
                      "exact times.");
@@ -44,16 +45,18 @@ std::vector<double> TimeSettings::list_forecast_times(std::optional<Date> start)
 }
 
 namespace {
+constexpr double most_steps = 1e7;
+
 void require_step_count(double count)
 {
-  if (count > 1e7)
+  if (count > most_steps)
     throw InputError("Time/Time step", format("it would take {:.3g} steps", count),
                      "Choose a step that needs at most ten million");
 }
 } // namespace
 
 TimeGrid::TimeGrid(const TimeSettings &settings, std::vector<double> breaks)
-    : scheme(settings.scheme), tolerance(settings.tolerance())
+    : scheme(settings.scheme), time_step(settings.time_step), tolerance(settings.tolerance())
 {
   const double count = settings.end_time / settings.time_step;
   require_step_count(count);
@@ -88,6 +91,7 @@ TimeGrid TimeGrid::halved() const
 {
   require_step_count(2 * static_cast<double>(n_steps()));
   TimeGrid finer = *this;
+  finer.time_step /= 2;
   finer.times.resize(1);
   for (std::size_t n = 1; n < times.size(); ++n) {
     if (times[n] - times[n - 1] > 4 * tolerance)
@@ -95,6 +99,31 @@ TimeGrid TimeGrid::halved() const
     finer.times.push_back(times[n]);
   }
   return finer;
+}
+
+double TimeGrid::longest_step() const
+{
+  double longest = 0;
+  for (std::size_t n = 0; n < n_steps(); ++n)
+    longest = std::max(longest, times[n + 1] - times[n]);
+  return longest;
+}
+
+std::vector<double> TimeGrid::subdivide(double start, double end, unsigned halvings) const
+{
+  std::vector<double> ends = {start};
+  const double step = std::ldexp(time_step, -static_cast<int>(halvings));
+  for (auto n = std::llround(std::floor((start + tolerance) / step)) + 1;
+       halvings > 0 && static_cast<double>(n) * step < end - tolerance; ++n)
+    ends.push_back(static_cast<double>(n) * step);
+  ends.push_back(end);
+  return ends;
+}
+
+unsigned TimeGrid::most_halvings() const
+{
+  const double room = std::log2(most_steps / static_cast<double>(times.size()));
+  return static_cast<unsigned>(std::clamp(room, 0.0, 10.0));
 }
 
 double step_for_growth(double growth)

@@ -2,6 +2,7 @@
 #include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/mesh/simplices.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/model/transfer.h>
 
 #include <algorithm>
@@ -55,11 +56,13 @@ ImageTransfer::ImageTransfer(const MeshPart &part, ImageSettings settings)
 Image ImageTransfer::read(const std::string &file, const std::function<void(Image &)> &prepare,
                           std::size_t visit)
 {
+  if (is_sphere(part.mesh))
+    throw InputError("Mesh/Sphere radius", "the sphere takes no image, such as " + file,
+                     "Give a formula of the radius x instead, or use a Mesh/File");
   Image image;
   collectively(part.comm, [&] {
-    image = is_patient_file(file)
-                ? PatientFile(file).visits.at(visit).cellularity(settings.placement)
-                : read_image(file, settings.placement);
+    image = is_patient_file(file) ? PatientFile(file).cellularity(visit, settings.placement)
+                                  : read_image(file, settings.placement);
     prepare(image);
     image.require_one_volume();
   });

@@ -10,6 +10,12 @@ Lanes decay(const Lanes &exponent)
     return Lanes::all(std::exp(-exponent[0]));
   return in_each_lane([](double x) { return std::exp(-x); }, exponent);
 }
+
+/// Spreads a dose over the step of a solve.
+Lanes inverse_step(const Operation &solve)
+{
+  return 1 / (solve.end - solve.start) * solve.activity();
+}
 } // namespace
 
 TreatmentEffects::TreatmentEffects(const TreatmentPlan &plan, const Lanes &radiation_factor,
@@ -45,18 +51,18 @@ NodalLanes TreatmentEffects::killed(const Effect &effect) const
   return sum;
 }
 
-NodalLanes TreatmentEffects::by_drug() const
+NodalLanes TreatmentEffects::by_drug(const Operation &operation) const
 {
-  return plan.concentration_map.map(
-      [&](double concentration) { return concentration * drug_factor; });
+  const Lanes factor = operation.activity() * drug_factor;
+  return plan.concentration_map.map([&](double concentration) { return concentration * factor; });
 }
 
 NodalLanes TreatmentEffects::by_log_drug_factor(const Operation &operation) const
 {
   if (operation.effect.drug == 0)
     return everywhere(0);
-  return plan.concentration_map.map(
-      [&](double c) { return operation.effect.drug * c * drug_factor; });
+  const Lanes factor = operation.activity() * drug_factor;
+  return plan.concentration_map.map([&](double c) { return operation.effect.drug * c * factor; });
 }
 
 NodalLanes TreatmentEffects::factor(const Operation &jump) const
@@ -74,7 +80,7 @@ NodalLanes TreatmentEffects::factor(const Operation &jump) const
 
 NodalLanes TreatmentEffects::rate(const Operation &solve) const
 {
-  const double per_day = 1 / (solve.end - solve.start);
+  const Lanes per_day = inverse_step(solve);
   return by_log_drug_factor(solve).combine(
       killed(solve.effect), [&](const Lanes &drug, const Lanes &k) { return drug + per_day * k; });
 }
@@ -84,7 +90,7 @@ NodalLanes TreatmentEffects::by_exponent(const Operation &operation, std::size_t
   if (plan.response.application == Response::Application::surviving_fraction)
     return everywhere(1);
   if (operation.kind == Operation::Kind::solve)
-    return survival(fraction) * everywhere(1 / (operation.end - operation.start));
+    return survival(fraction) * NodalLanes(inverse_step(operation));
   const NodalLanes all_killed = killed(operation.effect);
   return survival(fraction).combine(all_killed,
                                     [](const Lanes &s, const Lanes &k) { return s / (one + k); });

@@ -69,13 +69,15 @@ bool OutputFolder::is_input(const std::string &file) const
                      [&](const std::string &input) { return is_same_file(input, file); });
 }
 
-void OutputFolder::check_contents() const
+void OutputFolder::check_contents()
 {
   const OwnFiles own(path);
   std::string result;
   bool has_checkpoint = false;
   for (const auto &[name, kind] : own.kinds) {
-    if (is_output_name(name, claim.command, claim.writes_images)) {
+    // Parameters can go by another name.
+    const bool is_parameters = starts_with(name, "parameters");
+    if (!is_parameters && is_output_name(name, claim.command, claim.writes_images)) {
       if (kind == Kind::foreign && access(file(name).c_str(), R_OK) != 0)
         throw InputError(file(name), format("the file cannot be read ({})", std::strerror(errno)),
                          format("Check its permissions and the disk, {}", choose_another));
@@ -84,10 +86,11 @@ void OutputFolder::check_contents() const
             file(name),
             "this file is yours, or you have changed it, and the output would replace it",
             format("Rename it, {}", choose_another));
-      if (kind != Kind::parameters && is_input(file(name)))
+      if (is_input(file(name)))
         throw InputError(file(name), "this file is an input, and the output would replace it",
                          format("Rename it, {}", choose_another));
     }
+    log_is_all_ours = log_is_all_ours && kind != Kind::unsealed_log;
     has_checkpoint = has_checkpoint || kind == Kind::checkpoint;
     if ((kind == Kind::result || kind == Kind::checkpoint) && !is_input(file(name)))
       result = name;
@@ -96,21 +99,27 @@ void OutputFolder::check_contents() const
   const bool can_resume = has_checkpoint && !is_other_command;
   if (result.empty() || claim.mode == Mode::overwrite || (claim.mode == Mode::resume && can_resume))
     return;
-  throw InputError(path,
-                   format("the folder holds results ({}){}", result,
-                          claim.mode != Mode::resume ? ""
-                          : is_other_command         ? " of " + quote(own.command)
-                                                     : " but no checkpoint"),
+  std::string cause = format("the folder holds results ({})", result);
+  if (claim.mode == Mode::resume)
+    cause += is_other_command ? " of " + quote(own.command) : " but no checkpoint";
+  throw InputError(path, cause,
                    format("{}eplace them with --overwrite, {}",
                           can_resume ? "Continue the run with --resume, r" : "R", choose_another));
 }
 
-std::vector<std::pair<std::string, Kind>> OutputFolder::disposable(const std::string &folder) const
+std::vector<OutputFolder::Entry> OutputFolder::disposable(const std::string &folder) const
 {
-  std::vector<std::pair<std::string, Kind>> files;
-  for (const auto &[name, kind] : OwnFiles(folder).kinds)
-    if (kind != Kind::foreign && !is_input(folder + "/" + name))
-      files.emplace(name == "summary.json" ? files.begin() : files.end(), name, kind);
+  const OwnFiles own(folder);
+  const auto must_stay = [&](const std::string &name, Kind kind) {
+    return kind == Kind::foreign || kind == Kind::unsealed_log || is_input(folder + "/" + name);
+  };
+  bool plan_stays = false;
+  for (const auto &[name, kind] : own.kinds)
+    plan_stays = plan_stays || (is_plan_file(name) && must_stay(name, kind));
+  std::vector<Entry> files;
+  for (const auto &[name, kind] : own.kinds)
+    if (!must_stay(name, kind) && !(plan_stays && is_plan_file(name)))
+      files.insert(name == "summary.json" ? files.begin() : files.end(), {name, kind});
   return files;
 }
 
@@ -149,7 +158,7 @@ void OutputFolder::open(double needed_bytes) const
     const auto files = disposable(path);
     auto room = static_cast<double>(fs::space(path).available);
     for (const auto &entry : files)
-      room += static_cast<double>(fs::file_size(file(entry.first)));
+      room += static_cast<double>(fs::file_size(file(entry.name)));
     if (room < needed_bytes)
       throw InputError(
           path,
@@ -174,10 +183,22 @@ void OutputFolder::write_parameters(const StudySettings &settings, std::string s
   for (Parameter &parameter : parameters)
     if (parameter.path == "Output directory")
       parameter.value = "";
-  while (is_input(file(stem + ".prm")))
-    stem += "-again";
-  write(stem + ".prm",
-        [&] { return std::string(parameters_header) + print_parameters(parameters, false); });
+  on_first_rank(world, [&] {
+    const OwnFiles own(path);
+    const auto is_users = [&](const std::string &name) {
+      return own.kinds.count(name) > 0 && own.kinds.at(name) == Kind::foreign;
+    };
+    const std::string usual = stem + ".prm";
+    while (is_input(file(stem + ".prm")) || is_users(stem + ".prm"))
+      stem += "-again";
+    const std::string name = stem + ".prm";
+    if (is_users(usual) && !is_input(file(usual)))
+      logging::warn(format("{} is yours, or you have changed it, so it stays. The parameters of "
+                           "these results are in {}.",
+                           usual, name));
+    const std::string text = std::string(parameters_header) + print_parameters(parameters, false);
+    write_file(file(name), text + seal_of(name, text) + "\n");
+  });
 }
 
 void OutputFolder::write(const std::string &name, const std::function<std::string()> &content) const
@@ -189,13 +210,24 @@ void OutputFolder::conclude(Summary &summary) const
 {
   on_first_rank(world, [&] {
     std::map<std::string, std::string> fingerprints;
-    for (const auto &[name, kind] : disposable(path))
-      if (kind == Kind::result && is_output_name(name, claim.command, claim.writes_images))
+    for (const auto &[name, kind] : OwnFiles(path).kinds)
+      if (kind == Kind::parameters || (kind == Kind::result && !is_input(file(name)) &&
+                                       is_output_name(name, claim.command, claim.writes_images)))
         fingerprints[name] = OwnFiles::fingerprint(file(name));
     summary.add_files(fingerprints);
     write_file(file("summary.json"), summary.text());
     drop_results_set_aside();
   });
   logging::info("The results are in " + path);
+  seal_log();
+}
+
+void OutputFolder::seal_log() const
+{
+  on_first_rank(world, [&] {
+    const std::string name = "oncoqmc.log";
+    if (log_is_all_ours && fs::is_regular_file(file(name)))
+      logging::record(seal_of(name, read_head(file(name), fs::file_size(file(name)))));
+  });
 }
 } // namespace oncoqmc

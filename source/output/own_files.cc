@@ -81,6 +81,34 @@ bool starts_as_ours(const fs::path &file)
   return extension == ".bin" ? Checkpoints::has_signature(file) : is_own_vtk_text(head);
 }
 
+constexpr std::string_view seal_start =
+    "# Checksum, by which --overwrite knows this file unedited: ";
+
+std::string read_whole(const fs::path &file)
+{
+  return read_head(file, fs::file_size(file));
+}
+
+bool is_sealed(const fs::path &file)
+{
+  const std::string text = read_whole(file);
+  const std::size_t seal = text.rfind(seal_start);
+  return seal != std::string::npos &&
+         text.substr(seal) == seal_of(file.filename(), text.substr(0, seal)) + "\n";
+}
+
+/// The release before seals wrote no comment but the first line, and always the same last section.
+bool looks_as_released(const std::string &text)
+{
+  static const std::regex ending(R"(subsection Checkpoint\n  set Interval = \S+\nend\n)");
+  const std::vector<std::string> lines = split_lines(text);
+  const std::size_t last_section = text.rfind("subsection ");
+  return starts_with(text, parameters_header) && last_section != std::string::npos &&
+         text.size() - last_section < 100 && std::regex_match(text.substr(last_section), ending) &&
+         std::none_of(lines.begin() + 1, lines.end(),
+                      [](const std::string &line) { return starts_with(line, "#"); });
+}
+
 bool is_readable_file(const fs::path &file)
 {
   return fs::is_regular_file(fs::symlink_status(file)) && access(file.c_str(), R_OK) == 0;
@@ -94,12 +122,24 @@ bool is_output_name(const std::string &name, const std::string &command, bool wi
          (with_images || !ends_with(name, ".nii.gz"));
 }
 
+bool is_plan_file(const std::string &name)
+{
+  return is_one_of(name, "plan.prm, schedule.csv, dose.nii.gz, dose-map.nii.gz");
+}
+
+std::string seal_of(const std::string &name, std::string_view text)
+{
+  return format("{}{:016x}", seal_start,
+                hash_bytes(text.data(), text.size(), hash_bytes(name.data(), name.size())));
+}
+
 OwnFiles::OwnFiles(const std::string &folder) : folder(folder)
 {
   read_summary();
   std::error_code absent;
   for (const auto &entry : fs::directory_iterator(folder, absent))
     kinds[entry.path().filename()] = classify(entry.path().filename());
+  disown_late_files();
 }
 
 std::string OwnFiles::fingerprint(const std::string &file)
@@ -110,7 +150,7 @@ std::string OwnFiles::fingerprint(const std::string &file)
 void OwnFiles::read_summary()
 {
   constexpr std::size_t largest_summary = std::size_t(1) << 30;
-  const std::string file = folder + "/summary.json";
+  const std::string file = folder / "summary.json";
   if (!is_readable_file(file))
     return;
   const auto summary = nlohmann::json::parse(read_head(file, largest_summary), nullptr, false);
@@ -127,7 +167,7 @@ void OwnFiles::read_summary()
 
 Kind OwnFiles::classify(const std::string &name) const
 {
-  const fs::path file = fs::path(folder) / name;
+  const fs::path file = folder / name;
   static const std::regex temporary(R"((.*)\.[0-9a-f]{8}\.partial)");
   std::smatch parts;
   const bool is_temporary = std::regex_match(name, parts, temporary);
@@ -138,14 +178,70 @@ Kind OwnFiles::classify(const std::string &name) const
     return Kind::scrap;
   if (name == "summary.json")
     return command.empty() ? Kind::foreign : Kind::result;
-  // Damage may have hit a checkpoint's start. Its name is no accident where our log lies beside it.
-  if (!starts_as_ours(file))
-    return known->kind == Kind::checkpoint && classify("oncoqmc.log") == Kind::log
-               ? Kind::checkpoint
-               : Kind::foreign;
-  if (fingerprints && known->kind == Kind::result &&
-      (fingerprints->count(name) == 0 || fingerprints->at(name) != fingerprint(file)))
-    return Kind::foreign;
-  return known->kind;
+  if (known->kind == Kind::log && starts_as_ours(file))
+    return fs::is_empty(file) || is_sealed(file) ? Kind::log : Kind::unsealed_log;
+  if (known->kind == Kind::checkpoint) {
+    // Damage may have hit its start. Its name is no accident where our log lies beside it.
+    const bool is_ours = starts_as_ours(file) || classify("oncoqmc.log") != Kind::foreign;
+    return is_ours ? Kind::checkpoint : Kind::foreign;
+  }
+  if (ends_with(name, ".prm"))
+    return is_unchanged_parameter_file(name) ? known->kind : Kind::foreign;
+  return known->kind == Kind::result && is_unchanged_result(name) ? Kind::result : Kind::foreign;
+}
+
+bool OwnFiles::is_listed(const std::string &name) const
+{
+  return fingerprints && fingerprints->count(name) > 0;
+}
+
+bool OwnFiles::is_unchanged_result(const std::string &name) const
+{
+  if (!fingerprints)
+    return starts_as_ours(folder / name);
+  return is_listed(name) && fingerprints->at(name) == fingerprint(folder / name);
+}
+
+bool OwnFiles::is_unchanged_parameter_file(const std::string &name) const
+{
+  if (is_listed(name))
+    return is_unchanged_result(name);
+  if (!starts_as_ours(folder / name))
+    return false;
+  if (is_sealed(folder / name)) // If the summary's list lacks it, it came from another folder.
+    return !fingerprints;
+  const bool is_of_compare = name.find("-plan") != std::string::npos;
+  return looks_as_released(read_whole(folder / name)) &&
+         (!is_of_compare || command.empty() || command == "compare");
+}
+
+/// Whether it is one of the files that users edit, and neither a hash nor a seal vouches for it.
+bool OwnFiles::has_only_its_looks(const std::string &name) const
+{
+  if (is_listed(name))
+    return false;
+  if (name == "schedule.csv")
+    return kinds.count("dose.nii.gz") > 0;
+  return ends_with(name, ".prm") && !is_sealed(folder / name);
+}
+
+// We write those files before some result or checkpoint. One that is newer than all of these has
+// been edited or copied since.
+void OwnFiles::disown_late_files()
+{
+  std::vector<std::string> doubtful;
+  std::optional<fs::file_time_type> last_written;
+  for (const auto &[name, kind] : kinds) {
+    if (kind != Kind::result && kind != Kind::checkpoint && kind != Kind::parameters)
+      continue;
+    const fs::file_time_type written = fs::last_write_time(folder / name);
+    if (has_only_its_looks(name))
+      doubtful.push_back(name);
+    else if (!last_written || written > *last_written)
+      last_written = written;
+  }
+  for (const std::string &name : doubtful)
+    if (!last_written || fs::last_write_time(folder / name) > *last_written)
+      kinds[name] = Kind::foreign;
 }
 } // namespace oncoqmc

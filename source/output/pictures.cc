@@ -11,14 +11,14 @@ namespace {
 constexpr std::size_t n_planes = 7, most_scans_drawn = 6;
 
 /// A sample's coefficient at day 0, with the tissues' factors averaged at each vertex.
-std::vector<double> sample_coefficient(const SampleSequence &study, const FieldBatch &batch,
+std::vector<double> sample_coefficient(const StudyInputs &inputs, const FieldBatch &batch,
                                        unsigned field)
 {
-  const Discretization &discretization = *study.model.discretization;
+  const Discretization &discretization = *inputs.discretization;
   const Coefficient &known =
-      field == diffusion_input ? study.model.model->diffusion : study.model.model->proliferation;
+      field == diffusion_input ? inputs.model->diffusion : inputs.model->proliferation;
   const PackCoefficient coefficient =
-      batch.coefficient(field, 0, known.nominal(study.scenario.stage_times()[0]));
+      batch.coefficient(field, 0, known.nominal(inputs.scenario.stage_times()[0]));
   const Mesh &mesh = discretization.part().mesh;
   std::vector<double> values(mesh.vertices.size()), counts(values.size());
   for (const Cell &cell : mesh.cells)
@@ -100,12 +100,13 @@ Vector shade_tissues(const Discretization &discretization)
 }
 
 /// Nothing without such an image, or if it is none that can be drawn.
-std::optional<Image> read_anatomy(const StudySettings &settings)
+std::optional<Image> read_anatomy(const StudyInputs &inputs)
 {
+  const StudySettings &settings = inputs.settings;
   std::vector<std::string> repeated;
   const logging::Capture quiet(repeated);
   try {
-    if (Image image = settings.anatomy.empty() || !is_root()
+    if (Image image = settings.anatomy.empty() || !inputs.groups().is_first_rank()
                           ? Image()
                           : read_image(settings.anatomy, settings.images.placement);
         !image.values.empty() && image.n_volumes == 1)
@@ -123,7 +124,7 @@ std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector
                initial = inputs.model->initial_condition.values.list(tissues.size()),
                dose = inputs.scenario.plan.course_dose().list(tissues.size());
   fields.insert(fields.end(), {{"anatomy", &tissues}, {"initial", &initial}, {"dose", &dose}});
-  const std::optional<Image> anatomy = read_anatomy(inputs.settings);
+  const std::optional<Image> anatomy = read_anatomy(inputs);
   const Point extent = focus.box.extent();
   const double pixel =
       *std::max_element(extent.begin(), extent.end()) / (mesh.dimension == 2 ? 300
@@ -190,17 +191,27 @@ Vector all_tumours(const StudyInputs &inputs, const std::vector<Vector> &later)
 }
 } // namespace
 
-std::vector<View> draw_pictures(const StudyInputs &inputs, const SampleSequence &study,
-                                const FieldMaps &maps, const Calibration *calibration,
-                                const std::vector<NamedField> &more)
+std::vector<View> draw_pictures(const StudyInputs &inputs, const FieldMaps &maps)
 {
   std::vector<View> views;
   inputs.groups().run_on_first([&] {
-    double weight = 0;
+    const Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {maps.mean}));
+    views = cut(inputs, focus, name_maps(maps));
+  });
+  return views;
+}
+
+std::vector<View> draw_pictures(const StudyInputs &inputs, const ForwardModel &model,
+                                const Forecast &forecast, const Calibration *calibration,
+                                const std::vector<NamedField> &more)
+{
+  const FieldMaps &maps = forecast.maps;
+  std::vector<View> views;
+  inputs.groups().run_on_first([&] {
     FieldBatch batch;
-    study.model.fields.evaluate(study.draw(0, 1, &weight), batch);
-    const Vector diffusion = sample_coefficient(study, batch, diffusion_input),
-                 proliferation = sample_coefficient(study, batch, proliferation_input);
+    model.fields.evaluate(forecast.first_sample, batch);
+    const Vector diffusion = sample_coefficient(inputs, batch, diffusion_input),
+                 proliferation = sample_coefficient(inputs, batch, proliferation_input);
     std::vector<NamedField> fields = name_maps(maps);
     fields.insert(fields.end(), {{"diffusion", &diffusion}, {"proliferation", &proliferation}});
     fields.insert(fields.end(), more.begin(), more.end());

@@ -11,10 +11,10 @@ namespace {
 std::string schedule_csv(const TreatmentPlan &plan)
 {
   std::string text = "day,therapy,dose\n";
-  for (const auto &[therapy, doses] :
-       {std::pair("radiotherapy", &plan.radiotherapy), {"chemotherapy", &plan.chemotherapy}})
-    for (const Dose &dose : *doses)
-      text += format("{},{},{}\n", dose.time, therapy, dose.amount);
+  for (const Dose &dose : plan.radiotherapy)
+    text += format("{},radiotherapy,{}\n", dose.time, dose.amount);
+  for (const Dose &dose : plan.chemotherapy)
+    text += format("{},chemotherapy,{}\n", dose.time, dose.amount);
   return text;
 }
 
@@ -41,10 +41,12 @@ void write_plan(const OutputFolder &folder, const PlanSpace &space, const Optimi
   folder.write("schedule.csv", [&] { return schedule_csv(found.plan); });
   inputs.groups().run_on_first([&] {
     const MeshPart &part = inputs.discretization->part();
-    const ScanGrid own_grid = {space.maps.grid, {}}, &grid = inputs.scan ? *inputs.scan : own_grid;
+    const ScanGrid own_grid = {space.maps.grid, {}};
+    const ScanGrid grid = inputs.scan.value_or(own_grid);
     const Vector nodal = found.plan.course_dose().list(part.mesh.vertices.size());
     Vector course = rasterize_all(part, grid.grid, {{"dose", &nodal}})[0];
-    std::replace(course.begin(), course.end(), -HUGE_VAL, 0.0);
+    for (double &dose : course) // Outside the mesh, it is minus infinity so far.
+      dose = round_down_to_float(std::max(dose, 0.0));
     on_first_rank(part.comm, [&] {
       write_nifti(folder.file("dose.nii.gz"), grid, course, "OncoQMC dose");
       if (found.has_free_map)
@@ -72,11 +74,11 @@ std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans
              risk(plans[0]), risk(plans[1]), gain.value, gain.value - half_width,
              gain.value + half_width, 100 * change.probability_less.value);
   const double noise = 100 * space.inputs.settings.solver.tolerance * risk(plans[0]);
-  return gain.value + half_width < -noise ? format("With the new plan, {}.", figures)
-         : gain.value - half_width > noise
-             ? format("The new plan is worse than the given one, which the limits or the smoothing "
-                      "rule out: {}.",
-                      figures)
-             : format("The gain of the new plan is not significant: {}.", figures);
+  if (gain.value + half_width < -noise)
+    return format("With the new plan, {}.", figures);
+  if (gain.value - half_width > noise)
+    return format("The new plan is worse than the given one, which the limits rule out: {}.",
+                  figures);
+  return format("The gain of the new plan is not significant: {}.", figures);
 }
 } // namespace oncoqmc

@@ -102,8 +102,10 @@ std::string without_folders(std::string text, const std::vector<ReportedPlan> &s
 
 /// Weighted samples reach far into the tails; the outermost bins take what lies beyond the last
 /// 0.01%.
-Json histogram(const std::vector<double> &values, std::vector<double> weights)
+Json histogram(Estimator::WeightedValues distribution)
 {
+  const std::vector<double> &values = distribution.values;
+  std::vector<double> &weights = distribution.weights;
   const double tail = weights.empty() ? 0 : 1e-4;
   weights.resize(values.size(), 1);
   const double all = std::accumulate(weights.begin(), weights.end(), 0.0);
@@ -159,10 +161,10 @@ Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const J
   if (!study.results)
     return json;
 
-  const SampleTable &table = study.results->table;
+  const std::vector<double> totals = study.results->table.final_column(total_cellularity);
   json.update({{"qoi", figures.at("qoi")},
                {"difference", figures.value("difference", Json())},
-               {"histogram", histogram(table.final_column(total_cellularity), table.weights)},
+               {"histogram", histogram(study.results->estimator->distribution(totals))},
                {"convergence", Json::array()}});
   for (const auto &forecast : figures.at("forecast").items())
     for (const Json &at : thin(forecast.value()))
@@ -184,7 +186,7 @@ std::string print_report(const Summary &summary, const std::vector<ReportedPlan>
     data[key] = all.value(key, Json());
   const unsigned dimension = all["mesh"]["dimension"];
   for (const QuantityEntry &entry : Quantities::all())
-    if (!all.contains("qoi") || all["qoi"].contains(entry.name))
+    if (all.contains("qoi") ? all["qoi"].contains(entry.name) : !entry.quantity->is_shown_by_scan())
       data["quantities"][entry.name] = {
           {"name", entry.titles[dimension - 2]},
           {"unit", entry.unit_name(dimension == 2 ? "mm\u00b2" : "mm\u00b3")}};

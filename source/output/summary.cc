@@ -1,4 +1,3 @@
-#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/runtime.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/output/summary.h>
@@ -48,6 +47,16 @@ void add_quantities(Json &target, const Forecast &results)
   }
 }
 
+/// What the samples add to a calibration.
+void add_posterior(Json &calibration, const Forecast &results)
+{
+  calibration["effective_fraction"] = results.effective_fraction;
+  calibration["factors"] = Json::object();
+  for (const auto &[input, factor] : results.factors)
+    calibration["factors"][lower_case(input_sections[input])] = {
+        {"q05", factor.q05.value}, {"q50", factor.q50.value}, {"q95", factor.q95.value}};
+}
+
 Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
 {
   Json tissues = Json::array();
@@ -74,10 +83,11 @@ Json encode(const CourseFigures &course)
 }
 } // namespace
 
-Summary::Summary(const std::string &command, const StudyInputs &inputs, const FieldBasis *fields,
-                 double setup_seconds)
-    : content(std::make_unique<Json>(Json{{"format", 1}, {"command", command}}))
+Summary::Summary(const CommonResults &results)
+    : content(std::make_unique<Json>(Json{{"format", 1}, {"command", results.command}}))
 {
+  const StudyInputs &inputs = *results.inputs;
+  const FieldBasis *fields = results.model ? &results.model->fields : nullptr;
   Json &json = *content;
   for (const auto &[name, version] : versions())
     json["versions"][name] = version;
@@ -101,15 +111,19 @@ Summary::Summary(const std::string &command, const StudyInputs &inputs, const Fi
                                                    {"decay_rate", or_null(spectrum->decay)},
                                                    {"variance_reached", spectrum->variance_reached},
                                                    {"residual", spectrum->residual}};
-  json["timing"] = {{"setup_seconds", setup_seconds}, {"kl_seconds", fields ? fields->seconds : 0}};
+  json["timing"] = {{"setup_seconds", results.setup_seconds},
+                    {"kl_seconds", fields ? fields->seconds : 0}};
+  if (results.calibration)
+    add(*results.calibration);
 }
 
+Summary::Summary(Summary &&other) noexcept = default;
 Summary::~Summary() = default;
 
 void Summary::add(const SingleSolve &solve)
 {
   Json &json = *content;
-  for (std::size_t q = 0; q < n_quantities(); ++q)
+  for (std::size_t q = 0; q < solve.table.n_quantities; ++q)
     json["qoi"][Quantities::all()[q].name]["value"] = solve.table.final_column(q)[0];
   json["solution"] = {{"min", solve.smallest_u}, {"max", solve.largest_u}};
   json["timing"]["solve_seconds"] = solve.seconds;
@@ -117,8 +131,6 @@ void Summary::add(const SingleSolve &solve)
 
 void Summary::add(const Forecast &results, const SamplingSettings &sampling)
 {
-  if (!is_root())
-    return;
   Json &json = *content;
   json["sampling"] = {
       {"method", sampling.method},
@@ -127,6 +139,7 @@ void Summary::add(const Forecast &results, const SamplingSettings &sampling)
       {"shifts", sampling.shifts},
       {"solves", results.solves},
       {"resumed_solves", results.resumed_solves},
+      {"refined_samples", results.refined_samples},
       {"tolerance_met", results.met_tolerance ? Json(*results.met_tolerance) : Json()}};
   if (!results.table.weights.empty())
     json["sampling"]["effective_fraction"] = results.effective_fraction;
@@ -136,6 +149,7 @@ void Summary::add(const Forecast &results, const SamplingSettings &sampling)
                                           {"tolerance", level.tolerance},
                                           {"points", level.points},
                                           {"work", level.work},
+                                          {"escaped", level.n_escaped},
                                           {"term", encode(level.term)}});
   json["solution"] = {{"min", results.smallest_u}, {"max", results.largest_u}};
   json["timing"].update({{"sampling_seconds", results.seconds.total},
@@ -144,13 +158,15 @@ void Summary::add(const Forecast &results, const SamplingSettings &sampling)
                          {"statistics_seconds", results.seconds.statistics},
                          {"checkpoint_seconds", results.seconds.checkpoints}});
   add_quantities(json, results);
+  if (json.contains("calibration"))
+    add_posterior(json["calibration"], results);
 }
 
 void Summary::add(const std::vector<Plan> &plans)
 {
   for (const Plan &plan : plans) {
     Json entry = {{"name", plan.name}};
-    for (std::size_t q = 0; q < n_quantities(); ++q) {
+    for (std::size_t q = 0; q < plan.difference.size(); ++q) {
       const auto &[mean, half_width, probability_less, worst_mean, worst_half_width] =
           plan.difference[q];
       entry["difference"][Quantities::all()[q].name] = {
@@ -173,7 +189,7 @@ void Summary::add(const Budget &budget)
   for (const auto &row : budget.truncation)
     json["truncation"]["dimensions"].push_back(row.dimensions);
   json["advice"]["tolerance"] = budget.tolerance;
-  for (std::size_t q = 0; q < n_quantities(); ++q) {
+  for (std::size_t q = 0; q < budget.advice.size(); ++q) {
     const std::string &name = Quantities::all()[q].name;
     for (unsigned source = 0; source < n_sources; ++source)
       json["budget"][name][source_names[source]] = budget.errors[source][q];
@@ -196,8 +212,8 @@ void Summary::add(const SingleGradient &gradient)
 void Summary::add(const Sensitivity &sensitivity)
 {
   Json &json = *content;
-  for (std::size_t q = 0; q < n_quantities(); ++q)
-    for (unsigned input = 0; input < n_inputs; ++input) {
+  for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
+    for (unsigned input = 0; input < sensitivity.n_listed_inputs(); ++input) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
       json["sensitivity"][Quantities::all()[q].name][lower_case(input_sections[input])] = {
           {"first_order", encode(first_order)}, {"total", encode(total)}};
@@ -242,18 +258,6 @@ void Summary::add(const Calibration &calibration)
   (*content)["timing"]["calibration_seconds"] = calibration.seconds;
 }
 
-void Summary::add_posterior(const SampleSequence &study, const Forecast &results)
-{
-  if (!is_root() || !study.likelihood)
-    return;
-  Json &json = (*content)["calibration"];
-  json["effective_fraction"] = results.effective_fraction;
-  json["factors"] = Json::object();
-  for (const auto &[input, factor] : describe_factors(study, results))
-    json["factors"][lower_case(input_sections[input])] = {
-        {"q05", factor.q05.value}, {"q50", factor.q50.value}, {"q95", factor.q95.value}};
-}
-
 void Summary::add(const OptimizedPlan &found, const std::string &verdict)
 {
   const auto amounts = [](const std::vector<Dose> &doses) {
@@ -284,14 +288,14 @@ void Summary::add_files(const std::map<std::string, std::string> &fingerprints)
   (*content)["files"] = fingerprints;
 }
 
-void Summary::finish(MPI_Comm world)
+void Summary::finish(const std::vector<std::string> &warnings, MPI_Comm world)
 {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   const double megabytes = static_cast<double>(usage.ru_maxrss) / 1024;
   (*content)["memory"] = {{"largest_rank_megabytes", reduce(megabytes, MPI_MAX, world)},
                           {"all_ranks_megabytes", reduce(megabytes, MPI_SUM, world)}};
-  (*content)["warnings"] = logging::warnings();
+  (*content)["warnings"] = warnings;
 }
 
 std::string Summary::text() const

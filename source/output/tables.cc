@@ -44,7 +44,7 @@ std::vector<std::string> quantities_at(const SampleTable &table, std::size_t sam
                                        std::size_t time)
 {
   std::vector<std::string> cells;
-  for (std::size_t q = 0; q < n_quantities(); ++q) {
+  for (std::size_t q = 0; q < table.n_quantities; ++q) {
     const double value = table.at(sample, time, q);
     cells.push_back(std::isnan(value) ? "" : format("{}", value));
   }
@@ -70,7 +70,7 @@ bool is_table_header(const std::string &line)
 void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts)
 {
   AtomicFile output(file);
-  std::vector<std::string> cells = Quantities::names();
+  std::vector<std::string> cells = quantity_names(table.n_quantities);
   if (!table.weights.empty())
     cells.emplace_back("weight");
   output.write(row(samples_header, cells));
@@ -108,7 +108,7 @@ std::string forecast_csv(const Forecast &results)
 
 std::string quantities_csv(const SampleTable &single_sample)
 {
-  std::string text = row(quantities_header, Quantities::names());
+  std::string text = row(quantities_header, quantity_names(single_sample.n_quantities));
   for (std::size_t t = 0; t < single_sample.times.size(); ++t)
     text += row(format("{}", single_sample.times[t]), quantities_at(single_sample, 0, t));
   return text;
@@ -140,7 +140,7 @@ std::string comparison_csv(const std::vector<Plan> &plans)
 
 std::string budget_csv(const Budget &budget)
 {
-  std::string text = row(budget_header, Quantities::names());
+  std::string text = row(budget_header, quantity_names(budget.advice.size()));
   for (unsigned source = 0; source < n_sources; ++source)
     text += row(source_names[source], budget.errors[source]);
   return text;
@@ -148,7 +148,7 @@ std::string budget_csv(const Budget &budget)
 
 std::string truncation_csv(const Budget &budget)
 {
-  std::string text = row(truncation_header, Quantities::names());
+  std::string text = row(truncation_header, quantity_names(budget.advice.size()));
   for (const auto &[dimensions, error] : budget.truncation)
     text += row(format("{}", dimensions), error);
   return text;
@@ -167,8 +167,8 @@ std::string scans_csv(const Assessment &assessment)
 std::string sensitivity_csv(const Sensitivity &sensitivity)
 {
   std::string text = format("{}\n", sensitivity_header);
-  for (std::size_t q = 0; q < n_quantities(); ++q)
-    for (unsigned input = 0; input < n_inputs; ++input) {
+  for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
+    for (unsigned input = 0; input < sensitivity.n_listed_inputs(); ++input) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
       text += row(Quantities::all()[q].name + "," + lower_case(input_sections[input]),
                   {first_order, total});

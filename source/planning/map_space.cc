@@ -1,10 +1,20 @@
-#include <oncoqmc/base/text.h>
 #include <oncoqmc/planning/map_space.h>
 #include <oncoqmc/setup/levels.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace oncoqmc {
+namespace {
+/// Takes a number that is whole but for round-off as whole. Otherwise the unit of length would
+/// decide which voxels and knots reach a place.
+double snap(double number)
+{
+  const double whole = std::round(number);
+  return std::abs(number - whole) < 1e-9 ? whole : number;
+}
+} // namespace
+
 MapSpace::MapSpace(const StudyInputs &inputs, double knot_distance)
     : part(inputs.discretization->part()), corner(inputs.discretization->figures.box.low)
 {
@@ -12,101 +22,143 @@ MapSpace::MapSpace(const StudyInputs &inputs, double knot_distance)
   const Point extent = inputs.discretization->figures.box.extent();
   spacing = std::max(cell_size(inputs),
                      *std::max_element(extent.begin(), extent.end()) / most_along_an_axis);
+  const double voxels_per_knot = snap(knot_distance / spacing);
   grid.to_world.origin = part.mesh.to_world(corner);
-  for (unsigned d = 0; d < 3; ++d) {
-    grid.shape[d] = static_cast<std::size_t>(std::ceil(extent[d] / spacing - 1e-9)) + 1;
-    grid.to_world.axes[d] = spacing * part.mesh.to_world.axes[d];
-    for (std::size_t i = 0; i < grid.shape[d]; ++i) {
-      if (knot_distance < spacing || grid.shape[d] == 1) {
-        splines[d].push_back({{{i, 1}, {i, 0}, {i, 0}}});
+  for (unsigned axis = 0; axis < 3; ++axis) {
+    grid.shape[axis] = static_cast<std::size_t>(std::ceil(snap(extent[axis] / spacing))) + 1;
+    grid.to_world.axes[axis] = spacing * part.mesh.to_world.axes[axis];
+    const bool each_voxel_is_a_knot = voxels_per_knot < 1 || grid.shape[axis] == 1;
+    for (std::size_t voxel = 0; voxel < grid.shape[axis]; ++voxel) {
+      if (each_voxel_is_a_knot) {
+        splines[axis].push_back({{{voxel, 1}, {voxel, 0}, {voxel, 0}}});
         continue;
       }
-      const double position = static_cast<double>(i) * spacing / knot_distance,
-                   t = position - std::floor(position);
-      const auto first = static_cast<std::size_t>(position);
-      splines[d].push_back({{{first, (1 - t) * (1 - t) / 2},
-                             {first + 1, 0.5 + t * (1 - t)},
-                             {first + 2, t * t / 2}}});
+      // The three quadratic B-splines that are not zero at the share t of an interval.
+      const double position = snap(static_cast<double>(voxel) / voxels_per_knot);
+      const double t = position - std::floor(position);
+      const auto interval = static_cast<std::size_t>(position);
+      splines[axis].push_back({{{interval, (1 - t) * (1 - t) / 2},
+                                {interval + 1, 0.5 + t * (1 - t)},
+                                {interval + 2, t * t / 2}}});
     }
-    knot_shape[d] = splines[d].back()[2].index + 1;
+    knot_shape[axis] = splines[axis].back().back().index + 1;
   }
-  const Vector reach = onto_all_knots(Vector(part.mesh.vertices.size(), 1));
+  const Vector reach = onto_all_knots(part.mesh.vertices, Vector(part.mesh.vertices.size(), 1));
   for (std::size_t knot = 0; knot < reach.size(); ++knot)
     if (reach[knot] > 0)
-      knots.push_back(knot);
+      used_knots.push_back(knot);
 }
 
-Vector MapSpace::apply_splines(Vector values, bool transposed) const
+// The spline is a product of one for each axis, so it is applied to one axis after the other. The
+// values are a block of `shape`, whose first index runs fastest, and `shape` becomes the result's.
+Vector MapSpace::along_axis(unsigned axis, Direction direction, const Vector &values,
+                            Shape &shape) const
 {
-  std::array<std::size_t, 3> shape = transposed ? grid.shape : knot_shape;
-  for (std::size_t d = 0, inner = 1; d < 3; inner *= shape[d++]) {
-    const std::size_t before = std::exchange(shape[d], transposed ? knot_shape[d] : grid.shape[d]);
-    Vector result(values.size() / before * shape[d]);
-    for (std::size_t outer = 0; outer < values.size() / before / inner; ++outer)
-      for (std::size_t voxel = 0; voxel < grid.shape[d]; ++voxel)
-        for (const auto &[knot, weight] : splines[d][voxel])
-          for (std::size_t i = 0; i < inner; ++i)
-            result[(outer * shape[d] + (transposed ? knot : voxel)) * inner + i] +=
-                weight * values[(outer * before + (transposed ? voxel : knot)) * inner + i];
-    values = std::move(result);
+  // The faster axes make up a row that moves as a whole; the slower ones count layers.
+  std::size_t row_length = 1, n_layers = 1;
+  for (unsigned faster = 0; faster < axis; ++faster)
+    row_length *= shape[faster];
+  for (unsigned slower = axis + 1; slower < 3; ++slower)
+    n_layers *= shape[slower];
+
+  const bool to_voxels = direction == Direction::to_voxels;
+  const std::size_t n_voxels = grid.shape[axis], n_knots = knot_shape[axis];
+  shape[axis] = to_voxels ? n_voxels : n_knots;
+  Vector result(n_layers * shape[axis] * row_length);
+  for (std::size_t layer = 0; layer < n_layers; ++layer)
+    for (std::size_t voxel = 0; voxel < n_voxels; ++voxel)
+      for (const Weight &knot : splines[axis][voxel]) {
+        const std::size_t voxel_row = (layer * n_voxels + voxel) * row_length;
+        const std::size_t knot_row = (layer * n_knots + knot.index) * row_length;
+        const double *source = &values[to_voxels ? knot_row : voxel_row];
+        double *target = &result[to_voxels ? voxel_row : knot_row];
+        for (std::size_t i = 0; i < row_length; ++i)
+          target[i] += knot.value * source[i];
+      }
+  return result;
+}
+
+// The weights of linear interpolation, at a position in the mesh's own coordinates. As for any
+// image, the outer half of a boundary voxel has that voxel's value, and beyond it the map is zero.
+std::array<MapSpace::Weight, 8> MapSpace::voxels_around(const Point &position) const
+{
+  std::array<std::array<Weight, 2>, 3> neighbours = {};
+  for (unsigned axis = 0; axis < 3; ++axis) {
+    const std::size_t last = grid.shape[axis] - 1;
+    const double exact = snap((position[axis] - corner[axis]) / spacing);
+    const double inside = std::clamp(exact, 0.0, static_cast<double>(last));
+    if (std::abs(exact - inside) > 0.5)
+      return {};
+    const auto below = static_cast<std::size_t>(inside);
+    const double t = inside - static_cast<double>(below);
+    neighbours[axis] = {{{below, 1 - t}, {std::min(below + 1, last), t}}};
   }
+  std::array<Weight, 8> voxels = {};
+  std::size_t count = 0;
+  for (const Weight &z : neighbours[2])
+    for (const Weight &y : neighbours[1])
+      for (const Weight &x : neighbours[0])
+        voxels[count++] = {x.index + grid.shape[0] * (y.index + grid.shape[1] * z.index),
+                           x.value * y.value * z.value};
+  return voxels;
+}
+
+Vector MapSpace::to_voxels(const Vector &knots) const
+{
+  Shape shape = knot_shape;
+  Vector values(shape[0] * shape[1] * shape[2]);
+  for (std::size_t k = 0; k < used_knots.size(); ++k)
+    values[used_knots[k]] = knots[k];
+  for (unsigned axis = 0; axis < 3; ++axis)
+    values = along_axis(axis, Direction::to_voxels, values, shape);
   return values;
 }
 
-std::array<MapSpace::Weight, 8> MapSpace::voxels_at(const Point &vertex) const
+Vector MapSpace::to_vertices(const Vector &knots) const
 {
-  std::array<Weight, 8> weights = {};
-  weights.fill({0, 1});
-  for (unsigned d = 3; d-- > 0;) {
-    const double exact = (vertex[d] - corner[d]) / spacing;
-    const double position = std::abs(exact - std::round(exact)) < 1e-9 ? std::round(exact) : exact,
-                 t = position - std::floor(position);
-    for (unsigned c = 0; c < weights.size(); ++c) {
-      const unsigned upper = c >> d & 1;
-      weights[c] = {weights[c].index * grid.shape[d] +
-                        std::min(static_cast<std::size_t>(position) + upper, grid.shape[d] - 1),
-                    weights[c].value * (upper > 0 ? t : 1 - t)};
-    }
-  }
-  return weights;
-}
-
-Vector MapSpace::to_voxels(const Vector &values) const
-{
-  Vector all(knot_shape[0] * knot_shape[1] * knot_shape[2]);
-  for (std::size_t k = 0; k < knots.size(); ++k)
-    all[knots[k]] = values[k];
-  return apply_splines(std::move(all), false);
-}
-
-Vector MapSpace::to_vertices(const Vector &values) const
-{
-  const Vector voxels = to_voxels(values);
+  const Vector voxels = to_voxels(knots);
   Vector nodal(part.mesh.vertices.size());
   for (std::size_t vertex = 0; vertex < nodal.size(); ++vertex)
-    for (const auto &[voxel, weight] : voxels_at(part.mesh.vertices[vertex]))
-      nodal[vertex] += weight * voxels[voxel];
+    for (const Weight &voxel : voxels_around(part.mesh.vertices[vertex]))
+      nodal[vertex] += voxel.value * voxels[voxel.index];
   return nodal;
 }
 
-Vector MapSpace::onto_all_knots(const Vector &shares) const
+// Shares out the amount at each position among the knots, by their weights there.
+Vector MapSpace::onto_all_knots(const std::vector<Point> &positions, const Vector &amounts) const
 {
-  Vector voxels(grid.size());
-  for (std::size_t vertex = 0; vertex < shares.size(); ++vertex)
-    if (shares[vertex] != 0)
-      for (const auto &[voxel, weight] : voxels_at(part.mesh.vertices[vertex]))
-        voxels[voxel] += weight * shares[vertex];
-  Vector all = apply_splines(std::move(voxels), true);
-  reduce(all, MPI_SUM, part.comm);
-  return all;
+  Shape shape = grid.shape;
+  Vector values(grid.size());
+  for (std::size_t i = 0; i < amounts.size(); ++i)
+    if (amounts[i] != 0)
+      for (const Weight &voxel : voxels_around(positions[i]))
+        values[voxel.index] += voxel.value * amounts[i];
+  for (unsigned axis = 0; axis < 3; ++axis)
+    values = along_axis(axis, Direction::to_knots, values, shape);
+  reduce(values, MPI_SUM, part.comm);
+  return values;
 }
 
-Vector MapSpace::from_vertices(const Vector &shares) const
+Vector MapSpace::used_of(const Vector &all_knots) const
 {
-  const Vector all = onto_all_knots(shares);
   Vector values;
-  for (const std::size_t knot : knots)
-    values.push_back(all[knot]);
+  for (const std::size_t knot : used_knots)
+    values.push_back(all_knots[knot]);
   return values;
+}
+
+Vector MapSpace::from_vertices(const Vector &by_vertex) const
+{
+  return used_of(onto_all_knots(part.mesh.vertices, by_vertex));
+}
+
+std::vector<bool> MapSpace::knots_that_reach(const std::vector<Point> &points) const
+{
+  std::vector<Point> positions(points.size());
+  std::transform(points.begin(), points.end(), positions.begin(), part.mesh.to_world.inverse());
+  std::vector<bool> reaches;
+  for (const double weight : used_of(onto_all_knots(positions, Vector(positions.size(), 1))))
+    reaches.push_back(weight > 0);
+  return reaches;
 }
 } // namespace oncoqmc

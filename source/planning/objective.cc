@@ -6,12 +6,11 @@
 #include <boost/math/tools/roots.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace oncoqmc {
 namespace {
-constexpr double tail = 0.05;
-
 std::unique_ptr<Functional> make_functional(const PlanSpace &space, const Scenario &scenario)
 {
   return Quantities::named(space.settings.quantity)
@@ -26,31 +25,59 @@ void require_solved(const std::vector<SampleStatus> &statuses)
 }
 } // namespace
 
-Objective::Objective(const PlanSpace &space, const Forecaster &prepared, std::uint64_t n_samples,
-                     std::uint64_t draw)
-    : space(space), model(prepared.model)
+SmoothTail::SmoothTail(const Vector &outcomes, const Vector &weights, double rounding)
+    : shares(outcomes.size())
 {
+  constexpr double tail = 0.05;
+  const auto set_shares = [&](double t) {
+    for (std::size_t i = 0; i < shares.size(); ++i)
+      shares[i] = weights[i] / tail / (1 + std::exp((t - outcomes[i]) / rounding));
+  };
+  // The best t is where the derivative by it vanishes: where the shares add up to 1.
+  const auto [lowest, highest] = std::minmax_element(outcomes.begin(), outcomes.end());
+  const auto [t, above] = boost::math::tools::bisect(
+      [&](double trial) {
+        set_shares(trial);
+        return sum_of(shares) - 1;
+      },
+      *lowest, *highest + 10 * rounding, boost::math::tools::eps_tolerance<double>(44));
+  set_shares(t);
+
+  mean = t;
+  for (std::size_t i = 0; i < outcomes.size(); ++i) {
+    const double excess = outcomes[i] - t;
+    const double rounded_maximum =
+        std::max(excess, 0.0) + rounding * std::log1p(std::exp(-std::abs(excess) / rounding));
+    mean += weights[i] / tail * rounded_maximum;
+  }
+}
+
+Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::uint64_t n_samples,
+                     std::uint64_t draw)
+    : space(space), model(forecaster.model)
+{
+  // Each level of a multilevel study has shifts of its own, and no study has this many levels.
   constexpr std::uint64_t first_unused_level = 100;
-  SamplingSettings settings = prepared.points.settings;
+  SamplingSettings settings = forecaster.points.settings;
   settings.shifts = 2;
   const PointSet points =
-      points_of_level({settings, prepared.points.lattice, prepared.points.n_dimensions},
+      points_of_level({settings, forecaster.points.lattice, forecaster.points.n_dimensions},
                       first_unused_level + draw)
           .with_points(n_samples / 2);
   // No dose that may change precedes a fitted scan, so the weights are the same for every plan.
-  const SampleSequence whole = prepared.sequence();
+  const SampleSequence whole = forecaster.sequence();
   const Scenario to_the_end = whole.scenario.with_only_end_time();
-  const auto likelihood =
-      make_likelihood(model, to_the_end, space.inputs.scans.get(), whole.sampler);
+  const auto likelihood = forecaster.likelihood_in(to_the_end);
   const SampleSequence study = {model,           to_the_end, points,          whole.sampler,
                                 whole.threshold, whole.name, likelihood.get()};
-  const SampleTable table =
-      sample(study, {*model.discretization, to_the_end.output_times, settings.shifts, std::nullopt})
-          .state.table;
+  const SampleTable table = sample(study, {*model.discretization, model.fields.prior,
+                                           to_the_end.output_times, settings.shifts, std::nullopt})
+                                .state.table;
   Vector all_weights = table.weights;
   all_weights.resize(n_samples, 1);
   MPI_Comm world = model.discretization->groups->world;
   broadcast(all_weights, 0, world);
+  // A twentieth of the outcomes' spread under the given plan.
   on_first_rank(world, [&] {
     rounding =
         0.05 * estimator_for(settings, table)
@@ -59,12 +86,37 @@ Objective::Objective(const PlanSpace &space, const Forecaster &prepared, std::ui
   });
   rounding = reduce(rounding, MPI_MAX, world);
 
-  const double total = std::accumulate(all_weights.begin(), all_weights.end(), 0.0);
+  const double total = sum_of(all_weights);
   for (std::uint64_t i = 0; i < n_samples; ++i) {
     double unused = 0;
     samples.push_back(study.draw(i, 1, &unused).y);
     weights.push_back(all_weights[i] / total);
   }
+}
+
+bool Objective::is_mean() const
+{
+  return space.settings.risk == OptimizationSettings::Risk::mean || rounding == 0;
+}
+
+Scenario Objective::scenario_of(const Design &design) const
+{
+  return space.inputs.scenario.with_only_end_time().with_treatment(space.plan(design));
+}
+
+double Objective::risk(const Design &design) const
+{
+  const Vector all = outcomes(scenario_of(design));
+  return is_mean() ? inner(weights, all) : SmoothTail(all, weights, rounding).mean;
+}
+
+Outcome Objective::risk_with_slopes(const Design &design) const
+{
+  const Scenario scenario = scenario_of(design);
+  if (is_mean())
+    return weighted_sum(weights, design, scenario);
+  const SmoothTail tail(outcomes(scenario), weights, rounding);
+  return {tail.mean, weighted_sum(tail.shares, design, scenario).slopes};
 }
 
 Samples Objective::pack_of(const std::size_t *numbers, unsigned count) const
@@ -75,7 +127,7 @@ Samples Objective::pack_of(const std::size_t *numbers, unsigned count) const
   return pack;
 }
 
-Vector Objective::values(const Scenario &scenario) const
+Vector Objective::outcomes(const Scenario &scenario) const
 {
   const Discretization &discretization = *model.discretization;
   const auto quantity = make_functional(space, scenario);
@@ -91,84 +143,55 @@ Vector Objective::values(const Scenario &scenario) const
       });
 }
 
-Vector Objective::sum_with(const Vector &shares, const Scenario &scenario,
-                           Derivatives derivatives) const
+Outcome Objective::weighted_sum(const Vector &shares, const Design &design,
+                                const Scenario &scenario) const
 {
   const Discretization &discretization = *model.discretization;
   const auto quantity = make_functional(space, scenario);
+  // Most samples lie far from the tail, or have no weight under the scans. They need no solve.
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < shares.size(); ++i)
     if (shares[i] * static_cast<double>(shares.size()) > 1e-4)
       chosen.push_back(i);
-  const std::size_t pack = discretization.pack_size();
-  const std::size_t length =
-      1 + (derivatives == Derivatives::by_knots ? space.maps.size()
-                                                : space.fractions.size() + space.drug_doses.size());
+  const std::size_t pack_size = discretization.pack_size();
+  const std::size_t n_packs = (chosen.size() + pack_size - 1) / pack_size;
 
-  const auto solve_pack = [&](std::uint64_t index, unsigned /*one*/, double *row) {
-    const auto count = static_cast<unsigned>(std::min(pack, chosen.size() - index * pack));
-    const PackGradient found =
-        model.gradient(pack_of(&chosen[index * pack], count), scenario, *quantity, true);
+  const auto sum_over_pack = [&](std::size_t pack) {
+    const std::size_t *numbers = &chosen[pack * pack_size];
+    const auto count = static_cast<unsigned>(std::min(pack_size, chosen.size() - pack * pack_size));
+    const PackGradient found = model.gradient(pack_of(numbers, count), scenario, *quantity, true);
     require_solved(found.statuses);
     const auto weigh = [&](const Lanes &lanes) {
       double sum = 0;
       for (unsigned lane = 0; lane < count; ++lane)
-        sum += shares[chosen[index * pack + lane]] * lanes[lane];
+        sum += shares[numbers[lane]] * lanes[lane];
       return sum;
     };
-    *row++ = weigh(found.value);
     const Sensitivities &by = found.sensitivities;
-    if (derivatives == Derivatives::by_knots) {
-      Vector nodal(by.by_dose_map.size());
-      std::transform(by.by_dose_map.begin(), by.by_dose_map.end(), nodal.begin(), weigh);
-      nodal = space.maps.from_vertices(nodal);
-      std::copy(nodal.begin(), nodal.end(), row);
-      return;
+    Outcome sum = {weigh(found.value), {}};
+    sum.slopes.doses = space.radiation.slopes_by_totals(
+        [&](std::size_t dose) { return weigh(by.by_radiation_dose[dose]); });
+    sum.slopes.drugs =
+        space.drug.slopes_by_totals([&](std::size_t dose) { return weigh(by.by_drug_dose[dose]); });
+    if (design.has_free_map()) {
+      Vector by_vertex(by.by_dose_map.size());
+      std::transform(by.by_dose_map.begin(), by.by_dose_map.end(), by_vertex.begin(), weigh);
+      sum.slopes.knots = space.maps.from_vertices(by_vertex);
     }
-    for (const std::size_t d : space.fractions)
-      *row++ = weigh(by.by_radiation_dose[d]);
-    for (const std::size_t d : space.drug_doses)
-      *row++ = weigh(by.by_drug_dose[d]);
+    return sum;
   };
-  const Vector rows = WorkSharing(*discretization.groups, 1)
-                          .run_for_all((chosen.size() + pack - 1) / pack, length, solve_pack);
-  Vector sum(length);
-  for (std::size_t entry = 0; entry < rows.size(); ++entry)
-    sum[entry % length] += rows[entry];
-  return sum;
-}
 
-// The mean of the tail is the least, over t, of t + E[max(value - t, 0)] / tail (Rockafellar and
-// Uryasev). We round that corner, and only the samples near or in the tail need a gradient.
-Vector Objective::operator()(const TreatmentPlan &plan, Derivatives derivatives) const
-{
-  const Scenario scenario = space.inputs.scenario.with_only_end_time().with_treatment(plan);
-  const bool is_mean = space.settings.risk == OptimizationSettings::Risk::mean || rounding == 0;
-  if (is_mean && derivatives != Derivatives::none)
-    return sum_with(weights, scenario, derivatives);
-  const Vector outcomes = values(scenario);
-  const double mean = inner(weights, outcomes);
-  if (is_mean)
-    return {mean};
-
-  Vector shares(weights.size());
-  const auto excess_share = [&](double t) {
-    for (std::size_t i = 0; i < shares.size(); ++i)
-      shares[i] = weights[i] / tail / (1 + std::exp((t - outcomes[i]) / rounding));
-    return std::accumulate(shares.begin(), shares.end(), -1.0);
-  };
-  const auto [low, high] = std::minmax_element(outcomes.begin(), outcomes.end());
-  const double t = boost::math::tools::bisect(excess_share, *low, *high + 10 * rounding,
-                                              boost::math::tools::eps_tolerance<double>(44))
-                       .first;
-  excess_share(t);
-  Vector result =
-      derivatives == Derivatives::none ? Vector(1) : sum_with(shares, scenario, derivatives);
-  result[0] = t;
-  for (std::size_t i = 0; i < outcomes.size(); ++i)
-    result[0] += weights[i] / tail *
-                 (std::max(outcomes[i] - t, 0.0) +
-                  rounding * std::log1p(std::exp(-std::abs(outcomes[i] - t) / rounding)));
-  return result;
+  // The packs are added in their order, whichever rank solved them, so the ranks change no digit.
+  const std::size_t length = Outcome::row_length(design);
+  const Vector rows =
+      WorkSharing(*discretization.groups, 1)
+          .run_for_all(n_packs, length, [&](std::uint64_t pack, unsigned /*one*/, double *row) {
+            std::copy_n(sum_over_pack(pack).to_row().begin(), length, row);
+          });
+  Vector total(length);
+  for (std::size_t pack = 0; pack < n_packs; ++pack)
+    for (std::size_t entry = 0; entry < length; ++entry)
+      total[entry] += rows[pack * length + entry];
+  return Outcome::from_row(total, design);
 }
 } // namespace oncoqmc

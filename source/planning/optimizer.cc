@@ -1,3 +1,4 @@
+#include <oncoqmc/planning/design.h>
 #include <oncoqmc/planning/optimizer.h>
 
 #include <nlopt.h>
@@ -6,106 +7,173 @@
 #include <cmath>
 #include <exception>
 #include <memory>
+#include <optional>
 
 namespace oncoqmc {
 namespace {
-/// Calls a function for NLopt, through whose C code no exception may pass.
-struct Callback {
-  static double call(unsigned n, const double *x, double *gradient, void *data)
+constexpr double feasibility = 1e-6; ///< The share by which NLopt may break a constraint.
+
+/// All functions of the problem at one point.
+struct Visit {
+  bool is_feasible() const
   {
-    Callback &self = *static_cast<Callback *>(data);
-    try {
-      if (Vector point(x, x + n);
-          point != self.last_point) { // SLSQP asks twice for an accepted point.
-        self.last_result = self.function(point);
-        self.last_point = std::move(point);
-      }
-      if (gradient)
-        std::copy_n(self.last_result.begin() + 1, n, gradient);
-      return self.last_result[0];
-    } catch (...) {
-      *self.error = std::current_exception();
-      nlopt_force_stop(self.optimizer);
-      return 0;
-    }
+    return std::all_of(constraints.begin(), constraints.end(), [](const Tangent &constraint) {
+      return constraint.value <= 100 * feasibility;
+    });
   }
 
-  SmoothFunction function;
-  nlopt_opt optimizer;
-  std::exception_ptr *error;
-  Vector last_point, last_result;
+  Vector x;
+  Tangent objective;
+  std::vector<Tangent> constraints;
+};
+
+/// Lets NLopt minimise the logarithm of the objective, which is nearly linear in a dose, keeps the
+/// best point, and decides when to stop.
+class Minimizer {
+public:
+  Minimizer(const Problem &problem, Method method, Effort effort)
+      : problem(problem), uses_asymptotes(method == Method::moving_asymptotes), effort(effort)
+  {
+  }
+
+  // NLopt stops once a step gains little, which it also does after a poor guess at the curvature. A
+  // new run from the best point forgets that guess.
+  Minimum run()
+  {
+    Vector start = problem.start;
+    for (std::size_t j = 0; j < start.size(); ++j)
+      start[j] = std::clamp(start[j], 0.0, problem.upper[j]);
+    best = visit(start);
+    while (!is_done()) {
+      const double before = best.objective.value;
+      run_nlopt();
+      if (gain_at_best() <= converged_gain || best.objective.value >= before)
+        break;
+    }
+    return {best.x, best.objective.value, gain_at_best()};
+  }
+
+private:
+  /// NLopt asks for one function after the other, and for some points twice.
+  const Visit &visit(const Vector &x)
+  {
+    if (x == latest.x)
+      return latest;
+    latest = {x, problem.objective(x), {}};
+    for (const SmoothFunction &constraint : problem.constraints)
+      latest.constraints.push_back(constraint(x));
+    ++n_evaluations;
+    if (!best.x.empty() && latest.is_feasible() && latest.objective.value < best.objective.value) {
+      best = latest;
+      known_gain.reset();
+    }
+    return latest;
+  }
+
+  double gain_at_best()
+  {
+    if (!known_gain)
+      known_gain = remaining_gain(problem, best.x, best.objective, best.constraints);
+    return *known_gain;
+  }
+
+  bool is_done()
+  {
+    if (n_evaluations >= effort.most)
+      return true;
+    if (n_evaluations >= effort.usual)
+      return gain_at_best() <= converged_gain;
+    if (n_evaluations == 1)
+      return gain_at_best() <= 1e-12;
+    // Asymptotes creep towards the minimum long after that has ceased to matter.
+    return uses_asymptotes && n_evaluations % 4 == 0 && gain_at_best() <= converged_gain / 30;
+  }
+
+  /// Both methods begin as if the curvature were 1. With this factor on the logarithm, their first
+  /// step is of a fair size.
+  double choose_scale() const
+  {
+    double steepest = 0;
+    for (std::size_t j = 0; j < best.x.size(); ++j) {
+      const double length = uses_asymptotes ? problem.upper[j] : 1;
+      steepest =
+          std::max(steepest, std::abs(best.objective.gradient[j]) * length / best.objective.value);
+    }
+    return (uses_asymptotes ? 1000 : 5) / steepest;
+  }
+
+  /// One of the problem's functions for NLopt, through whose C code no exception may pass.
+  struct Callback {
+    static double call(unsigned n, const double *x, double *gradient, void *data)
+    {
+      const Callback &self = *static_cast<const Callback *>(data);
+      try {
+        const Tangent tangent = self.read(self.owner.visit(Vector(x, x + n)));
+        if (gradient)
+          std::copy_n(tangent.gradient.begin(), n, gradient);
+        if (self.owner.is_done())
+          nlopt_force_stop(self.optimizer);
+        return tangent.value;
+      } catch (...) {
+        self.owner.error = std::current_exception();
+        nlopt_force_stop(self.optimizer);
+        return 0;
+      }
+    }
+
+    Minimizer &owner;
+    nlopt_opt optimizer;
+    std::function<Tangent(const Visit &)> read;
+  };
+
+  void run_nlopt()
+  {
+    latest = best;
+    const double scale = choose_scale(), reference = best.objective.value;
+    // The asymptotes of objective and constraints should match.
+    const double weight = uses_asymptotes ? scale : 1;
+    const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimizer(
+        nlopt_create(uses_asymptotes ? NLOPT_LD_MMA : NLOPT_LD_SLSQP, best.x.size()),
+        nlopt_destroy);
+
+    Callback logarithm = {*this, optimizer.get(), [&](const Visit &at) {
+                            const double value = std::max(at.objective.value, 1e-300);
+                            return Tangent{scale * std::log(value / reference),
+                                           times(scale / value, at.objective.gradient)};
+                          }};
+    std::vector<Callback> constraints;
+    for (std::size_t i = 0; i < problem.constraints.size(); ++i)
+      constraints.push_back({*this, optimizer.get(), [weight, i](const Visit &at) {
+                               const Tangent &own = at.constraints[i];
+                               return Tangent{weight * own.value, times(weight, own.gradient)};
+                             }});
+
+    nlopt_set_min_objective(optimizer.get(), Callback::call, &logarithm);
+    for (Callback &constraint : constraints)
+      nlopt_add_inequality_constraint(optimizer.get(), Callback::call, &constraint,
+                                      weight * feasibility);
+    nlopt_set_lower_bounds1(optimizer.get(), 0);
+    nlopt_set_upper_bounds(optimizer.get(), problem.upper.data());
+    nlopt_set_ftol_abs(optimizer.get(), scale * (uses_asymptotes ? 1e-7 : 1e-9));
+    Vector x = best.x;
+    double unused = 0;
+    nlopt_optimize(optimizer.get(), x.data(), &unused);
+    if (error)
+      std::rethrow_exception(error);
+  }
+
+  const Problem &problem;
+  const bool uses_asymptotes;
+  const Effort effort;
+  Visit latest, best;
+  std::optional<double> known_gain; ///< At `best`.
+  unsigned n_evaluations = 0;
+  std::exception_ptr error;
 };
 } // namespace
 
-Minimum minimize(const SmoothFunction &objective, const std::vector<SmoothFunction> &constraints,
-                 Vector start, const Vector &upper, bool many, unsigned most_evaluations)
+Minimum minimize(const Problem &problem, Method method, Effort effort)
 {
-  constexpr double precision = 1e-7, feasibility = 1e-6;
-  const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimizer(
-      nlopt_create(many ? NLOPT_LD_MMA : NLOPT_LD_SLSQP, start.size()), nlopt_destroy);
-  std::transform(start.begin(), start.end(), upper.begin(), start.begin(),
-                 [](double x, double most) { return std::clamp(x, 0.0, most); });
-
-  // Both methods begin as if the curvature were 1. With this scale, their first step is of a fair
-  // size.
-  Vector first = objective(start);
-  double steepest = 0;
-  for (std::size_t j = 0; j < start.size(); ++j)
-    steepest = std::max(steepest, std::abs(first[j + 1]) * (many ? upper[j] : 1) / first[0]);
-  if (!(steepest > 1e-12))
-    return {start, first[0], true};
-  const double scale = (many ? 1000 : 5) / steepest, reference = first[0];
-
-  Minimum best = {start, HUGE_VAL, false};
-  Vector recent;
-  unsigned n_evaluations = 0;
-  const auto logarithm = [&](const Vector &x) {
-    Vector result = n_evaluations++ == 0 && x == start ? first : objective(x);
-    const double value = std::max(result[0], 1e-300);
-    if (value < best.value &&
-        std::all_of(constraints.begin(), constraints.end(), [&](const SmoothFunction &constraint) {
-          return constraint(x)[0] <= 100 * feasibility;
-        }))
-      best = {x, value, false};
-    recent.push_back(best.value);
-    if (n_evaluations >= most_evaluations)
-      nlopt_force_stop(optimizer.get());
-    for (double &entry : result)
-      entry *= scale / value;
-    result[0] = scale * std::log(value / reference);
-    return result;
-  };
-
-  std::exception_ptr error;
-  std::vector<Callback> callbacks = {{logarithm, optimizer.get(), &error, {}, {}}};
-  // The asymptotes of objective and constraint should match.
-  const double weight = many ? scale : 1;
-  for (const SmoothFunction &constraint : constraints)
-    callbacks.push_back({[&](const Vector &x) {
-                           const Vector own = constraint(x);
-                           return plus(Vector(own.size()), weight, own);
-                         },
-                         optimizer.get(),
-                         &error,
-                         {},
-                         {}});
-  nlopt_set_min_objective(optimizer.get(), Callback::call, callbacks.data());
-  for (std::size_t c = 1; c < callbacks.size(); ++c)
-    nlopt_add_inequality_constraint(optimizer.get(), Callback::call, &callbacks[c],
-                                    weight * feasibility);
-  nlopt_set_lower_bounds1(optimizer.get(), 0);
-  nlopt_set_upper_bounds(optimizer.get(), upper.data());
-  nlopt_set_ftol_abs(optimizer.get(), scale * (many ? precision : precision / 100));
-  double unused = 0;
-  Vector x = start;
-  const nlopt_result status = nlopt_optimize(optimizer.get(), x.data(), &unused);
-  if (error)
-    std::rethrow_exception(error);
-
-  constexpr std::size_t window = 5;
-  best.has_converged =
-      status > 0 || status == NLOPT_ROUNDOFF_LIMITED ||
-      (recent.size() > window && recent[recent.size() - 1 - window] < 1.001 * best.value);
-  return best;
+  return Minimizer(problem, method, effort).run();
 }
 } // namespace oncoqmc

@@ -1,13 +1,37 @@
+// The search has two stages. On a few samples, where evaluations are cheap, it explores: it solves
+// the problems with fewer variables too, and goes on from the best of them, so that more freedom
+// does not end in a worse local minimum. On ever more samples it then refines that one design.
+#include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/planning/optimizer.h>
 #include <oncoqmc/planning/search.h>
+#include <oncoqmc/planning/variables.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace oncoqmc {
 namespace {
-using Derivatives = Objective::Derivatives;
+/// A design within the limits, and how it did on the current samples.
+struct Candidate {
+  Design design;
+  double risk;
+  double gain; ///< That remains; see remaining_gain().
+};
+
+/// The numbers of samples, from the first round to the last.
+std::vector<std::uint64_t> plan_rounds(const SamplingSettings &sampling,
+                                       OptimizationSettings::Risk risk)
+{
+  const std::uint64_t for_tail = risk == OptimizationSettings::Risk::worst ? 8 : 1;
+  const std::uint64_t fewest = 16 * for_tail;
+  const std::uint64_t most =
+      std::clamp(sampling.points * sampling.shifts / 8, fewest, 512 * for_tail);
+  std::vector<std::uint64_t> rounds = {fewest};
+  while (4 * rounds.back() <= most)
+    rounds.push_back(4 * rounds.back());
+  if (2 * rounds.back() <= most)
+    rounds.push_back(2 * rounds.back());
+  return rounds;
+}
 
 class Search {
 public:
@@ -18,197 +42,197 @@ public:
 
   OptimizedPlan run()
   {
-    const SamplingSettings &sampling = study.points.settings;
-    const std::uint64_t for_tail = space.settings.risk == OptimizationSettings::Risk::worst ? 8 : 1,
-                        fewest = 16 * for_tail;
-    const std::uint64_t most =
-        std::min(std::max(sampling.points * sampling.shifts / 8, fewest), 512 * for_tail);
-    Design design = space.within_limits(space.start());
-    unsigned budget = 120;
-    for (n_samples = fewest;; n_samples *= 4 * n_samples <= most ? 4 : 2, budget /= 2) {
-      objective.reset();
-      has_converged = true;
-      const bool is_first = n_samples == fewest;
-      for (unsigned turn = 0; turn < (is_first && space.varies_map && space.varies_doses ? 2 : 1);
-           ++turn) {
-        if (space.varies_map)
-          improve_map(design, budget >> turn);
-        if (space.varies_doses || space.varies_drugs)
-          improve_amounts(design, budget >> turn, is_first && turn == 0);
-      }
-      if (2 * n_samples > most)
-        break;
+    const std::vector<std::uint64_t> rounds =
+        plan_rounds(study.points.settings, space.settings.risk);
+    Candidate best = {};
+    for (std::size_t round = 0; round < rounds.size(); ++round) {
+      use_samples(rounds[round], 0);
+      // Each round starts closer to the minimum. Only the last one has to reach it.
+      effort.usual = first_effort >> round;
+      effort.most = round + 1 == rounds.size() ? std::max(3 * effort.usual, 60U) : effort.usual;
+      best = round == 0 ? explore() : improve(best.design, freedom_for(best.design));
     }
-    const TreatmentPlan plan = space.plan(design);
-    OptimizedPlan found = {
-        design,           plan,          space.bed(plan), space.given_bed,
-        space.varies_map, has_converged, log.count,       space.binding_limits(design)};
-    if (space.varies_doses || space.varies_map)
-      trade_off(found);
-    log.save();
-    if (!has_converged)
-      logging::warn("The search was still gaining when its evaluations ran out, so a somewhat "
-                    "better plan may exist.");
+    OptimizedPlan found = describe(best);
+    if (space.freedom.radiation())
+      add_trade_off(found);
+    log.finish();
+    warn_of_shortfalls(best);
     return found;
   }
 
 private:
-  const Objective &risk()
+  static constexpr unsigned first_effort = 120;
+
+  /// All that may change, short of giving a free map to a design that has none.
+  Freedom freedom_for(const Design &design) const
   {
-    if (!objective)
-      objective.emplace(space, study, n_samples, draw);
-    return *objective;
+    Freedom freedom = space.freedom;
+    freedom.map = design.has_free_map();
+    return freedom;
   }
 
-  Vector evaluate(const Design &design, Derivatives derivatives)
+  Candidate explore()
   {
-    Vector result = log.next([&] { return risk()(space.plan(design), derivatives); });
-    if (on_any_rank(since_line.seconds() > 2, space.inputs.groups().world)) {
-      logging::info(format("  evaluation {}: {:.8g}", log.count, result[0]));
-      since_line.lap();
+    if (!space.freedom.map)
+      return best_under_given_map();
+
+    const Design start = space.within_limits(space.with_free_map(space.given_design()));
+    Freedom map_alone;
+    map_alone.map = true;
+    Candidate smooth = improve(start, map_alone);
+    std::optional<Candidate> kept;
+    if (space.freedom.doses || space.allows_given_doses())
+      kept = best_under_given_map();
+
+    if (space.freedom.amounts()) {
+      Design better = smooth.design;
+      if (kept && kept->risk < smooth.risk) {
+        const Design smoothed = space.within_limits(space.with_free_map(kept->design));
+        if (risk(smoothed) < smooth.risk)
+          better = smoothed;
+      }
+      smooth = improve(better, space.freedom);
     }
-    return result;
+    // The given map may have sharper edges than any smooth one, and be better for it.
+    return kept && kept->risk < (1 - 1e-5) * smooth.risk ? *kept : smooth;
   }
 
-  void improve_map(Design &design, unsigned budget)
+  Candidate best_under_given_map()
   {
-    logging::info(
-        format("Optimization: the map's {} knots, on {} samples", design.knots.size(), n_samples));
-    const auto with = [&](const Vector &knots) {
-      return Design{design.doses, design.drugs, knots};
-    };
-    const auto excess_bed = [&](const Vector &knots) {
-      auto [bed, slopes] = space.bed_by_knots(with(knots));
-      slopes.insert(slopes.begin(), bed - space.given_bed);
-      return plus(Vector(slopes.size()), 1 / space.given_bed, slopes);
-    };
-    const Minimum found =
-        minimize([&](const Vector &knots) { return evaluate(with(knots), Derivatives::by_knots); },
-                 {excess_bed}, design.knots, space.knot_limits(design), true, budget);
-    has_converged = has_converged && found.has_converged;
-    design = space.within_limits(with(found.x));
+    const Design start = space.within_limits(space.given_design());
+    Candidate best = improve(start, freedom_for(start));
+    if (!space.freedom.doses || start.doses.size() < 2)
+      return best;
+    // The risk need not be convex in the doses: equal ones can be a saddle, which no gradient
+    // leaves.
+    Design other = few_large_fractions(start);
+    if (other.doses == start.doses)
+      return best;
+    other.drugs = best.design.drugs;
+    return risk(other) < best.risk ? improve(other, freedom_for(other)) : best;
   }
 
-  /// As few and as late fractions as the limits allow. The risk need not be convex in the doses,
-  /// and equal ones can be a saddle from which no gradient leads here.
+  /// As few and as late sessions as the limits allow.
   Design few_large_fractions(Design design) const
   {
-    const auto [linear, quadratic] = space.bed_rates(space.map(design));
-    const double most = space.dose_limits(space.map(design)).first;
-    double room = space.given_bed - space.spent_bed;
-    for (auto dose = design.doses.rbegin(); dose != design.doses.rend(); ++dose) {
-      *dose = room > 0 && linear > 0
-                  ? std::min(most, 2 * room /
-                                       (linear + std::sqrt(linear * linear + 4 * quadratic * room)))
-                  : 0;
-      room -= (linear + quadratic * *dose) * *dose;
+    double bed_left = space.bed_room, sum_left = space.most_for_all_sessions();
+    for (std::size_t session = design.doses.size(); session-- > 0;) {
+      Design alone = {Vector(design.doses.size()), design.drugs, {}};
+      double &dose = alone.doses[session];
+      dose = std::min(space.most_for_a_session(), sum_left);
+      dose *= std::min(1.0, space.factor_for_bed(alone, bed_left));
+      design.doses[session] = dose;
+      sum_left -= dose;
+      bed_left = std::max(bed_left - space.bed_to_come(alone).value, 0.0);
     }
     return space.within_limits(std::move(design));
   }
 
-  void improve_amounts(Design &design, unsigned budget, bool tries_few_fractions)
+  Candidate improve(const Design &start, Freedom freedom)
   {
-    logging::info(format("Optimization: the amounts of the doses, on {} samples", n_samples));
-    const std::size_t n_doses = space.varies_doses ? design.doses.size() : 0,
-                      n_drugs = space.varies_drugs ? design.drugs.size() : 0;
-    const auto flatten = [&](const double *doses, const double *drugs) {
-      Vector x(doses, doses + n_doses);
-      x.insert(x.end(), drugs, drugs + n_drugs);
-      return x;
-    };
-    const auto with = [&](const Vector &x) {
-      Design changed = design;
-      std::copy_n(x.data(), n_doses, changed.doses.begin());
-      std::copy_n(x.data() + n_doses, n_drugs, changed.drugs.begin());
-      return changed;
-    };
-    const auto function = [&](const Vector &x) {
-      const Vector all = evaluate(with(x), Derivatives::by_amounts);
-      Vector result = flatten(all.data() + 1, all.data() + 1 + design.doses.size());
-      result.insert(result.begin(), all[0]);
-      return result;
-    };
-    // sum(linear x + quadratic x^2) <= most, over some of the entries
-    const auto limit = [](std::size_t first, std::size_t count, PlanSpace::BedRates rates,
-                          double most) {
-      return [=](const Vector &x) {
-        Vector result(1 + x.size());
-        result[0] = -1;
-        for (std::size_t j = first; j < first + count; ++j) {
-          result[0] += (rates.linear + rates.quadratic * x[j]) * x[j] / most;
-          result[1 + j] = (rates.linear + 2 * rates.quadratic * x[j]) / most;
-        }
-        return result;
-      };
-    };
+    if (!freedom.map && !freedom.amounts())
+      return {start, risk(start), 0};
+    std::vector<std::string> subjects;
+    if (freedom.amounts())
+      subjects.emplace_back("the amounts of the doses");
+    if (freedom.map)
+      subjects.push_back(format("the map's {} knots", start.knots.size()));
+    logging::info(format("Optimization: {}, on {} samples", join(subjects, " and "), n_samples));
 
-    const NodalValues map = space.map(design);
-    const auto [most_each, most_in_all] = space.dose_limits(map);
-    Vector upper(n_doses, std::min(most_each, most_in_all));
-    upper.resize(n_doses + n_drugs, space.drug_peak);
-    std::vector<SmoothFunction> constraints;
-    if (n_doses > 0)
-      constraints.emplace_back(
-          limit(0, n_doses, space.bed_rates(map), space.given_bed - space.spent_bed));
-    if (n_doses > 0 && std::isfinite(most_in_all) && most_in_all > 0)
-      constraints.emplace_back(limit(0, n_doses, {1, 0}, most_in_all));
-    if (n_drugs > 0)
-      constraints.emplace_back(limit(n_doses, n_drugs, {1, 0}, space.drug_total));
-
-    const auto search_from = [&](const Design &start) {
-      return minimize(function, constraints, flatten(start.doses.data(), start.drugs.data()), upper,
-                      false, budget);
-    };
-    Minimum found = search_from(design);
-    if (const Design other =
-            tries_few_fractions && n_doses > 1 ? few_large_fractions(design) : design;
-        other.doses != design.doses && evaluate(other, Derivatives::none)[0] < found.value)
-      found = search_from(other);
-    has_converged = has_converged && found.has_converged;
-    design = space.within_limits(with(found.x));
+    const Variables variables(space, freedom, start);
+    const Minimum found =
+        minimize(variables.problem([&](const Design &design) { return evaluate(design, true); }),
+                 freedom.map ? Method::moving_asymptotes : Method::sequential_quadratic, effort);
+    logging::record(format("  after evaluation {}: {:.8g}, with a remaining gain of {:.2g}",
+                           log.count(), found.value, found.gain));
+    return {space.within_limits(variables.design_at(found.x)), found.value, found.gain};
   }
 
-  void trade_off(OptimizedPlan &found)
+  OptimizedPlan describe(const Candidate &best) const
+  {
+    OptimizedPlan found;
+    found.design = space.with_given_peak(best.design);
+    found.plan = space.plan(found.design);
+    found.bed = space.bed(found.design);
+    found.given_bed = space.given_bed;
+    found.has_free_map = found.design.has_free_map();
+    found.has_converged = best.gain <= converged_gain;
+    found.n_evaluations = log.count();
+    found.binding_limits = space.binding_limits(found.design);
+    return found;
+  }
+
+  void add_trade_off(OptimizedPlan &found)
   {
     logging::info("Optimization: the new plan at lower doses, on fresh samples");
+    use_samples(n_samples, 1);
+    found.given_risk = risk(space.given_design());
+    const TradeOff trade_off(
+        [&](double factor) { return space.bed(space.scaled(found.design, factor)); },
+        [&](double factor) { return risk(space.scaled(found.design, factor)); }, found.given_risk);
+    found.trade_off = trade_off.curve;
+    found.least_bed = trade_off.least_bed;
+  }
+
+  void warn_of_shortfalls(const Candidate &best) const
+  {
+    if (best.gain > converged_gain)
+      logging::warn(format("The search has not converged: to first order, a small change of the "
+                           "plan would still gain {:.2g}%, so a somewhat better plan may exist.",
+                           100 * best.gain));
+    if (space.freedom.map && !best.design.has_free_map())
+      logging::warn("No smooth map was found that does as well as the given one, so that stays. A "
+                    "shorter Optimization/Smoothing length allows sharper maps.");
+  }
+
+  void use_samples(std::uint64_t count, std::uint64_t new_draw)
+  {
+    n_samples = count;
+    draw = new_draw;
     objective.reset();
-    ++draw;
-    found.given_risk = log.next([&] { return risk()(space.given, Derivatives::none); })[0];
-    const auto log_excess = [&](double factor) {
-      const Design lower = space.scaled(found.design, factor);
-      found.trade_off.emplace_back(space.bed(space.plan(lower)),
-                                   evaluate(lower, Derivatives::none)[0]);
-      return std::pair(factor, std::log(found.trade_off.back().second / found.given_risk));
-    };
-    std::optional<std::pair<double, double>> enough, too_little;
-    for (const double factor : {1.0, 0.9, 0.75, 0.5, 0.25, 0.0})
-      if (const auto point = log_excess(factor); !too_little)
-        (point.second <= 0 ? enough : too_little) = point;
-    for (unsigned step = 0; enough && step < 3; ++step) { // By false position.
-      const double factor = too_little ? enough->first + (too_little->first - enough->first) *
-                                                             enough->second /
-                                                             (enough->second - too_little->second)
-                                       : 0;
-      found.least_bed = space.bed(space.plan(space.scaled(found.design, factor)));
-      if (const auto point =
-              too_little && step < 2 ? std::optional(log_excess(factor)) : std::nullopt)
-        (point->second <= 0 ? enough : too_little) = point;
+  }
+
+  double risk(const Design &design) { return evaluate(design, false).value; }
+
+  Outcome evaluate(const Design &design, bool with_slopes)
+  {
+    const std::size_t length = with_slopes ? Outcome::row_length(design) : 1;
+    std::uint64_t key = hash_values(std::vector<std::uint64_t>{n_samples, draw, length});
+    for (const Vector *numbers : {&design.doses, &design.drugs, &design.knots})
+      key = hash_values(*numbers, key);
+
+    const Vector &row = log.next(key, length, [&] {
+      if (!objective) // A round that is replayed as a whole needs no samples.
+        objective.emplace(space, study, n_samples, draw);
+      return with_slopes ? objective->risk_with_slopes(design).to_row()
+                         : Vector{objective->risk(design)};
+    });
+    Outcome outcome = Outcome::from_row(row, design);
+    if (on_any_rank(since_line.seconds() > 2, space.inputs.groups().world)) {
+      logging::info(format("  evaluation {}: {:.8g}", log.count(), outcome.value));
+      since_line.lap();
     }
-    std::sort(found.trade_off.begin(), found.trade_off.end());
+    return outcome;
   }
 
   const PlanSpace &space;
   const Forecaster &study;
   SearchLog &log;
-  std::optional<Objective> objective;
   std::uint64_t n_samples = 0, draw = 0;
-  bool has_converged = true;
+  std::optional<Objective> objective;
+  Effort effort = {};
   Stopwatch since_line;
 };
 } // namespace
 
 OptimizedPlan optimize_plan(const PlanSpace &space, const Forecaster &study, SearchLog &log)
 {
-  return Search(space, study, log).run();
+  try {
+    return Search(space, study, log).run();
+  } catch (const SearchLog::OtherSteps &reason) {
+    logging::info(reason.what());
+    log.clear();
+    return Search(space, study, log).run();
+  }
 }
 } // namespace oncoqmc

@@ -4,60 +4,120 @@
 #include <oncoqmc/planning/search_log.h>
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 
 namespace oncoqmc {
 namespace {
+// After the identity, format 2 has the keys and then a row for each. Format 1 has the rows' number.
 constexpr std::string_view kind = "OncoQMC search";
-constexpr std::uint64_t version = 1;
+constexpr std::uint64_t version = 2;
+
+/// Whether two evaluations differ by no more than round-off in the steps before them explains.
+bool agree(const Vector &saved, const Vector &computed)
+{
+  for (std::size_t i = 0; i < saved.size(); ++i)
+    if (!(std::abs(saved[i] - computed[i]) <= 1e-7 * std::abs(computed[i])))
+      return false;
+  return true;
+}
 } // namespace
+
+SearchLog::OtherSteps::OtherSteps()
+    : Failure("The saved search is of an earlier release, which took other steps. It begins anew.")
+{
+}
 
 SearchLog::SearchLog(const CheckpointFolder &folder, const StudyInputs &inputs)
     : file(folder.path.empty() ? "" : folder.path + "/search.bin"),
-      interval(inputs.settings.checkpoint_interval), world(inputs.groups().world)
+      identity(identify_search(inputs)),
+      interval(std::min(inputs.settings.checkpoint_interval, 10.0)), world(inputs.groups().world)
 {
-  Identity identity = identify(inputs);
   for (const Parameter &parameter : inputs.settings.list())
     if (starts_with(parameter.path, "Optimization/") || parameter.path == "Sampling/Points")
       identity[parameter.path] = parameter.value;
-  key = to_text(identity);
   on_first_rank(world, [&] {
-    if (!folder.resumes || !std::filesystem::exists(file))
-      return;
-    try {
-      ArchiveReader archive(file, kind, version);
-      if (const auto changes = differences(to_identity(archive.read<std::string>()), identity);
-          !changes.empty())
-        throw InputError(folder.path,
-                         "cannot resume, since the study has changed in " + join(changes),
-                         "Undo the change, or start anew with --overwrite or another --output");
-      for (auto left = archive.read<std::vector<std::uint64_t>>().at(0); left > 0; --left)
-        entries.push_back(archive.read<Vector>());
-    } catch (const DamagedArchive &damage) {
-      logging::warn(format("{}; the search goes on from its last intact step.", damage.what()));
-    }
-    logging::info(format("Resuming the search after {} evaluations", entries.size()));
+    if (folder.resumes && !file.empty() && std::filesystem::exists(file))
+      read();
   });
-  entries.resize(
-      static_cast<std::size_t>(reduce(static_cast<double>(entries.size()), MPI_MAX, world)));
-  for (Vector &entry : entries)
-    broadcast(entry, 0, world);
+  rows.resize(static_cast<std::size_t>(reduce(static_cast<double>(rows.size()), MPI_MAX, world)));
+  for (Vector &row : rows)
+    broadcast(row, 0, world);
+  broadcast(keys, 0, world);
 }
 
-const Vector &SearchLog::next(const std::function<Vector()> &compute)
+void SearchLog::read()
 {
-  if (count < entries.size())
-    return entries[count++];
+  try {
+    ArchiveReader archive(file, kind, version);
+    if (const auto changes = differences(to_identity(archive.read<std::string>()), identity);
+        !changes.empty())
+      throw InputError(std::filesystem::path(file).parent_path(),
+                       "cannot resume, since the study has changed in " + join(changes),
+                       "Undo the change, or start anew with --overwrite or another --output");
+    const auto record = archive.read<std::vector<std::uint64_t>>();
+    if (archive.version() > 1)
+      keys = record;
+    const std::size_t n_rows = archive.version() > 1 ? keys.size() : record.at(0);
+    while (rows.size() < n_rows)
+      rows.push_back(archive.read<Vector>());
+  } catch (const DamagedArchive &damage) {
+    logging::warn(format("{}; the search goes on from its last intact step.", damage.what()));
+    keys.resize(std::min(keys.size(), rows.size()));
+  }
+  // A bare value proves too little for the trial: that of no dose at all is the same for any plan.
+  while (is_on_trial() && rows.back().size() == 1)
+    rows.pop_back();
+  logging::info(format("Resuming the search after {} evaluations", rows.size()));
+}
+
+const Vector &SearchLog::next_on_trial(std::uint64_t key, std::size_t length,
+                                       const std::function<Vector()> &compute)
+{
+  const Vector &saved = rows[n_used];
+  const bool is_last = n_used + 1 == rows.size();
+  if (saved.size() != length || (is_last && !agree(saved, compute())))
+    throw OtherSteps();
+  keys.push_back(key);
+  return rows[n_used++];
+}
+
+const Vector &SearchLog::next(std::uint64_t key, std::size_t length,
+                              const std::function<Vector()> &compute)
+{
+  if (is_on_trial())
+    return next_on_trial(key, length, compute);
+  if (!on_any_rank(n_used == rows.size() || keys[n_used] != key, world))
+    return rows[n_used++];
+
+  // Any further rows are of steps that this search does not take.
+  rows.resize(n_used);
+  keys.resize(n_used);
   const StopSignals signals;
-  entries.push_back(compute());
+  rows.push_back(compute());
+  keys.push_back(key);
   const bool stops = on_any_rank(StopSignals::is_requested(), world);
-  if (on_any_rank(stops || since_save.seconds() >= std::min(interval, 10.0), world))
+  if (on_any_rank(stops || since_save.seconds() >= interval, world))
     save();
   if (stops)
     throw Failure(format(
         "stopped by a signal after {} evaluations, which are saved.\n  Continue with --resume.",
-        entries.size()));
-  return entries[count++];
+        rows.size()));
+  return rows[n_used++];
+}
+
+void SearchLog::finish()
+{
+  if (is_on_trial())
+    throw OtherSteps();
+  save();
+}
+
+void SearchLog::clear()
+{
+  rows.clear();
+  keys.clear();
+  n_used = 0;
 }
 
 void SearchLog::save()
@@ -66,10 +126,10 @@ void SearchLog::save()
     return;
   on_first_rank(world, [&] {
     ArchiveWriter archive(file, kind, version);
-    archive.write(key);
-    archive.write(std::vector<std::uint64_t>{entries.size()});
-    for (const Vector &entry : entries)
-      archive.write(entry);
+    archive.write(to_text(identity));
+    archive.write(keys);
+    for (const Vector &row : rows)
+      archive.write(row);
     archive.commit();
   });
   since_save.lap();

@@ -8,12 +8,12 @@
 namespace oncoqmc {
 ServedModels::ServedModels(const StudyInputs &inputs, ForwardModel &model)
     : inputs(inputs), model(model), scenario(inputs.scenario.with_only_end_time()),
-      recorder(*inputs.discretization, scenario, inputs.settings.threshold)
+      recorder(model, scenario, inputs.settings.threshold)
 {
   if (!inputs.scans)
     return;
   to_last_scan.emplace(scenario_through_scans(inputs).until(inputs.scans->last_fitted().time));
-  misfit.emplace(*inputs.scans, *inputs.discretization, *to_last_scan,
+  misfit.emplace(*inputs.scans, model, *to_last_scan,
                  inputs.scans->noise ? *inputs.scans->noise
                                      : Calibration::obtain(inputs, model, "")->fit.noise);
 }
@@ -46,9 +46,9 @@ std::vector<Lanes> ServedModels::ask_forward(Task::Kind kind, const Samples &sam
   SampleTable table = recorder.empty_table();
   table.values.resize(samples.count * table.row_length());
   statuses = model.evaluate(samples, scenario, [&](PackPlace place) {
-    return recorder.observer(table.values.data(), table.row_length(), place.count);
+    return recorder.observer(samples, place, table.values.data(), table.row_length());
   });
-  std::vector<Lanes> values(n_quantities());
+  std::vector<Lanes> values(table.n_quantities);
   for (std::size_t q = 0; q < values.size(); ++q)
     for (unsigned lane = 0; lane < samples.count; ++lane)
       values[q][lane] = table.at(lane, 0, q);
@@ -59,29 +59,29 @@ std::vector<Lanes> ServedModels::ask_posterior(Task::Kind kind, const Samples &s
                                                const std::vector<Lanes> &vectors,
                                                std::vector<SampleStatus> &statuses)
 {
-  PackGradient cost = {{}, {}, std::vector<Lanes>(n_inputs()), {}};
-  if (kind == Task::Kind::evaluate) {
-    cost.statuses = model.evaluate(samples, *to_last_scan, [&](PackPlace) {
-      return ForwardModel::summing(*misfit, *to_last_scan, cost.value);
-    });
-    cost.value = reduce(cost.value, MPI_SUM, inputs.groups().group);
-  } else
-    cost = model.gradient(samples, *to_last_scan, *misfit);
+  PackGradient cost = misfit->evaluate(model, samples, kind != Task::Kind::evaluate);
   statuses = cost.statuses;
-  Lanes along = {};
-  for (std::size_t j = 0; j < n_inputs(); ++j) {
-    Lanes y = {};
-    for (unsigned lane = 0; lane < samples.count && model.fields.laws[j] == Law::normal; ++lane)
-      y[lane] = samples.y[lane * n_inputs() + j];
-    cost.value += 0.5 * (y * y);
-    cost.by_y[j] =
-        -1 * (cost.by_y[j] + y) *
-        (kind == Task::Kind::evaluate ? Lanes{} : vectors[kind == Task::Kind::gradient ? 0 : j]);
-    along += cost.by_y[j];
+
+  // A uniform entry has a constant density, and a normal one adds y^2 / 2 to the cost.
+  const std::vector<Lanes> y = samples.pack();
+  for (std::size_t j = 0; j < y.size(); ++j)
+    if (model.fields.laws[j] == Law::normal) {
+      cost.value += 0.5 * (y[j] * y[j]);
+      cost.by_y[j] += y[j];
+    }
+
+  // The logarithm of the density is minus the cost.
+  if (kind == Task::Kind::evaluate)
+    return {-1 * cost.value};
+  if (kind == Task::Kind::gradient) {
+    for (Lanes &slope : cost.by_y)
+      slope = -1 * slope * vectors[0];
+    return cost.by_y;
   }
-  return kind == Task::Kind::gradient
-             ? cost.by_y
-             : std::vector{kind == Task::Kind::evaluate ? -1 * cost.value : along};
+  Lanes change = {};
+  for (std::size_t j = 0; j < y.size(); ++j)
+    change += -1 * cost.by_y[j] * vectors[j];
+  return {change};
 }
 
 std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)

@@ -1,18 +1,19 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/estimation/stop_signals.h>
+#include <oncoqmc/server/http_server.h>
 #include <oncoqmc/server/umbridge.h>
 
-#include <httplib.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <condition_variable>
 #include <deque>
 #include <future>
 #include <iostream>
 #include <mutex>
-#include <thread>
+#include <numeric>
 
 namespace oncoqmc {
 namespace {
@@ -76,107 +77,79 @@ private:
   bool is_closed = false;
 };
 
-Vector read_vector(const Json &list, std::size_t size, const char *name)
+/// MATLAB and R write a list of one number as that number.
+Vector read_vector(const Json &value, std::size_t size, const char *name)
 {
-  if (!list.is_array() || list.size() != size ||
-      !std::all_of(list.begin(), list.end(), [](const Json &entry) { return entry.is_number(); }))
+  if (value.is_number() && size == 1)
+    return {value.get<double>()};
+  if (!value.is_array() || value.size() != size ||
+      !std::all_of(value.begin(), value.end(), [](const Json &entry) { return entry.is_number(); }))
     throw ProtocolError{"InvalidInput", format("{} must be a list of {} numbers.", name, size)};
-  return list.get<Vector>();
+  return value.get<Vector>();
+}
+
+HttpReply refuse(const ProtocolError &error)
+{
+  return {error.status, Json{{"error", {{"type", error.type}, {"message", error.message}}}}.dump()};
+}
+
+/// A sampler may step anywhere, and needs a number that it can reject: clients raise on an error,
+/// and JSON has no infinity. So the log-density has a floor, which even single precision holds.
+constexpr double lowest_log_density = -1e30;
+
+/// The prior's part of the log-density, as if all of y were normal. That serves to tell the floor.
+double log_prior(const Vector &y)
+{
+  return -std::inner_product(y.begin(), y.end(), y.begin(), 0.0) / 2;
+}
+
+bool is_finite(const Vector &values)
+{
+  return std::all_of(values.begin(), values.end(),
+                     [](double value) { return std::isfinite(value); });
 }
 
 class Server {
 public:
-  Server(const ServedModels &models, const std::string &host, int wanted_port) : models(models)
+  Server(const ServedModels &models, const std::string &host, int wanted_port)
+      : models(models),
+        // Each task of a full batch holds a thread, while the next batch arrives.
+        http(host, wanted_port, {std::max<std::size_t>(128, 2 * models.most_tasks()), most_bytes()},
+             [this](const HttpRequest &request) { return respond(request); })
   {
-    constexpr std::size_t n_threads = 128;
-    http.new_task_queue = [] { return new httplib::ThreadPool(n_threads); };
-    http.set_payload_max_length(most_bytes());
-    http.set_tcp_nodelay(true).set_keep_alive_max_count(1'000'000).set_keep_alive_timeout(1);
-    http.set_socket_options(
-        [this](int descriptor) { // The library's own would share a port that is in use.
-          const int yes = 1;
-          setsockopt(listener = descriptor, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
-        });
-    http.Get("/Info", [this](const httplib::Request &, httplib::Response &response) {
-      response.set_content(Json{{"protocolVersion", 1.0}, {"models", this->models.names()}}.dump(),
-                           "application/json");
-    });
-    http.Post("/(InputSizes|OutputSizes|ModelInfo|Evaluate|Gradient|ApplyJacobian|ApplyHessian)",
-              [this](const httplib::Request &request, httplib::Response &response,
-                     const httplib::ContentReader &read) { respond(request, response, read); });
-    // The library would read a body of any size for another address, before it finds no handler.
-    http.set_pre_routing_handler([](const httplib::Request &request, httplib::Response &response) {
-      const bool is_known =
-          request.method == "GET" ||
-          (request.method == "POST" &&
-           is_one_of(request.path, "/InputSizes, /OutputSizes, /ModelInfo, /Evaluate, /Gradient, "
-                                   "/ApplyJacobian, /ApplyHessian"));
-      response.status = is_known ? response.status : 404;
-      return is_known ? httplib::Server::HandlerResponse::Unhandled
-                      : httplib::Server::HandlerResponse::Handled;
-    });
-    http.set_error_handler([](const httplib::Request &, httplib::Response &response) {
-      if (response.body.empty())
-        refuse(response, {"InvalidInput", "This is no request of UM-Bridge 1.0.", response.status});
-    });
-
-    port = wanted_port == 0                       ? http.bind_to_any_port(host)
-           : http.bind_to_port(host, wanted_port) ? wanted_port
-                                                  : -1;
-    if (port < 0)
-      throw InputError("--port", format("cannot listen on {}:{}", host, wanted_port),
-                       "Choose another port, or check --host");
-    // The library's queue of 5 would stall clients that connect at once.
-    listen(listener, SOMAXCONN);
-    thread = std::thread([this] { http.listen_after_bind(); });
-    while (!http.is_running())
-      std::this_thread::sleep_for(1ms);
   }
   Server(const Server &) = delete;
   Server &operator=(const Server &) = delete;
+  ~Server() { queue.close(); }
 
-  ~Server()
-  {
-    queue.close();
-    http.stop();
-    thread.join();
-  }
+  int port() const { return http.port; }
 
   TaskQueue queue;
-  int port = 0;
 
 private:
-  static void refuse(httplib::Response &response, const ProtocolError &error)
-  {
-    response.status = error.status;
-    response.set_content(Json{{"error", {{"type", error.type}, {"message", error.message}}}}.dump(),
-                         "application/json");
-  }
+  std::size_t most_bytes() const { return 128 * models.n_inputs() + (1 << 16); }
 
-  void respond(const httplib::Request &request, httplib::Response &response,
-               const httplib::ContentReader &read)
+  HttpReply respond(const HttpRequest &request)
   {
+    if (is_one_of(request.method, "GET, HEAD") && request.path == "/Info")
+      return {200, Json{{"protocolVersion", 1.0}, {"models", models.names()}}.dump()};
+    if (request.method != "POST" ||
+        !is_one_of(request.path, "/InputSizes, /OutputSizes, /ModelInfo, /Evaluate, /Gradient, "
+                                 "/ApplyJacobian, /ApplyHessian"))
+      return refuse({"InvalidInput", "This is no request of UM-Bridge 1.0.", 404});
+    if (!request.body)
+      return refuse(
+          {"InvalidInput", format("The request must be JSON of at most {} bytes.", most_bytes())});
     try {
-      // The library's own limit does not see chunked or compressed bodies.
-      std::string body;
-      const auto append = [&](const char *data, std::size_t size) {
-        return body.append(data, size).size() <= most_bytes();
-      };
-      if (request.is_multipart_form_data() || !read(append))
-        throw ProtocolError{"InvalidInput",
-                            format("The request must be JSON of at most {} bytes.", most_bytes())};
-      response.set_content(answer(request.path.substr(1), Json::parse(body)).dump(),
-                           "application/json");
+      return {200, answer(request.path.substr(1), Json::parse(*request.body)).dump()};
     } catch (const ProtocolError &error) {
-      refuse(response, error);
+      return refuse(error);
     } catch (const Json::exception &) {
-      refuse(response, {"InvalidInput", "The request is not JSON, or lacks an entry."});
+      return refuse({"InvalidInput", "The request is not JSON, or lacks an entry."});
     } catch (const std::future_error &) {
-      refuse(response, {"InvalidOutput", "The server is stopping.", 503});
+      return refuse({"InvalidOutput", "The server is stopping.", 503});
     }
   }
-
-  std::size_t most_bytes() const { return 128 * models.n_inputs() + (1 << 16); }
 
   Json answer(const std::string &endpoint, const Json &request)
   {
@@ -190,7 +163,7 @@ private:
     if (endpoint == "InputSizes")
       return {{"inputSizes", Json::array({models.n_inputs()})}};
     if (endpoint == "OutputSizes")
-      return {{"outputSizes", Json::array({ServedModels::n_outputs(model)})}};
+      return {{"outputSizes", Json::array({models.n_outputs(model)})}};
     if (endpoint == "ModelInfo")
       return {{"support",
                {{"Evaluate", true},
@@ -200,40 +173,67 @@ private:
     if (endpoint == "ApplyHessian")
       throw ProtocolError{"UnsupportedFeature", "There is no ApplyHessian."};
 
-    if (const Json &input = request.at("input"); !input.is_array() || input.size() != 1)
+    const Vector output = solve(read_task(model, endpoint, request));
+    return {{"output", endpoint == "Evaluate" ? Json::array({output}) : Json(output)}};
+  }
+
+  Task read_task(Task::Model model, const std::string &endpoint, const Json &request) const
+  {
+    const Json &input = request.at("input");
+    if (!input.is_number() && !(input.is_array() && input.size() == 1))
       throw ProtocolError{"InvalidInput", "input must be a list of one vector."};
-    Task task = {model,
-                 Task::Kind::evaluate,
-                 read_vector(request["input"][0], models.n_inputs(), "The input vector"),
-                 {}};
-    if (const std::string objection = models.objection_to(task.y); !objection.empty())
+    const Vector y =
+        read_vector(input.is_array() ? input[0] : input, models.n_inputs(), "The input vector");
+    if (endpoint == "Evaluate")
+      return {model, Task::Kind::evaluate, y, {}};
+    if (request.at("inWrt") != 0 || request.at("outWrt") != 0)
+      throw ProtocolError{"InvalidInput", "inWrt and outWrt must be 0."};
+    if (endpoint == "Gradient")
+      return {model, Task::Kind::gradient, y,
+              read_vector(request.at("sens"), models.n_outputs(model), "sens")};
+    return {model, Task::Kind::apply_jacobian, y,
+            read_vector(request.at("vec"), models.n_inputs(), "vec")};
+  }
+
+  /// The posterior's answer where its density is on the floor, which is flat.
+  Vector on_the_floor(Task::Kind kind) const
+  {
+    if (kind == Task::Kind::evaluate)
+      return {lowest_log_density};
+    return Vector(kind == Task::Kind::gradient ? models.n_inputs() : 1, 0.0);
+  }
+
+  Vector solve(Task task)
+  {
+    const bool is_posterior = task.model == Task::Model::posterior;
+    const std::string objection = models.objection_to(task.y);
+    if (is_posterior && (!objection.empty() || log_prior(task.y) <= lowest_log_density))
+      return on_the_floor(task.kind);
+    if (!objection.empty())
       throw ProtocolError{"InvalidInput", objection};
-    if (endpoint != "Evaluate") {
-      if (request.at("inWrt") != 0 || request.at("outWrt") != 0)
-        throw ProtocolError{"InvalidInput", "inWrt and outWrt must be 0."};
-      task.kind = endpoint == "Gradient" ? Task::Kind::gradient : Task::Kind::apply_jacobian;
-      task.vector = endpoint == "Gradient"
-                        ? read_vector(request.at("sens"), ServedModels::n_outputs(model), "sens")
-                        : read_vector(request.at("vec"), models.n_inputs(), "vec");
-    }
+
     // Derivatives are linear in this vector, and a huge one must not spoil the other lanes.
     double scale = task.vector.empty() ? 1 : 1e-300;
     for (const double entry : task.vector)
       scale = std::max(scale, std::abs(entry));
     for (double &entry : task.vector)
       entry /= scale;
-    Vector output = queue.ask(std::move(task));
+
+    Vector output = queue.ask(task);
+    if (!is_finite(output) && is_posterior)
+      return on_the_floor(task.kind);
+    if (!is_finite(output))
+      throw ProtocolError{"InvalidOutput",
+                          "This sample cannot be solved; \"oncoqmc solve --y\" says why.", 500};
     for (double &value : output)
-      if (!std::isfinite(value *= scale))
-        throw ProtocolError{"InvalidOutput",
-                            "This sample cannot be solved; \"oncoqmc solve --y\" says why.", 500};
-    return {{"output", endpoint == "Evaluate" ? Json::array({output}) : Json(output)}};
+      value *= scale;
+    if (!is_finite(output))
+      throw ProtocolError{"InvalidOutput", "The derivative overflows; scale sens or vec.", 500};
+    return output;
   }
 
   const ServedModels &models;
-  httplib::Server http;
-  int listener = -1;
-  std::thread thread;
+  HttpServer http; ///< Last, since its threads use the other members.
 };
 } // namespace
 
@@ -244,7 +244,7 @@ void serve_umbridge(ServedModels &models, const std::string &host, int port, MPI
   on_first_rank(world, [&] {
     server.emplace(models, host, port);
     std::cout << format("Serving {} on http://{}:{}", join(models.names(), " and "), host,
-                        server->port)
+                        server->port())
               << std::endl;
   });
   for (double patience = 0; !on_any_rank(StopSignals::is_requested(), world);) {

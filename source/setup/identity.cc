@@ -24,82 +24,131 @@ Identity defaults()
     values[parameter.path] = canonical(parameter.value);
   return values;
 }
+
+/// An image counts by its voxels and their places, so compressing it changes nothing.
+std::string content_of(const std::string &file, const StudySettings &settings)
+{
+  return content(is_image_file(file) ? hash_image(file, settings.images.placement)
+                                     : hash_file(file));
+}
+
+std::string content_of(const std::vector<std::string> &files, const StudySettings &settings)
+{
+  std::string hashes;
+  for (const std::string &file : files)
+    hashes += content_of(file, settings);
+  return content(hash_bytes(hashes.data(), hashes.size()));
+}
+
+std::string value_of(const Parameter &parameter, const StudyInputs &inputs)
+{
+  // These three can each stand for several files.
+  const StudySettings &settings = inputs.settings;
+  if (parameter.path == "Mesh/File")
+    return content(inputs.discretization->figures.hash);
+  if (parameter.path == "Scans/Files")
+    return content_of(settings.scan_files, settings);
+  if (parameter.path == "Diffusion/Tensor")
+    return content_of(settings.anisotropy.files(), settings);
+  return parameter.names_file ? content_of(parameter.value, settings) : canonical(parameter.value);
+}
+
+/// Of the parameters that affect any of the things `wanted`.
+Identity identify_parameters(const StudyInputs &inputs, Influence wanted)
+{
+  const Identity usual = defaults();
+  Identity identity;
+  collectively(inputs.groups().world, [&] {
+    for (const Parameter &parameter : inputs.settings.list())
+      if ((parameter.influence & wanted) != 0 &&
+          canonical(parameter.value) != usual.at(parameter.path))
+        identity[parameter.path] = value_of(parameter, inputs);
+  });
+  return identity;
+}
+
+/// The same with the names by which tissue factors find their cells, which the mesh's hash omits.
+Identity identify_model(const StudyInputs &inputs, Influence wanted)
+{
+  std::string names;
+  for (const auto &[tag, name] : inputs.discretization->figures.tissue_names)
+    names += format("{}:{}\n", tag, fold(name));
+  Identity identity = identify_parameters(inputs, wanted);
+  identity["the tissues' names in Mesh/File"] = content(hash_bytes(names.data(), names.size()));
+  return identity;
+}
+
+/// A dose before this time acts before the last fitted scan. Sampled at a step's end, one at the
+/// very time of the scan does.
+double end_of_fit(const StudyInputs &inputs)
+{
+  const bool acts_early = inputs.scenario.plan.response.sampling == Response::Sampling::step_end;
+  const double tolerance = inputs.scenario.grid.tolerance;
+  return inputs.scans->last_fitted().time + (acts_early ? tolerance : -tolerance);
+}
+
+std::string list_doses_before(double time, const std::vector<Dose> &doses)
+{
+  std::string text;
+  for (const Dose &dose : doses)
+    if (dose.time < time)
+      text += format("{:.10g} on day {:.10g}, ", dose.amount, dose.time);
+  return text;
+}
+
+/// The days in order, and unless the files are listed in that order, which of them has which.
+std::string list_scan_days(const Scans &scans)
+{
+  std::vector<double> days, places;
+  for (const Scan &scan : scans.list) {
+    days.push_back(scan.time);
+    places.push_back(static_cast<double>(scan.place + 1));
+  }
+  const bool is_in_order = std::is_sorted(places.begin(), places.end());
+  return join_numbers(days) + (is_in_order ? "" : " for the files " + join_numbers(places));
+}
 } // namespace
 
 Identity identify(const StudyInputs &inputs)
 {
-  const MeshFigures &mesh = inputs.discretization->figures;
-  const Identity usual = defaults();
-  Identity identity;
-  collectively(inputs.groups().world, [&] {
-    for (const Parameter &parameter : inputs.settings.list()) {
-      const std::string &value = parameter.value;
-      if ((parameter.influence & affects::samples) == 0 ||
-          canonical(value) == usual.at(parameter.path))
-        continue;
-      // A mesh can lie in several files, so its own hash stands for them.
-      identity[parameter.path] = !parameter.names_file           ? canonical(value)
-                                 : parameter.path == "Mesh/File" ? content(mesh.hash)
-                                 : is_image_file(value)
-                                     ? content(hash_image(value, inputs.settings.images.placement))
-                                     : content(hash_file(value));
-    }
-    for (const auto &[path, files] : {std::pair("Scans/Files", inputs.settings.scan_files),
-                                      {"Diffusion/Tensor", inputs.settings.anisotropy.files()}}) {
-      std::string hashes;
-      for (const std::string &file : files)
-        hashes += content(is_image_file(file) ? hash_image(file, inputs.settings.images.placement)
-                                              : hash_file(file));
-      if (!files.empty())
-        identity[path] = content(hash_bytes(hashes.data(), hashes.size()));
-    }
-  });
-  std::string names;
-  for (const auto &[tag, name] : mesh.tissue_names)
-    names += format("{}:{}\n", tag, fold(name));
-  identity["the tissues' names in Mesh/File"] = content(hash_bytes(names.data(), names.size()));
-  return identity;
+  return identify_model(inputs, affects::samples);
+}
+
+Identity identify_pairing(const StudyInputs &inputs)
+{
+  return identify_parameters(inputs, affects::pairing);
+}
+
+Identity identify_search(const StudyInputs &inputs)
+{
+  return identify_model(inputs, affects::search);
 }
 
 Identity identify_fit(const StudyInputs &inputs)
 {
   const TreatmentPlan &plan = inputs.scenario.plan;
-  // Sampled at a step's end, a dose at the time of the scan acts before it.
-  const double tolerance = inputs.scenario.grid.tolerance;
-  const double end =
-      inputs.scans->last_fitted().time +
-      (plan.response.sampling == Response::Sampling::step_end ? tolerance : -tolerance);
-  const auto list = [&](const std::vector<Dose> &doses) {
-    std::string text;
-    for (const Dose &dose : doses)
-      text += dose.time < end ? format("{:.10g} on day {:.10g}, ", dose.amount, dose.time) : "";
-    return text;
-  };
-  const std::string radiation = list(plan.radiotherapy), drug = list(plan.chemotherapy);
-  const bool with_later_map = plan.later_map && plan.later_map->time < end;
+  const double end = end_of_fit(inputs);
+  std::string radiation = list_doses_before(end, plan.radiotherapy);
+  const std::string drug = list_doses_before(end, plan.chemotherapy);
 
-  Identity identity;
-  for (const auto &[path, value] : identify(inputs)) {
-    const std::string section = path.substr(0, path.find('/')),
-                      key = path.substr(section.size() + (section == path ? 0 : 1));
-    const bool is_of_therapy = is_one_of(section, "Radiotherapy, Chemotherapy") && key != "Spread";
-    if (is_one_of(section, "Sampling, Schedule, Quantities of interest") ||
-        is_one_of(path, "Time/End time, Time/Forecast times, Scans/Forecast from, Scans/Times") ||
-        (is_of_therapy &&
-         is_one_of(key, "Times, Dose, Concentration, Reference dose, Prescription")) ||
-        (is_of_therapy && (section == "Radiotherapy" ? radiation : drug).empty()) ||
-        (starts_with(key, "Later ") && !with_later_map))
-      continue;
-    identity[path] = value;
-  }
-  double total = inputs.settings.treatment.prescription;
-  for (const Dose &dose : plan.radiotherapy)
-    total += inputs.settings.treatment.prescription > 0 ? 0 : dose.amount;
-  identity["the radiotherapy before the last fitted scan"] =
-      radiation +
-      (identity.count("Radiotherapy/Course dose") > 0 ? format("of {:.10g}", total) : "");
+  Influence wanted = affects::fit;
+  if (!radiation.empty())
+    wanted |= affects::fit_after_radiotherapy;
+  if (!radiation.empty() && plan.later_map && plan.later_map->time < end)
+    wanted |= affects::fit_after_boost;
+  if (!drug.empty())
+    wanted |= affects::fit_after_chemotherapy;
+  Identity identity = identify_model(inputs, wanted);
+
+  // A course's dose is shared among all its fractions, so those after the scans count too.
+  const auto sums = inputs.settings.treatment.course_sums(plan);
+  if (identity.count("Radiotherapy/Course dose") > 0)
+    radiation += format("of {:.10g}", sums.first);
+  if (identity.count("Radiotherapy/Later course dose") > 0)
+    radiation += format(", and later of {:.10g}", sums.later);
+  identity["the radiotherapy before the last fitted scan"] = radiation;
   identity["the chemotherapy before the last fitted scan"] = drug;
-  identity["the days of the scans"] = join_numbers(inputs.scenario.scan_times);
+  identity["the days of the scans"] = list_scan_days(*inputs.scans);
   return identity;
 }
 

@@ -1,39 +1,39 @@
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/inference/restart.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/setup/inputs.h>
+#include <oncoqmc/setup/patient.h>
 #include <oncoqmc/setup/sampling_method.h>
+#include <oncoqmc/solver/step_limit.h>
 
 #include <algorithm>
 
 namespace oncoqmc {
 namespace {
-bool have_same_discretization(const StudySettings &first, const StudySettings &second)
-{
-  const auto a = first.list(), b = second.list();
-  return first.mesh.coarsened_to == second.mesh.coarsened_to &&
-         std::equal(a.begin(), a.end(), b.begin(),
-                    [](const Parameter &one, const Parameter &other) {
-                      const std::string &path = one.path;
-                      const bool matters =
-                          starts_with(path, "Mesh/") || starts_with(path, "Solver/") ||
-                          path == "Images/Placement" || ends_with(path, "/Tissue factors") ||
-                          starts_with(path, "Diffusion/Tensor") || path == "Diffusion/Anisotropy" ||
-                          ends_with(path, "/Reference image");
-                      return !matters || path == "Solver/Tolerance" || one.value == other.value;
-                    });
-}
-
-void add_scans(Events &events, const Scans &scans, const StudySettings &settings)
+void add_scans(Events &events, const Scans &scans, const StudySettings &settings,
+               const Discretization &discretization)
 {
   if (settings.prior.list_terms().empty())
     throw InputError("Scans/Files", "nothing is uncertain, so there is nothing to fit",
                      "Set a Spread, such as 0.5, for Diffusion and for Proliferation");
   for (const Scan &scan : scans.list)
     events.scan_times.push_back(scan.time);
-  if (const Scan &last = scans.last_fitted();
-      settings.scans.forecast_from == ScanSettings::Start::latest_scan)
-    events.restart = {last.time, last.density(scans.levels).map([](double u) {
-                        return std::clamp(u, 0.0, 1.0);
-                      })};
+  if (settings.scans.forecast_from == ScanSettings::Start::latest_scan)
+    events.restart = restart_at_latest_scans(scans, discretization);
+}
+
+void require_radial_symmetry(const StudySettings &settings)
+{
+  constexpr const char *cause = "the mesh is a sphere, in which all depends on the radius alone";
+  for (unsigned f = 0; f < n_fields; ++f)
+    if (settings.prior.fields[f].n_terms() > 0)
+      throw InputError(format("{}/Model", input_sections[f]), cause,
+                       "Use deterministic with a Spread, or another mesh");
+  if (!settings.anisotropy.files().empty())
+    throw InputError("Diffusion/Tensor", cause, "Leave this empty, or use another mesh");
+  if (!settings.images.reference.empty())
+    throw InputError("Quantities of interest/Reference image", cause,
+                     "Leave this empty, or use another mesh");
 }
 
 std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTransfer &images)
@@ -49,33 +49,32 @@ std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTr
 StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
                               const StudyInputs *similar)
 {
-  return read(settings, similar && have_same_discretization(settings, similar->settings)
+  return read(settings, similar && settings.has_discretization_of(similar->settings)
                             ? similar->discretization
                             : Discretization::build(settings.discretization(), world));
 }
 
-StudyInputs StudyInputs::read(const StudySettings &settings,
+StudyInputs StudyInputs::read(const StudySettings &given,
                               const std::shared_ptr<const Discretization> &discretization)
 {
   std::optional<StudyInputs> inputs;
   discretization->groups->run([&] {
-    ImageTransfer images(discretization->part(), settings.images);
-    const auto model =
-        std::make_shared<const Model>(settings.model, discretization->figures, images);
-    Events events{read_plan(settings.treatment, model->initial_condition.values, images)};
-    const auto scans =
-        settings.scans.files.empty()
-            ? nullptr
-            : std::make_shared<const Scans>(settings.scans, events.plan.start, images);
-    if (scans)
-      add_scans(events, *scans, settings);
-    const std::vector<double> times = settings.time.list_forecast_times(events.plan.start);
-    Scenario scenario(settings.time, events, times);
+    if (is_sphere(discretization->figures))
+      require_radial_symmetry(given);
+    ImageTransfer images(discretization->part(), given.images);
+    const Patient patient = Patient::read(given, discretization->figures, images);
+    StudySettings settings = given;
+    settings.prior.visibility.scans = patient.scan_days;
+
+    Events events{patient.plan};
+    if (patient.scans)
+      add_scans(events, *patient.scans, settings, *discretization);
+    Scenario scenario(settings.time, events, settings.time.list_forecast_times(events.plan.start));
     const PlanFigures figures(scenario, images.part.comm);
-    inputs.emplace(StudyInputs{settings, discretization, model, std::move(scenario), scans, figures,
-                               choose_scan(settings, images)});
+    inputs.emplace(StudyInputs{settings, discretization, patient.model, std::move(scenario),
+                               patient.scans, figures, choose_scan(settings, images)});
   });
-  inputs->check(inputs->scenario, settings.prior);
+  inputs->check(inputs->scenario, inputs->settings.prior);
   return std::move(*inputs);
 }
 
@@ -91,26 +90,13 @@ void StudyInputs::check_sampling(unsigned copies) const
 
 void StudyInputs::check(const Scenario &other_scenario, const PriorSettings &prior) const
 {
-  const TimeGrid &grid = other_scenario.grid;
   std::array<std::pair<double, double>, n_fields> ranges;
   collectively(groups().world, [&] {
     const std::vector<double> times = other_scenario.stage_times();
     ranges = {model->diffusion.range(times), model->proliferation.range(times)};
-    const double growth = ranges[proliferation_input].second;
-    const bool is_known = prior.fields[proliferation_input].n_terms() == 0 &&
-                          prior.spreads[proliferation_input] == 0 &&
-                          settings.model.proliferation.tissue_factors.empty() &&
-                          !model->proliferation.depends_on_time();
-    for (std::size_t n = 0; is_known && n < grid.n_steps(); ++n)
-      if (growth * (grid.times[n + 1] - grid.times[n]) >= 1)
-        throw InputError(
-            "Time/Time step",
-            format("Time step * proliferation must be below 1, but in every sample the "
-                   "proliferation reaches {:.4g}/day",
-                   growth),
-            format("Time step = {} works", step_for_growth(growth)));
   });
   groups().run([&] {
+    require_steps_for_nominal_growth(*discretization, model->proliferation, other_scenario);
     for (unsigned f = 0; f < n_fields; ++f)
       if (const FieldSettings &field = prior.fields[f]; field.n_terms() > 0)
         field.model()->check(discretization->domain(), field.terms, ranges[f].first);

@@ -51,8 +51,7 @@ double tumour_size(const StudyInputs &inputs)
                   1.0 / discretization.figures.dimension);
 }
 
-/// Whether samples far out in the prior can be solved, so that no level fails where the study's own
-/// would not.
+/// Whether samples far out in the prior can be solved with the level's own steps.
 bool solves_extremes(Level &level)
 {
   constexpr unsigned n_samples = 8;
@@ -69,9 +68,7 @@ bool solves_extremes(Level &level)
             fields.laws[j], fields.terms[j].is_spread ? 5 : stretch * inverse_normal(numbers[j])));
       if (samples.y.size() < samples.count * numbers.size())
         continue;
-      for (const SampleStatus &status : level.model.evaluate(
-               samples, level.inputs.scenario, [](PackPlace) { return PackObserver(); }))
-        fails = fails || !status.is_solved();
+      fails = fails || !level.model.solves_with_given_steps(samples, level.inputs.scenario);
       samples.y.clear();
     }
   });
@@ -132,7 +129,6 @@ std::unique_ptr<Level> small_level(const StudyInputs &inputs, const FieldBasis &
   return nullptr;
 }
 
-// No flux leaves through a cut, so what would have crossed it still counts, and grows alike.
 Window find_reach(const StudyInputs &inputs, ForwardModel &model, const Sampler &sampler)
 {
   constexpr unsigned n_samples = 16;
@@ -179,34 +175,47 @@ Window find_reach(const StudyInputs &inputs, ForwardModel &model, const Sampler 
   return window;
 }
 
+std::unique_ptr<Level> loosened_level(const StudyInputs &inputs, const FieldBasis &fields,
+                                      double tolerance)
+{
+  StudyInputs loose = inputs;
+  loose.settings = for_another_mesh(inputs, tolerance);
+  return std::make_unique<Level>(std::move(loose), fields);
+}
+
 std::unique_ptr<Level> cut_level(const StudyInputs &inputs, const FieldBasis &fields,
                                  const Window &window, double tolerance)
 {
   constexpr double most_kept = 0.6, fewest_vertices = 300;
-  const StudySettings settings = for_another_mesh(inputs, tolerance);
   const Discretization &whole = *inputs.discretization;
-  if (const double share = share_within(window, whole);
-      share < most_kept &&
-      share * static_cast<double>(whole.figures.n_vertices) > fewest_vertices) {
-    std::vector<std::string> warnings;
-    const logging::Capture quiet(warnings);
-    const bool is_shared = size_of(whole.part().comm) > 1;
-    const Mesh assembled =
-        is_shared && whole.groups->index == 0 ? whole.part().assemble_whole() : Mesh();
-    const auto cut = [&] { return window.cut(is_shared ? assembled : whole.part().mesh); };
-    MPI_Comm world = whole.groups->world;
-    try {
-      StudyInputs inside = StudyInputs::read(
-          settings, Discretization::build(
-                        settings.discretization(), [&] { return LoadedMesh(cut, world); }, world));
-      FieldBasis own_fields = inside.make_fields(settings.prior, &fields);
-      return std::make_unique<Level>(std::move(inside), std::move(own_fields));
-    } catch (const InputError &) { // Such as a map that misses the window: the whole mesh will do.
-    }
+  const double share = share_within(window, whole);
+  if (share >= most_kept ||
+      share * static_cast<double>(whole.figures.n_vertices) <= fewest_vertices)
+    return nullptr;
+
+  const bool is_shared = size_of(whole.part().comm) > 1;
+  const Mesh assembled =
+      is_shared && whole.groups->index == 0 ? whole.part().assemble_whole() : Mesh();
+  const Mesh &mesh = is_shared ? assembled : whole.part().mesh;
+  MPI_Comm world = whole.groups->world;
+  std::vector<Point> on_cut;
+  on_first_rank(world, [&] { on_cut = window.vertices_on_cut(mesh); });
+  broadcast(on_cut, 0, world);
+
+  std::vector<std::string> warnings;
+  const logging::Capture quiet(warnings);
+  try {
+    const StudySettings settings = for_another_mesh(inputs, tolerance);
+    const auto load = [&] { return LoadedMesh([&] { return window.cut(mesh); }, world); };
+    StudyInputs inside =
+        StudyInputs::read(settings, Discretization::build(settings.discretization(), load, world));
+    FieldBasis own_fields = inside.make_fields(settings.prior, &fields);
+    auto level = std::make_unique<Level>(std::move(inside), std::move(own_fields));
+    level->cut.emplace(*level->inputs.discretization, on_cut);
+    return level;
+  } catch (const InputError &) { // Such as a map that misses the window: the whole mesh will do.
+    return nullptr;
   }
-  StudyInputs loose = inputs;
-  loose.settings = settings;
-  return std::make_unique<Level>(std::move(loose), fields);
 }
 
 double counted_work(const StudyInputs &inputs)

@@ -18,9 +18,11 @@ std::vector<double> term_sizes(const ForwardModel &model, const Scenario &scenar
   std::vector<double> scales(beta.size(), 1);
   for (std::size_t j = 0; j < beta.size(); ++j) {
     const auto [input, is_spread, index] = fields.terms[j];
-    for (const double value :
-         is_spread ? std::vector{fields.prior.spreads[input]} : fields.term(input, index))
-      beta[j] = std::max(beta[j], std::abs(value));
+    if (fields.terms[j].is_of_field())
+      for (const double value : fields.term(input, index))
+        beta[j] = std::max(beta[j], std::abs(value));
+    else
+      beta[j] = is_spread ? fields.prior.spreads[input] : fields.prior.visibility.spread;
     if (input >= n_fields) // Treatment acts on the scale of the growth that it is to match.
       scales[j] = nominal[proliferation_input];
     else if (is_spread || !fields.prior.fields[input].model()->is_additive())

@@ -55,6 +55,10 @@ void adopt_scans(StudySettings &settings)
   }
   settings.input_files.insert(settings.input_files.end(), settings.scan_files.begin(),
                               settings.scan_files.end());
+  for (const std::string &file :
+       {settings.scans.patient_file(), settings.model.initial_condition.image})
+    if (is_patient_file(file) && settings.images.placement == Placement::automatic)
+      settings.images.placement = PatientFile(file).placement();
 }
 } // namespace
 
@@ -91,7 +95,10 @@ void StudySettings::declare(ParameterTable &table)
   });
   // The fit knows the doses that precede the scans, wherever they are listed.
   table.section("Schedule", affects::forecast, [&] { treatment.declare_schedule(table); });
-  scans.declare(table);
+  table.section("Scans", [&] {
+    scans.declare(table);
+    prior.visibility.declare(table);
+  });
   table.section("Quantities of interest", affects::forecast, [&] {
     table.add("Threshold", threshold, {0, 1}, "",
               "Tissue counts as tumour where u is at least this.");
@@ -115,6 +122,15 @@ void StudySettings::declare(ParameterTable &table)
   });
 }
 
+bool StudySettings::has_discretization_of(const StudySettings &other) const
+{
+  const std::vector<Parameter> own = list(), others = other.list();
+  for (std::size_t i = 0; i < own.size(); ++i)
+    if ((own[i].influence & affects::discretization) != 0 && own[i].value != others[i].value)
+      return false;
+  return mesh.coarsened_to == other.mesh.coarsened_to;
+}
+
 std::string StudySettings::name() const
 {
   return std::filesystem::path(file).stem();
@@ -132,6 +148,7 @@ void StudySettings::with_origins(const std::function<void()> &work) const
 StudySettings StudySettings::read(const std::string &file,
                                   const std::vector<std::string> &overrides)
 {
+  const logging::Session session;
   StudySettings settings;
   ParameterTable table;
   settings.declare(table);
@@ -160,6 +177,7 @@ StudySettings StudySettings::read(const std::string &file,
   });
   settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });
+  settings.warnings = session.warnings();
   return settings;
 }
 

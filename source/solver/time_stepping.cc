@@ -2,6 +2,8 @@
 #include <oncoqmc/solver/time_stepping.h>
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 
 namespace oncoqmc {
 using Kind = Operation::Kind;
@@ -26,65 +28,113 @@ TimeStepper::TimeStepper(Engine &engine, const Model &model, const Scenario &sce
 {
 }
 
-// What is negligible now depends on all the growth still to come, so this goes from the end.
-std::optional<LaneFailure> TimeStepper::look_ahead()
+bool TimeStepper::Speeds::is_any_too_fast() const
 {
-  const auto &operations = scenario.operations;
-  margins.resize(operations.size());
-  amplifications.resize(operations.size());
-  std::optional<Lanes> growth;
-  Lanes fastest = {};
-  LaneSet too_fast;
+  return *std::max_element(in_a_step.begin(), in_a_step.end()) >= 1;
+}
+
+// What is negligible now depends on all the growth still to come, so this goes from the end.
+TimeStepper::Speeds TimeStepper::look_ahead()
+{
+  const std::vector<Operation> &list = operations();
+  margins.resize(list.size());
+  amplifications.resize(list.size());
+  forget_coefficients();
+  Speeds speeds;
+  const Operation *later_solve = nullptr;
+  Lanes growth = {};
   double log_amplification = 0;
-  for (std::size_t index = operations.size(); index-- > 0;) {
-    const Operation &operation = operations[index];
+  for (std::size_t index = list.size(); index-- > 0;) {
+    const Operation &operation = list[index];
     if (operation.kind != Kind::solve)
       continue;
-    if (!growth || model.proliferation.depends_on_time())
-      growth = engine.set_proliferation(coefficient(proliferation_input, operation.stage.time));
+    if (coefficient_differs(proliferation_input, later_solve, operation))
+      growth = engine.set_proliferation(coefficient(proliferation_input, operation));
+    later_solve = &operation;
     const double step = operation.end - operation.start;
     for (unsigned lane = 0; lane < n_lanes; ++lane) {
-      too_fast[lane] = too_fast[lane] || !(step * (*growth)[lane] < 1);
-      fastest[lane] = std::max(fastest[lane], (*growth)[lane]);
+      const double own = std::isnan(growth[lane]) ? HUGE_VAL : growth[lane];
+      speeds.per_day[lane] = std::max(speeds.per_day[lane], own);
+      speeds.in_a_step[lane] = std::max(speeds.in_a_step[lane], step * own);
     }
-    const double rate = *std::max_element(growth->begin(), growth->end());
+    const double rate = *std::max_element(growth.begin(), growth.end());
     margins[index] = 1 - operation.stage.length * rate;
     amplifications[index] =
         std::min(std::exp(std::min(log_amplification, 200.0)), engine.most_amplification);
-    if (too_fast.none() && !operation.on_side_step)
+    if (!speeds.is_any_too_fast() && !operation.on_side_step)
       log_amplification += scenario.grid.scheme == Scheme::implicit_euler
                                ? -std::log(margins[index])
                                : step * rate / 2;
   }
-  for (unsigned lane = 0; lane < n_lanes; ++lane)
-    if (too_fast[lane])
-      return {
-          {lane, format("its proliferation reaches {:.4g}/day, but Time step * proliferation must "
-                        "be below 1.\n  Time step = {} works for this sample.",
-                        fastest[lane], step_for_growth(fastest[lane]))}};
+  return speeds;
+}
+
+// A rate that depends on time can be larger at the new stages, so each halving is checked anew.
+std::optional<LaneFailure> TimeStepper::halve_steps_as_needed()
+{
+  for (Speeds speeds = look_ahead(); speeds.is_any_too_fast(); speeds = look_ahead()) {
+    for (unsigned lane = 0; lane < n_lanes; ++lane) {
+      if (speeds.in_a_step[lane] >= std::exp2(most_halvings - own_halvings[lane]))
+        return {{lane, format("its proliferation reaches {:.4g}/day, which is too fast even for "
+                              "1/{:g} of the Time step.\n  Lower the Spread or the variance of "
+                              "Proliferation, or shorten the Time step.",
+                              speeds.per_day[lane], std::exp2(most_halvings))}};
+      if (speeds.is_too_fast(lane))
+        ++own_halvings[lane];
+    }
+    halved_operations = scenario.operations_with(own_halvings);
+  }
   return std::nullopt;
 }
 
-void TimeStepper::set_coefficients(const Operation &solve, bool anew)
+PackCoefficient TimeStepper::coefficient(unsigned field, const Operation &solve) const
 {
-  if (anew || model.diffusion.depends_on_time())
-    engine.set_diffusion(coefficient(diffusion_input, solve.stage.time));
-  if (anew || model.proliferation.depends_on_time())
-    engine.set_proliferation(coefficient(proliferation_input, solve.stage.time));
+  PackCoefficient values = fields.coefficient(field, pack, known(field).nominal(solve.stage.time));
+  values.factor = values.factor * solve.activity();
+  return values;
+}
+
+bool TimeStepper::coefficient_differs(unsigned field, const Operation *before,
+                                      const Operation &solve) const
+{
+  return !before || before->waiting != solve.waiting || known(field).depends_on_time();
+}
+
+void TimeStepper::set_coefficients(const Operation &solve)
+{
+  if (coefficient_differs(diffusion_input, solve_in_engine, solve))
+    engine.set_diffusion(coefficient(diffusion_input, solve));
+  if (coefficient_differs(proliferation_input, solve_in_engine, solve))
+    engine.set_proliferation(coefficient(proliferation_input, solve));
+  solve_in_engine = &solve;
 }
 
 StageProblem TimeStepper::problem(std::size_t index, const NodalLanes &survival,
                                   const NodalLanes &rate) const
 {
-  return {scenario.operations[index].stage, survival, rate, margins[index], amplifications[index]};
+  return {operations()[index].stage, survival, rate, margins[index], amplifications[index]};
 }
 
-LaneSet TimeStepper::solve(std::size_t index, NodalLanes &pending, bool anew)
+void TimeStepper::set_initial_state()
 {
-  const Operation &operation = scenario.operations[index];
-  set_coefficients(operation, anew);
+  if (has_shifts())
+    engine.set_state(model.initial_condition.behind_scan(fields.shifts[pack].at_start));
+  else
+    engine.set_state(model.initial_condition.values);
+}
+
+LaneSet TimeStepper::solve(std::size_t index, NodalLanes &pending)
+{
+  const Operation &operation = operations()[index];
+  set_coefficients(operation);
   const NodalLanes survival = std::exchange(pending, everywhere(1));
   return engine.solve(problem(index, survival, effects.rate(operation)));
+}
+
+void TimeStepper::restart(NodalLanes &pending)
+{
+  engine.set_state(correction().corrected(pending, engine.state()));
+  pending = everywhere(1);
 }
 
 std::optional<LaneFailure> TimeStepper::observe(std::size_t moment, Progress &progress)
@@ -107,20 +157,18 @@ std::optional<LaneFailure> TimeStepper::observe(std::size_t moment, Progress &pr
 std::optional<LaneFailure> TimeStepper::perform(std::size_t index, Progress &progress)
 {
   NodalLanes &pending = progress.pending;
-  switch (const Operation &operation = scenario.operations[index]; operation.kind) {
+  switch (const Operation &operation = operations()[index]; operation.kind) {
   case Kind::jump:
     pending = pending * effects.factor(operation);
     break;
   case Kind::solve:
-    if (const LaneSet failed = solve(index, pending, std::exchange(progress.is_first_solve, false));
-        failed.any())
+    if (const LaneSet failed = solve(index, pending); failed.any())
       return no_convergence(failed, operation.stage.time);
     break;
   case Kind::observe:
     return observe(operation.moment, progress);
   case Kind::restart:
-    engine.set_state(scenario.restart->values);
-    pending = everywhere(1);
+    restart(pending);
     break;
   case Kind::branch:
     progress.state_at_branch = engine.save();
@@ -137,17 +185,17 @@ std::optional<LaneFailure> TimeStepper::run(const PackObserver &observer,
                                             const std::function<void(std::size_t)> &after_stage)
 {
   const FlushDenormals flush;
-  if (auto failure = look_ahead())
+  if (auto failure = halve_steps_as_needed())
     return failure;
-  engine.set_state(model.initial_condition.values);
+  set_initial_state();
   if (after_stage)
     after_stage(0);
 
   Progress progress{observer};
-  for (std::size_t index = 0; index < scenario.operations.size(); ++index) {
+  for (std::size_t index = 0; index < operations().size(); ++index) {
     if (auto failure = perform(index, progress))
       return failure;
-    const Operation &operation = scenario.operations[index];
+    const Operation &operation = operations()[index];
     if (after_stage && (operation.kind == Kind::restart ||
                         (operation.kind == Kind::solve && !operation.on_side_step)))
       after_stage(index);
@@ -161,13 +209,12 @@ bool TimeStepper::run_in_turn(TimeStepper &first, const PackObserver &first_obse
                               TimeStepper &second, const PackObserver &second_observer)
 {
   const FlushDenormals flush;
-  if (first.look_ahead() || second.look_ahead())
+  if (first.look_ahead().is_any_too_fast() || second.look_ahead().is_any_too_fast())
     return false;
-  for (const TimeStepper *stepper : {&first, &second})
-    stepper->engine.set_state(stepper->model.initial_condition.values);
-
+  first.set_initial_state();
+  second.set_initial_state();
   std::array<Progress, 2> both = {{{first_observer}, {second_observer}}};
-  for (std::size_t index = 0; index < first.scenario.operations.size(); ++index)
+  for (std::size_t index = 0; index < first.operations().size(); ++index)
     if (first.perform(index, both[0]) || second.perform(index, both[1]))
       return false;
   for (const Progress &progress : both)
@@ -181,16 +228,15 @@ void TimeStepper::replay(std::size_t first, std::size_t end,
 {
   NodalLanes pending = everywhere(1);
   for (std::size_t index = first; index < end; ++index) {
-    const Operation &operation = scenario.operations[index];
+    const Operation &operation = operations()[index];
     if (operation.kind == Kind::jump && !operation.on_side_step)
       pending = pending * effects.factor(operation);
     if (operation.kind == Kind::restart) {
-      engine.set_state(scenario.restart->values);
-      pending = everywhere(1);
+      restart(pending);
       after_stage(index);
     }
     if (operation.kind == Kind::solve && !operation.on_side_step) {
-      solve(index, pending, false); // It has converged before.
+      solve(index, pending); // It has converged before.
       after_stage(index);
     }
   }

@@ -10,22 +10,22 @@
 namespace oncoqmc {
 namespace {
 constexpr std::string_view kind = "OncoQMC checkpoint";
-constexpr std::uint64_t version = 2;
+constexpr std::uint64_t version = 3;
 constexpr const char *start_anew =
     "Undo the change, or start anew with --overwrite or another --output";
 
-std::vector<std::string> stored_names()
+std::vector<std::string> stored_names(const SampleTable &table)
 {
   std::vector<std::string> names;
-  for (const std::size_t q : stored_quantities())
+  for (const std::size_t q : table.stored)
     names.push_back(Quantities::all()[q].name);
   return names;
 }
 
 /// Takes the rows of another release to the quantities of this one, with NaN for those it lacked.
-std::vector<double> rearrange(std::vector<double> values, const std::vector<std::string> &names)
+std::vector<double> rearrange(std::vector<double> values, const std::vector<std::string> &names,
+                              const std::vector<std::string> &wanted)
 {
-  const std::vector<std::string> wanted = stored_names();
   if (names == wanted)
     return values;
   std::vector<double> rows(values.size() / names.size() * wanted.size(), NAN);
@@ -57,40 +57,32 @@ void read_statistics(ArchiveReader &archive, const Discretization &discretizatio
 }
 } // namespace
 
-SampleStore::SampleStore(const Discretization &discretization, std::vector<double> times,
-                         std::uint64_t n_shifts, std::optional<double> threshold)
-    : table(std::move(times), discretization.figures.measure),
-      statistics(threshold ? discretization.part().mesh.vertices.size() : 0, n_shifts,
-                 threshold.value_or(0)),
-      has_maps(threshold.has_value())
-{
-}
-
-void SampleStore::merge(const ProcessGroups &groups)
-{
-  if (!statistics.rows.empty())
-    statistics.merge(groups.peers);
-  statistics.smallest = reduce(statistics.smallest, MPI_MIN, groups.world);
-  statistics.largest = reduce(statistics.largest, MPI_MAX, groups.world);
-}
-
 Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &series,
                          const StudyInputs &inputs, SampleStore blank)
     : place(folder), folder(folder.path), series(series),
       interval(inputs.settings.checkpoint_interval), state(std::move(blank)),
       prefix(series.empty() ? "checkpoint-" : format("checkpoint-{}-", series)),
-      discretization(*inputs.discretization), identity(identify(inputs))
+      discretization(*inputs.discretization), identity(are_stored() ? identify(inputs) : Identity())
 {
-  if (folder.resumes)
+  if (are_stored() && folder.resumes)
     load();
 }
 
 Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &series,
                          const StudyInputs &inputs)
     : Checkpoints(folder, series, inputs,
-                  {*inputs.discretization, inputs.scenario.output_times,
+                  {*inputs.discretization, inputs.settings.prior, inputs.scenario.output_times,
                    inputs.settings.sampling.shifts, inputs.settings.threshold})
 {
+}
+
+Checkpoints Checkpoints::for_end_time(const CheckpointFolder &folder, const std::string &series,
+                                      const StudyInputs &inputs)
+{
+  const SampleStore blank(*inputs.discretization, inputs.settings.prior,
+                          {inputs.scenario.output_times.back()}, inputs.settings.sampling.shifts,
+                          std::nullopt);
+  return {folder, series, inputs, blank};
 }
 
 bool Checkpoints::has_signature(const std::string &file)
@@ -124,20 +116,28 @@ void Checkpoints::read(const std::string &file, SampleStore &target)
       !changes.empty())
     throw InputError(folder, "cannot resume, since the study has changed in " + join(changes),
                      start_anew);
-  target.format = archive.version();
+  target.is_of_earlier_release = archive.version() < version;
   generating_vector = archive.read<std::vector<std::uint32_t>>();
   const auto range = archive.read<std::vector<double>>();
   target.statistics.smallest = range.at(0);
   target.statistics.largest = range.at(1);
   auto values = archive.read<std::vector<double>>();
   std::vector<std::string> names = {"total_cellularity", "tumor_volume"};
-  if (target.format > 1) {
+  if (archive.version() > 1) {
     names = split_lines(archive.read<std::string>());
     target.table.weights = archive.read<std::vector<double>>();
     target.findings = archive.read<std::vector<double>>();
     target.stopped_at_tolerance = archive.read<std::vector<double>>().at(0);
   }
-  target.table.values = rearrange(std::move(values), names);
+  target.watches_cut = false;
+  if (archive.version() > 2) {
+    const auto counts = archive.read<std::vector<std::uint64_t>>();
+    target.n_refined = counts.at(0);
+    target.watches_cut = counts.at(1) > 0;
+    target.is_tempered = counts.at(2) > 0;
+    target.escaped = archive.read<std::vector<std::uint64_t>>();
+  }
+  target.table.values = rearrange(std::move(values), names, stored_names(target.table));
   target.n_samples = target.table.n_samples();
   if (target.table.values.size() % target.table.row_length() != 0)
     throw InputError(folder, "cannot resume, since the checkpoint has other forecast times",
@@ -172,10 +172,12 @@ void Checkpoints::load()
     if (on_any_rank(is_damaged, groups.world))
       continue;
     state = std::move(candidate);
-    broadcast_bytes(&state.n_samples, sizeof state.n_samples, 0, groups.world);
-    broadcast_bytes(&state.format, sizeof state.format, 0, groups.world);
-    broadcast_bytes(&state.stopped_at_tolerance, sizeof state.stopped_at_tolerance, 0,
-                    groups.world);
+    const auto share = [&](auto &...values) {
+      (broadcast_bytes(&values, sizeof values, 0, groups.world), ...);
+    };
+    share(state.n_samples, state.n_refined, state.is_of_earlier_release, state.stopped_at_tolerance,
+          state.watches_cut, state.is_tempered);
+    broadcast(state.escaped, 0, groups.world);
     broadcast(state.findings, 0, groups.world);
     broadcast(generating_vector, 0, groups.world);
     last_good = file;
@@ -217,10 +219,13 @@ void Checkpoints::write(const std::string &file, const SampleStore &current) con
     archive->write(generating_vector);
     archive->write(std::vector{current.statistics.smallest, current.statistics.largest});
     archive->write(current.table.values);
-    archive->write(join(stored_names(), "\n"));
+    archive->write(join(stored_names(current.table), "\n"));
     archive->write(current.table.weights);
     archive->write(current.findings);
     archive->write(std::vector{current.stopped_at_tolerance});
+    archive->write(std::vector<std::uint64_t>{current.n_refined, current.watches_cut ? 1U : 0U,
+                                              current.is_tempered ? 1U : 0U});
+    archive->write(current.escaped);
   }
   const std::vector<Index> owned(part.global_vertex.data(),
                                  part.global_vertex.data() + (current.has_maps ? part.n_owned : 0));
@@ -237,7 +242,7 @@ void Checkpoints::write(const std::string &file, const SampleStore &current) con
 void Checkpoints::save(SampleStore &current)
 {
   const std::string file = format("{}{:013}.bin", prefix, current.n_samples);
-  if (current.n_samples == 0 ||
+  if (!are_stored() || current.n_samples == 0 ||
       (file == last_good && current.stopped_at_tolerance == saved_tolerance))
     return;
   const ProcessGroups &groups = *discretization.groups;

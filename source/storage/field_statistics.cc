@@ -33,17 +33,18 @@ FieldStatistics::FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts,
 {
 }
 
-void FieldStatistics::add(const LaneVector &u, std::uint64_t first_sample, unsigned n_samples,
-                          const double *weights)
+void FieldStatistics::add(const LaneVector &u, const std::vector<Sample> &samples)
 {
+  const auto n_samples = static_cast<unsigned>(samples.size());
+  const bool has_weights = samples[0].weight.has_value();
   std::array<std::size_t, n_lanes> counter = {};
   std::array<std::int64_t, n_lanes> counts = {};
   Lanes weight = {}, root = {};
   for (unsigned lane = 0; lane < n_samples; ++lane) {
-    counter[lane] = n_digits + (first_sample + lane) % n_shifts;
-    weight[lane] = weights ? weights[lane] : 1;
+    counter[lane] = n_digits + samples[lane].shift;
+    weight[lane] = samples[lane].weight.value_or(1);
     root[lane] = std::sqrt(weight[lane]);
-    counts[lane] = weights ? to_count(weight[lane]) : 1;
+    counts[lane] = has_weights ? to_count(weight[lane]) : 1;
   }
   const double negligible = std::min(
       threshold, resolution / 2 / std::max(*std::max_element(weight.begin(), weight.end()), 1.0));
@@ -61,7 +62,7 @@ void FieldStatistics::add(const LaneVector &u, std::uint64_t first_sample, unsig
     for (unsigned lane = 0; lane < n_samples; ++lane) {
       const double value = values[lane];
       const std::int64_t rounded = to_units(root[lane] * value);
-      sum += weights ? to_units(weight[lane] * value) : rounded;
+      sum += has_weights ? to_units(weight[lane] * value) : rounded;
       squares += Wide(rounded) * rounded;
       if (value >= threshold)
         row[counter[lane]] += counts[lane];
@@ -112,12 +113,17 @@ FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const
   return maps;
 }
 
-MapSums FieldStatistics::sums(const std::vector<double> &weights) const
+std::vector<double> FieldStatistics::weigh_shifts(const std::vector<double> &weights) const
 {
-  MapSums result{std::vector<double>(n_shifts), {}};
+  std::vector<double> shift_weights(n_shifts);
   for (std::size_t sample = 0; sample < weights.size(); ++sample)
-    result.shift_weights[sample % n_shifts] +=
-        static_cast<double>(to_count(weights[sample])) / digit_base;
+    shift_weights[sample % n_shifts] += static_cast<double>(to_count(weights[sample])) / digit_base;
+  return shift_weights;
+}
+
+MapSums FieldStatistics::sums(std::vector<double> shift_weights) const
+{
+  MapSums result{std::move(shift_weights), {}};
   result.rows.reserve(rows.size() / row_length() * result.row_length());
   for (const std::int64_t *row = rows.data(); row != rows.data() + rows.size();
        row += row_length()) {

@@ -47,8 +47,8 @@ class BadInput(ProgramTest):
         self.refused("power of two", "lattice", "--dimensions", 2, "--points", 100, "--output", "z")
 
     def test_a_failing_sample_is_named_and_ends_all_ranks(self):
-        settings = SMALL + ["Proliferation/Nominal value=7.2"]
-        messages = [self.refused("Time step = 0.0625 works", "run", SQUARE, "--overwrite", status=1, ranks=ranks,
+        settings = SMALL + ["Proliferation/Spread=100"]
+        messages = [self.refused("1/1024 of the Time step", "run", SQUARE, "--overwrite", status=1, ranks=ranks,
                                  settings=settings + more)
                     for ranks, more in ((1, []), (3, []), (4, ["Solver/Ranks per sample=2"]))]
         for message in messages:

@@ -45,8 +45,8 @@ class Folders(ProgramTest):
         self.assertEqual(sorted(os.listdir(folder)), [".lock", "oncoqmc.log", "report.html", "summary.json"])
 
     def test_an_interrupted_extension_leaves_no_old_summary_in_place(self):
-        # One of the further samples needs a shorter step.
-        settings = SMALL + ["Proliferation/Spread=1", "Sampling/Shifts=2"]
+        # One of the further samples is absurdly fast.
+        settings = SMALL + ["Proliferation/Spread=3", "Sampling/Shifts=2"]
         summary, folder = self.results("run", SQUARE, settings=settings)
         self.refused("failed", "run", SQUARE, "--resume", "--output", folder, status=1,
                      settings=settings + ["Sampling/Points=65536"])

@@ -6,7 +6,7 @@ import meshio
 import nibabel
 import numpy as np
 from scipy.ndimage import map_coordinates
-from support import SQUARE, ProgramTest
+from support import SAMPLES, SQUARE, ProgramTest
 
 AFFINE = np.array([[0, -1.6, 1.2, 40], [2, 0, 0, -30], [0, 1.2, 1.6, -20], [0, 0, 0, 1]])
 
@@ -77,6 +77,19 @@ class Images(ProgramTest):
         contradictory.set_qform(np.diag([-2, 2, 2, 1]), 1)
         nibabel.save(contradictory, self.folder / "both.nii")
         self.assertIn("disagree", self.call("image", "both.nii").stderr)
+
+    def test_metaimage_header_that_is_in_doubt(self):
+        def changed(name, old, new):
+            return self.write("a.mha", (SAMPLES / f"ramp-{name}.mha").read_bytes().replace(old, new))
+
+        for name in ("version-1", "position", "block", "last"):
+            self.assertEqual(self.call("image", SAMPLES / f"ramp-{name}.mha").stderr, "")
+        self.assertIn("12 bytes after", self.call("image", SAMPLES / "ramp-padded.mha").stderr)
+        self.assertIn("ElementOrigin", self.call("image", changed("version-1", b"Version = 1", b"Version = 0")).stderr)
+        self.assertIn("Offset", self.call("image", changed("version-1", b"Offset = 0", b"Offset = 5")).stderr)
+        self.refused("FileFormatVersion", "image", changed("version-1", b"Version = 1", b"Version = 2"))
+        self.refused("HeaderSize", "image", changed("block", b"= 512", b"= 12 "))
+        self.refused("2 times as much", "image", changed("position", b"MET_FLOAT", b"MET_SHORT"))
 
 
 unittest.main()

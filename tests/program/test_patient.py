@@ -116,6 +116,31 @@ class Patient(ProgramTest):
             self.assertAlmostEqual(self.total(clean, "Mesh/File=b.vtu", f"Mesh/Coordinates={name}",
                                               "Quantities of interest/Reference image=orig.mgz"), expected, places=6)
 
+    def test_hidden_and_ghost_cells(self):
+        points = np.array([[i, j, 0.0] for j in range(5) for i in range(5)])
+        quads = np.array([5 * j + i + np.array([0, 1, 6, 5]) for j in range(4) for i in range(4)])
+        row = np.arange(16) // 4
+
+        def save(name, kept=slice(None), point_data=None, **arrays):
+            cell_data = {key: [values[kept].astype("u1")] for key, values in {"tissue": 1 + row, **arrays}.items()}
+            meshio.write(self.folder / name, meshio.Mesh(points, [("quad", quads[kept])], point_data, cell_data))
+            return name
+
+        def read(name):
+            summary = self.results("solve", self.write("a.prm", "\n"), settings=[f"Mesh/File={name}", "Time/End time=0"])[0]
+            return {t["tag"]: round(t["measure"], 9) for t in summary["mesh"]["tissues"]}, "ghost" in " ".join(summary["warnings"])
+
+        visible = {2: 4, 3: 4, 4: 4}
+        for ending in ("vtu", "vtk", "xdmf"):  # 16 marks a cell at the surface.
+            self.assertEqual(read(save(f"a.{ending}", vtkGhostType=np.where(row == 0, 32, 16))), (visible, False))
+        for ending in ("vtu", "vtk"):
+            self.assertEqual(read(save(f"a.{ending}", point_data={"vtkGhostType": np.uint8(2 * (points[:, 1] == 0))})), (visible, False))
+        save("a.vtu", row == 0)
+        save("b.vtu", vtkGhostType=row == 0, tissue=np.where(row == 0, 0, 1 + row))
+        self.write("all.pvtu", '<VTKFile><PUnstructuredGrid><Piece Source="a.vtu"/><Piece Source="b.vtu"/></PUnstructuredGrid></VTKFile>')
+        self.assertEqual(read("all.pvtu"), ({1: 4, **visible}, False))
+        self.assertEqual(read("b.vtu"), (visible, True))
+
     def test_no_identifier_leaves_a_header(self):
         image = nibabel.Nifti1Image(TUMOUR, AFFINE)
         image.header["descrip"] = image.header["aux_file"] = b"Doe^Jane"

@@ -1,5 +1,6 @@
 """serve, over loopback."""
 
+import http.client
 import json
 import signal
 import subprocess
@@ -65,6 +66,64 @@ class Serve(ProgramTest):
         self.assertEqual(self.ask("/Info")["models"], ["forward", "posterior"])
         self.assertAlmostEqual(self.ask("/Evaluate", name="posterior", input=[fit["mode"]])["output"][0][0], -fit["cost"], places=8)
         self.assert_derivatives("posterior", 1)
+
+    def start_posterior(self, *settings):
+        nibabel.save(nibabel.Nifti1Image(np.zeros((21, 21, 1)), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
+        self.start(SMALL + ["Proliferation/Model=deterministic", "Proliferation/Spread=0.5", "Scans/Files=scan.nii", "Scans/Times=2",
+                            "Scans/Noise=0.2", *settings])
+
+    def connect(self):
+        link = http.client.HTTPConnection(self.address.removeprefix("http://"), timeout=60)
+        self.addCleanup(link.close)
+        return link
+
+    def test_posterior_answers_wherever_a_sampler_steps(self):
+        self.start_posterior("Diffusion/Model=uniform", "Diffusion/Terms=1")
+        for y in ([0, 0.7], [1e4, 0], [-1e200, 0]):  # Outside the prior, beyond the solver, beyond the numbers.
+            self.assertEqual(self.ask("/Evaluate", name="posterior", input=[y]), {"output": [[-1e30]]})
+            self.assertEqual(self.ask("/Gradient", name="posterior", input=[y], sens=[1], **WITH), {"output": [0, 0]})
+            self.assertEqual(self.ask("/ApplyJacobian", name="posterior", input=[y], vec=[1, 1], **WITH), {"output": [0]})
+
+    def test_a_number_is_a_list_of_one(self):
+        self.start_posterior("Diffusion/Model=deterministic")
+        for path, key in (("/Gradient", "sens"), ("/ApplyJacobian", "vec")):
+            expected = self.ask(path, name="posterior", input=[[0.3]], **{key: [2]}, **WITH)
+            self.assertLess(expected["output"][0], 0)
+            for y in ([0.3], 0.3):
+                self.assertEqual(self.ask(path, name="posterior", input=y, **{key: 2}, **WITH), expected)
+
+    def test_a_refused_body_does_not_spoil_the_next_request(self):
+        self.start(SMALL)
+        link = self.connect()
+        for method, path, body, status in (("POST", "/Other", b" " * 9000, 404), ("PUT", "/Evaluate", b" " * 9000, 404),
+                                           ("GET", "/Info", b" " * 9000, 200), ("POST", "/Evaluate", b" " * 90000, 400),
+                                           ("POST", "/Evaluate", iter([b" " * 9000] * 10), 400)):
+            for request, expected in (((method, path, body), status), (("POST", "/InputSizes", b'{"name": "forward"}'), 200)):
+                link.request(*request)
+                with link.getresponse() as response:
+                    self.assertEqual(response.status, expected, (method, path, response.read()))
+                    response.read()
+
+    def test_clients_take_turns_when_threads_run_out(self):
+        self.start(SMALL)
+        link = self.connect()
+
+        def is_asked_to_leave():
+            link.request("GET", "/Info")
+            with link.getresponse() as response:
+                response.read()
+                return response.will_close
+
+        self.assertFalse(is_asked_to_leave())
+        others = [self.connect() for _ in range(140)]
+        for other in others:  # Each holds a thread, or waits for one, until its body comes.
+            other.putrequest("POST", "/InputSizes")
+            other.putheader("Content-Length", 19)
+            other.endheaders()
+        self.assertTrue(any(is_asked_to_leave() for _ in range(1000)))
+        for other in others:
+            other.send(b'{"name": "forward"}')
+            self.assertEqual(json.load(other.getresponse()), {"inputSizes": [20]})
 
     def test_wrong_requests_get_errors_and_the_server_goes_on(self):
         self.start(SMALL)

@@ -195,7 +195,9 @@ TEST(derivatives, tangent_matches_adjoint_on_a_tiny_mesh)
 TEST(derivatives, maps_integrate_to_the_derivatives_by_the_spreads)
 {
   for (const auto &engine : both_engines) {
-    Case problem(base + engine);
+    Case problem(base + engine +
+                 Settings{"Radiotherapy/Dose map=x / 30", "Radiotherapy/Later dose map=y / 20",
+                          "Radiotherapy/Later day=1"});
     const SingleGradient found = differentiate_once(problem.inputs, problem.model, sine_vector(11));
     const auto integral = [&](const Vector &map) {
       return std::inner_product(map.begin(), map.end(),

@@ -89,7 +89,7 @@ TEST(levels, a_stiff_or_failed_sample_sends_its_packs_to_double_precision)
   const auto level = in_single_precision(problem);
   for (const std::size_t entry : {2, 3, 24, 25}) {
     Samples samples = {16, sine_vector(32)};
-    samples.y[entry] = 9;
+    samples.y[entry] = entry % 2 == 1 ? 19 : 9;
     ASSERT_EQ(solve_all(level->inputs, level->model, samples)[entry / 2].empty(), entry % 2 == 1);
     expect_to_follow(problem, *level, samples, 1e-3);
   }

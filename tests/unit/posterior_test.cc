@@ -181,27 +181,6 @@ TEST(posterior, halving_cells_moves_it_only_as_a_discretization_error_of_order_t
   EXPECT_NEAR(found[2].standard_deviation / found[1].standard_deviation, 1, 0.1);
 }
 
-TEST(posterior, a_forecast_from_the_latest_scan_is_a_fresh_solve_with_exact_derivatives)
-{
-  Case prior(slab + scanned);
-  std::mt19937 random(0);
-  const Patient patient(prior, {1, 1, 0}, 0, random);
-  for (const auto &engine : both_engines) {
-    const Settings common =
-        slab + engine + Settings{"Time/Scheme=second order", "Solver/Trajectory memory=0.5"};
-    Case afresh(common + patient.settings +
-                Settings{"Scans/Forecast from=latest scan", "Radiotherapy/Times=30, 40, 45"});
-    Case later(common + Settings{"Initial condition/Type=image",
-                                 "Initial condition/Image=" + afresh.inputs.settings.scans.files[1],
-                                 "Time/End time=30", "Radiotherapy/Times=0, 5"});
-    EXPECT_NEAR(afresh.total({}), later.total({}), 1e-6);
-    const Vector found = differentiate_once(afresh.inputs, afresh.model, {}).by_y,
-                 expected = differentiate_once(later.inputs, later.model, {}).by_y;
-    for (std::size_t j = 0; j < expected.size(); ++j)
-      EXPECT_NEAR(found[j], expected[j], 1e-6);
-  }
-}
-
 TEST(posterior, leading_eigenpairs_of_a_known_matrix)
 {
   const auto multiply = [](std::vector<Vector> block) {

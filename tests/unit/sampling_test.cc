@@ -1,9 +1,9 @@
 #include "support.h"
 
-#include <oncoqmc/sampling/estimator.h>
 #include <oncoqmc/sampling/lattice_search.h>
 #include <oncoqmc/sampling/random.h>
 #include <oncoqmc/sampling/rotated_sampler.h>
+#include <oncoqmc/sampling/weighted_estimator.h>
 #include <oncoqmc/sampling/widening.h>
 
 #include <algorithm>

@@ -169,7 +169,7 @@ TEST(study, a_failed_sample_leaves_the_others_of_its_pack_right)
     const unsigned count = std::min(problem.inputs.discretization->pack_size(), 3U);
     const auto total = Quantities::all()[total_cellularity].quantity->make_functional(
         *problem.inputs.discretization, problem.inputs.scenario);
-    std::vector<double> y = {9, 0.5, 8};
+    std::vector<double> y = {19, 0.5, 18};
     y.resize(count);
     const PackGradient found = problem.model.gradient({count, y}, problem.inputs.scenario, *total);
     for (unsigned lane = 0; lane < count; ++lane)

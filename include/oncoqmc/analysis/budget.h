@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/estimation/forecast.h>
+#include <oncoqmc/analysis/forecaster.h>
 
 namespace oncoqmc {
 enum ErrorSource : unsigned {
@@ -10,30 +10,30 @@ enum ErrorSource : unsigned {
   mesh_error,
   n_sources
 };
-
 constexpr std::array<const char *, n_sources> source_names = {"sampling", "truncation", "time_step",
                                                               "mesh"};
 
 using PerQuantity = std::vector<double>;
 
+/// The error of ending the fields' series, against the number of terms.
+struct TruncationRow {
+  std::size_t dimensions; ///< Of both fields together.
+  PerQuantity error;
+};
+
 /// The absolute errors of a study's means. Filled in on the world's first rank.
 struct Budget {
+  /// The source of a quantity's largest error.
+  unsigned largest(std::size_t quantity) const;
+
   std::array<PerQuantity, n_sources> errors = {};
 
-  struct TruncationRow {
-    std::size_t dimensions; ///< Of both fields together.
-    PerQuantity error;
-  };
   std::vector<TruncationRow> truncation;
   std::optional<double> fitted_rate, theorem_rate; ///< Powers of the number of dimensions.
 
   /// The "Section/Key=value" changes with which each error would be a quarter of `tolerance`.
   double tolerance = 0;
   std::vector<std::vector<std::string>> advice;
-
-  std::uint64_t n_common_samples = 0;
-
-  unsigned largest(std::size_t quantity) const;
 };
 
 /// The most points for each shift that the pilot study of a budget takes.
@@ -49,8 +49,8 @@ struct BudgetVariants {
   StudyInputs refined;
 };
 
+/// Estimates each error by changing one thing, and solving some of the `pilot`'s samples again.
 /// `tolerance` is relative. Collective over the world.
-Budget estimate_budget(const StudyInputs &inputs, const BudgetVariants &variants,
-                       const SampleSequence &study, const Forecast &pilot,
-                       const CheckpointFolder &folder, double tolerance);
+Budget estimate_budget(const Forecaster &forecaster, const BudgetVariants &variants,
+                       const Forecast &pilot, const CheckpointFolder &folder, double tolerance);
 } // namespace oncoqmc

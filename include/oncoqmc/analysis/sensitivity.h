@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/estimation/forecast.h>
+#include <oncoqmc/analysis/forecaster.h>
 
 namespace oncoqmc {
 /// The shares of a quantity's variance that an input explains alone, and with all its interactions.
@@ -8,43 +8,56 @@ struct SobolIndices {
   Estimate first_order, total;
 };
 
-struct Sensitivity {
-  /// Of the first of the two independent samples.
-  Forecast results;
+/// For each input, whether it belongs to a set.
+using InputSet = std::array<bool, n_inputs>;
 
-  /// For each quantity and input; on the world's first rank.
-  std::vector<std::array<SobolIndices, n_inputs>> indices;
-  std::array<bool, n_inputs> is_random;
-  std::uint64_t solves, resumed_solves;
+struct Sensitivity {
+  /// With all indices at 0, and the solves of the `forecast`.
+  Sensitivity(const StudyInputs &inputs, const Forecast &forecast);
 
   /// One sentence on which input is worth measuring.
   std::string verdict() const;
+  /// The tables list the rates even if they are certain, but not the visibility, which comes last.
+  unsigned n_listed_inputs() const
+  {
+    return is_random[visibility_input] ? n_inputs : visibility_input;
+  }
+
+  /// For each quantity and input; on the world's first rank.
+  std::vector<std::array<SobolIndices, n_inputs>> indices;
+  InputSet is_random = {}; ///< The inputs that have entries in y.
+  InputSet can_matter;     ///< Those, without a therapy that has no doses.
+  std::uint64_t solves, resumed_solves;
 };
 
-/// Takes a point's even or odd coordinate for each of another sampler's, depending on the input
-/// that it drives. The even ones make the sample A, and the odd ones the independent sample B.
-class MixedSample : public Sampler {
+/// The indices under the prior, whose inputs are independent. Each point has twice the model's
+/// dimensions, and gives two independent samples A and B. Solving those, and for each input A with
+/// that input from B, tells what each changes. All methods are collective over the world.
+class SobolDesign {
 public:
-  MixedSample(const Sampler &sampler, const std::vector<Term> &terms,
-              const std::array<bool, n_inputs> &from_b);
+  /// The `checkpoints` are those of A; the other samples' lie beside them.
+  SobolDesign(const StudyInputs &inputs, ForwardModel &model, const PointSet &points,
+              Checkpoints &checkpoints);
 
-  double map(const double *point, double *y) const override;
-  std::vector<double> findings() const override { return sampler.findings(); }
+  /// Solves A. Under a tolerance, that decides how many points all get.
+  Forecast solve_first_sample();
+
+  Sensitivity estimate(const Forecast &first) const;
 
 private:
-  const Sampler &sampler;
-  std::vector<std::size_t> sources;
+  SamplingOutcome solve_mixed(const std::string &series, const PointSet &used,
+                              const InputSet &from_b) const;
+
+  const StudyInputs &inputs;
+  ForwardModel &model;
+  const PointSet &points;
+  Checkpoints &checkpoints;
+  std::unique_ptr<const Sampler> sampler; ///< Of one parameter vector.
 };
 
 /// A posterior's inputs depend on each other, so they cannot be mixed. Its indices come from
 /// regressing each quantity on them, which is good while the quantity is nearly linear over the
 /// posterior. The first-order index is what an input explains alone, and the total one what only it
 /// explains. Collective over the world.
-Sensitivity regress_sensitivity(const SampleSequence &study, Checkpoints &checkpoints);
-
-/// Solves A, B, and for each random input A with that input from B. `first` samples A, with twice
-/// the model's dimensions; `sampler` is what it mixes. Collective over the world.
-Sensitivity estimate_sensitivity(const StudyInputs &inputs, const SampleSequence &first,
-                                 const Sampler &sampler, Checkpoints &checkpoints,
-                                 const CheckpointFolder &folder);
+Sensitivity regress_sensitivity(const Forecaster &posterior, const Forecast &forecast);
 } // namespace oncoqmc

@@ -11,6 +11,7 @@ struct SingleSolve {
   SampleTable table;                                   ///< One sample, at every time of the grid.
   double smallest_u = HUGE_VAL, largest_u = -HUGE_VAL; ///< Over all times.
   double seconds = 0;                                  ///< Without the callback.
+  unsigned halvings = 0; ///< Of the steps, if the sample is too fast for them.
 };
 
 /// Is shown the nodal values at a time, on each rank of the first group.

@@ -2,6 +2,8 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -10,6 +12,10 @@ namespace oncoqmc {
 namespace logging {
 /// Silences all but warnings on the terminal.
 void set_quiet(bool quiet);
+
+/// What is shown goes to this function instead of the terminal, line by line. Null undoes that.
+using Sink = std::function<void(const std::string &line, bool is_warning)>;
+void set_sink(Sink sink);
 
 /// Appends all messages so far, and all later ones, to a file.
 void attach_file(const std::string &file);
@@ -22,7 +28,35 @@ void warn(const std::string &message);
 /// Goes to the file alone.
 void record(const std::string &message);
 
-const std::vector<std::string> &warnings();
+/// While this lives, it collects the warnings, which are also shown as usual. A session within
+/// another passes its warnings on. The outermost one has a log of its own, which ends with it.
+class Session {
+public:
+  Session();
+  Session(const Session &) = delete;
+  Session &operator=(const Session &) = delete;
+  ~Session();
+
+  /// Each one once. The first rank of a study has them all.
+  const std::vector<std::string> &warnings() const { return collected; }
+
+private:
+  std::vector<std::string> collected;
+};
+
+/// While this lives, the log so far is set aside for a new one, of which nothing is shown. It
+/// serves a study within another.
+class Aside {
+public:
+  Aside();
+  Aside(const Aside &) = delete;
+  Aside &operator=(const Aside &) = delete;
+  ~Aside();
+
+private:
+  struct Saved;
+  std::unique_ptr<Saved> outer;
+};
 
 /// While this lives, warnings go to a list, and nothing is shown or logged.
 class Capture {
@@ -31,9 +65,6 @@ public:
   Capture(const Capture &) = delete;
   Capture &operator=(const Capture &) = delete;
   ~Capture();
-
-private:
-  std::vector<std::string> *outer;
 };
 } // namespace logging
 
@@ -57,7 +88,10 @@ private:
 /// A bar with rate and time left on a terminal; elsewhere a plain line now and then.
 class ProgressBar {
 public:
-  ProgressBar(std::uint64_t done, std::uint64_t total) : first(done), total(total) {}
+  ProgressBar(std::uint64_t done, std::uint64_t total, const char *what = "solves")
+      : first(done), total(total), what(what)
+  {
+  }
   ProgressBar(const ProgressBar &) = delete;
   ProgressBar &operator=(const ProgressBar &) = delete;
   ~ProgressBar();
@@ -66,6 +100,7 @@ public:
 
 private:
   std::uint64_t first, total;
+  const char *what;
   Stopwatch since_start, since_line;
 };
 } // namespace oncoqmc

@@ -24,14 +24,25 @@ struct LevelFigures {
   std::uint64_t points;
   double work; ///< Of one point, relative to one solve of the study's own problem.
   Estimate term;
+  std::uint64_t n_escaped; ///< The level's own samples that were solved again on its whole mesh.
 };
 
+/// All the solves of a study, with what it takes to turn them into statistics.
+struct EstimatedSamples {
+  SamplingOutcome outcome;
+  std::shared_ptr<const Estimator> estimator; ///< For the columns of the outcome's table.
+  std::vector<PointSet> point_sets; ///< The table has a row for each of their points in turn.
+  FieldMaps maps;                   ///< On the first group.
+  std::vector<LevelFigures> levels = {};
+};
+
+/// The statistics of a study's samples: of each quantity over time, and of u at the end time.
 struct Forecast {
-  /// Collective over the world.
-  Forecast(const SampleSequence &study, SamplingOutcome sampled);
-  /// The same from the samples of several levels, with signed weights, and from their maps.
-  Forecast(const SampleSequence &study, SamplingOutcome merged, std::vector<LevelFigures> levels,
-           FieldMaps maps);
+  // Both are collective over the world.
+
+  /// From the samples of one sequence.
+  Forecast(const SampleSequence &sequence, SamplingOutcome outcome);
+  Forecast(const SampleSequence &sequence, EstimatedSamples samples);
 
   /// On the world's first rank.
   const Description &total() const { return quantities[total_cellularity].at_end(); }
@@ -40,18 +51,18 @@ struct Forecast {
   std::optional<bool> met_tolerance;
   double smallest_u, largest_u; ///< At the end time.
   SamplingTimes seconds;
+  std::vector<LevelFigures> levels; ///< Coarsest first; empty unless the method is multilevel.
+  Samples first_sample;
+
   FieldMaps maps; ///< On the first group.
 
   // On the world's first rank:
   SampleTable table;
-  std::vector<QuantityResults> quantities; ///< Those that the table has.
+  std::shared_ptr<const Estimator> estimator; ///< All statistics of the table must come from it.
+  std::vector<QuantityResults> quantities;    ///< Those that the table has.
+  std::uint64_t refined_samples;              ///< Those that had to halve their steps.
   double effective_fraction = 1;
-
-  /// Coarsest first; empty unless the method is multilevel. The table has each level's own samples,
-  /// and then those of the next coarser one at the same points.
-  std::vector<LevelFigures> levels;
-
-private:
-  void analyse_table(const SampleSequence &study, double stopped_at_tolerance);
+  /// Under a posterior: the factor exp(spread y) of each input that has a spread.
+  std::map<unsigned, Description> factors;
 };
 } // namespace oncoqmc

@@ -13,6 +13,8 @@ public:
 
   /// Whether this process has been asked to stop, now or earlier.
   static bool is_requested();
+  /// For the library, whose process goes on after a study has stopped.
+  static void forget_request();
 
 private:
   struct sigaction before_term = {}, before_interrupt = {};

@@ -3,12 +3,18 @@
 #include <oncoqmc/fields/field_batch.h>
 #include <oncoqmc/fields/field_model.h>
 #include <oncoqmc/fields/synthesis.h>
+#include <oncoqmc/fields/visibility.h>
 
 #include <algorithm>
 
 namespace oncoqmc {
 /// Some parameter vectors y, end to end.
 struct Samples {
+  /// So many of them from the `first` on, side by side: one Lanes for each entry of y. The lanes to
+  /// spare repeat the last.
+  std::vector<Lanes> pack(unsigned first, unsigned n_samples) const;
+  std::vector<Lanes> pack() const { return pack(0, count); }
+
   unsigned count;
   std::vector<double> y;
 };
@@ -48,6 +54,7 @@ public:
   PriorSettings prior;
   std::vector<Term> terms; ///< For each entry of y, as are the laws.
   std::vector<Law> laws;
+  Visibility visibility;
   double seconds = 0; ///< That the basis functions took.
 
 private:

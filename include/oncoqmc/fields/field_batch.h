@@ -21,6 +21,12 @@ struct PackCoefficient {
   Lanes slope(std::size_t vertex) const { return (is_additive ? 1 : nominal[vertex]) * factor; }
 };
 
+/// The scans from which a solve takes its state, and for each the shift e of what it shows; or a
+/// change of e, or a derivative by it.
+struct StateShifts {
+  Lanes at_start = {}, at_restart = {};
+};
+
 /// What is random about some samples, in packs of `n_lanes`. The lanes that the last pack has to
 /// spare repeat its last sample.
 struct FieldBatch {
@@ -34,20 +40,25 @@ struct FieldBatch {
   {
     for (Lanes &factor : factors[pack])
       factor[to] = factor[from];
+    for (Lanes *shift : {&shifts[pack].at_start, &shifts[pack].at_restart})
+      (*shift)[to] = (*shift)[from];
     for (auto &field : packs)
       for (Lanes &values : field[pack])
         values[to] = values[from];
   }
 
   std::array<bool, n_fields> is_additive = {};
+  bool has_shifts = false; ///< Else all are zero.
   std::array<std::vector<LaneVector>, n_fields> packs;
   std::vector<std::array<Lanes, n_inputs>> factors; ///< exp(spread * y), for each pack.
+  std::vector<StateShifts> shifts;                  ///< For each pack.
 };
 
-/// A change of one pack's random parts and of the logarithms of its factors; or a number's
-/// derivatives by those.
+/// A change of one pack's random parts, of the logarithms of its factors and of its shifts; or a
+/// number's derivatives by those.
 struct FieldVariation {
   std::array<LaneVector, n_fields> random; ///< Empty for a field without terms.
   std::array<Lanes, n_inputs> log_factors = {};
+  StateShifts shifts;
 };
 } // namespace oncoqmc

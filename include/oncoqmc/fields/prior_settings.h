@@ -5,6 +5,7 @@
 #include <array>
 #include <map>
 #include <memory>
+#include <vector>
 
 namespace oncoqmc {
 /// The uncertain inputs, in the order of every array. The first two are fields.
@@ -13,12 +14,13 @@ enum Input : unsigned {
   proliferation_input,
   radiotherapy_input,
   chemotherapy_input,
+  visibility_input, ///< What scans show. It has terms, but is no field and has no factor.
   n_inputs
 };
 
 constexpr unsigned n_fields = 2;
-constexpr std::array<const char *, n_inputs> input_sections = {"Diffusion", "Proliferation",
-                                                               "Radiotherapy", "Chemotherapy"};
+constexpr std::array<const char *, n_inputs> input_sections = {
+    "Diffusion", "Proliferation", "Radiotherapy", "Chemotherapy", "Visibility"};
 
 class FieldModel;
 
@@ -52,8 +54,29 @@ struct KlSettings {
   void declare(ParameterTable &table);
 };
 
-/// One entry of the parameter vector y: an input's spread, or a term of its field.
+/// The scans that a study has, as far as the prior must know of them.
+struct ScanDays {
+  bool gives_start = false; ///< Whether the initial condition is a scan.
+  std::vector<double> follow_ups;
+  std::size_t n_fitted = 0; ///< Of the follow-ups; the others are held back.
+};
+
+/// The parameters of Visibility.
+struct VisibilitySettings {
+  void declare(ParameterTable &table);
+
+  /// One for each scan, and one for a scan that has not been taken; none without a spread.
+  std::size_t n_terms() const;
+
+  double spread = 0, time = 200, noise_share = 0.3;
+  ScanDays scans; ///< No parameter: it is known once the inputs have been read.
+};
+
+/// One entry of the parameter vector y: an input's spread, a term of its field, or one of the
+/// visibility's.
 struct Term {
+  bool is_of_field() const { return input < n_fields && !is_spread; }
+
   unsigned input;
   bool is_spread;
   std::size_t index;
@@ -65,15 +88,16 @@ struct PriorSettings {
   void declare(ParameterTable &table, Input input);
 
   /// The spreads come first. Then the fields take turns, until one runs out of terms and the
-  /// other's remaining terms follow.
+  /// other's remaining terms follow. Those of the visibility come last.
   std::vector<Term> list_terms() const;
 
-  /// The same with neither spreads nor terms. It serves y = 0.
+  /// The same with neither spreads nor fields. It serves y = 0.
   PriorSettings at_zero() const;
 
   std::array<FieldSettings, n_fields> fields = {FieldSettings(diffusion_input),
                                                 FieldSettings(proliferation_input)};
   std::array<double, n_inputs> spreads = {};
+  VisibilitySettings visibility;
   KlSettings kl;
 };
 } // namespace oncoqmc

@@ -57,6 +57,10 @@ public:
   std::vector<SampleStatus> evaluate(const Samples &samples, const Scenario &scenario,
                                      const ObserverFactory &observe);
 
+  /// Whether all these samples can be solved without halving a step. One that is too fast costs
+  /// nothing here, so this suits probing the far ends of a prior.
+  bool solves_with_given_steps(const Samples &samples, const Scenario &scenario);
+
   /// For at most one pack. The lanes of a failed sample hold another sample's numbers.
   PackGradient gradient(const Samples &samples, const Scenario &scenario,
                         const Functional &functional, bool with_doses = false);
@@ -90,10 +94,14 @@ private:
     return solver.single_precision && discretization->has_single_precision();
   }
 
+  std::vector<SampleStatus> solve_batch(const Samples &samples, const Scenario &scenario,
+                                        const ObserverFactory &observe, unsigned most_halvings);
+
   /// In double precision. Its memory is set aside on the first call.
   Engine &engine();
 
-  /// From the `first` of the batch on. Returns false if the packs need double precision.
+  /// From the `first` of the batch on. Returns false if the packs need double precision, as
+  /// stiff ones and those with halved steps do.
   bool solve_pair(unsigned first, unsigned n_samples, const Scenario &scenario,
                   const ObserverFactory &observe);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/registry.h>
+#include <oncoqmc/fields/visibility.h>
 #include <oncoqmc/forward/functional.h>
 #include <oncoqmc/model/scenario.h>
 #include <oncoqmc/solver/discretization.h>
@@ -28,23 +29,34 @@ class Quantity {
 public:
   enum class Unit { measure, days, none };
 
-  /// A part's share of a number from one state.
-  using StateMeasure = std::function<Lanes(const LaneVector &u)>;
+  /// A part's share of a number from one state, and from the level at which u counts as tumour.
+  using StateMeasure = std::function<Lanes(const LaneVector &u, const Lanes &level)>;
 
   virtual ~Quantity() = default;
 
   /// For a quantity that needs more of a state than its integral.
-  virtual StateMeasure make_measure(const Discretization & /*discretization*/,
-                                    double /*threshold*/) const
+  virtual StateMeasure make_measure(const Discretization & /*discretization*/) const
   {
     return nullptr;
   }
 
-  /// Adds `factor` times the derivatives of that measure by the nodal values.
-  virtual void add_measure_derivatives(const Mesh & /*mesh*/, double /*threshold*/,
-                                       const LaneVector & /*u*/, const Lanes & /*factor*/,
-                                       LaneVector & /*derivatives*/) const
+  /// Adds `factor` times the derivatives of that measure by the nodal values, and returns `factor`
+  /// times that by the level.
+  virtual Lanes add_measure_derivatives(const Mesh & /*mesh*/, const LaneVector & /*u*/,
+                                        const Lanes & /*level*/, const Lanes & /*factor*/,
+                                        LaneVector & /*derivatives*/) const
   {
+    return {};
+  }
+
+  /// If so, its level is not the threshold, but the value of u that a new scan would show as the
+  /// threshold; and only a study with Visibility has the quantity.
+  virtual bool is_shown_by_scan() const { return false; }
+
+  /// The shift between the threshold and its level at a time.
+  Shift shift_at(double time, const Visibility &visibility) const
+  {
+    return is_shown_by_scan() ? visibility.of_new_scan(time) : Shift();
   }
 
   /// At each output time.
@@ -89,8 +101,23 @@ using Quantities = Registry<QuantityEntry>;
 /// The paper's G, which comes first in every table. Tolerances and pilots are about it.
 constexpr std::size_t total_cellularity = 0;
 
-inline std::size_t n_quantities()
+/// A study has the first so many of Quantities::all(). Those that a scan shows come last, and need
+/// Visibility; so an index means the same quantity in every study.
+inline std::size_t n_quantities(const PriorSettings &prior)
 {
-  return Quantities::all().size();
+  const auto belongs = [&](const QuantityEntry &entry) {
+    return prior.visibility.spread > 0 || !entry.quantity->is_shown_by_scan();
+  };
+  return std::count_if(Quantities::all().begin(), Quantities::all().end(), belongs);
 }
+
+inline std::vector<std::string> quantity_names(std::size_t count)
+{
+  std::vector<std::string> names = Quantities::names();
+  names.resize(count);
+  return names;
+}
+
+/// The position in the registry that puts a quantity which a scan shows after all others.
+constexpr int position_of_shown = 1'000'000;
 } // namespace oncoqmc

@@ -14,7 +14,7 @@ public:
 
   const std::vector<SampleStatus> &statuses() const { return linearization->statuses; }
 
-  /// From an entry for each of y's to one for each quantity, and back.
+  /// From an entry for each of y's to one for each of the study's quantities, and back.
   std::vector<Lanes> apply(const std::vector<Lanes> &directions);
   std::vector<Lanes> apply_transpose(const std::vector<Lanes> &weights);
 
@@ -24,15 +24,21 @@ private:
     const Quantity *source;
     std::vector<Lanes> by_total;
     Lanes by_measure;
+    Shift shift; ///< Of the level of that measure.
+    Lanes level;
   };
   Slopes find_slopes(std::size_t quantity, const std::vector<Lanes> &totals,
                      const LaneVector &last) const;
-  void add_derivatives(const Slopes &own, const Lanes &weight, std::size_t moment,
-                       const LaneVector &u, LaneVector &derivatives) const;
+  /// Returns the derivative by the shift.
+  Lanes add_derivatives(const Slopes &own, const Lanes &weight, std::size_t moment,
+                        const LaneVector &u, LaneVector &derivatives) const;
 
   const Discretization &discretization;
   const Scenario &scenario;
+  const Visibility &visibility;
   double threshold;
+  std::vector<Lanes> y;
+  std::size_t n_outputs;
   std::unique_ptr<Linearization> linearization;
   std::vector<Slopes> slopes;
 };

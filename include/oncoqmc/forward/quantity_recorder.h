@@ -7,14 +7,13 @@ namespace oncoqmc {
 /// Turns the states of packs into rows of a SampleTable, at a scenario's output times.
 class QuantityRecorder {
 public:
-  QuantityRecorder(const Discretization &discretization, const Scenario &scenario,
-                   double threshold);
+  QuantityRecorder(const ForwardModel &model, const Scenario &scenario, double threshold);
 
-  SampleTable empty_table() const { return {scenario.output_times, domain_measure}; }
+  SampleTable empty_table() const { return empty; }
 
-  /// Writes a row for each of `count` lanes, `stride` apart, on all ranks of the group. `also`, if
-  /// set, sees the states that the rows need, among which is the last.
-  PackObserver observer(double *rows, std::size_t stride, unsigned count,
+  /// Writes a row for each sample of the pack, `stride` apart, on all ranks of the group. `also`,
+  /// if set, sees the states that the rows need, among which is the last.
+  PackObserver observer(const Samples &samples, PackPlace place, double *rows, std::size_t stride,
                         const std::function<void(std::size_t, const LaneVector &)> &also = nullptr);
 
   double seconds = 0; ///< Spent in the observers.
@@ -29,10 +28,12 @@ private:
   struct Recorded {
     const Quantity &quantity;
     Quantity::StateMeasure measure;
+    std::vector<Shift> shifts; ///< Of its level, at each moment.
   };
 
   const Scenario &scenario;
-  double domain_measure;
+  SampleTable empty;
+  double threshold;
   MPI_Comm comm;
   std::vector<bool> wanted;
   std::vector<Recorded> recorded;

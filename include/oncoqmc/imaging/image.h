@@ -52,6 +52,18 @@ struct DoseRecord {
   std::string units, type, summation;
 };
 
+/// What a header says about the matrix that each voxel holds, with an entry in each volume.
+struct MatrixForm {
+  /// All are listed row by row.
+  enum class Entries { upper_triangle, lower_triangle, all };
+
+  Entries entries = Entries::all;
+  unsigned size = 3;
+  bool has_mask = false; ///< A first volume is at least 1/2 where the matrix is valid.
+  bool has_axes = false; ///< NRRD tells the axes that the entries refer to; NIfTI does not.
+  std::array<Point, 3> axes = {}; ///< In RAS.
+};
+
 /// Voxels and their place. Nothing else is kept of a header, since it may identify a patient.
 struct Image : ScanGrid {
   std::string file;
@@ -61,6 +73,7 @@ struct Image : ScanGrid {
   double resolution = 0;      ///< The step between values, if they were stored as scaled integers.
   std::vector<Segment> segments;
   std::optional<DoseRecord> dose;
+  std::optional<MatrixForm> matrix_form;
 
   std::pair<double, double> range() const;
   double voxel_volume() const { return std::abs(grid.to_world.determinant()); }

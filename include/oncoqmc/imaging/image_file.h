@@ -4,10 +4,11 @@
 #include <oncoqmc/imaging/image.h>
 
 namespace oncoqmc {
-/// Which of a NIfTI header's two transforms places the image.
-enum class Placement { automatic, sform, qform };
+/// Which of a NIfTI header's two transforms places the image. `pixdim` is as `automatic`, but
+/// stretches an sform to the header's voxel sizes.
+enum class Placement { automatic, sform, qform, pixdim };
 
-inline const std::vector<std::string> placement_names = {"auto", "sform", "qform"};
+inline const std::vector<std::string> placement_names = {"auto", "sform", "qform", "pixdim"};
 
 struct ImageSettings {
   enum class Transfer { interpolate, average };

@@ -9,11 +9,15 @@ struct PatientFile {
 
   struct Visit {
     std::string time, adc, enhancing, non_enhancing;
-
-    /// As TumorTwin computes it: 1 - ADC / that of free water in the enhancing region, and 0.16 in
-    /// the other.
-    Image cellularity(Placement placement) const;
   };
+
+  /// The cellularity at a visit, from its ADC and its regions. The first visit is the initial
+  /// condition, so it has no missing voxels.
+  Image cellularity(std::size_t visit, Placement placement) const;
+
+  /// What `Placement::automatic` means for a study of this patient. TumorTwin takes the voxel size
+  /// from pixdim, and its own patients have an sform of 1 mm beside that.
+  Placement placement() const;
 
   /// The mask, and the images of all visits.
   std::vector<std::string> files() const;

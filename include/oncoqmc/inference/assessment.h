@@ -1,32 +1,27 @@
 #pragma once
 
 #include <oncoqmc/inference/fit.h>
+#include <oncoqmc/inference/scores.h>
+
+#include <vector>
 
 namespace oncoqmc {
-/// How well a state agrees with a scan.
-struct Scores {
-  double dice, concordance;
-  double volume_error; ///< Relative to the scan's volume.
-};
-
 struct ScanAssessment {
   double time;
   bool is_held_back;
   double volume, total; ///< Of the scan's region, and the integral of its density.
-  Scores fitted, no_change;
+  Scores fitted;
+  Scores no_change; ///< Of the latest earlier fitted scan, or of the initial condition.
 };
 
 /// What the scans say about one input's spread, by the Gaussian of the fit.
 struct FactorAssessment {
   unsigned input;
-  double spread, centre, deviation; ///< The latter two in deviations of the prior.
+  double spread;
+  double centre, deviation; ///< In deviations of the prior.
 
-  const char *verdict() const
-  {
-    return deviation < 0.5    ? "determined"
-           : deviation < 0.85 ? "partly determined"
-                              : "left at the prior";
-  }
+  /// How far the scans determine the factor, in words.
+  const char *verdict() const;
 };
 
 /// Says how good a fit is, and warns where the model cannot explain the scans. The figures are on
@@ -41,5 +36,10 @@ struct Assessment {
   std::vector<FactorAssessment> factors;
   /// For each scan, nodal values that are at least 1/2 in its region and in the fitted one.
   std::vector<Vector> seen, fitted;
+
+private:
+  /// `states` has the fitted u at each scan. Collective over the parts of the mesh.
+  void assess_scans(const ForwardModel &model, const Scenario &scenario, const Scans &scans,
+                    const std::vector<Vector> &states);
 };
 } // namespace oncoqmc

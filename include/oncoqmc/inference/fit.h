@@ -2,27 +2,34 @@
 
 #include <oncoqmc/inference/inverse_problem.h>
 
+#include <functional>
+#include <optional>
+#include <string>
 #include <string_view>
 
 namespace oncoqmc {
-/// The fit to a patient's scans, as far as it has got.
+/// The fit to a patient's scans, as far as it has got: the posterior's mode, its curvature there,
+/// and the proposal from which studies sample it.
 struct Fit {
+  /// What is under way. The numbers are stored in files.
   enum class Stage { fresh, on_coarse_mesh, on_own_mesh, at_mode, complete };
 
   Stage stage = Stage::fresh;
-  Vector mode; ///< In x.
-  double noise = 0, cost = 0;
+  Vector mode;      ///< In the standard normal x.
+  double noise = 0; ///< As it is given, or as it is estimated so far.
+  double cost = 0;  ///< misfit + |x|^2 / 2, at the mode.
   unsigned iterations = 0;
   bool has_converged = false;
-  LowRank hessian;
+  LowRank hessian;               ///< Of the misfit.
   Vector proposal;               ///< The findings of the Proposal to sample from.
   double effective_fraction = 0; ///< Of the pilot that tried it.
 };
 
+using SaveFit = std::function<void(const Fit &)>;
+
 /// Takes a fit to completion, and calls `save` after each step. With a `coarse` problem, the search
-/// starts there, and that supplies all Hessians. Collective over the world.
-void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse,
-                  const std::function<void(const Fit &)> &save);
+/// starts there, and that supplies all Hessians and pilots. Collective over the world.
+void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save);
 
 /// A fit is stored with a `key`, which lists all that it depends on.
 void write_fit(const std::string &file, const std::string &key, const Fit &fit);

@@ -17,8 +17,8 @@ public:
   }
 
   struct Evaluation {
-    double cost; ///< Infinite if the sample cannot be solved.
-    Vector gradient;
+    double cost;     ///< Infinite if the sample cannot be solved.
+    Vector gradient; ///< By x; empty unless it is asked for.
   };
   std::vector<Evaluation> evaluate(const std::vector<Vector> &points, double noise,
                                    bool with_gradients);
@@ -28,6 +28,7 @@ public:
   LowRank hessian(const Vector &x, double noise, std::vector<Vector> guesses, double least,
                   std::size_t most);
 
+  /// The noise that explains what is left of the scans at x.
   double estimate_noise(const Vector &x, double degrees_of_freedom);
 
   ForwardModel &model;
@@ -38,8 +39,8 @@ public:
 /// `count` points, each x turned into y.
 Samples to_samples(const std::vector<Law> &laws, const Vector *points, unsigned count);
 
-/// The states at those scans that a scenario reaches, on each rank of a group. Throws if x cannot
-/// be solved.
+/// What those scans that a scenario reaches should show at x: the state, with each scan's own
+/// shift. On each rank of a group. Throws if x cannot be solved.
 std::vector<Vector> states_at_scans(ForwardModel &model, const Scenario &scenario,
                                     const Scans &scans, const Vector &x);
 } // namespace oncoqmc

@@ -12,7 +12,11 @@ double inner(const Vector &a, const Vector &b);
 /// a + factor b
 Vector plus(Vector a, double factor, const Vector &b);
 
-/// The leading eigenpairs of a positive semi-definite matrix H, largest first.
+/// The leading eigenpairs of a positive semi-definite matrix H, largest first; the other
+/// eigenvalues count as 0.
+///
+/// For the Hessian H of a misfit under a standard normal prior, (I + H)^-1 is the covariance of the
+/// Gaussian that approximates the posterior. Scans inform few directions, so few pairs suffice.
 struct LowRank {
   /// (I + H)^-1 b
   Vector solve_shifted(const Vector &b) const;
@@ -22,14 +26,15 @@ struct LowRank {
   double degrees_of_freedom() const;
 
   Vector values;
-  std::vector<Vector> vectors;
+  std::vector<Vector> vectors; ///< Orthonormal.
 };
 
+/// H times each of some vectors.
 using BlockProduct = std::function<std::vector<Vector>(const std::vector<Vector> &)>;
 
-/// Nystrom's approximation on a block Krylov space that begins with `guesses`. The space grows
-/// until it holds all eigenvalues above `least`, or has `most` vectors. Collective, and the same on
-/// all ranks.
+/// The leading eigenpairs of a matrix of which only products are known, by Nystrom's approximation
+/// on a block Krylov space that begins with `guesses`. The space grows until it holds all
+/// eigenvalues above `least`, or has `most` vectors. Collective, and the same on all ranks.
 LowRank find_leading_pairs(const BlockProduct &multiply, std::vector<Vector> guesses, double least,
                            std::size_t most, MPI_Comm comm);
 } // namespace oncoqmc

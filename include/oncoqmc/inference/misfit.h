@@ -1,52 +1,48 @@
 #pragma once
 
-#include <oncoqmc/forward/functional.h>
-#include <oncoqmc/inference/scans.h>
-#include <oncoqmc/model/scenario.h>
-#include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/forward/forward_model.h>
+#include <oncoqmc/inference/scan_misfit.h>
 
 namespace oncoqmc {
-/// Minus the log-likelihood of the fitted scans. With the noise sigma and the noise length l, a
-/// vertex that a scan covers adds m_i / l^d times
+/// Minus the log-likelihood of the fitted scans, but for a constant: the sum of their ScanMisfits.
 ///
-///     (u - d)^2 / (2 sigma^2)                            for a density d,
-///     log(1 + exp(v)) - d v, with v = (u - c) / sigma    for the indicator d of each level c.
-class Misfit : public Functional {
+/// It depends on a pack's parameter vectors y in two ways: through the states, and directly through
+/// each scan's shift e. The methods that take a moment give this part's share of what the scans of
+/// that moment add; y has one Lanes for each entry. All are collective over the parts of the mesh.
+class Misfit {
 public:
-  Misfit(const Scans &scans, const Discretization &discretization, const Scenario &scenario,
-         double noise);
+  /// The scans and the scenario must outlive this.
+  Misfit(const Scans &scans, const ForwardModel &model, const Scenario &scenario, double noise);
 
-  bool depends_on(std::size_t moment) const override { return at_moment.count(moment) > 0; }
-  Lanes term(std::size_t moment, const LaneVector &u) const override;
-  void add_derivatives(std::size_t moment, const LaneVector &u,
-                       LaneVector &derivatives) const override;
+  bool depends_on(std::size_t moment) const { return wanted[moment]; }
 
-  /// Multiplies a change of the state by the second derivatives.
-  void apply_curvature(std::size_t moment, const LaneVector &u, LaneVector &change) const;
+  Lanes term(std::size_t moment, const LaneVector &u, const std::vector<Lanes> &y) const;
 
-  /// For each moment of the scenario, whether a fitted scan sees it.
-  std::vector<bool> wanted;
+  /// Solves at most one pack. The result's derivatives are zero unless they are asked for.
+  PackGradient evaluate(ForwardModel &model, const Samples &samples, bool with_gradient) const;
+
+  /// The Gauss-Newton Hessian times a direction of y for each lane. The linearization is at y, and
+  /// on this scenario.
+  std::vector<Lanes> apply_hessian(Linearization &linearization, const std::vector<Lanes> &y,
+                                   const std::vector<Lanes> &directions) const;
 
 private:
-  /// One of a scan's densities or indicators.
-  struct Observation {
-    const NodalValues &data;
-    double level;
-    std::vector<double> weights;
-    double without_tumour; ///< Its misfit at u = 0.
+  struct Fitted {
+    std::size_t moment;
+    Shift shift;
+    std::shared_ptr<const ScanMisfit> misfit;
   };
-  struct Expansion {
-    double value, slope, curvature;
-  };
-  Expansion expand(const Observation &observation, std::size_t vertex, double u) const;
 
-  bool for_outlines;
-  double noise;
-  std::map<std::size_t, std::vector<Observation>> at_moment;
+  /// Adds up the terms while a pack advances; `y` and `sum` must outlive that.
+  PackObserver summing(const std::vector<Lanes> &y, Lanes &sum) const;
+
+  /// The whole of some derivatives by y, from those `through_states`, which are whole already, and
+  /// this part's share of the `direct` ones.
+  std::vector<Lanes> add_up(std::vector<Lanes> through_states, std::vector<Lanes> direct) const;
+
+  const Scenario &scenario;
+  MPI_Comm parts;
+  std::vector<Fitted> fitted; ///< In the order of time.
+  std::vector<bool> wanted;   ///< For each moment, whether a fitted scan sees it.
 };
-
-/// The noise that explains best how these states, one for each scan, differ from the fitted scans.
-/// The fit has used up so many `degrees_of_freedom`. Collective over the parts of the mesh.
-double estimate_noise(const Scans &scans, const Discretization &discretization,
-                      const std::vector<std::vector<double>> &states, double degrees_of_freedom);
 } // namespace oncoqmc

@@ -3,10 +3,16 @@
 #include <oncoqmc/inference/fit.h>
 #include <oncoqmc/sampling/rotated_sampler.h>
 
+#include <vector>
+
 namespace oncoqmc {
-/// What the posterior is sampled from: the Gaussian of a fit, with its best-informed directions
-/// first. In those it has Student's tails, which are heavier than the posterior's can be. A point's
-/// weight is the prior's density over this one's; a Likelihood supplies the rest.
+/// The distribution q from which a posterior is sampled. The posterior is prior times likelihood,
+/// so a draw has the weight prior / q, which this class gives, times what a Likelihood gives.
+///
+/// q is the Gaussian of a fit, in coordinates whose first are the directions that the scans inform
+/// best, since a lattice is best in its first. In those it has Student's tails: a weight would be
+/// unbounded where q fell faster than the posterior. In the others it is the prior, moved to the
+/// mode.
 class Proposal : public Sampler {
 public:
   /// The Hessian's smaller eigenvalues leave their directions as wide as the prior.
@@ -18,9 +24,11 @@ public:
   Proposal(std::vector<Law> laws, const Vector &findings);
 
   struct Draw {
-    Vector informed, x;
-    double log_weight;
+    Vector x;
+    Vector informed;   ///< x - mode along the informed directions.
+    double log_weight; ///< Of prior / q, up to a constant.
   };
+  /// The draw that a point of the unit cube stands for.
   Draw draw(const double *point) const;
 
   double map(const double *point, double *y) const override;
@@ -28,23 +36,25 @@ public:
   Vector findings() const override;
 
   const std::vector<Law> laws;
-  double noise = 0;
-  double log_mean_weight = 0;   ///< It is taken off, so that weights are near 1.
-  Vector mode, centres, widths; ///< The latter two for the informed directions.
+  double noise = 0;           ///< Of the fit.
+  double log_mean_weight = 0; ///< It is taken off, so that weights are near 1.
+  Vector mode;
+  Vector centres, widths; ///< Along each informed direction, from the mode.
 
 private:
-  RotatedSampler rotation;
+  RotatedSampler rotation; ///< From these coordinates to x - mode.
 };
 
 /// Turns the weights of a Proposal into those of the posterior, under one model and scenario.
 class Likelihood {
 public:
-  /// A model that only `approximates` that of the fit is tilted to have the same mode. Collective
-  /// over the world.
+  /// A model that only `approximates` that of the fit has its mode elsewhere, often by many of the
+  /// posterior's widths, and then few draws would count. So its misfit gets a linear term that
+  /// moves the mode back. Collective over the world.
   Likelihood(ForwardModel &model, const Scenario &scenario, const Scans &scans,
              const Proposal &proposal, bool approximates = false);
 
-  /// For a sample with this misfit.
+  /// The logarithm of the likelihood of a sample with this misfit, over that of the mode.
   double log_factor(double sample_misfit, const double *y) const;
 
   const Proposal &proposal;
@@ -52,7 +62,8 @@ public:
 
 private:
   double misfit_at_mode = 0;
-  Vector y_at_mode, tilt;
+  Vector y_at_mode;
+  Vector tilt; ///< The linear term's slopes by y; empty without it.
 };
 
 /// Sets the proposal of a fit at its mode. Tries it on pilot samples, and adapts it to them while

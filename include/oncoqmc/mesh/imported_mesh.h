@@ -27,6 +27,11 @@ public:
   /// `nodes` are positions in `mesh.vertices`; the repair checks that they exist.
   void add_element(ElementType type, const long long *nodes, long long tag = 0);
 
+  /// Drops the cells that VTK marks as hidden or as another part's: by one of the `arrays`, or by
+  /// the `vertex_flags` of their corners. Those are the points' vtkGhostType, and may end early.
+  void drop_ghost_cells(const std::vector<CellArray> &arrays,
+                        const std::vector<double> &vertex_flags = {});
+
   /// Takes the tags from the array named `wanted`, or if that is empty, from the likeliest one.
   /// Each array has an entry for every element that was added.
   void choose_tags(const std::vector<CellArray> &arrays, const std::string &wanted);

@@ -15,6 +15,9 @@ struct MeshPart {
   /// Turns each part's contribution at its vertices into the sum over all parts. Collective.
   void sum_over_parts(std::vector<double> &nodal) const;
 
+  /// The same with the smallest of the parts' values.
+  void minimum_over_parts(std::vector<double> &nodal) const;
+
   /// The whole mesh on the first rank, and an empty one on the others. Collective.
   Mesh assemble_whole() const;
 };

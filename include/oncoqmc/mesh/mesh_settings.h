@@ -15,13 +15,17 @@ struct MeshSettings {
   CellType cell_type = CellType::simplex;
   Coordinates coordinates = Coordinates::automatic;
   std::uint64_t refinements = 0;
-  double scale = 1, cell_size = 2;
+  double scale = 1, cell_size = 2, sphere_radius = 0;
   double coarsened_to = 0; ///< No parameter: the size of the cells of a coarse level.
 
   void declare(ParameterTable &table);
 
   /// The box, refinements included, unless a file is named.
   std::optional<Box> box() const;
+
+  /// Into how many shells the sphere is cut: by the Cell size and the refinements, or for a coarse
+  /// level.
+  Index n_shells() const;
 
   /// Refuses a mesh that would have too many cells after the refinements.
   void check_size(double n_coarse_cells, unsigned dimension) const;

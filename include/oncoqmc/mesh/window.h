@@ -22,6 +22,9 @@ public:
   /// The cells whose centres are inside, in canonical order.
   Mesh cut(const Mesh &mesh) const;
 
+  /// The positions of the vertices that those cells share with the others, in sorted order.
+  std::vector<Point> vertices_on_cut(const Mesh &mesh) const;
+
 private:
   /// Of several marks, a cube keeps the last in this order.
   enum class Mark : std::uint8_t { unknown, near_inside, outside, inside };

@@ -6,7 +6,8 @@
 
 namespace oncoqmc {
 struct AnisotropySettings {
-  enum class Layout { automatic, fsl, mrtrix };
+  /// `fsl` and `mrtrix` give the entries' order and axes; the last three give the axes alone.
+  enum class Layout { automatic, fsl, mrtrix, scanner_axes, voxel_axes, fsl_axes };
 
   std::string tensor;
   Layout layout = Layout::automatic;

@@ -5,6 +5,9 @@
 #include <mpi.h>
 
 namespace oncoqmc {
+/// Doses within half an hour, in days, count as given at one time.
+constexpr double length_of_a_session = 1.0 / 48;
+
 /// One therapy's course as it was understood. Amounts hold where its map is highest.
 struct CourseFigures {
   /// Collective over the parts of the mesh.

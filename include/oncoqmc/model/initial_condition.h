@@ -2,18 +2,25 @@
 
 #include <oncoqmc/base/parameter_table.h>
 #include <oncoqmc/mesh/mesh_figures.h>
+#include <oncoqmc/model/shown_density.h>
 #include <oncoqmc/model/transfer.h>
 
 namespace oncoqmc {
 struct InitialConditionSettings {
-  enum class Type { gaussian, function, image };
+  enum class Type { gaussian, function, image, outline };
 
   Type type = Type::gaussian;
   std::vector<double> center;
-  double amplitude = 0.8, width = 5;
+  double amplitude = 0.8, width = 5, front_width = 3;
   std::string function, image, labels;
+  std::vector<LevelVolume> volumes; ///< No parameter: a table's row of day 0, for an outline.
 
   void declare(ParameterTable &table);
+
+  /// Whether u on day 0 is taken from a scan, which shows it only as Visibility says.
+  bool is_from_scan() const { return type == Type::image || type == Type::outline; }
+  /// Whether that scan is a row in a table of volumes.
+  bool is_from_table() const { return type == Type::outline && image.empty(); }
 };
 
 /// Where an image's tumour went. On a 2D mesh, all are integrals over its plane.
@@ -26,6 +33,11 @@ struct InitialCondition {
   /// parts.
   InitialCondition(const InitialConditionSettings &settings, const MeshFigures &figures,
                    ImageTransfer &images);
+
+  /// u on day 0 for a pack, if the scan that shows these `values` has the `shift` e.
+  NodalLanes behind_scan(const Lanes &shift) const;
+  /// Its derivative by e.
+  NodalLanes slope_behind_scan(const Lanes &shift) const;
 
   NodalValues values;
   std::optional<TumourAccount> account; ///< For an image.

@@ -19,7 +19,7 @@ struct Operation {
     jump,    ///< Multiply by what survives `effect`.
     solve,   ///< Take `stage`, with `effect` as the death rate.
     observe, ///< The state is now that of `moment`.
-    restart, ///< Replace the state by that of the scan.
+    restart, ///< Correct the state by the latest scans.
     branch,  ///< Save the state; what follows is a side step to an output time.
     rejoin   ///< Restore it.
   };
@@ -30,7 +30,17 @@ struct Operation {
   Stage stage = {};
   std::size_t moment = 0;
   bool on_side_step = false;
+
+  /// The lanes whose samples take steps of another length, and so wait. For them all rates are
+  /// zero, which leaves their state as it is.
+  LaneSet waiting = {};
+
+  /// 0 in the waiting lanes, and 1 in the others.
+  Lanes activity() const;
 };
+
+/// For each lane of a pack, how often its sample halves the Time step.
+using Halvings = std::array<unsigned, n_lanes>;
 
 /// A time at which the state can be seen. The instant of a dose has one before and one after it.
 struct Moment {
@@ -62,6 +72,11 @@ public:
 
   /// Up to a time of the grid, which is its only output, and without a restart.
   Scenario until(double time) const;
+
+  /// The operations for a pack in which some samples halve their steps. Each sample goes through
+  /// those of a run with its own Time step. Samples with different steps take turns to get from one
+  /// moment to the next, so the moments stay the same, and all lanes arrive at each together.
+  std::vector<Operation> operations_with(const Halvings &halvings) const;
 
   /// Whether a radiotherapy dose belongs to the steps from `start` to `end`.
   bool acts_within(const Dose &dose, double start, double end) const;
@@ -101,6 +116,13 @@ private:
 
   std::vector<std::size_t> fractions_within(double start, double end) const;
   bool has_dose_within(double start, double end) const;
+  bool restarts_at(double time) const;
+
+  /// What lets the time of a step pass: its stages, and a drug's effect around them.
+  std::vector<Operation> passage(double start, double end) const;
+  void add_passages_in_turn(const Operation &of_step, const Halvings &halvings,
+                            std::vector<Operation> &list) const;
+
   void add_moment(double time, bool on_side_step);
   void add_step(double start, double end, bool is_side_step);
 };

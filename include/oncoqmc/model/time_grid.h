@@ -38,12 +38,19 @@ struct TimeGrid {
   TimeGrid halved() const;
 
   std::size_t n_steps() const { return times.size() - 1; }
+  double longest_step() const;
+
+  /// The times from `start` to `end` of a run whose Time step is halved so often.
+  std::vector<double> subdivide(double start, double end, unsigned halvings) const;
+
+  /// A sample that needs more is absurd, and would hold up its study.
+  unsigned most_halvings() const;
 
   /// Implicit Euler has one stage. The second-order scheme is the L-stable two-stage SDIRK method.
   std::vector<Stage> stages_of(double start, double end) const;
 
   Scheme scheme;
-  double tolerance;
+  double time_step, tolerance;
   std::vector<double> times = {0};
 };
 

@@ -6,7 +6,7 @@ namespace oncoqmc {
 /// What a plan does to the samples of one pack, whose sensitivities may differ.
 ///
 /// An operation's *strength* is the death rate of a solve, or minus the logarithm of a jump's
-/// factor. Derivatives are those of the strength.
+/// factor. Derivatives are those of the strength. In the lanes that wait, it is zero.
 class TreatmentEffects {
 public:
   /// The factors multiply alpha and the efficacy.
@@ -22,7 +22,7 @@ public:
   NodalLanes by_local_dose(const Operation &operation, std::size_t fraction) const;
 
   /// By Effect::drug.
-  NodalLanes by_drug() const;
+  NodalLanes by_drug(const Operation &operation) const;
 
   /// By the logarithms of the two factors.
   NodalLanes by_log_radiation_factor(const Operation &operation) const;

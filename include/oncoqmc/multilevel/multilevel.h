@@ -10,8 +10,8 @@ namespace oncoqmc {
 /// `checkpoints` are those of the study's own level; the others' lie beside them. Unless `points`
 /// gives their numbers, coarsest first, each level gets what its variance and its counted work call
 /// for. Collective over the world.
-Forecast sample_levels(const StudyInputs &inputs, const SampleSequence &study,
-                       Checkpoints *checkpoints, const std::vector<std::uint64_t> &points = {});
+Forecast sample_levels(const StudyInputs &inputs, const SampleSequence &sequence,
+                       Checkpoints checkpoints, const std::vector<std::uint64_t> &points = {});
 
 /// The term that lies so many levels below the study's own has these points, with shifts of its
 /// own.

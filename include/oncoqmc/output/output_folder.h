@@ -32,7 +32,8 @@ public:
   /// results, and starts the log. A resumed study keeps them in a subfolder until it has new ones.
   void open(double needed_bytes = 0) const;
 
-  /// Writes STEM.prm, which reruns the study.
+  /// Writes STEM.prm, which reruns the study. If that is an input, or the user's, the stem gains
+  /// "-again".
   void write_parameters(const StudySettings &settings, std::string stem = "parameters") const;
 
   /// Has the first rank write what `content` returns.
@@ -48,15 +49,21 @@ public:
 
 private:
   void lock();
-  void check_contents() const;
+  void check_contents();
   bool is_input(const std::string &file) const;
-  /// The program's files in a folder that are no inputs, with the summary first.
-  std::vector<std::pair<std::string, OwnFiles::Kind>> disposable(const std::string &folder) const;
+  struct Entry {
+    std::string name;
+    OwnFiles::Kind kind;
+  };
+  /// The program's files in a folder that nothing needs, with the summary first.
+  std::vector<Entry> disposable(const std::string &folder) const;
+  void seal_log() const;
   void set_results_aside() const;
   void drop_results_set_aside() const;
 
   Claim claim;
   MPI_Comm world;
   int lock_descriptor = -1;
+  bool log_is_all_ours = true; ///< Else it is never sealed.
 };
 } // namespace oncoqmc

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <oncoqmc/analysis/calibration.h>
-#include <oncoqmc/estimation/sampling_loop.h>
+#include <oncoqmc/estimation/forecast.h>
 #include <oncoqmc/output/vtu.h>
 
 namespace oncoqmc {
@@ -22,9 +22,13 @@ struct View {
 
 /// The maps, the first sample's coefficients, the outlines of a calibration, and `more`, zoomed to
 /// the tumour.
-std::vector<View> draw_pictures(const StudyInputs &inputs, const SampleSequence &study,
-                                const FieldMaps &maps, const Calibration *calibration,
+std::vector<View> draw_pictures(const StudyInputs &inputs, const ForwardModel &model,
+                                const Forecast &forecast, const Calibration *calibration,
                                 const std::vector<NamedField> &more = {});
+
+/// The maps alone.
+std::vector<View> draw_pictures(const StudyInputs &inputs, const FieldMaps &maps);
+
 /// The outlines alone.
 std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration);
 /// The whole mesh.

@@ -4,28 +4,42 @@
 #include <oncoqmc/planning/plan_space.h>
 
 namespace oncoqmc {
-/// The risk of a plan, estimated on a fixed lattice. Methods are collective over the world.
+/// The mean of the largest 5% of weighted outcomes, made smooth.
+///
+/// That mean is the least, over t, of t + E[max(outcome - t, 0)] / 0.05 (Rockafellar and Uryasev).
+/// The corner of the maximum is rounded over the width `rounding`, so that an outcome enters the
+/// tail gradually, and the result has derivatives.
+struct SmoothTail {
+  SmoothTail(const Vector &outcomes, const Vector &weights, double rounding);
+
+  double mean;
+  Vector shares; ///< The derivative of the mean by each outcome. They add up to 1.
+};
+
+/// The risk of a design, estimated on a fixed lattice. Methods are collective over the world.
 class Objective {
 public:
   /// The points have shifts of their own for each `draw`, and none of those of the study.
-  Objective(const PlanSpace &space, const Forecaster &prepared, std::uint64_t n_samples,
+  Objective(const PlanSpace &space, const Forecaster &forecaster, std::uint64_t n_samples,
             std::uint64_t draw);
 
-  enum class Derivatives { none, by_amounts, by_knots };
-
-  /// The value, and then its derivatives: by the doses and then the drugs, or by the knots.
-  Vector operator()(const TreatmentPlan &plan, Derivatives derivatives) const;
+  double risk(const Design &design) const;
+  /// The same with its slopes, from an adjoint solve for each sample that counts.
+  Outcome risk_with_slopes(const Design &design) const;
 
 private:
-  /// The sum, over the samples that have a share, of that times their value and derivatives.
-  Vector sum_with(const Vector &shares, const Scenario &scenario, Derivatives derivatives) const;
-  Vector values(const Scenario &scenario) const;
+  bool is_mean() const;
+  Scenario scenario_of(const Design &design) const;
+  /// The quantity of each sample.
+  Vector outcomes(const Scenario &scenario) const;
+  /// The sum over the samples of `shares` times their quantity and its slopes.
+  Outcome weighted_sum(const Vector &shares, const Design &design, const Scenario &scenario) const;
   Samples pack_of(const std::size_t *numbers, unsigned count) const;
 
   const PlanSpace &space;
   ForwardModel &model;
   std::vector<Vector> samples;
   Vector weights;      ///< They add up to 1.
-  double rounding = 0; ///< Over so much of the quantity, a sample enters the tail smoothly.
+  double rounding = 0; ///< Of the tail.
 };
 } // namespace oncoqmc

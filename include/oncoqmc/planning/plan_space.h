@@ -1,41 +1,57 @@
 #pragma once
 
+#include <oncoqmc/planning/design.h>
 #include <oncoqmc/planning/map_space.h>
+#include <oncoqmc/planning/sessions.h>
 
 namespace oncoqmc {
-/// The numbers of a plan that may change.
-struct Design {
-  Vector doses, drugs; ///< The amounts of the fractions and drug doses that are still to come.
-  Vector knots;        ///< Of their map, if it is free.
+/// What the limit of a protected tissue leaves for the fractions to come.
+struct Protection {
+  std::string tissue;
+  double room;               ///< The Gy that each of its places may still get.
+  double most_for_given_map; ///< The largest sum of the doses, if the given map multiplies them.
+  std::vector<bool> is_reached_by_knot;
 };
 
-/// The plans that an optimisation may choose from. Methods are collective over the mesh's parts.
+/// The plans that an optimisation may choose from, and their limits. Methods are collective over
+/// the mesh's parts.
+///
+/// A place with the map's value m gets z m Gy from a dose z. That costs healthy tissue the
+/// biologically effective dose (BED) z m (1 + z m / r), where r is its alpha over beta.
 class PlanSpace {
 public:
   /// Refuses limits that no plan can meet.
   explicit PlanSpace(const StudyInputs &inputs);
 
+  Design given_design() const;
+  /// The same doses, with the smooth map that is nearest to the given one.
+  Design with_free_map(Design design) const;
   TreatmentPlan plan(const Design &design) const;
-  /// The given plan, as nearly as the space and the limits allow.
-  Design start() const;
-  /// The same with its doses, or a free map, scaled down until all limits hold.
-  Design within_limits(Design design) const;
-  Design scaled(Design design, double factor) const;
-
-  /// What the fractions to come add to the BED: linear * sum(z) + quadratic * sum(z^2). With a free
-  /// map, the BED is the mean over the mesh; else it is that where the map is highest.
-  struct BedRates {
-    double linear, quadratic;
-  };
-  BedRates bed_rates(const NodalValues &map) const;
-  double bed(const TreatmentPlan &plan) const;
-  /// Of a design with a free map, and its derivatives by the knots.
-  std::pair<double, Vector> bed_by_knots(const Design &design) const;
-
-  /// The limits on one fraction and on the sum of those to come, under this map.
-  std::pair<double, double> dose_limits(const NodalValues &map) const;
-  Vector knot_limits(const Design &design) const;
+  /// What multiplies the doses to come, at the vertices.
   NodalValues map(const Design &design) const;
+
+  /// The design with all its radiation to come multiplied by `factor`.
+  Design scaled(Design design, double factor) const;
+  /// The design with what may change cut down until all limits hold.
+  Design within_limits(Design design) const;
+  /// Whether the given plan keeps the largest dose and the limits of the tissues.
+  bool allows_given_doses() const;
+  /// The same plan, with a free map that peaks as high as the given one and doses to match.
+  Design with_given_peak(Design design) const;
+
+  /// The BED of a whole plan. If the map may change, it is the mean over the mesh; else it is that
+  /// where the map is highest.
+  double bed(const Design &design) const { return spent_bed + bed_to_come(design).value; }
+  /// The part of it that the fractions to come add, with its slopes.
+  Outcome bed_to_come(const Design &design) const;
+  /// The factor on the doses to come at which they add this BED.
+  double factor_for_bed(const Design &design, double wanted) const;
+
+  /// Under the given map, the limits on the dose of one session and on the sum of all.
+  double most_for_a_session() const { return settings.largest_dose / given_peak; }
+  double most_for_all_sessions() const;
+  /// The limit on each knot of a free map, under these doses.
+  Vector knot_limits(const Vector &doses) const;
 
   /// A phrase for each limit that a design reaches.
   std::vector<std::string> binding_limits(const Design &design) const;
@@ -43,21 +59,30 @@ public:
   const StudyInputs &inputs;
   const OptimizationSettings &settings;
   const TreatmentPlan &given;
-  bool varies_doses = false, varies_map = false, varies_drugs = false;
-  double from_day;
-  std::vector<std::size_t> fractions, drug_doses; ///< Those to come, as indices into the plan.
-  double given_bed = 0, spent_bed = 0, drug_total = 0, drug_peak = 0;
+  const Freedom freedom;
+  const double from_day; ///< Earlier doses stay.
+  const Sessions radiation, drug;
   const MapSpace maps;
+  std::vector<Protection> protections;
+  double given_bed = 0;
+  double bed_room = 0; ///< What the fractions to come may add.
 
 private:
-  void read_variables();
-  void read_protection();
+  /// A dose z under some map adds linear * z + quadratic * z^2 to the BED.
+  struct BedRates {
+    double linear, quadratic;
+  };
+  BedRates bed_rates(const NodalValues &map) const;
+  double bed_of(const TreatmentPlan &plan) const;
+  double sum_of_squares(const Vector &doses) const;
+
+  void check_variables() const;
+  Protection protect(const std::string &tissue, double limit) const;
+  const NodalValues &map_to_come(const TreatmentPlan &plan) const;
+  TreatmentPlan without_doses_to_come(TreatmentPlan plan) const;
   double peak(const NodalValues &values) const;
 
-  struct Protection {
-    std::string tissue;
-    Vector room; ///< For each vertex, the Gy that it may still get; infinite outside the tissue.
-  };
-  std::vector<Protection> protections;
+  double given_peak = 0; ///< Of the given map of the fractions to come.
+  double spent_bed = 0;  ///< By the fractions that stay.
 };
 } // namespace oncoqmc

@@ -2,24 +2,26 @@
 
 #include <oncoqmc/planning/objective.h>
 #include <oncoqmc/planning/search_log.h>
+#include <oncoqmc/planning/trade_off.h>
 
 namespace oncoqmc {
 /// The best plan that was found.
 struct OptimizedPlan {
   Design design;
   TreatmentPlan plan;
-  double bed, given_bed;
-  bool has_free_map, has_converged;
-  std::size_t n_evaluations;
+  double bed = 0, given_bed = 0;
+  bool has_free_map = false;
+  bool has_converged = false; ///< It meets the first-order conditions on the search's last samples.
+  std::size_t n_evaluations = 0;
   std::vector<std::string> binding_limits;
 
-  /// On fresh samples: the given plan's risk, and pairs of BED and risk for the new one scaled
-  /// down.
+  // On fresh samples, if the radiotherapy was optimised; see TradeOff.
   double given_risk = 0;
-  std::vector<std::pair<double, double>> trade_off;
-  std::optional<double> least_bed; ///< At which it does as well as the given plan.
+  std::vector<TradeOff::Sample> trade_off;
+  std::optional<double> least_bed;
 };
 
-/// Searches on ever more samples. The amounts and a free map take turns. Collective over the world.
+/// Finds the plan with the least risk within the limits, and warns if the search falls short of it.
+/// Collective over the world.
 OptimizedPlan optimize_plan(const PlanSpace &space, const Forecaster &study, SearchLog &log);
 } // namespace oncoqmc

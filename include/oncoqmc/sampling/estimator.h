@@ -1,14 +1,26 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
-#include <utility>
 #include <vector>
 
 namespace oncoqmc {
 /// A number with its sampling error.
 struct Estimate {
   double value = 0, standard_error = 0;
+};
+
+/// An estimate whose error is still split into independent parts, such as one for each shift. Two
+/// estimates from the same samples err alike in each part, so their difference is far more precise
+/// than either of them.
+struct PairableEstimate {
+  /// The standard error is the root of the sum of the parts' squares.
+  Estimate estimate() const;
+  PairableEstimate operator-(const PairableEstimate &other) const;
+
+  double value;
+  std::vector<double> errors;
 };
 
 struct Description {
@@ -23,53 +35,49 @@ struct ConvergenceRow {
   Estimate mean;
 };
 
-/// Statistics of values that are listed in the order of a PointSet's samples.
-class WeightedEstimator {
+/// The share of the outcomes that count as the worst.
+constexpr double worst_share = 0.05;
+
+/// Turns the values that a study's solves gave into statistics of the quantity.
+///
+/// An estimator knows how the solves were drawn: their shifts, their weights, and on which level of
+/// a hierarchy each was solved. All statistics go through it, so nothing else needs to know. Each
+/// method takes one value for each solve, in the order of the study's SampleTable.
+class Estimator {
 public:
   using Values = std::vector<double>;
+  using Event = std::function<bool(double value)>;
 
-  /// If the samples are `independent` (Monte Carlo), error bars use each of them. Otherwise they
-  /// use the spread between the shifts: the paper's equation (5.1).
-  ///
-  /// With `weights`, one for each sample, a mean is sum(w f) / sum(w). Its error bar is that of
-  /// the mean of w (f - mean), to which the ratio's error is equal to first order.
-  WeightedEstimator(std::uint64_t n_shifts, bool independent, Values weights = {})
-      : n_shifts(n_shifts), independent(independent), weights(std::move(weights))
-  {
-  }
+  virtual ~Estimator() = default;
 
-  Estimate mean(const Values &values) const { return mean_of_first(values, values.size()); }
-  Description describe(const Values &values) const;
+  virtual Estimate mean(const Values &values) const = 0;
+  virtual Description describe(const Values &values) const = 0;
+  /// The value below which the share `level` of the outcomes lies.
+  virtual Estimate quantile(const Values &values, double level) const = 0;
+  /// It lies in [0, 1].
+  virtual Estimate probability(const Values &values, const Event &event) const = 0;
+  /// The mean of the largest 5% of the outcomes.
+  virtual Estimate worst_mean(const Values &values) const = 0;
 
-  /// Half the 95% interval of an estimate from `n_samples` samples.
-  double half_width(const Estimate &estimate, std::size_t n_samples) const;
+  /// The same numbers as mean() and worst_mean(), for comparisons on common samples.
+  virtual PairableEstimate pairable_mean(const Values &values) const = 0;
+  virtual PairableEstimate pairable_worst_mean(const Values &values) const = 0;
 
-  /// The probability that a value is above `limit`.
-  Estimate probability_above(const Values &values, double limit) const;
+  /// Half the 95% interval of an estimate from `n_samples` solves.
+  virtual double half_width(const Estimate &estimate, std::size_t n_samples) const = 0;
 
-  /// The mean of the largest 5% of the values.
-  Estimate worst_mean(const Values &values) const;
-
-  /// Terms whose mean that is.
-  Values tail_terms(const Values &values) const;
-
-  /// The mean at 1, 2, 4, ... points for each shift.
-  std::vector<ConvergenceRow> convergence(const Values &values) const;
+  /// The mean at 1, 2, 4, ... points for each shift; empty where no such series exists.
+  virtual std::vector<ConvergenceRow> convergence(const Values &values) const = 0;
 
   /// (sum w)^2 / (n sum w^2): the share of the samples that equal weights would need.
-  double effective_fraction() const;
+  virtual double effective_fraction() const = 0;
 
-private:
-  class Distribution;
-
-  Estimate plain_mean(const Values &values, std::size_t count) const;
-  Estimate mean_of_first(const Values &values, std::size_t count) const;
-  double standard_deviation(const Values &values) const;
-  Estimate quantile(const Values &values, const Distribution &distribution, double level) const;
-
-  std::uint64_t n_shifts;
-  bool independent;
-  Values weights;
+  /// Values that stand for the quantity's distribution, as a histogram needs them.
+  struct WeightedValues {
+    Values values;
+    Values weights; ///< None is negative. Empty if all are equal.
+  };
+  virtual WeightedValues distribution(const Values &values) const = 0;
 };
 
 /// The slope of log y against log x by least squares, from the pairs with y > 0.

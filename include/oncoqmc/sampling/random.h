@@ -12,7 +12,9 @@ enum class RandomStream : std::uint64_t {
   pilot,
   calibration,
   proposal,
-  level
+  level,
+  tempering,
+  bootstrap
 };
 
 /// Fills `values` with uniform numbers in (0, 1) that depend on the seed, the stream and `index`

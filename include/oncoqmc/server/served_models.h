@@ -23,9 +23,9 @@ public:
 
   std::vector<std::string> names() const;
   std::size_t n_inputs() const { return model.fields.n_dimensions(); }
-  static std::size_t n_outputs(Task::Model which)
+  std::size_t n_outputs(Task::Model which) const
   {
-    return which == Task::Model::forward ? n_quantities() : 1;
+    return which == Task::Model::forward ? n_quantities(model.fields.prior) : 1;
   }
   /// Why y is no parameter vector; empty if it is one.
   std::string objection_to(const Vector &y) const;

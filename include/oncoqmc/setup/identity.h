@@ -5,16 +5,21 @@
 #include <map>
 
 namespace oncoqmc {
-/// What decides a study's samples: the value of each setting that is not at its default, and for a
-/// file, a hash of its content. Incidental settings are left out. So a parameter that a later
-/// release adds changes no identity while it has its default.
+/// All that something stored or shared depends on: the value of each parameter that affects it and
+/// is not at its default, and for a file, a hash of its content. So a parameter that a later
+/// release adds changes no identity while it has its default. Each parameter says what it affects
+/// where it is declared (base/influence.h).
 using Identity = std::map<std::string, std::string>;
 
-/// Collective over the world.
-Identity identify(const StudyInputs &inputs);
+// These are collective over the world.
 
-/// The part of that on which the fit to the scans depends: of the doses, only those before the
-/// last.
+/// Of a study's samples, and so of its checkpoints.
+Identity identify(const StudyInputs &inputs);
+/// Of what its random numbers mean.
+Identity identify_pairing(const StudyInputs &inputs);
+/// Of the search for a plan.
+Identity identify_search(const StudyInputs &inputs);
+/// Of the fit to the scans. Of the doses, it has only those before the last fitted scan.
 Identity identify_fit(const StudyInputs &inputs);
 
 /// A line "path=value" for each entry.

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/mesh/window.h>
 #include <oncoqmc/sampling/sampler.h>
+#include <oncoqmc/setup/cut.h>
 #include <oncoqmc/setup/inputs.h>
 
 #include <memory>
@@ -16,6 +17,8 @@ struct Level {
 
   StudyInputs inputs;
   ForwardModel model;
+  std::optional<Cut> cut;      ///< If its mesh ends short of the domain.
+  bool has_study_mesh = false; ///< Whether only its tolerance sets it apart from the study.
 };
 
 // These are collective over the world.
@@ -33,8 +36,11 @@ std::unique_ptr<Level> small_level(const StudyInputs &inputs, const FieldBasis &
 /// Where the tumour gets to in some samples of a sampler, which are independent of any study's.
 Window find_reach(const StudyInputs &inputs, ForwardModel &model, const Sampler &sampler);
 
-/// The same cells and steps, solved to this tolerance; but only within the window, if that saves
-/// much.
+/// The same cells and steps, solved to this tolerance.
+std::unique_ptr<Level> loosened_level(const StudyInputs &inputs, const FieldBasis &fields,
+                                      double tolerance);
+
+/// The same within the window alone. Null if that would save little, or cannot take the inputs.
 std::unique_ptr<Level> cut_level(const StudyInputs &inputs, const FieldBasis &fields,
                                  const Window &window, double tolerance);
 

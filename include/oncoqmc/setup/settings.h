@@ -28,6 +28,9 @@ struct StudySettings {
             anisotropy};
   }
 
+  /// Whether the two could share one Discretization.
+  bool has_discretization_of(const StudySettings &other) const;
+
   /// The file's name without its folder and extension.
   std::string name() const;
 
@@ -49,6 +52,7 @@ struct StudySettings {
   SolverSettings solver;
   double checkpoint_interval = 60;
 
+  std::vector<std::string> warnings;    ///< That reading them gave.
   std::string file;                     ///< The file that was read.
   std::vector<std::string> input_files; ///< It, those that it includes, and those that it names.
   std::vector<std::string>

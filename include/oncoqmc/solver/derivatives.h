@@ -27,6 +27,7 @@ struct Sensitivities {
   // Only on request:
   std::vector<Lanes> by_radiation_dose, by_drug_dose;
   LaneVector by_dose_map; ///< By the plan's later map, if it has one.
+  LaneVector by_log_dose; ///< By a relative change of all fractions at one vertex.
 };
 
 /// The sensitivities of a number that depends on the states at the `wanted` moments.

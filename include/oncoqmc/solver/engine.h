@@ -40,7 +40,10 @@ class Engine {
 public:
   virtual ~Engine() = default;
 
+  /// The same state for all samples, or one for each.
   virtual void set_state(const NodalValues &values) = 0;
+  virtual void set_state(const NodalLanes &values) = 0;
+
   virtual void set_diffusion(const PackCoefficient &coefficient) = 0;
 
   /// Returns each sample's largest rate, with the tissues' factors.

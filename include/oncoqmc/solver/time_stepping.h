@@ -23,6 +23,9 @@ struct LaneFailure {
 
 /// Takes one pack of a batch through the operations of a scenario. It owns the scheme and the
 /// treatment, and hands each implicit stage to an engine. Collective over the mesh's parts.
+///
+/// A step needs dt * proliferation < 1. A sample that is too fast for that halves all its steps
+/// until it holds, while the others of its pack keep theirs: see Scenario::operations_with().
 class TimeStepper {
 public:
   TimeStepper(Engine &engine, const Model &model, const Scenario &scenario,
@@ -33,7 +36,8 @@ public:
   std::optional<LaneFailure> run(const PackObserver &observer,
                                  const std::function<void(std::size_t)> &after_stage = nullptr);
 
-  /// As run(), for the engines of an EnginePair. Returns whether both packs were solved.
+  /// As run(), for the engines of an EnginePair. Returns whether both packs were solved, which
+  /// they are only with the given steps.
   static bool run_in_turn(TimeStepper &first, const PackObserver &first_observer,
                           TimeStepper &second, const PackObserver &second_observer);
 
@@ -41,24 +45,45 @@ public:
   void replay(std::size_t first, std::size_t end,
               const std::function<void(std::size_t)> &after_stage);
 
-  /// Gives the engine the coefficients of a solve. Unless `anew`, only those that depend on time.
-  void set_coefficients(const Operation &solve, bool anew);
+  /// Those of the scenario, or with the halved steps once run() has found them.
+  const std::vector<Operation> &operations() const
+  {
+    return halved_operations.empty() ? scenario.operations : halved_operations;
+  }
+  const Halvings &halvings() const { return own_halvings; }
+
+  /// Whether a coefficient is another in a solve than in the one `before`, which may be null.
+  bool coefficient_differs(unsigned field, const Operation *before, const Operation &solve) const;
+
+  /// Gives the engine those coefficients of a solve that it does not have yet.
+  void set_coefficients(const Operation &solve);
+
+  /// Call this when others have used the engine.
+  void forget_coefficients() { solve_in_engine = nullptr; }
 
   /// The solve at this index of the operations.
   StageProblem problem(std::size_t index, const NodalLanes &survival, const NodalLanes &rate) const;
 
-  const Coefficient &known(unsigned field) const
+  /// It is zero in the lanes that wait.
+  PackCoefficient coefficient(unsigned field, const Operation &solve) const;
+
+  /// For a scenario with a restart.
+  StateCorrection correction() const
   {
-    return field == diffusion_input ? model.diffusion : model.proliferation;
+    return {scenario.restart.value(), fields.shifts[pack].at_restart};
   }
-  PackCoefficient coefficient(unsigned field, double time) const
+  /// The derivative of u on day 0 by the shift of the scan that gave it.
+  NodalLanes start_by_shift() const
   {
-    return fields.coefficient(field, pack, known(field).nominal(time));
+    return model.initial_condition.slope_behind_scan(fields.shifts[pack].at_start);
   }
+  /// Whether scans have shifts at all.
+  bool has_shifts() const { return fields.has_shifts; }
 
   Engine &engine;
   const Scenario &scenario;
   const TreatmentEffects effects;
+  unsigned most_halvings = scenario.grid.most_halvings();
 
 private:
   /// What a run carries from one operation to the next.
@@ -68,20 +93,40 @@ private:
     NodalLanes pending_at_branch = pending;
     std::any state_at_branch = {};
     std::vector<Lanes> totals = {};
-    bool is_first_solve = true;
   };
 
   std::optional<LaneFailure> perform(std::size_t index, Progress &progress);
   std::optional<LaneFailure> observe(std::size_t moment, Progress &progress);
 
-  /// Finds each stage's margin and amplification, or a sample for which a step is too long.
-  std::optional<LaneFailure> look_ahead();
+  /// Each sample's largest proliferation, and the largest product of that and a step.
+  struct Speeds {
+    bool is_too_fast(unsigned lane) const { return in_a_step[lane] >= 1; }
+    bool is_any_too_fast() const;
 
-  LaneSet solve(std::size_t index, NodalLanes &pending, bool anew);
+    Lanes per_day = {}, in_a_step = {};
+  };
+
+  /// Also finds each stage's margin and amplification, which hold if no sample is too fast.
+  Speeds look_ahead();
+
+  /// Fails for a sample that would need more than the most halvings.
+  std::optional<LaneFailure> halve_steps_as_needed();
+
+  void set_initial_state();
+  LaneSet solve(std::size_t index, NodalLanes &pending);
+  void restart(NodalLanes &pending);
+
+  const Coefficient &known(unsigned field) const
+  {
+    return field == diffusion_input ? model.diffusion : model.proliferation;
+  }
 
   const Model &model;
   const FieldBatch &fields;
   unsigned pack;
+  Halvings own_halvings = {};
+  std::vector<Operation> halved_operations;
+  const Operation *solve_in_engine = nullptr;  ///< The engine has its coefficients.
   std::vector<double> margins, amplifications; ///< For each operation.
 };
 

@@ -1,31 +1,12 @@
 #pragma once
 
-#include <oncoqmc/forward/sample_table.h>
 #include <oncoqmc/setup/identity.h>
-#include <oncoqmc/storage/field_statistics.h>
+#include <oncoqmc/storage/sample_store.h>
 
 namespace oncoqmc {
-/// All that a study has computed.
-struct SampleStore {
-  /// Without samples; and without maps unless there is a `threshold` for them.
-  SampleStore(const Discretization &discretization, std::vector<double> times,
-              std::uint64_t n_shifts, std::optional<double> threshold);
-
-  /// Brings the field statistics to the first group. Collective.
-  void merge(const ProcessGroups &groups);
-
-  std::uint64_t n_samples = 0;
-  SampleTable table;          ///< On the world's first rank.
-  FieldStatistics statistics; ///< Spread over the groups until merge().
-  bool has_maps;
-  std::vector<double> findings;    ///< Of the measure.
-  double stopped_at_tolerance = 0; ///< The relative tolerance that ended the sampling here, or 0.
-  std::uint64_t format = 0;        ///< Of the checkpoint that the state was read from, or 0.
-};
-
 /// Where a command keeps its checkpoints, and whether it goes on from those that are there.
 struct CheckpointFolder {
-  std::string path;
+  std::string path; ///< Empty if nothing is to be stored.
   bool resumes;
 };
 
@@ -40,6 +21,12 @@ public:
 
   /// For the study that a parameter file describes, with its forecast and maps.
   Checkpoints(const CheckpointFolder &folder, const std::string &series, const StudyInputs &inputs);
+
+  /// For a further series of that study, which has only the quantities at the end time.
+  static Checkpoints for_end_time(const CheckpointFolder &folder, const std::string &series,
+                                  const StudyInputs &inputs);
+
+  bool are_stored() const { return !folder.empty(); }
 
   /// Whether a file starts as a checkpoint, or another archive of ours, does.
   static bool has_signature(const std::string &file);

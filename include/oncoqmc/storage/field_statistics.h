@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <optional>
 
 namespace oncoqmc {
 /// Pointwise statistics of the final state, at each vertex of a mesh part.
@@ -17,6 +18,7 @@ struct FieldMaps {
 /// shift of [u >= threshold]. They may be scaled, added and interpolated.
 struct MapSums {
   std::size_t row_length() const { return 2 + shift_weights.size(); }
+  /// The error of the exceedance probability comes from its spread between the shifts.
   FieldMaps maps() const;
 
   std::vector<double> shift_weights, rows;
@@ -31,10 +33,14 @@ class FieldStatistics {
 public:
   FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold);
 
-  /// Adds the first `n_samples` lanes, which are the samples from `first_sample` on.
-  /// `weights` is null, or has one for each.
-  void add(const LaneVector &u, std::uint64_t first_sample, unsigned n_samples,
-           const double *weights);
+  /// What the sums need to know of the sample in a lane.
+  struct Sample {
+    std::uint64_t shift;
+    std::optional<double> weight;
+  };
+
+  /// Adds the first lanes, one for each of the samples. Either all or none have weights.
+  void add(const LaneVector &u, const std::vector<Sample> &samples);
 
   /// Moves the sums of all ranks to the first.
   void merge(MPI_Comm peers);
@@ -42,8 +48,11 @@ public:
   /// `independent` samples give the error bar by the binomial formula, lattices by their shifts.
   FieldMaps maps(std::uint64_t n_samples, bool independent) const;
 
-  /// For samples that were added with these weights.
-  MapSums sums(const std::vector<double> &weights) const;
+  /// For samples with weights, which come to this much in each shift.
+  MapSums sums(std::vector<double> shift_weights) const;
+
+  /// The weight of each shift, from those of samples in their order, rounded as the sums round it.
+  std::vector<double> weigh_shifts(const std::vector<double> &weights) const;
 
   /// For each vertex: the sum of u in two digits and of u^2 in three, lowest first and in base
   /// 2^28 without carries; then for each shift the count above the threshold, or its weight in

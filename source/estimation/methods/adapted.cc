@@ -80,7 +80,8 @@ double choose_width(const RotatedSampler &sampler, const Pilot &pilot, const std
              : 1;
 }
 
-/// Narrows the first coordinate until the farthest samples that a study will meet can be solved.
+/// Narrows the first coordinate until the farthest samples that a study will meet can be solved
+/// without halving their steps.
 void keep_solvable(RotatedSampler &sampler, const SamplerRequest &request)
 {
   constexpr double farthest = 5.5;
@@ -91,11 +92,8 @@ void keep_solvable(RotatedSampler &sampler, const SamplerRequest &request)
     sample.y[sampler.parameter_of(0)] = z;
     sampler.rotate(sample.y.data());
     bool fails = false;
-    groups.run_on_first([&] {
-      fails = !request.model
-                   .evaluate(sample, request.scenario, [](PackPlace) { return PackObserver(); })[0]
-                   .is_solved();
-    });
+    groups.run_on_first(
+        [&] { fails = !request.model.solves_with_given_steps(sample, request.scenario); });
     return !on_any_rank(fails, groups.world);
   };
   while (sampler.width > 1 &&

@@ -11,6 +11,12 @@ void serialize(Archive &archive, Segment &segment, unsigned /*version*/)
   archive &segment.name &segment.layer &segment.label;
 }
 
+template <typename Archive>
+void serialize(Archive &archive, MatrixForm &form, unsigned /*version*/)
+{
+  archive &form.entries &form.size &form.has_mask &form.has_axes &form.axes;
+}
+
 namespace {
 /// What the child sends back.
 struct Reply {
@@ -19,10 +25,11 @@ struct Reply {
   {
     archive &image.grid.shape &image.grid.to_world.axes &image.grid.to_world.origin;
     archive &image.n_volumes &image.values &image.resolution &image.segments;
-    archive &dose &warnings &refusal;
+    archive &dose &matrix_forms &warnings &refusal;
   }
 
   Image image;
+  std::vector<MatrixForm> matrix_forms; ///< One or none: Boost cannot send a std::optional.
   std::vector<std::string> dose, warnings, refusal;
 };
 
@@ -34,6 +41,8 @@ std::string serve(const std::function<Image()> &read)
     reply.image = read();
     if (const auto &dose = reply.image.dose)
       reply.dose = {dose->units, dose->type, dose->summation};
+    if (reply.image.matrix_form)
+      reply.matrix_forms = {*reply.image.matrix_form};
   } catch (const InputError &error) {
     reply.refusal = {error.where, error.cause, error.remedy};
   }
@@ -55,6 +64,8 @@ Image read_in_isolation(const std::string &file, const std::function<Image()> &r
   reply.image.file = file;
   if (!reply.dose.empty())
     reply.image.dose = {reply.dose[0], reply.dose[1], reply.dose[2]};
+  if (!reply.matrix_forms.empty())
+    reply.image.matrix_form = reply.matrix_forms[0];
   return std::move(reply.image);
 }
 } // namespace oncoqmc

@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t largest_file = 8 * max_voxels + (1 << 20);
 constexpr const char *save_again = "Open it in 3D Slicer or ITK-SNAP, and save it as NIfTI";
 
-/// The lines "Key = value" up to ElementDataFile, which is always the last.
+/// The lines "Key = value" or "Key: value", up to ElementDataFile, which is always the last.
 class MetaHeader {
 public:
   MetaHeader(std::string_view bytes, const std::string &file) : file(file)
@@ -22,7 +22,7 @@ public:
       if (length >= bytes.size() || length > 1 << 20)
         refuse_damaged_image(file);
       const std::string_view line = bytes.substr(length, end - length);
-      if (const auto equals = line.find('='); equals != line.npos)
+      if (const auto equals = line.find_first_of("=:"); equals != line.npos)
         entries[trim(line.substr(0, equals))] = trim(line.substr(equals + 1));
       length = std::min(end + 1, bytes.size());
     }
@@ -54,6 +54,19 @@ public:
       fallback[i] = *to_number(words[i]);
     }
     return fallback;
+  }
+
+  /// As numbers(), but names any of these keys or of the `unread` ones that says something else.
+  std::vector<double> agreed_numbers(const std::string &keys, const std::string &unread,
+                                     const std::vector<double> &fallback) const
+  {
+    std::vector<double> chosen = numbers(keys, fallback);
+    for (const auto &key : split_words(keys + " " + unread))
+      if (const auto other = numbers(key, fallback); other != chosen && other != fallback)
+        logging::warn(format("{}: {} disagrees with the rest of the header or its "
+                             "FileFormatVersion, and is ignored, as ITK ignores it.",
+                             file, key));
+    return chosen;
   }
 
   std::size_t length = 0;
@@ -88,20 +101,40 @@ NumberType voxel_type(const MetaHeader &header, const std::string &file)
   return type->second;
 }
 
+/// The keys that place an image, in the order in which they override each other, and those that
+/// belong to the other version of the format.
+struct PlacingKeys {
+  std::string matrix, unread_matrix, origin, unread_origin;
+};
+
+PlacingKeys placing_keys(const MetaHeader &header, const std::string &file)
+{
+  const double version = header.numbers("FileFormatVersion", {0})[0];
+  if (version == 0)
+    return {"TransformMatrix Rotation Orientation", "ElementDirection",
+            "ImagePosition Origin Position Offset", "ElementOrigin"};
+  if (version == 1)
+    return {"ElementDirection TransformMatrix", "Rotation Orientation",
+            "ElementOrigin ImagePosition Offset", "Origin Position"};
+  throw InputError(file, format("FileFormatVersion is {:g}, but only 0 and 1 are known", version),
+                   save_again);
+}
+
 /// In LPS. The matrix lists one axis after the other.
 Affine read_transform(const MetaHeader &header, std::size_t n, const std::string &file)
 {
   std::vector<double> identity(n * n);
   for (std::size_t d = 0; d < n; ++d)
     identity[d * (n + 1)] = 1;
-  const std::string matrix_keys = "TransformMatrix Rotation Orientation";
-  const auto matrix = header.numbers(matrix_keys, identity);
+  const PlacingKeys keys = placing_keys(header, file);
+  const auto matrix = header.agreed_numbers(keys.matrix, keys.unread_matrix, identity);
+  const auto origin =
+      header.agreed_numbers(keys.origin, keys.unread_origin, std::vector<double>(n));
   const auto spacing = header.numbers("ElementSpacing ElementSize", std::vector<double>(n, 1));
-  const auto origin = header.numbers("Offset Position Origin", std::vector<double>(n));
   if (header.text("ElementSpacing ElementSize").empty())
     logging::warn(file + ": the header gives no voxel size; 1 mm is used.");
   if (const std::string code = header.text("AnatomicalOrientation");
-      header.text(matrix_keys).empty() && !starts_with("RAI", code) && code[0] != '?')
+      header.text(keys.matrix).empty() && !starts_with("RAI", code) && code[0] != '?')
     logging::warn(file +
                   ": AnatomicalOrientation is ignored, as ITK ignores it; the axes are LPS.");
 
@@ -116,26 +149,52 @@ Affine read_transform(const MetaHeader &header, std::size_t n, const std::string
   return to_world;
 }
 
-std::vector<double> read_values(const MetaHeader &header, std::string_view data, std::size_t count,
-                                const std::string &file)
+/// The bytes of the voxels' file from the first voxel on. Its first `text_length` bytes are the
+/// header's text. HeaderSize counts from the file's start; -1 says that the voxels come last.
+std::string_view skip_header(const MetaHeader &header, std::string_view bytes,
+                             std::size_t text_length, std::size_t size, const std::string &file)
+{
+  double start = header.numbers("HeaderSize", {0})[0];
+  const bool has_known_size = header.flag("BinaryData", true) && !header.flag("CompressedData");
+  if (start == -1 && has_known_size)
+    start = static_cast<double>(bytes.size()) - static_cast<double>(size);
+  else if (start == 0 || start == -1)
+    start = static_cast<double>(text_length);
+  if (start < static_cast<double>(text_length) || start > static_cast<double>(bytes.size()))
+    throw InputError(file, "HeaderSize, which counts from the file's start, does not fit the file",
+                     "Correct it, or copy or export the file again");
+  return bytes.substr(static_cast<std::size_t>(start));
+}
+
+/// Some writers pad a file. But a wrong header leaves bytes over too, so they are named.
+std::string_view without_padding(std::string_view data, std::size_t size, const std::string &file)
+{
+  constexpr std::size_t line_end = 2;
+  if (data.size() <= size + line_end)
+    return data.substr(0, size);
+  if (data.size() % size == 0)
+    throw InputError(
+        file, format("there is {} times as much data as the header says", data.size() / size),
+        "Check its ElementType, DimSize and ElementNumberOfChannels");
+  logging::warn(format("{}: {} bytes after the voxels are ignored, as ITK ignores them. If they "
+                       "are no padding, check DimSize and HeaderSize.",
+                       file, data.size() - size));
+  return data.substr(0, size);
+}
+
+std::vector<double> read_values(const MetaHeader &header, std::string_view bytes,
+                                std::size_t text_length, std::size_t count, const std::string &file)
 {
   const NumberType type = voxel_type(header, file);
   const bool swapped = header.flag("BinaryDataByteOrderMSB ElementByteOrderMSB") != is_big_endian;
   const std::size_t size = count * type.size;
-  // A size of -1 says that the voxels are the file's last bytes.
-  const double skip = header.numbers("HeaderSize", {0})[0];
-  const bool packed = header.flag("CompressedData");
-  if (skip > static_cast<double>(data.size()))
-    refuse_damaged_image(file);
-  data.remove_prefix(skip >= 0 ? static_cast<std::size_t>(skip)
-                     : packed  ? 0
-                               : data.size() - std::min(size, data.size()));
+  const std::string_view data = skip_header(header, bytes, text_length, size, file);
 
   std::vector<double> values;
-  if (packed)
+  if (header.flag("CompressedData"))
     values = type.decode_all(unpack_bytes(data, size).value_or(""), swapped);
-  else if (header.flag("BinaryData", true)) // A line end may follow.
-    values = type.decode_all(data.size() <= size + 2 ? data.substr(0, size) : data, swapped);
+  else if (header.flag("BinaryData", true))
+    values = type.decode_all(without_padding(data, size, file), swapped);
   else
     for (const auto &word : split_words(data))
       values.push_back(to_number(word).value_or(ends_with(fold(word), "nan") ? NAN : HUGE_VAL));
@@ -167,7 +226,7 @@ Image read_metaimage(const std::string &file)
     throw InputError(file, "the file that ElementDataFile names is missing or cannot be read",
                      "Put it beside the header");
   }
-  image.values = read_values(header, std::string_view(bytes).substr(local ? header.length : 0),
+  image.values = read_values(header, bytes, local ? header.length : 0,
                              image.grid.size() * image.n_volumes, file);
   return image;
 }

@@ -88,7 +88,7 @@ Affine choose_transform(const Image &image, Placement placement)
                            .m);
 
   if (header.sform_code > 0 && placement != Placement::qform) {
-    const Affine sform = affine_from_rows(header.sform);
+    Affine sform = affine_from_rows(header.sform);
     double gap = norm(sform.origin - qform.origin), stretch = 0;
     for (unsigned i = 0; i < 3; ++i) {
       gap += norm(sform.axes[i] - qform.axes[i]) * static_cast<double>(image.grid.shape[i]);
@@ -98,6 +98,11 @@ Affine choose_transform(const Image &image, Placement placement)
     if (placement == Placement::automatic && (against_qform || stretch > 0.01))
       warn(format("the header's {} disagree; the sform is used. Images/Placement chooses.",
                   against_qform ? "sform and qform" : "voxel size and sform"));
+    if (placement == Placement::pixdim && stretch > 0.01) {
+      for (unsigned i = 0; i < 3; ++i)
+        sform.axes[i] = spacing[i] / norm(sform.axes[i]) * sform.axes[i];
+      logging::record(image.file + ": the sform is stretched to the header's voxel size.");
+    }
     return sform;
   }
 
@@ -126,6 +131,17 @@ void place(Image &image, Placement placement)
                          image.file, norm(to_world.axes[0])));
 }
 
+std::optional<MatrixForm> matrix_form(int intent, std::size_t n_volumes)
+{
+  for (const unsigned size : {2, 3}) {
+    if (intent == NIFTI_INTENT_SYMMATRIX && n_volumes == size * (size + 1) / 2)
+      return MatrixForm{MatrixForm::Entries::lower_triangle, size};
+    if (intent == NIFTI_INTENT_GENMATRIX && n_volumes == size * size)
+      return MatrixForm{MatrixForm::Entries::all, size};
+  }
+  return std::nullopt;
+}
+
 template <typename Header>
 Image read_version(const std::string &file, int version, bool swapped, Placement placement)
 {
@@ -152,6 +168,8 @@ Image read_version(const std::string &file, int version, bool swapped, Placement
                    swapped, image);
   image.nifti = geometry_of(header, is_analyze);
   place(image, placement);
+  if (!is_analyze)
+    image.matrix_form = matrix_form(header.intent_code, image.n_volumes);
   if (header.bitpix != static_cast<int>(8 * type.size))
     logging::warn(file +
                   ": the header's bitpix disagrees with its datatype; the datatype is used.");

@@ -6,6 +6,7 @@
 #include <teem/nrrd.h>
 
 #include <algorithm>
+#include <map>
 
 namespace oncoqmc {
 // Teem reads the file, in a child process whose end frees all that Teem allocates.
@@ -49,6 +50,38 @@ double unit_in_mm(const char *unit, const std::string &file)
   return name == "m" ? 1e3 : name == "cm" ? 10 : 1e-3;
 }
 
+enum class Space { ras, las, lps, unnamed };
+
+Space space_of(const Nrrd &nrrd)
+{
+  switch (nrrd.space) {
+  case nrrdSpaceRightAnteriorSuperior:
+  case nrrdSpaceRightAnteriorSuperiorTime:
+    return Space::ras;
+  case nrrdSpaceLeftAnteriorSuperior:
+  case nrrdSpaceLeftAnteriorSuperiorTime:
+    return Space::las;
+  case nrrdSpaceLeftPosteriorSuperior:
+  case nrrdSpaceLeftPosteriorSuperiorTime:
+    return Space::lps;
+  default: // Slicer 4.5 made its segments a fourth axis of space, and left the others in RAS.
+    return nrrd.spaceDim == 4 && nrrdKeyValueGet(&nrrd, "Segmentation_Extent") ? Space::ras
+                                                                               : Space::unnamed;
+  }
+}
+
+Affine to_ras(Affine to_world, Space space)
+{
+  if (space == Space::lps || space == Space::unnamed)
+    return from_lps(to_world);
+  if (space == Space::las) {
+    to_world.origin[0] *= -1;
+    for (Point &axis : to_world.axes)
+      axis[0] *= -1;
+  }
+  return to_world;
+}
+
 Affine read_transform(const Nrrd &nrrd, const std::vector<unsigned> &axes, const std::string &file)
 {
   Affine to_world;
@@ -71,16 +104,71 @@ Affine read_transform(const Nrrd &nrrd, const std::vector<unsigned> &axes, const
     to_world.axes[2] = (1 / norm(normal)) * normal;
   }
 
-  const std::string space = replace_all(airEnumStr(nrrdSpace, nrrd.space), "-time", "");
-  if (!is_one_of(space, "right-anterior-superior, left-anterior-superior, left-posterior-superior"))
+  if (space_of(nrrd) == Space::unnamed)
     logging::warn(file + ": the header names no anatomical space; LPS is used, as ITK does.");
   else if (!std::isfinite(nrrd.spaceOrigin[0]))
     logging::warn(file + ": the header has no space origin; the first voxel is put at the origin.");
-  if (space == "left-anterior-superior")
-    for (Point *point :
-         {to_world.axes.data(), &to_world.axes[1], &to_world.axes[2], &to_world.origin})
-      (*point)[0] *= -1;
-  return space.find("anterior") != std::string::npos ? to_world : from_lps(to_world);
+  return to_ras(to_world, space_of(nrrd));
+}
+
+/// Slicer 4.5 and 4.6 saved only a box around the segments, but gave the origin of the whole scan.
+/// Returns the indices of the box's first voxel in that scan.
+Point cropped_corner(const Nrrd &nrrd, const Image &image)
+{
+  const char *extent = nrrdKeyValueGet(&nrrd, "Segmentation_Extent");
+  if (!extent || nrrdKeyValueGet(&nrrd, "Segmentation_ReferenceImageExtentOffset"))
+    return {};
+  std::vector<double> ends;
+  for (const std::string &word : split_words(extent))
+    ends.push_back(to_number(word).value_or(NAN));
+  for (unsigned d = 0; d < 3; ++d)
+    if (ends.size() != 6 ||
+        ends[2 * d + 1] - ends[2 * d] + 1 != static_cast<double>(image.grid.shape[d]))
+      throw InputError(image.file, "Segmentation_Extent does not fit the image's size", save_again);
+  return {ends[0], ends[2], ends[4]};
+}
+
+/// The measurement frame lists the axes of a matrix's entries, in the header's space.
+std::array<Point, 3> read_measurement_frame(const Nrrd &nrrd, const std::string &file)
+{
+  Affine frame;
+  const unsigned size = std::min(nrrd.spaceDim, 3U);
+  if (size == 0 || !std::isfinite(nrrd.measurementFrame[0][0]))
+    logging::warn(file + ": the header has no measurement frame; the axes of its space are used.");
+  else
+    for (unsigned d = 0; d < size; ++d) {
+      std::copy_n(nrrd.measurementFrame[d], size, frame.axes[d].begin());
+      frame.axes[d] = (1 / norm(frame.axes[d])) * frame.axes[d];
+    }
+  if (!(std::abs(frame.determinant()) > 0.999))
+    throw InputError(file, "the axes of the measurement frame are not at right angles", save_again);
+  return to_ras(frame, space_of(nrrd)).axes;
+}
+
+std::optional<MatrixForm> read_matrix_form(const Nrrd &nrrd, const Image &image)
+{
+  using Entries = MatrixForm::Entries;
+  static const std::map<int, MatrixForm> forms = {
+      {nrrdKind2DSymMatrix, {Entries::upper_triangle, 2, false}},
+      {nrrdKind2DMaskedSymMatrix, {Entries::upper_triangle, 2, true}},
+      {nrrdKind2DMatrix, {Entries::all, 2, false}},
+      {nrrdKind2DMaskedMatrix, {Entries::all, 2, true}},
+      {nrrdKind3DSymMatrix, {Entries::upper_triangle, 3, false}},
+      {nrrdKind3DMaskedSymMatrix, {Entries::upper_triangle, 3, true}},
+      {nrrdKind3DMatrix, {Entries::all, 3, false}},
+      {nrrdKind3DMaskedMatrix, {Entries::all, 3, true}}};
+  for (unsigned a = 0; a < nrrd.dim; ++a) {
+    const int kind = nrrd.axis[a].kind;
+    if (forms.count(kind) == 0)
+      continue;
+    if (image.n_volumes != nrrdKindSize(kind))
+      throw InputError(image.file, "a voxel holds several matrices", "Extract the one you mean");
+    MatrixForm form = forms.at(kind);
+    form.has_axes = true;
+    form.axes = read_measurement_frame(nrrd, image.file);
+    return form;
+  }
+  return std::nullopt;
 }
 
 /// Slicer before 4.11 gave each segment a layer of its own, and named neither layer nor label.
@@ -122,7 +210,9 @@ Image read_with_teem(const std::string &file)
     }
   Image image = empty_image(file, sizes);
   image.grid.to_world = to_world;
+  image.grid.to_world.origin = to_world(cropped_corner(header, image));
   image.segments = read_segments(header, image);
+  image.matrix_form = read_matrix_form(header, image);
 
   Nrrd *sorted = nrrdNew();
   if (nrrdAxesPermute(sorted, &load(file, true), order.data()) != 0)

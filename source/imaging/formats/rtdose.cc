@@ -6,6 +6,7 @@
 #include <dcmtk/dcmdata/dcdeftag.h>
 #include <dcmtk/dcmdata/dcfilefo.h>
 #include <dcmtk/dcmdata/dcrledrg.h>
+#include <dcmtk/dcmdata/dcvr.h>
 
 #include <algorithm>
 
@@ -18,6 +19,9 @@ class DoseReader {
 public:
   explicit DoseReader(const std::string &file) : file(file)
   {
+    // A program without a dictionary passes elements on with the value representation UN (PS3.5,
+    // 6.2.2). The switch is global, but this is a process of its own.
+    dcmEnableUnknownVRConversion.set(OFTrue);
     if (dicom.loadFile(file.c_str()).bad())
       refuse_damaged_image(file);
   }
@@ -102,6 +106,10 @@ private:
     }
     for (double &value : image.values)
       value *= scale;
+    if (to_number(text(DCM_RescaleSlope)).value_or(1) != 1 ||
+        to_number(text(DCM_RescaleIntercept)).value_or(0) != 0)
+      logging::warn(file + ": RescaleSlope and RescaleIntercept are no part of an RT Dose, and are "
+                           "ignored; DoseGridScaling alone gives the dose.");
   }
 
   void place(Image &image)

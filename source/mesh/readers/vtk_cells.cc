@@ -7,19 +7,27 @@ namespace oncoqmc {
 namespace {
 using Type = ElementType;
 
-constexpr long long vtk_pixel = 8, vtk_voxel = 11;
+constexpr long long vtk_empty_cell = 0, vtk_pixel = 8, vtk_voxel = 11;
 
 Type element_type(long long code, std::size_t n_nodes)
 {
-  static const std::map<long long, Type> types = {
-      {5, {Type::triangle, 3}},       {22, {Type::triangle, 6}},
-      {34, {Type::triangle, 7}},      {vtk_pixel, {Type::quadrilateral, 4}},
-      {9, {Type::quadrilateral, 4}},  {23, {Type::quadrilateral, 8}},
-      {28, {Type::quadrilateral, 9}}, {10, {Type::tetrahedron, 4}},
-      {24, {Type::tetrahedron, 10}},  {vtk_voxel, {Type::hexahedron, 8}},
-      {12, {Type::hexahedron, 8}},    {25, {Type::hexahedron, 20}},
-      {29, {Type::hexahedron, 27}},   {1, {Type::point_or_line, 1}},
-      {3, {Type::point_or_line, 2}},  {21, {Type::point_or_line, 3}}};
+  static const std::map<long long, Type> types = {{vtk_empty_cell, {Type::point_or_line, 0}},
+                                                  {5, {Type::triangle, 3}},
+                                                  {22, {Type::triangle, 6}},
+                                                  {34, {Type::triangle, 7}},
+                                                  {vtk_pixel, {Type::quadrilateral, 4}},
+                                                  {9, {Type::quadrilateral, 4}},
+                                                  {23, {Type::quadrilateral, 8}},
+                                                  {28, {Type::quadrilateral, 9}},
+                                                  {10, {Type::tetrahedron, 4}},
+                                                  {24, {Type::tetrahedron, 10}},
+                                                  {vtk_voxel, {Type::hexahedron, 8}},
+                                                  {12, {Type::hexahedron, 8}},
+                                                  {25, {Type::hexahedron, 20}},
+                                                  {29, {Type::hexahedron, 27}},
+                                                  {1, {Type::point_or_line, 1}},
+                                                  {3, {Type::point_or_line, 2}},
+                                                  {21, {Type::point_or_line, 3}}};
   const auto size = static_cast<unsigned>(n_nodes);
   constexpr long long poly_vertex = 2, lagrange_curve = 68, lagrange_triangle = 69;
   if (code == poly_vertex || code == vtk_poly_line || code == lagrange_curve)

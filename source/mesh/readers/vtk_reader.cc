@@ -30,6 +30,7 @@ public:
                        format("Convert it with: meshio convert \"{}\" mesh.xdmf", imported.file));
     while (!in.at_end())
       read_section(lower_case(in.word()));
+    imported.drop_ghost_cells(arrays, vertex_flags);
     imported.choose_tags(arrays, tag_array);
     return std::move(imported);
   }
@@ -99,6 +100,8 @@ private:
   {
     if (in_cell_data && n_components == 1)
       arrays.push_back({replace_all(name, "%20", " "), std::move(values)});
+    else if (!in_cell_data && name == vtk_ghost_type)
+      vertex_flags = std::move(values);
   }
 
   /// An array of `n_components` times `n_rows` values whose type is already read.
@@ -209,6 +212,7 @@ private:
   std::size_t n_tuples = 0;
   VtkCells cells;
   std::vector<CellArray> arrays;
+  Numbers vertex_flags;
 };
 } // namespace
 

@@ -161,6 +161,7 @@ public:
       read_grid(VtuFile(piece, blamed));
     }
     list ? read_space(vtu, list) : read_grid(vtu);
+    imported.drop_ghost_cells(arrays, vertex_flags);
     imported.choose_tags(arrays, tag_array);
     return std::move(imported);
   }
@@ -206,6 +207,12 @@ private:
     const std::size_t first_node = imported.mesh.vertices.size();
     for (std::size_t i = 0; i + dimension <= xyz.size(); i += dimension)
       imported.mesh.vertices.push_back({xyz[i], xyz[i + 1], dimension == 3 ? xyz[i + 2] : 0});
+    if (const pugi::xml_node array =
+            piece.child("PointData").find_child_by_attribute("DataArray", "Name", vtk_ghost_type)) {
+      const Numbers flags = vtu.numbers(array, n_points);
+      vertex_flags.resize(first_node);
+      vertex_flags.insert(vertex_flags.end(), flags.begin(), flags.end());
+    }
 
     const auto list = [&](const char *name, double count) {
       return vtu.numbers(piece.child("Cells").find_child_by_attribute("DataArray", "Name", name),
@@ -229,11 +236,14 @@ private:
                               [&](const CellArray &a) { return a.name == name; });
     if (array == arrays.end())
       array = arrays.insert(array, {name, {}});
+    if (starts_with(name, "vtkGhost")) // An earlier piece without ghosts need not have this array.
+      array->values.resize(imported.n_elements - values.size());
     array->values.insert(array->values.end(), values.begin(), values.end());
   }
 
   ImportedMesh imported;
   std::vector<CellArray> arrays;
+  Numbers vertex_flags;
 };
 } // namespace
 

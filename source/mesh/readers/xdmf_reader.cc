@@ -79,6 +79,7 @@ public:
       if (!is_later || !other.next_sibling("Grid"))
         read_arrays(other, grid, is_later);
     }
+    imported.drop_ghost_cells(arrays);
     imported.choose_tags(arrays, tag_array);
     for (const auto &name : changing)
       if (!imported.notes.empty() && imported.notes.back().find(quote(name)) != std::string::npos)

@@ -38,7 +38,7 @@ public:
                                                           : day_column;
       if (place)
         throw InputError(table.file,
-                         format("both {} and {} could give the doses' times",
+                         format("both {} and {} could give the times",
                                 quote(table.columns[*place].title), quote(column.title)),
                          "Remove one, or title it as a note");
       place = c;
@@ -108,6 +108,7 @@ public:
 RowTimes::RowTimes(const DoseTable &table, std::optional<Date> given_start) : start(given_start)
 {
   const TimeReader reader(table);
+  has_day_numbers = reader.day_column.has_value();
   std::vector<double> dates, days;
   for (const Row &row : table.rows) {
     const auto at_its_hour = [&](double day) {

@@ -20,7 +20,7 @@ DistributedDiscretization<dim>::DistributedDiscretization(Ingredients ingredient
       mesh(std::move(ingredients.loaded), *groups)
 {
   for (const auto &element : mesh.elements) {
-    const ReferenceCell shape = element.reference_cell();
+    const auto shape = element.reference_cell(); // A class template from deal.II 9.8 on.
     mappings.push_back(shape.template get_default_linear_mapping<dim>());
     if (shape.is_simplex()) { // Gradients are constant there, so the midpoint is exact for them.
       diffusion_rules.push_back(QWitherdenVincentSimplex<dim>(1));

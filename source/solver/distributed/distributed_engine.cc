@@ -83,9 +83,9 @@ void DistributedEngine<dim>::setup_system()
 }
 
 template <int dim>
-void DistributedEngine<dim>::set_state(const NodalValues &values)
+void DistributedEngine<dim>::set_state(const NodalLanes &values)
 {
-  discretization.to_dofs(values.map(Lanes::all), solution);
+  discretization.to_dofs(values, solution);
   stage_rhs = solution;
   amg_scale = 0; // A sample must not depend on the one before.
 }

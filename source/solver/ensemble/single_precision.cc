@@ -33,6 +33,8 @@ public:
       samples.set_state(values);
   }
 
+  void set_state(const NodalLanes &values) override { samples.set_state(values, half); }
+
   void set_diffusion(const PackCoefficient &coefficient) override
   {
     samples.set_diffusion(coefficient, half);

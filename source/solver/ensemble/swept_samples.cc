@@ -1,6 +1,7 @@
 #include <oncoqmc/solver/ensemble/swept_samples.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace oncoqmc {
@@ -21,6 +22,21 @@ void SweptSamples<L>::set_state(const NodalValues &values)
   for (Index i = 0; i < graph.n_vertices(); ++i) {
     now.u[i] = now.right_hand_side[i] = L::all(values[i]);
     now.blocks[i / block_size].size = std::max(now.blocks[i / block_size].size, values[i]);
+  }
+  now.last_stage = {};
+  now.is_stiff = false;
+}
+
+template <typename L>
+void SweptSamples<L>::set_state(const NodalLanes &values, unsigned half)
+{
+  now.blocks.assign(graph.n_blocks(), {});
+  for (Index i = 0; i < graph.n_vertices(); ++i) {
+    set_half(now.u[i], half, values[i]);
+    now.right_hand_side[i] = now.u[i];
+    double &size = now.blocks[i / block_size].size;
+    for (const double value : now.u[i])
+      size = std::max(size, std::abs(value));
   }
   now.last_stage = {};
   now.is_stiff = false;

@@ -7,6 +7,7 @@ namespace oncoqmc {
 // What VTK's legacy and XML formats share.
 
 constexpr long long vtk_poly_line = 4, vtk_polygon = 7;
+constexpr const char *vtk_ghost_type = "vtkGhostType";
 
 /// A number type by its name in either format, such as unsigned_char, vtktypeint64 or Float32.
 std::optional<NumberType> vtk_number_type(const std::string &name);

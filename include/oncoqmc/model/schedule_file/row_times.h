@@ -12,5 +12,6 @@ struct RowTimes {
   std::vector<double> first;
   std::vector<std::optional<double>> last;
   std::optional<Date> start;
+  bool has_day_numbers = false; ///< Else it has only dates.
 };
 } // namespace oncoqmc

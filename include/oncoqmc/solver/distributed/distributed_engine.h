@@ -33,7 +33,8 @@ class DistributedEngine : public Engine {
 public:
   DistributedEngine(const DistributedDiscretization<dim> &discretization, double tolerance);
 
-  void set_state(const NodalValues &values) override;
+  void set_state(const NodalValues &values) override { set_state(values.map(Lanes::all)); }
+  void set_state(const NodalLanes &values) override;
   void set_diffusion(const PackCoefficient &coefficient) override;
   Lanes set_proliferation(const PackCoefficient &coefficient) override;
   LaneSet solve(const StageProblem &problem) override;

@@ -15,6 +15,7 @@ public:
   }
 
   void set_state(const NodalValues &values) override { samples.set_state(values); }
+  void set_state(const NodalLanes &values) override { samples.set_state(values, 0); }
   void set_diffusion(const PackCoefficient &coefficient) override;
   Lanes set_proliferation(const PackCoefficient &coefficient) override;
   LaneSet solve(const StageProblem &problem) override;

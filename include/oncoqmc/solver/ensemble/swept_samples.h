@@ -28,6 +28,7 @@ public:
   SweptSamples(const Graph &graph, Simd simd, double tolerance);
 
   void set_state(const NodalValues &values);
+  void set_state(const NodalLanes &values, unsigned half);
 
   /// The diffusivity counts from the next call of assemble().
   void set_diffusion(const PackCoefficient &coefficient, unsigned half);

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <oncoqmc/cli/study_commands.h>
+#include <oncoqmc/output/output_folder.h>
+
+namespace oncoqmc {
+/// Keeps a study in the output folder that its options and settings name, if they name one.
+class FolderStorage : public Storage {
+public:
+  FolderStorage(std::string command, const StudyOptions &options)
+      : command(std::move(command)), options(options)
+  {
+  }
+
+  CheckpointFolder claim(const std::vector<const StudyInputs *> &plans) override;
+
+  /// Also writes the parameters, so that even a study that is killed says what it was.
+  void open(double needed_bytes) override;
+
+  /// Null if nothing is written.
+  const OutputFolder *folder() const { return claimed ? &*claimed : nullptr; }
+
+private:
+  std::string choose_path(const StudySettings &settings) const;
+
+  std::string command;
+  const StudyOptions &options;
+  std::vector<const StudyInputs *> claimed_plans;
+  std::optional<OutputFolder> claimed;
+};
+} // namespace oncoqmc

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <oncoqmc/output/summary.h>
+
+namespace oncoqmc {
+/// The options of the commands that read parameter files.
+struct StudyOptions {
+  /// Reads one of the files on every rank.
+  StudySettings read(std::size_t file = 0) const;
+
+  std::vector<std::string> files, overrides;
+  std::string output, y_file;
+  bool resume = false, overwrite = false, gradient = false;
+  double tolerance = 0;
+
+  /// Whether results go to the file's Output directory, or to output/NAME, if there is no `output`.
+  bool writes_by_default = true;
+  MPI_Comm world = MPI_COMM_WORLD;
+};
+
+/// Reads the settings, calls the study that a command names, and delivers its results. Collective
+/// over the options' world.
+Summary run_study_command(const std::string &command, const StudyOptions &options);
+} // namespace oncoqmc

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <oncoqmc/inference/proposal.h>
+#include <oncoqmc/sampling/point_set.h>
+#include <oncoqmc/sampling/sampler.h>
+#include <oncoqmc/setup/cut.h>
+
+namespace oncoqmc {
+/// One sequence of samples: point i of `points` becomes y through `sampler`, and is solved.
+struct SampleSequence {
+  /// The parameter vectors of some samples. Writes their weights, `stride` apart.
+  Samples draw(std::uint64_t first, unsigned count, double *weights, std::size_t stride = 1) const;
+
+  /// A sample's final weight, from that of the sampler.
+  double weigh(double weight, double misfit, const double *y) const;
+
+  /// The number of a sample's point.
+  std::uint64_t point_of(std::uint64_t sample) const
+  {
+    return selection ? selection->at(sample) : sample;
+  }
+
+  /// The same with other points, which must outlive the result.
+  SampleSequence with_points(const PointSet &other) const
+  {
+    return {model, scenario, other, sampler, threshold, name, likelihood, cut, selection};
+  }
+
+  const ProcessGroups &groups() const { return *model.discretization->groups; }
+
+  ForwardModel &model;
+  const Scenario &scenario;
+  const PointSet &points;
+  const Sampler &sampler;
+  double threshold;
+  std::string name;                       ///< For messages.
+  const Likelihood *likelihood = nullptr; ///< For a posterior.
+  const Cut *cut = nullptr;               ///< If the mesh has one that samples must not reach.
+  const std::vector<std::uint64_t> *selection = nullptr; ///< If only these points are solved.
+};
+} // namespace oncoqmc

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <oncoqmc/base/simd.h>
+#include <oncoqmc/mesh/mesh.h>
+
+#include <cstdint>
+
+namespace oncoqmc {
+/// All that measuring needs of a cell, in 24 bytes.
+struct Tetrahedron {
+  std::array<Index, 4> corners;
+  double measure;
+};
+
+/// Measures where u is at least a level, on one part of the mesh; each lane has its own level. That
+/// is exact on simplices; other cells are split into simplices for it.
+class RegionMeasure {
+public:
+  RegionMeasure(const Mesh &mesh, Simd simd);
+
+  Lanes operator()(const LaneVector &u, const Lanes &level);
+
+private:
+  /// Cells by their lowest vertex, in groups that can be skipped where no vertex is above.
+  struct Group {
+    std::vector<Index> cells, vertices;
+
+    // These wait until the tumour gets here.
+    std::vector<double> measures;
+    std::vector<Tetrahedron> tetrahedra; ///< All cells or none, since 3D meshes are not mixed.
+    double measure = 0;
+  };
+
+  void prepare(Group &group) const;
+  Lanes measure_tetrahedra(const Group &group, const LaneVector &u, const Lanes &level);
+  Lanes measure_cells(const Group &group, const LaneVector &u, const Lanes &level) const;
+
+  const Mesh &mesh;
+  Simd simd;
+  std::vector<Group> groups;
+  std::vector<std::uint8_t> lanes_above; ///< For each vertex, one bit for each lane.
+  std::vector<Tetrahedron> cut;
+};
+
+/// Adds `factor` times the derivatives of that measure by the nodal values. Returns `factor` times
+/// its derivative by the level, which is minus their sum.
+Lanes add_region_derivatives(const Mesh &mesh, const LaneVector &u, const Lanes &level,
+                             const Lanes &factor, LaneVector &derivatives);
+} // namespace oncoqmc

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <oncoqmc/forward/quantity.h>
+#include <oncoqmc/forward/region_measure.h>
+
+namespace oncoqmc {
+/// The measure of the region where u is at least the quantity's level.
+class RegionQuantity : public Quantity {
+public:
+  StateMeasure make_measure(const Discretization &discretization) const override
+  {
+    return RegionMeasure(discretization.part().mesh, discretization.simd);
+  }
+
+  Lanes add_measure_derivatives(const Mesh &mesh, const LaneVector &u, const Lanes &level,
+                                const Lanes &factor, LaneVector &derivatives) const override
+  {
+    return add_region_derivatives(mesh, u, level, factor, derivatives);
+  }
+
+  std::vector<double> values(const SampleHistory &history) const override
+  {
+    std::vector<double> list;
+    for (std::size_t output = 0; output < history.scenario.output_times.size(); ++output)
+      list.push_back(history.at_output(history.measured, output));
+    return list;
+  }
+};
+} // namespace oncoqmc

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+namespace oncoqmc {
+// Importance weights span hundreds of orders of magnitude, so they are passed as logarithms.
+
+/// The weights to some power, scaled so that the largest is 1.
+std::vector<double> to_weights(const std::vector<double> &logarithms, double power = 1);
+
+/// (sum w)^2 / (n sum w^2): the share of the samples that equal weights would need.
+double effective_fraction(const std::vector<double> &weights);
+
+/// The logarithm of the weights' mean.
+double log_of_mean(const std::vector<double> &logarithms);
+} // namespace oncoqmc

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <oncoqmc/estimation/sample_sequence.h>
+#include <oncoqmc/setup/levels.h>
+
+#include <deque>
+
+namespace oncoqmc {
+/// One model of a hierarchy, with all that solving its samples needs.
+struct LevelModel {
+  const StudyInputs &inputs;
+  ForwardModel &model;
+  const Likelihood *likelihood; ///< Null without scans.
+  const Cut *cut;               ///< Null unless its mesh is cut to the tumour.
+};
+
+/// A level solves on its `usual` model. If that is cut to the tumour, a sample that reaches the cut
+/// takes its value from the `whole` one. So the level follows the study's own for every sample, and
+/// not only for those that the cut was chosen for.
+struct HierarchyLevel {
+  LevelModel usual;
+  std::optional<LevelModel> whole;
+};
+
+/// A study's own model, and ever cheaper ones that follow it: first the same cells at a loose
+/// tolerance, then cells that double in size while they resolve the tumour.
+class Hierarchy {
+public:
+  /// Collective over the world.
+  Hierarchy(const StudyInputs &inputs, const SampleSequence &own);
+
+  /// Coarsest first; the last is the study's own.
+  const std::vector<HierarchyLevel> &levels() const { return list; }
+
+private:
+  void add_level(std::unique_ptr<Level> whole, std::unique_ptr<Level> cut);
+  LevelModel adopt(std::unique_ptr<Level> level);
+
+  const SampleSequence &own;
+  std::vector<std::unique_ptr<Level>> models;
+  std::deque<Likelihood> likelihoods;
+  std::vector<HierarchyLevel> list;
+};
+} // namespace oncoqmc

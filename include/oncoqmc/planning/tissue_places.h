@@ -1,0 +1,19 @@
+#pragma once
+
+#include <oncoqmc/setup/inputs.h>
+
+namespace oncoqmc {
+/// The places at which a limit on the dose must hold, if it is to hold throughout a tissue.
+///
+/// The mesh alone does not tell: a tissue may be excluded from it, or so thin that no cell has its
+/// tag. So this goes back to the image or the file that the mesh was made from.
+struct TissuePlaces {
+  /// Refuses a tissue that is nowhere, and blames `parameter`. Collective over the mesh's parts.
+  TissuePlaces(const StudyInputs &inputs, const std::string &tissue, const std::string &parameter);
+
+  /// The corners of this part's cells that meet the tissue. The dose in a cell is a mean of theirs.
+  std::vector<Index> vertices;
+  /// In the world: the tissue's voxels, or the vertices of its excluded cells. All parts have all.
+  std::vector<Point> points;
+};
+} // namespace oncoqmc

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <oncoqmc/setup/settings.h>
+
+namespace oncoqmc {
+/// The tumour on day 0, its treatment and its follow-up scans. They are read together, since one
+/// table of volumes can give the first, the date of day 0 and the last.
+struct Patient {
+  /// Collective over the parts of the mesh.
+  static Patient read(const StudySettings &settings, const MeshFigures &mesh,
+                      ImageTransfer &images);
+
+  std::shared_ptr<const Model> model;
+  TreatmentPlan plan;
+  std::shared_ptr<const Scans> scans; ///< Null without any follow-up.
+  ScanDays scan_days;
+};
+} // namespace oncoqmc

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <oncoqmc/forward/sample_table.h>
+#include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/storage/field_statistics.h>
+
+namespace oncoqmc {
+/// All that has been computed of one sequence of samples. A checkpoint is this, in a file.
+struct SampleStore {
+  /// Without samples; and without maps unless there is a `threshold` for them.
+  SampleStore(const Discretization &discretization, const PriorSettings &prior,
+              std::vector<double> times, std::uint64_t n_shifts, std::optional<double> threshold);
+
+  /// Brings the field statistics to the first group. Collective.
+  void merge(const ProcessGroups &groups);
+
+  std::uint64_t n_samples = 0;
+  std::uint64_t n_refined = 0; ///< Those that had to halve their steps.
+  SampleTable table;           ///< On the world's first rank.
+  FieldStatistics statistics;  ///< Spread over the groups until merge().
+  bool has_maps;
+
+  /// On a mesh that is cut to the tumour: the samples that reached the cut, in order. Their rows
+  /// are not to be used, and the maps leave them out. The store that solves them again on the whole
+  /// mesh has the same list.
+  std::vector<std::uint64_t> escaped;
+  /// False for a sequence that began in checkpoint format 2, which lists no such samples.
+  bool watches_cut = true;
+
+  bool is_tempered = false; ///< Whether the samples are the particles of a Population.
+
+  std::vector<double> findings;    ///< Of the sampler.
+  double stopped_at_tolerance = 0; ///< The relative tolerance that ended the sampling here, or 0.
+  bool is_of_earlier_release = false; ///< Whether it was read from such a checkpoint.
+};
+} // namespace oncoqmc

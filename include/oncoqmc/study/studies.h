@@ -1,0 +1,101 @@
+#pragma once
+
+#include <oncoqmc/analysis/budget.h>
+#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/comparison.h>
+#include <oncoqmc/analysis/sensitivity.h>
+#include <oncoqmc/analysis/single_solve.h>
+#include <oncoqmc/planning/search.h>
+#include <oncoqmc/study/context.h>
+
+// Each study is a function from settings to results. It logs its progress and saves checkpoints,
+// but prints and writes no result: that is the caller's choice. All are collective over the world
+// of their context, and throw the same InputError or Failure on each of its ranks.
+
+namespace oncoqmc {
+/// What the results of every study have.
+struct CommonResults {
+  std::string command;
+  std::shared_ptr<const StudyInputs> inputs;
+  std::shared_ptr<ForwardModel> model; ///< Null if the study needs no fields.
+  double setup_seconds = 0;
+  std::shared_ptr<const Calibration> calibration = nullptr; ///< Null unless scans were fitted.
+  std::vector<std::string> warnings = {}; ///< Those about the settings come first.
+};
+
+struct CheckResults : CommonResults {};
+
+/// Reads and checks the input, and solves nothing.
+CheckResults check_study(const StudySettings &settings, const StudyContext &context);
+
+struct ExpansionResults : CommonResults {};
+
+/// Finds the Karhunen-Loeve expansions, which are the model's fields.
+ExpansionResults kl_study(const StudySettings &settings, const StudyContext &context);
+
+struct CalibrationResults : CommonResults {};
+
+/// Fits the model to the scans, and samples nothing.
+CalibrationResults calibrate_study(const StudySettings &settings, const StudyContext &context);
+
+struct SolveRequest {
+  std::string y_file; ///< With the parameter vector; empty for zero.
+  bool with_gradient = false;
+  /// If set, each rank of the first group shows it its part of u at each forecast time.
+  std::function<void(const StudyInputs &inputs, double time, const std::vector<double> &u)>
+      at_forecast_time = nullptr;
+};
+
+struct SolveResults : CommonResults {
+  SingleSolve solve;
+  std::optional<SingleGradient> gradient;
+};
+
+/// Solves one sample.
+SolveResults solve_study(const StudySettings &settings, const SolveRequest &request,
+                         const StudyContext &context);
+
+/// The results of a study that samples.
+struct RunResults : CommonResults {
+  Forecast forecast;
+};
+
+/// Samples the prior, or with scans the posterior.
+RunResults run_study(const StudySettings &settings, const StudyContext &context);
+
+/// The forecast is that of the pilot.
+struct BudgetResults : RunResults {
+  Budget budget;
+};
+
+/// Estimates the four errors of a study, and advises for a relative `tolerance`. If that is 0, it
+/// takes the settings' own, or else 0.001.
+BudgetResults budget_study(const StudySettings &settings, double tolerance,
+                           const StudyContext &context);
+
+struct SensitivityResults : RunResults {
+  Sensitivity sensitivity;
+  SingleGradient gradient; ///< At the prior's centre, or at the fit.
+};
+
+/// Finds which uncertain input matters, and where.
+SensitivityResults sensitivity_study(const StudySettings &settings, const StudyContext &context);
+
+/// The inputs and the model are those of the first plan.
+struct ComparisonResults : CommonResults {
+  std::vector<Plan> plans;
+};
+
+/// Compares each plan with the first, on the same samples.
+ComparisonResults compare_study(const std::vector<StudySettings> &plans,
+                                const StudyContext &context);
+
+/// The plans are the given and the new one.
+struct OptimizationResults : ComparisonResults {
+  std::shared_ptr<const PlanSpace> space;
+  OptimizedPlan found;
+};
+
+/// Searches for a better plan, and compares it with the given one on fresh samples.
+OptimizationResults optimize_study(const StudySettings &settings, const StudyContext &context);
+} // namespace oncoqmc

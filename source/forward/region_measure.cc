@@ -1,0 +1,203 @@
+#include <oncoqmc/forward/region_measure.h>
+#include <oncoqmc/mesh/level_set.h>
+
+#include <algorithm>
+#include <utility>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "forward/region_measure.cc"
+#include <hwy/foreach_target.h>
+// The kernel header must follow the one above.
+#include <oncoqmc/base/pack-inl.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace oncoqmc::HWY_NAMESPACE {
+void compare_with_threshold(const LaneVector &u, const Lanes &threshold, std::uint8_t *lanes_above)
+{
+  const Pack level = load(threshold);
+  const Lanes *values = u.data();
+  for (std::size_t i = 0, size = u.size(); i < size; ++i)
+    lanes_above[i] = lanes_at_least(load(values[i]), level);
+}
+
+/// As measure_above_zero(), for tetrahedra and in all lanes at once; summed with their measures.
+Lanes measure_cut_tetrahedra(const LaneVector &u, const Lanes &threshold, const Tetrahedron *first,
+                             const Tetrahedron *end)
+{
+  const Pack zero = splat(0), one = splat(1), level = load(threshold);
+  const auto sort = [](Pack &high, Pack &low)
+                        HWY_ATTR { low = min(std::exchange(high, max(high, low)), low); };
+  Pack sum = zero;
+  for (; first != end; ++first) {
+    const auto &cell = first->corners;
+    Pack a = load(u[cell[0]]) - level, b = load(u[cell[1]]) - level, c = load(u[cell[2]]) - level,
+         d = load(u[cell[3]]) - level;
+    sort(a, b);
+    sort(c, d);
+    sort(a, c);
+    sort(b, d);
+    sort(b, c);
+    // How far along each edge the function stays positive: 1 if all the way, and 0 if it never is.
+    const auto cut = [&](const Pack &high, const Pack &low) HWY_ATTR {
+      const Pack positive = max(high, zero);
+      return max(where_at_least(low, zero, one),
+                 positive / max(positive - min(low, zero), splat(1e-300)));
+    };
+    const Pack p = cut(a, c), q = cut(a, d), r = cut(b, c), s = cut(b, d);
+    const Pack share = cut(a, b) * p * q + r * q * (one - p) + r * s * (one - q) +
+                       cut(c, d) * (one - q) * (one - s);
+    sum = add_product(sum, splat(first->measure), share);
+  }
+  return to_lanes(sum);
+}
+} // namespace oncoqmc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace oncoqmc {
+HWY_EXPORT(compare_with_threshold);
+HWY_EXPORT(measure_cut_tetrahedra);
+
+namespace {
+constexpr unsigned all_lanes = 0xFF;
+
+/// The lanes in which any, and in which all, of some vertices are above the level.
+struct LanesAbove {
+  unsigned any = 0, all = all_lanes;
+};
+
+template <typename Vertices>
+LanesAbove classify(const Vertices &vertices, const std::vector<std::uint8_t> &lanes_above)
+{
+  LanesAbove result;
+  for (const Index vertex : vertices) {
+    result.any |= lanes_above[vertex];
+    result.all &= lanes_above[vertex];
+  }
+  return result;
+}
+
+CornerValues excess_in(const Cell &cell, const LaneVector &u, const Lanes &level, unsigned lane)
+{
+  CornerValues excess = {};
+  for (unsigned corner = 0; corner < cell.size(); ++corner)
+    excess[corner] = u[cell[corner]][lane] - level[lane];
+  return excess;
+}
+} // namespace
+
+RegionMeasure::RegionMeasure(const Mesh &mesh, Simd simd)
+    : mesh(mesh), simd(simd), lanes_above(mesh.vertices.size())
+{
+  constexpr std::size_t group_size = 64;
+  groups.resize(mesh.vertices.size() / group_size + 1);
+  for (Index c = 0; c < mesh.cells.size(); ++c) {
+    const Cell &cell = mesh.cells[c];
+    groups[*std::min_element(cell.begin(), cell.end()) / group_size].cells.push_back(c);
+  }
+  std::vector<const Group *> seen_in(mesh.vertices.size());
+  for (Group &group : groups)
+    for (const Index c : group.cells)
+      for (const Index vertex : mesh.cells[c])
+        if (std::exchange(seen_in[vertex], &group) != &group)
+          group.vertices.push_back(vertex);
+}
+
+Lanes RegionMeasure::operator()(const LaneVector &u, const Lanes &level)
+{
+  simd.pick(HWY_DISPATCH_TABLE(compare_with_threshold))(u, level, lanes_above.data());
+  Lanes volume = {};
+  for (Group &group : groups) {
+    const auto [any, all] = classify(group.vertices, lanes_above);
+    if (any == 0)
+      continue;
+    if (group.measures.empty())
+      prepare(group);
+    if (all == all_lanes)
+      volume += Lanes::all(group.measure);
+    else if (group.tetrahedra.empty())
+      volume += measure_cells(group, u, level);
+    else
+      volume += measure_tetrahedra(group, u, level);
+  }
+  return volume;
+}
+
+void RegionMeasure::prepare(Group &group) const
+{
+  for (const Index c : group.cells) {
+    const Cell &cell = mesh.cells[c];
+    group.measure += group.measures.emplace_back(mesh.signed_measure(cell));
+    if (cell.shape == CellShape::tetrahedron)
+      group.tetrahedra.push_back({{cell[0], cell[1], cell[2], cell[3]}, group.measures.back()});
+  }
+}
+
+// Which cells are cut is hard to predict, so they are picked without a branch.
+Lanes RegionMeasure::measure_tetrahedra(const Group &group, const LaneVector &u, const Lanes &level)
+{
+  cut.resize(std::max(cut.size(), group.tetrahedra.size()));
+  Tetrahedron *end = cut.data();
+  double in_all_lanes = 0;
+  for (const Tetrahedron &cell : group.tetrahedra) {
+    const auto [any, all] = classify(cell.corners, lanes_above);
+    *end = cell;
+    end += static_cast<int>(any != 0) & static_cast<int>(all != all_lanes);
+    in_all_lanes += cell.measure * static_cast<int>(all == all_lanes);
+  }
+  return Lanes::all(in_all_lanes) +
+         simd.pick(HWY_DISPATCH_TABLE(measure_cut_tetrahedra))(u, level, cut.data(), end);
+}
+
+Lanes RegionMeasure::measure_cells(const Group &group, const LaneVector &u,
+                                   const Lanes &level) const
+{
+  Lanes volume = {};
+  double in_all_lanes = 0;
+  for (std::size_t i = 0; i < group.cells.size(); ++i) {
+    const Cell &cell = mesh.cells[group.cells[i]];
+    const auto [any, all] = classify(cell, lanes_above);
+    if (all == all_lanes) {
+      in_all_lanes += group.measures[i];
+      continue;
+    }
+    for (unsigned left = any; left != 0; left &= left - 1) {
+      const unsigned lane = __builtin_ctz(left);
+      volume[lane] += (all >> lane & 1) != 0 ? group.measures[i]
+                                             : measure_above_zero(mesh, cell, group.measures[i],
+                                                                  excess_in(cell, u, level, lane));
+    }
+  }
+  return volume + Lanes::all(in_all_lanes);
+}
+
+Lanes add_region_derivatives(const Mesh &mesh, const LaneVector &u, const Lanes &level,
+                             const Lanes &factor, LaneVector &derivatives)
+{
+  std::vector<std::uint8_t> lanes_above(u.size());
+  for (std::size_t vertex = 0; vertex < u.size(); ++vertex)
+    for (unsigned lane = 0; lane < n_lanes; ++lane)
+      if (factor[lane] != 0 && u[vertex][lane] >= level[lane])
+        lanes_above[vertex] |= 1U << lane;
+
+  Lanes by_level = {};
+  for (const Cell &cell : mesh.cells) {
+    const auto [any, all] = classify(cell, lanes_above);
+    const unsigned cut_lanes = any & ~all;
+    if (cut_lanes == 0)
+      continue;
+    const double measure = mesh.signed_measure(cell);
+    for (unsigned left = cut_lanes; left != 0; left &= left - 1) {
+      const unsigned lane = __builtin_ctz(left);
+      const CornerValues slopes =
+          differentiate_measure_above_zero(mesh, cell, measure, excess_in(cell, u, level, lane));
+      for (unsigned corner = 0; corner < cell.size(); ++corner) {
+        derivatives[cell[corner]][lane] += factor[lane] * slopes[corner];
+        by_level[lane] -= factor[lane] * slopes[corner];
+      }
+    }
+  }
+  return by_level;
+}
+} // namespace oncoqmc
+#endif

@@ -1,0 +1,148 @@
+#include <oncoqmc/forward/region_measure.h>
+#include <oncoqmc/inference/noise_estimate.h>
+#include <oncoqmc/inference/scan_misfit.h>
+
+#include <boost/math/tools/minima.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace oncoqmc {
+namespace {
+using States = std::vector<std::vector<double>>;
+
+/// Residuals of equal variance.
+struct Residuals {
+  void add_square(double square)
+  {
+    sum_of_squares += square;
+    ++count;
+  }
+
+  /// A fit that has nearly as many degrees of freedom as there are residuals says little about
+  /// their size, so at least half of them count.
+  double deviation(double degrees_of_freedom) const
+  {
+    return std::sqrt(sum_of_squares / std::max({count - degrees_of_freedom, count / 2, 1.0}));
+  }
+
+  double sum_of_squares = 0, count = 0;
+};
+
+/// Cubes that fill the mesh's box: of the noise length, unless the cells are larger or the cubes
+/// would be too many.
+class Patches {
+public:
+  Patches(const MeshFigures &mesh, double noise_length) : box(mesh.box)
+  {
+    const double spacing =
+        std::pow(mesh.measure / static_cast<double>(mesh.n_vertices), 1.0 / mesh.dimension);
+    side = std::max({noise_length, spacing, norm(box.extent()) / 300});
+  }
+
+  std::size_t size() const { return at(box.high) + 1; }
+
+  std::size_t at(const Point &position) const
+  {
+    std::size_t number = 0;
+    for (unsigned d = 0; d < 3; ++d)
+      number = number * static_cast<std::size_t>(box.extent()[d] / side + 1) +
+               static_cast<std::size_t>((position[d] - box.low[d]) / side);
+    return number;
+  }
+
+private:
+  BoundingBox box;
+  double side;
+};
+
+/// A patch's mean residual is one measurement's error, whether the voxels' errors are independent
+/// or not. Patches where both scan and model are empty say nothing, since the scan is masked there.
+double estimate_from_densities(const Scans &scans, const Discretization &discretization,
+                               const States &shown, double degrees_of_freedom)
+{
+  const MeshPart &part = discretization.part();
+  const Patches patches(discretization.figures, scans.noise_length);
+  const double one_measurement = std::pow(scans.noise_length, part.mesh.dimension);
+  Residuals residuals;
+  for (std::size_t s = 0; s < scans.n_fitted(); ++s) {
+    const Scan &scan = scans.list[s];
+    std::vector<double> mass(patches.size()), residual = mass, content = mass;
+    for (std::size_t i = 0; i < part.mesh.vertices.size(); ++i) {
+      const std::size_t p = patches.at(part.mesh.vertices[i]);
+      const double weight = discretization.masses()[i] * scan.covered[i];
+      mass[p] += weight;
+      residual[p] += weight * (shown[s][i] - scan.data[0][i]);
+      content[p] += weight * (shown[s][i] + 10 * std::abs(scan.data[0][i]));
+    }
+    for (std::vector<double> *sums : {&mass, &residual, &content})
+      reduce(*sums, MPI_SUM, part.comm);
+    for (std::size_t p = 0; p < patches.size(); ++p)
+      if (content[p] > 0.01 * mass[p])
+        residuals.add_square(residual[p] * residual[p] / (mass[p] * one_measurement));
+  }
+  constexpr double least = 1e-3;
+  return std::max(residuals.deviation(degrees_of_freedom), least);
+}
+
+/// By maximum likelihood, which would go to zero for an outline that the model separates exactly.
+/// Vertices where both scan and model are empty are left out, as for densities.
+double estimate_from_outlines(const Scans &scans, const Discretization &discretization,
+                              const States &shown)
+{
+  const auto misfit = [&](double noise) {
+    double sum = 0;
+    for (std::size_t s = 0; s < scans.n_fitted(); ++s)
+      for (std::size_t l = 0; l < scans.levels.size(); ++l)
+        for (std::size_t i = 0; i < shown[s].size(); ++i) {
+          const Scan &scan = scans.list[s];
+          const double inside = scan.data[l][i];
+          const double v = (shown[s][i] - scans.levels[l]) / noise;
+          if (inside > 0 || shown[s][i] > 0.01)
+            sum += discretization.masses()[i] * scan.covered[i] * (softplus(v) - inside * v);
+        }
+    return reduce(sum, MPI_SUM, discretization.part().comm);
+  };
+  constexpr double least = 0.02, most = 1;
+  constexpr int bits = 16;
+  const auto [noise, least_misfit] =
+      boost::math::tools::brent_find_minima(misfit, least, most, bits);
+  return noise;
+}
+
+/// A few volumes are easily matched exactly, but none is measured to better than 5%.
+double estimate_from_volumes(const Scans &scans, const Discretization &discretization,
+                             const States &shown, double degrees_of_freedom)
+{
+  const unsigned dimension = discretization.figures.dimension;
+  Residuals residuals;
+  for (std::size_t s = 0; s < scans.n_fitted(); ++s)
+    for (const auto &[level, volume] : scans.list[s].volumes) {
+      const double fitted = measure_region(discretization, shown[s], level);
+      const double difference = log_volume(fitted, dimension) - log_volume(volume, dimension);
+      residuals.add_square(std::pow(difference / scans.noise_factor(level), 2));
+    }
+  constexpr double least = 0.05;
+  return std::max(residuals.deviation(degrees_of_freedom), least);
+}
+} // namespace
+
+double estimate_noise(const Scans &scans, const Discretization &discretization, const States &shown,
+                      double degrees_of_freedom)
+{
+  if (scans.are_volumes())
+    return estimate_from_volumes(scans, discretization, shown, degrees_of_freedom);
+  if (scans.are_outlines())
+    return estimate_from_outlines(scans, discretization, shown);
+  return estimate_from_densities(scans, discretization, shown, degrees_of_freedom);
+}
+
+double measure_region(const Discretization &discretization, const std::vector<double> &values,
+                      double level)
+{
+  LaneVector packed(values.size());
+  std::transform(values.begin(), values.end(), packed.begin(), Lanes::all);
+  RegionMeasure measure(discretization.part().mesh, discretization.simd);
+  return reduce(measure(packed, Lanes::all(level))[0], MPI_SUM, discretization.part().comm);
+}
+} // namespace oncoqmc

@@ -1,0 +1,206 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/output/delivery.h>
+#include <oncoqmc/output/maps.h>
+#include <oncoqmc/output/plan_files.h>
+#include <oncoqmc/output/report.h>
+#include <oncoqmc/output/tables.h>
+#include <oncoqmc/output/terminal.h>
+
+namespace oncoqmc {
+namespace {
+/// The steps that the deliveries of all studies share.
+class Delivery {
+public:
+  Delivery(const CommonResults &results, const OutputFolder *folder)
+      : summary(results), results(results), folder(folder), world(results.inputs->groups().world)
+  {
+  }
+
+  /// Only the first rank has the figures to print and to add to the summary.
+  void with_figures(const std::function<void()> &work) const { on_first_rank(world, work); }
+
+  void write(const std::string &name, const std::function<std::string()> &content) const
+  {
+    if (folder)
+      folder->write(name, content);
+  }
+
+  /// `draw` gives what the report shows; without it there is no report. The summary comes last.
+  Summary conclude(const std::function<std::vector<ReportedPlan>()> &draw = nullptr)
+  {
+    const std::vector<ReportedPlan> drawn = folder && draw ? draw() : std::vector<ReportedPlan>();
+    std::vector<std::string> warnings = results.warnings;
+    warnings.insert(warnings.end(), session.warnings().begin(), session.warnings().end());
+    summary.finish(warnings, world);
+    if (draw)
+      write("report.html", [&] { return print_report(summary, drawn); });
+    if (folder)
+      folder->conclude(summary);
+    return std::move(summary);
+  }
+
+  Summary summary;
+
+private:
+  const logging::Session session; ///< Writing has warnings of its own.
+  const CommonResults &results;
+  const OutputFolder *folder;
+  MPI_Comm world;
+};
+
+std::vector<ReportedPlan> draw_run(const RunResults &results,
+                                   const std::vector<NamedField> &more_maps = {})
+{
+  return {{results.inputs.get(), &results.forecast,
+           draw_pictures(*results.inputs, *results.model, results.forecast,
+                         results.calibration.get(), more_maps)}};
+}
+
+std::vector<ReportedPlan> draw_plans(const ComparisonResults &results)
+{
+  const Plan &first = results.plans[0];
+  std::vector<ReportedPlan> drawn = {
+      {first.inputs.get(), &first.results,
+       draw_pictures(*first.inputs, *results.model, first.results, results.calibration.get())}};
+  for (std::size_t i = 1; i < results.plans.size(); ++i) {
+    const Plan &plan = results.plans[i];
+    drawn.push_back(
+        {plan.inputs.get(), &plan.results, draw_pictures(*plan.inputs, plan.results.maps)});
+  }
+  return drawn;
+}
+
+void add_comparison(Delivery &delivery, const ComparisonResults &results)
+{
+  delivery.with_figures([&] {
+    print_comparison(results.plans);
+    delivery.summary.add(results.plans[0].results, results.inputs->settings.sampling);
+    delivery.summary.add(results.plans);
+  });
+  delivery.write("comparison.csv", [&] { return comparison_csv(results.plans); });
+}
+} // namespace
+
+void SolutionSeries::add(const OutputFolder &folder, const StudyInputs &inputs, double time,
+                         const std::vector<double> &u)
+{
+  if (!writer)
+    writer.emplace(inputs.discretization->part().mesh, folder.path, inputs.groups().group);
+  files.emplace_back(time, writer->write(format("solution-{:04}", files.size()), {{"u", &u}}));
+}
+
+Summary deliver(const CheckResults &results, const OutputFolder *folder)
+{
+  return Delivery(results, folder).conclude([&] {
+    return std::vector<ReportedPlan>{
+        {results.inputs.get(), nullptr, draw_overview(*results.inputs)}};
+  });
+}
+
+Summary deliver(const ExpansionResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.write("spectrum.csv", [&] { return spectrum_csv(results.model->fields); });
+  if (folder)
+    write_modes(*folder, *results.inputs, results.model->fields);
+  return delivery.conclude();
+}
+
+Summary deliver(const CalibrationResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.write("scans.csv", [&] { return scans_csv(results.calibration->assessment); });
+  return delivery.conclude([&] {
+    return std::vector<ReportedPlan>{
+        {results.inputs.get(), nullptr, draw_pictures(*results.inputs, *results.calibration)}};
+  });
+}
+
+Summary deliver(const SolveResults &results, const SolutionSeries &series,
+                const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.with_figures([&] {
+    print_single_solve(*results.model, results.solve);
+    delivery.summary.add(results.solve);
+    if (results.gradient) {
+      print_gradient(results.model->fields, *results.gradient);
+      delivery.summary.add(*results.gradient);
+    }
+  });
+  delivery.write("solution.pvd", [&] { return series.index(); });
+  delivery.write("quantities.csv", [&] { return quantities_csv(results.solve.table); });
+  if (folder && results.gradient)
+    write_maps(*folder, *results.inputs, *results.gradient);
+  return delivery.conclude();
+}
+
+Summary deliver(const RunResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  const Forecast &forecast = results.forecast;
+  const SamplingSettings &sampling = results.inputs->settings.sampling;
+  delivery.with_figures([&] {
+    print_run(results);
+    delivery.summary.add(forecast, sampling);
+    if (folder)
+      write_samples_csv(folder->file("samples.csv"), forecast.table, sampling.shifts);
+  });
+  delivery.write("convergence.csv", [&] { return convergence_csv(forecast); });
+  delivery.write("forecast.csv", [&] { return forecast_csv(forecast); });
+  if (results.calibration)
+    delivery.write("scans.csv", [&] { return scans_csv(results.calibration->assessment); });
+  if (folder)
+    write_maps(*folder, *results.inputs, forecast.maps);
+  return delivery.conclude([&] { return draw_run(results); });
+}
+
+Summary deliver(const BudgetResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.with_figures([&] {
+    print_budget(results.forecast, results.budget);
+    delivery.summary.add(results.forecast, results.inputs->settings.sampling);
+    delivery.summary.add(results.budget);
+  });
+  delivery.write("budget.csv", [&] { return budget_csv(results.budget); });
+  delivery.write("truncation.csv", [&] { return truncation_csv(results.budget); });
+  return delivery.conclude([&] { return draw_run(results); });
+}
+
+Summary deliver(const SensitivityResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.with_figures([&] {
+    print_sensitivity(results.sensitivity);
+    delivery.summary.add(results.forecast, results.inputs->settings.sampling);
+    delivery.summary.add(results.sensitivity);
+  });
+  delivery.write("sensitivity.csv", [&] { return sensitivity_csv(results.sensitivity); });
+  if (folder)
+    write_maps(*folder, *results.inputs, results.gradient);
+  return delivery.conclude([&] { return draw_run(results, name_maps(results.gradient)); });
+}
+
+Summary deliver(const ComparisonResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  add_comparison(delivery, results);
+  return delivery.conclude([&] { return draw_plans(results); });
+}
+
+Summary deliver(const OptimizationResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  if (folder)
+    write_plan(*folder, *results.space, results.found);
+  add_comparison(delivery, results);
+  delivery.with_figures([&] {
+    const std::string verdict = describe_gain(*results.space, results.plans);
+    print_optimization(results, verdict);
+    delivery.summary.add(results.found, verdict);
+  });
+  return delivery.conclude([&] { return draw_plans(results); });
+}
+} // namespace oncoqmc

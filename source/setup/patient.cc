@@ -1,0 +1,95 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/setup/patient.h>
+
+namespace oncoqmc {
+namespace {
+VolumeTable read_table(const StudySettings &settings, const MeshFigures &mesh,
+                       std::optional<Date> start, MPI_Comm parts)
+{
+  const ScanSettings &scans = settings.scans;
+  std::optional<VolumeTable> table;
+  collectively(parts, [&] {
+    table.emplace(VolumeTable::Request{scans.files[0], scans.labels, scans.patient, mesh.dimension,
+                                       mesh.measure, start,
+                                       settings.model.initial_condition.is_from_table()});
+  });
+  return std::move(*table);
+}
+
+std::optional<Date> given_start_date(const TreatmentSettings &treatment)
+{
+  if (treatment.start_date.empty())
+    return std::nullopt;
+  return parse_date(treatment.start_date, "Schedule/Start date");
+}
+
+/// The volumes from which the tumour starts.
+const std::vector<LevelVolume> &volumes_on_day_0(const VolumeTable &table, const std::string &file)
+{
+  const VolumeTable::Row &first = table.rows[0];
+  if (first.time != 0)
+    throw InputError(
+        file,
+        format("the tumour starts from the row of day 0, but the first is of day {:g}", first.time),
+        "Count the days from the first scan, or make its date the Schedule/Start date");
+  if (first.volumes[0].level != table.levels[0])
+    throw InputError(file, "the row of day 0 lacks the volume of the lowest level",
+                     "Fill it in, or start from a later scan");
+  return first.volumes;
+}
+
+/// Null if the table has no follow-up.
+std::shared_ptr<const Scans> follow_ups_in(VolumeTable table, const StudySettings &settings)
+{
+  // That row is the very scan which the initial condition comes from, and says nothing more.
+  if (settings.model.initial_condition.is_from_scan() && table.rows[0].time == 0)
+    table.rows.erase(table.rows.begin());
+  if (!table.rows.empty())
+    return std::make_shared<const Scans>(settings.scans, table);
+  if (settings.scans.held_back > 0 || settings.scans.used > 0)
+    throw InputError(settings.scans.used > 0 ? "Scans/Used" : "Scans/Held back",
+                     "the table has no follow-up scan", "Leave this at 0");
+  return nullptr;
+}
+
+ScanDays list_days(const InitialConditionSettings &start, const Scans *scans)
+{
+  ScanDays days = {start.is_from_scan(), {}, 0};
+  if (!scans)
+    return days;
+  for (const Scan &scan : scans->list)
+    days.follow_ups.push_back(scan.time);
+  days.n_fitted = scans->n_fitted();
+  return days;
+}
+} // namespace
+
+Patient Patient::read(const StudySettings &settings, const MeshFigures &mesh, ImageTransfer &images)
+{
+  settings.scans.check();
+  ModelSettings model = settings.model;
+  TreatmentSettings treatment = settings.treatment;
+  std::optional<VolumeTable> table;
+  if (settings.scans.has_table() && model.initial_condition.is_from_table()) {
+    table = read_table(settings, mesh, given_start_date(treatment), images.part.comm);
+    model.initial_condition.volumes = volumes_on_day_0(*table, settings.scans.files[0]);
+    if (table->start)
+      treatment.start_date = split_words(print_date(*table->start)).back();
+  }
+
+  Patient patient;
+  patient.model = std::make_shared<const Model>(model, mesh, images);
+  patient.plan = read_plan(treatment, patient.model->initial_condition.values, images);
+  if (settings.scans.has_table() && !table)
+    table = read_table(settings, mesh, patient.plan.start, images.part.comm);
+
+  if (table)
+    patient.scans = follow_ups_in(std::move(*table), settings);
+  else if (!settings.scans.files.empty())
+    patient.scans = std::make_shared<const Scans>(settings.scans, patient.plan.start, images);
+  patient.scan_days = list_days(model.initial_condition, patient.scans.get());
+  return patient;
+}
+} // namespace oncoqmc

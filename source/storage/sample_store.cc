@@ -1,0 +1,21 @@
+#include <oncoqmc/storage/sample_store.h>
+
+namespace oncoqmc {
+SampleStore::SampleStore(const Discretization &discretization, const PriorSettings &prior,
+                         std::vector<double> times, std::uint64_t n_shifts,
+                         std::optional<double> threshold)
+    : table(std::move(times), discretization.figures.measure, prior),
+      statistics(threshold ? discretization.part().mesh.vertices.size() : 0, n_shifts,
+                 threshold.value_or(0)),
+      has_maps(threshold.has_value())
+{
+}
+
+void SampleStore::merge(const ProcessGroups &groups)
+{
+  if (!statistics.rows.empty())
+    statistics.merge(groups.peers);
+  statistics.smallest = reduce(statistics.smallest, MPI_MIN, groups.world);
+  statistics.largest = reduce(statistics.largest, MPI_MAX, groups.world);
+}
+} // namespace oncoqmc

@@ -1,0 +1,111 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/base/text_table.h>
+#include <oncoqmc/study/announcements.h>
+
+#include <cmath>
+
+namespace oncoqmc {
+void announce_inputs(const StudyInputs &inputs, bool details)
+{
+  const Discretization &discretization = *inputs.discretization;
+  const MeshFigures &mesh = discretization.figures;
+  logging::info(mesh.headline());
+  for (const auto &note : discretization.mesh_notes)
+    logging::info("  " + note);
+  for (const auto &line : mesh.describe())
+    if (details || (mesh.pieces.size() > 1 && starts_with(line, "pieces")))
+      logging::info("  " + line);
+    else
+      logging::record("  " + line);
+  logging::info(format("Time: {:g} days in {} steps", inputs.settings.time.end_time,
+                       inputs.scenario.grid.n_steps()));
+  for (const auto &line : inputs.plan_figures.describe())
+    logging::info(line);
+  logging::info(format("Engine: {}, {}; {}", discretization.engine_choice.name,
+                       discretization.engine_choice.reason, discretization.description()));
+}
+
+void announce_spectra(const FieldBasis &fields)
+{
+  for (unsigned f = 0; f < n_fields; ++f)
+    if (const auto &spectrum = fields.spectrum(f))
+      logging::info(format(
+          "  {}: eigenvalues {:.4g} to {:.4g}, roots like k^{}; variance reached "
+          "{:.3g} of {:g}{}",
+          input_sections[f], spectrum->eigenvalues.front(), spectrum->eigenvalues.back(),
+          spectrum->decay ? format("{:.2f}", *spectrum->decay) : "none", spectrum->variance_reached,
+          spectrum->nominal_variance, spectrum->normalized ? ", then normalized" : ""));
+}
+
+void announce_sampling(const PointSet &points, const ForwardModel &model)
+{
+  const SamplingSettings &sampling = points.settings;
+  const std::size_t n_dimensions = model.fields.n_dimensions();
+  logging::info(format("Sampling: {} x {}{} {} points{} in {} dimensions, on {} group(s) of ranks",
+                       sampling.shifts, sampling.relative_tolerance > 0 ? "at most " : "",
+                       sampling.points, sampling.is_lattice() ? sampling.method : "random",
+                       sampling.uses_tent() ? " with the tent transform" : "", n_dimensions,
+                       model.discretization->groups->count));
+  if (n_dimensions == 0)
+    logging::warn("Both fields are deterministic, so all samples are the same. Set a Model or a "
+                  "Spread, or use "
+                  "\"oncoqmc solve\".");
+}
+
+void announce_resumption(const Checkpoints &checkpoints)
+{
+  const std::uint64_t saved = checkpoints.state.n_samples;
+  if (checkpoints.place.resumes)
+    logging::info(saved > 0 ? format("Resuming after {} solves", saved)
+                            : "Nothing is saved yet: starting afresh");
+}
+
+void announce_calibration(const Calibration &calibration)
+{
+  const Fit &fit = calibration.fit;
+  logging::info(format("The fit has the cost {:.4f} after {} steps, at a noise of {:.3g}; the "
+                       "scans determine about {:.1f} numbers.",
+                       fit.cost, fit.iterations, fit.noise, fit.hessian.degrees_of_freedom()));
+  for (const FactorAssessment &factor : calibration.assessment.factors)
+    logging::info(format("  {}: {:.3g} times the nominal value, within a factor of {:.3g}; {}",
+                         input_sections[factor.input], std::exp(factor.spread * factor.centre),
+                         std::exp(factor.spread * factor.deviation), factor.verdict()));
+  TextTable table = {
+      {"scan", "Dice", "no change", "concordance", "no change", "volume error", "no change"}};
+  for (const ScanAssessment &scan : calibration.assessment.scores)
+    table.push_back({format("day {:g}{}", scan.time, scan.is_held_back ? ", held back" : ""),
+                     format("{:.3f}", scan.fitted.dice), format("{:.3f}", scan.no_change.dice),
+                     format("{:.3f}", scan.fitted.concordance),
+                     format("{:.3f}", scan.no_change.concordance),
+                     format("{:+.1f}%", 100 * scan.fitted.volume_error),
+                     format("{:+.1f}%", 100 * scan.no_change.volume_error)});
+  logging::info(lay_out(table));
+}
+
+void check_range(double smallest_u, double largest_u)
+{
+  if (smallest_u < -0.01 || largest_u > 1.01)
+    logging::warn(
+        format("u leaves [0, 1] (it ranges from {:.3g} to {:.3g}): the mesh or the step is "
+               "too coarse for this tumour, or the cells are very obtuse.",
+               smallest_u, largest_u));
+}
+
+void check_forecast(const Forecast &forecast, const StudyInputs &inputs)
+{
+  check_range(forecast.smallest_u, forecast.largest_u);
+  if (!inputs.groups().is_first_rank() || !forecast.met_tolerance)
+    return;
+  const double tolerance = inputs.settings.sampling.relative_tolerance;
+  const double reached = forecast.total().half_width / std::abs(forecast.total().mean.value);
+  if (*forecast.met_tolerance)
+    logging::info(
+        format("The relative tolerance {:g} is met with {} points.", tolerance, forecast.points));
+  else
+    logging::warn(
+        format("The relative tolerance {:g} was NOT met: the limit of {} points came first, at "
+               "{:.2g}. Raise Sampling/Points, and go on from here with --resume.",
+               tolerance, forecast.points, reached));
+}
+} // namespace oncoqmc

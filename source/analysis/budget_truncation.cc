@@ -87,12 +87,14 @@ TruncationRow of_posterior(const VariantSolver &solver, ForwardModel &reference,
 {
   const Forecaster &study = solver.study;
   const auto solve_longer = [&](const char *series, double sign) {
-    const LongerProposal sampler(*study.proposal, study.model.fields, reference.fields, sign);
+    const LongerProposal sampler(study.posterior->proposal, study.model.fields, reference.fields,
+                                 sign);
     return solver.with_terms(series, reference, points, sampler);
   };
   const PerQuantity longer = solve_longer("terms", 1);
   const PerQuantity mirrored = solve_longer("mirrored", -1);
-  const PerQuantity own = solver.with_terms("truncated", study.model, points, *study.proposal);
+  const PerQuantity own =
+      solver.with_terms("truncated", study.model, points, study.posterior->proposal);
   return {study.model.fields.n_dimensions(), mirrored_error(longer, mirrored, own, 1)};
 }
 } // namespace

@@ -15,32 +15,48 @@ std::vector<std::uint64_t> points_of_each_level(const Forecast *forecast)
 } // namespace
 
 Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet own_points,
-                       const Checkpoints *checkpoints)
+                       const Checkpoints *checkpoints, const std::string &obstacle_to_tempering)
     : inputs(inputs), model(model), points(std::move(own_points))
 {
   const Vector findings = checkpoints ? checkpoints->state.findings : Vector();
-  if (inputs.scans) {
-    calibration = Calibration::obtain(inputs, model, checkpoints ? checkpoints->folder : "");
-    proposal = std::make_shared<Proposal>(model.fields.laws,
-                                          findings.empty() ? calibration->fit.proposal : findings);
-    sampler = proposal;
-  } else
+  if (!inputs.scans) {
     sampler = make_sampler({model, inputs.scenario, points, findings, false, &inputs});
+    return;
+  }
+
+  PosteriorRequest request;
+  if (checkpoints)
+    request = {checkpoints->folder, findings, checkpoints->state.is_tempered};
+  // The particles are the costly part, and a cheap level would need as many.
+  const bool has_levels = SamplingMethods::named(points.settings.method).has_levels;
+  request.obstacle_to_tempering =
+      has_levels ? "Sampling/Method = multilevel" : obstacle_to_tempering;
+  posterior = std::make_shared<const Posterior>(inputs, model, points, request);
+  sampler = std::make_shared<Proposal>(posterior->proposal);
   likelihood = likelihood_in(inputs.scenario);
 }
 
 Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet own_points,
                        const Forecaster &first)
-    : inputs(inputs), model(model), points(std::move(own_points)), calibration(first.calibration),
-      proposal(first.proposal), sampler(first.sampler), likelihood(likelihood_in(inputs.scenario))
+    : inputs(inputs), model(model), points(std::move(own_points)), posterior(first.posterior),
+      sampler(first.sampler), likelihood(likelihood_in(inputs.scenario))
 {
+}
+
+SampleSequence Forecaster::sequence() const
+{
+  SampleSequence own = {model,           inputs.scenario,           points,
+                        *sampler,        inputs.settings.threshold, inputs.settings.file,
+                        likelihood.get()};
+  own.particles = posterior ? posterior->particles.get() : nullptr;
+  return own;
 }
 
 std::unique_ptr<const Likelihood> Forecaster::likelihood_in(const Scenario &scenario) const
 {
-  if (!proposal)
+  if (!posterior || posterior->particles)
     return nullptr;
-  return std::make_unique<const Likelihood>(model, scenario, *inputs.scans, *proposal);
+  return std::make_unique<const Likelihood>(model, scenario, *inputs.scans, posterior->proposal);
 }
 
 Forecast Forecaster::run(Checkpoints *checkpoints, const Forecast *paired) const

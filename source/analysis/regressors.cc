@@ -8,14 +8,14 @@
 namespace oncoqmc {
 namespace {
 /// Of each stored quantity by x, at the mode. On the first group.
-std::vector<Vector> gradients_at_mode(const Forecaster &posterior, const SampleTable &table)
+std::vector<Vector> gradients_at_mode(const Forecaster &study, const SampleTable &table)
 {
-  const std::vector<Law> &laws = posterior.model.fields.laws;
-  const Vector &mode = posterior.calibration->fit.mode;
-  const Scenario to_the_end = posterior.inputs.scenario.with_only_end_time();
+  const std::vector<Law> &laws = study.model.fields.laws;
+  const Vector &mode = study.posterior->calibration->fit.mode;
+  const Scenario to_the_end = study.inputs.scenario.with_only_end_time();
   std::vector<Vector> gradients;
-  posterior.inputs.groups().run_on_first([&] {
-    QuantityJacobian jacobian(posterior.model, to_the_end, posterior.inputs.settings.threshold,
+  study.inputs.groups().run_on_first([&] {
+    QuantityJacobian jacobian(study.model, to_the_end, study.inputs.settings.threshold,
                               to_samples(laws, &mode, 1));
     for (const std::size_t q : table.stored) {
       std::vector<Lanes> selector(table.n_quantities);
@@ -35,21 +35,21 @@ double to_normal(Law law, double y)
 }
 } // namespace
 
-Regressors::Regressors(const Forecaster &posterior, const Forecast &forecast)
-    : fields(posterior.model.fields), fit(posterior.calibration->fit)
+Regressors::Regressors(const Forecaster &study, const Forecast &forecast)
+    : fields(study.model.fields), fit(study.posterior->calibration->fit)
 {
   constexpr double samples_for_each_regressor = 20;
-  const ProcessGroups &groups = posterior.inputs.groups();
+  const ProcessGroups &groups = study.inputs.groups();
   const auto n_terms = std::count_if(fields.terms.begin(), fields.terms.end(),
                                      [](const Term &term) { return !term.is_spread; });
   const double n_effective = forecast.effective_fraction * static_cast<double>(forecast.solves);
   const bool are_few = n_effective < samples_for_each_regressor * static_cast<double>(n_terms);
   if (on_any_rank(groups.is_first_rank() && are_few, groups.world))
-    gradients = gradients_at_mode(posterior, forecast.table);
+    gradients = gradients_at_mode(study, forecast.table);
 
   for (std::uint64_t i = 0; i < forecast.solves && groups.is_first_rank(); ++i) {
     double weight = 0;
-    samples.push_back(posterior.sequence().draw(i, 1, &weight).y);
+    samples.push_back(study.sequence().draw(i, 1, &weight).y);
   }
 }
 

@@ -52,10 +52,10 @@ PerQuantity VariantSolver::with_discretization(const std::string &series, Forwar
     return solve({model, to_the_end, points, own.sampler, own.threshold, own.name}, checkpoints);
 
   const Vector &saved = checkpoints.state.findings;
-  const Proposal proposal = saved.empty()
-                                ? moved_to_mode(*study.proposal, {model, to_the_end, *scans},
-                                                study.calibration->fit.hessian)
-                                : Proposal(model.fields.laws, saved);
+  const Proposal proposal =
+      saved.empty() ? moved_to_mode(study.posterior->proposal, {model, to_the_end, *scans},
+                                    study.posterior->calibration->fit.hessian)
+                    : Proposal(model.fields.laws, saved);
   const Likelihood likelihood(model, to_the_end, *scans, proposal);
   return solve({model, to_the_end, points, proposal, own.threshold, own.name, &likelihood},
                checkpoints);
@@ -81,7 +81,7 @@ Checkpoints VariantSolver::open(const std::string &series) const
 PerQuantity VariantSolver::solve(const SampleSequence &sequence, Checkpoints &checkpoints) const
 {
   const SampleTable table = sample(sequence, checkpoints).state.table;
-  const double effective = estimator_for(points.settings, table).effective_fraction();
+  const double effective = sequence.estimator(table.weights).effective_fraction();
   if (sequence.likelihood && effective < std::max(0.05, pilot.effective_fraction / 4))
     logging::warn(
         format("Only {:.2g}% of the samples are effective under the budget's variant {}, "
@@ -97,7 +97,7 @@ PerQuantity VariantSolver::means_of(const SampleTable &table, const PointSet &us
   for (std::size_t q = 0; q < means.size() && study.inputs.groups().is_first_rank(); ++q) {
     std::vector<double> values = table.final_column(q);
     values.resize(used.settings.points * used.settings.shifts);
-    means[q] = estimator_for(points.settings, table).mean(values).value;
+    means[q] = study.sequence().estimator(table.weights).mean(values).value;
   }
   return means;
 }

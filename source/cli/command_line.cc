@@ -79,12 +79,14 @@ private:
   {
     CLI::App *command =
         add_command(name, purpose, [this, name] { run_study_command(name, study); });
-    const bool several = name == "compare";
-    command
-        ->add_option("FILE", study.files,
-                     several ? "A parameter file for each plan" : "A parameter file")
-        ->required()
-        ->expected(several ? 2 : 1, several ? 32 : 1);
+    CLI::Option *files = command->add_option("FILE", study.files)->required();
+    if (name == "compare")
+      files->description("A parameter file for each plan")->expected(2, 32);
+    else if (name == "cohort")
+      files->description("The template, a parameter file; and a CSV table of the patients")
+          ->expected(2, 2);
+    else
+      files->description("A parameter file")->expected(1, 1);
     command->add_option("-o,--output", study.output, "The folder for the results")
         ->type_name("DIR");
     command->add_option("--set", study.overrides, "Override a parameter; may be repeated")
@@ -115,6 +117,10 @@ private:
     add_sampling_command("compare", "Compare treatment plans with the first, on the same samples");
     add_sampling_command("calibrate", "Fit the model to the Scans alone");
     add_sampling_command("optimize", "Find a better plan, and compare it with the given one");
+    add_sampling_command("cohort",
+                         "Run the study for each patient of a table, and score its forecasts")
+        ->add_flag("--learn", study.learn,
+                   "Estimate the population's prior, and write population.prm");
     CLI::App *serve = add_study_command("serve", "Serve the model over UM-Bridge");
     actions["serve"] = [this] { serve_command(study, server); };
     serve->remove_option(serve->get_option("--output"));

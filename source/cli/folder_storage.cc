@@ -3,13 +3,6 @@
 
 namespace oncoqmc {
 namespace {
-OutputFolder::Mode mode_of(const StudyOptions &options)
-{
-  if (options.resume)
-    return OutputFolder::Mode::resume;
-  return options.overwrite ? OutputFolder::Mode::overwrite : OutputFolder::Mode::refuse;
-}
-
 /// It keeps the default folders of one file's studies apart.
 std::string suffix_of(const std::string &command)
 {
@@ -19,7 +12,15 @@ std::string suffix_of(const std::string &command)
 }
 } // namespace
 
-std::string FolderStorage::choose_path(const StudySettings &settings) const
+OutputFolder::Mode mode_of(const StudyOptions &options)
+{
+  if (options.resume)
+    return OutputFolder::Mode::resume;
+  return options.overwrite ? OutputFolder::Mode::overwrite : OutputFolder::Mode::refuse;
+}
+
+std::string choose_output_path(const std::string &command, const StudyOptions &options,
+                               const StudySettings &settings)
 {
   if (!options.output.empty() || !options.writes_by_default || command == "check")
     return options.output;
@@ -30,7 +31,7 @@ std::string FolderStorage::choose_path(const StudySettings &settings) const
 
 CheckpointFolder FolderStorage::claim(const std::vector<const StudyInputs *> &plans)
 {
-  const std::string path = choose_path(plans[0]->settings);
+  const std::string path = choose_output_path(command, options, plans[0]->settings);
   if (path.empty())
     return Storage::claim(plans);
 

@@ -37,6 +37,8 @@ StudySettings StudyOptions::read(std::size_t file) const
 Summary run_study_command(const std::string &command, const StudyOptions &options)
 {
   const logging::Session session;
+  if (command == "cohort")
+    return run_cohort_command(options);
   const std::vector<StudySettings> plans = read_all(options);
   const StudySettings &settings = plans.at(0);
   FolderStorage storage(command == "solve" && options.gradient ? "solve --gradient" : command,

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/estimation/forecast.h>
+#include <oncoqmc/estimation/particles.h>
 
 #include <algorithm>
 #include <cmath>
@@ -20,16 +21,16 @@ void use_binomial_errors(FieldMaps &maps, double n_effective)
 }
 
 /// On the first group.
-FieldMaps maps_of(const SampleStore &store, const SamplingSettings &settings, MPI_Comm group)
+FieldMaps maps_of(const SampleStore &store, const SampleSequence &sequence)
 {
   constexpr std::uint64_t enough_shifts = 8;
   Values weights = store.table.weights;
-  broadcast(weights, 0, group);
+  broadcast(weights, 0, sequence.groups().group);
   if (weights.empty())
-    return store.statistics.maps(store.n_samples, !settings.is_lattice());
+    return store.statistics.maps(store.n_samples, sequence.has_independent_samples());
 
   FieldMaps maps = store.statistics.sums(store.statistics.weigh_shifts(weights)).maps();
-  if (!settings.is_lattice() && settings.shifts < enough_shifts)
+  if (sequence.has_independent_samples() && sequence.points.settings.shifts < enough_shifts)
     use_binomial_errors(maps, WeightedEstimator(1, true, weights).effective_fraction() *
                                   static_cast<double>(store.n_samples));
   return maps;
@@ -37,11 +38,9 @@ FieldMaps maps_of(const SampleStore &store, const SamplingSettings &settings, MP
 
 EstimatedSamples of_one_sequence(const SampleSequence &sequence, SamplingOutcome outcome)
 {
-  const SamplingSettings &settings = sequence.points.settings;
-  const ProcessGroups &groups = sequence.groups();
-  FieldMaps maps = groups.index == 0 ? maps_of(outcome.state, settings, groups.group) : FieldMaps();
+  FieldMaps maps = sequence.groups().index == 0 ? maps_of(outcome.state, sequence) : FieldMaps();
   auto estimator =
-      std::make_shared<WeightedEstimator>(estimator_for(settings, outcome.state.table));
+      std::make_shared<WeightedEstimator>(sequence.estimator(outcome.state.table.weights));
   const PointSet used = sequence.points.with_points(outcome.points);
   return {std::move(outcome), std::move(estimator), {used}, std::move(maps)};
 }
@@ -155,8 +154,9 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
   first_sample = sequence.draw(0, 1, &weight);
   on_first_rank(sequence.groups().world, [&] {
     quantities = analyse_all(table, *estimator);
-    effective_fraction = estimator->effective_fraction();
-    if (sequence.likelihood) {
+    effective_fraction = sequence.particles ? sequence.particles->figures(solves).effective_fraction
+                                            : estimator->effective_fraction();
+    if (sequence.likelihood || sequence.particles) {
       warn_of_few_effective_samples(effective_fraction);
       factors = describe_factors(sequence, samples.point_sets, *estimator);
     }

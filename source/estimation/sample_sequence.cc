@@ -1,3 +1,4 @@
+#include <oncoqmc/estimation/particles.h>
 #include <oncoqmc/estimation/sample_sequence.h>
 
 #include <algorithm>
@@ -11,8 +12,13 @@ Samples SampleSequence::draw(std::uint64_t first, unsigned count, double *weight
   Samples samples{count, std::vector<double>(count * n)};
   std::vector<double> point(points.n_dimensions);
   for (unsigned i = 0; i < count; ++i) {
-    points.point(point_of(first + i), point.data());
-    weights[i * stride] = sampler.map(point.data(), samples.y.data() + i * n);
+    double *y = samples.y.data() + i * n;
+    if (particles)
+      weights[i * stride] = particles->draw(point_of(first + i), y);
+    else {
+      points.point(point_of(first + i), point.data());
+      weights[i * stride] = sampler.map(point.data(), y);
+    }
   }
   return samples;
 }

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/estimation/particles.h>
 #include <oncoqmc/estimation/sampling_loop.h>
 #include <oncoqmc/estimation/stop_signals.h>
 #include <oncoqmc/forward/work_sharing.h>
@@ -24,6 +25,7 @@ public:
         state(std::move(saved)), solver(sequence), sharing(groups, sequence.model.pack_size())
   {
     state.findings = sequence.sampler.findings();
+    state.is_tempered = sequence.particles != nullptr;
     if (std::exchange(state.is_of_earlier_release, false))
       confirm_first_sample();
     if (ends_within_early_pack())
@@ -76,6 +78,7 @@ private:
                       state.table.times, settings.shifts,
                       state.has_maps ? std::optional(sequence.threshold) : std::nullopt);
     empty.findings = state.findings;
+    empty.is_tempered = state.is_tempered;
     empty.watches_cut = state.watches_cut;
     return empty;
   }
@@ -107,7 +110,7 @@ private:
     if (groups.is_first_rank()) {
       std::vector<double> values = state.table.final_column(total_cellularity);
       values.resize(n_samples);
-      const WeightedEstimator estimator = estimator_for(settings, state.table);
+      const WeightedEstimator estimator = sequence.estimator(state.table.weights);
       const Estimate mean = estimator.mean(values);
       met = estimator.half_width(mean, n_samples) <=
             settings.relative_tolerance * std::abs(mean.value);
@@ -155,6 +158,8 @@ private:
 
   void sample_until(std::uint64_t goal)
   {
+    if (sequence.particles)
+      sequence.particles->grow_to(goal);
     ProgressBar progress(state.n_samples, goal);
     if (groups.is_first_rank())
       state.table.values.reserve(goal * state.table.row_length());
@@ -257,11 +262,6 @@ private:
   Stopwatch since_save;
 };
 } // namespace
-
-WeightedEstimator estimator_for(const SamplingSettings &settings, const SampleTable &table)
-{
-  return {settings.shifts, !settings.is_lattice(), table.weights};
-}
 
 SamplingOutcome sample(const SampleSequence &sequence, SampleStore state, Checkpoints *checkpoints)
 {

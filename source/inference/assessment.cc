@@ -21,7 +21,7 @@ void warn_of_large_misfit(const Fit &fit, const Scans &scans, double residual_no
     logging::warn(format("The misfit is far above the noise: it suggests {:.2g}, not {:g}. {} Try "
                          "Scans/Noise = auto.",
                          residual_noise, fit.noise, less_sure));
-  if (!is_noise_given && fit.noise > 0.2)
+  if (!is_noise_given && !scans.are_volumes() && fit.noise > 0.2)
     logging::warn(format("The misfit is that of a noise of {:.2g}, far above a scan's. {}",
                          fit.noise, less_sure));
 }
@@ -116,8 +116,7 @@ const char *FactorAssessment::verdict() const
 
 Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scans &scans,
                        const Fit &fit, double threshold)
-    : level(scans.are_outlines() ? scans.levels[0] : std::max(threshold, 1e-12)),
-      factors(assess_factors(fit, model.fields))
+    : level(scans.region_level(threshold)), factors(assess_factors(fit, model.fields))
 {
   const Discretization &discretization = *model.discretization;
   discretization.groups->run_on_first([&] {
@@ -131,8 +130,29 @@ Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scan
         estimate_noise(scans, discretization, states, fit.hessian.degrees_of_freedom()));
     warn_of_unlikely_factors(factors);
     warn_of_unlikely_fields(fit, model.fields);
-    assess_scans(model, scenario, scans, states);
+    initial_volume = measure_region(
+        discretization, model.model->initial_condition.values.list(discretization.masses().size()),
+        level);
+    if (scans.are_volumes())
+      assess_volumes(discretization, scans, states);
+    else
+      assess_scans(model, scenario, scans, states);
   });
+}
+
+void Assessment::assess_volumes(const Discretization &discretization, const Scans &scans,
+                                const std::vector<Vector> &states)
+{
+  double last_known = initial_volume;
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    const Scan &scan = scans.list[s];
+    const double measured = scan.volumes[0].level == level ? scan.volumes[0].volume : NAN;
+    const auto score = [&](double guess) { return Scores{NAN, NAN, guess / measured - 1}; };
+    scores.push_back({scan.time, scan.is_held_back, measured, NAN,
+                      score(measure_region(discretization, states[s], level)), score(last_known)});
+    if (!scan.is_held_back && !std::isnan(measured))
+      last_known = measured;
+  }
 }
 
 void Assessment::assess_scans(const ForwardModel &model, const Scenario &scenario,
@@ -158,7 +178,8 @@ void Assessment::assess_scans(const ForwardModel &model, const Scenario &scenari
     warn_if_padded(pair);
     warn_if_cropped(pair);
     warn_of_unreached_lesion(pair, role_of(scan, scans, scenario));
-    warn_of_untreated_shrinking(scores.back(), before, scorer, scenario.plan);
+    if (!model.fields.visibility.is_uncertain())
+      warn_of_untreated_shrinking(scores.back(), before, scorer, scenario.plan);
     warn_if_no_change_wins(scores.back());
 
     if (!scan.is_held_back)

@@ -53,8 +53,8 @@ std::vector<ReportedPlan> draw_run(const RunResults &results,
                                    const std::vector<NamedField> &more_maps = {})
 {
   return {{results.inputs.get(), &results.forecast,
-           draw_pictures(*results.inputs, *results.model, results.forecast,
-                         results.calibration.get(), more_maps)}};
+           draw_pictures(*results.inputs, *results.model, results.forecast, results.calibration(),
+                         more_maps)}};
 }
 
 std::vector<ReportedPlan> draw_plans(const ComparisonResults &results)
@@ -62,7 +62,7 @@ std::vector<ReportedPlan> draw_plans(const ComparisonResults &results)
   const Plan &first = results.plans[0];
   std::vector<ReportedPlan> drawn = {
       {first.inputs.get(), &first.results,
-       draw_pictures(*first.inputs, *results.model, first.results, results.calibration.get())}};
+       draw_pictures(*first.inputs, *results.model, first.results, results.calibration())}};
   for (std::size_t i = 1; i < results.plans.size(); ++i) {
     const Plan &plan = results.plans[i];
     drawn.push_back(
@@ -110,10 +110,10 @@ Summary deliver(const ExpansionResults &results, const OutputFolder *folder)
 Summary deliver(const CalibrationResults &results, const OutputFolder *folder)
 {
   Delivery delivery(results, folder);
-  delivery.write("scans.csv", [&] { return scans_csv(results.calibration->assessment); });
+  delivery.write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
   return delivery.conclude([&] {
     return std::vector<ReportedPlan>{
-        {results.inputs.get(), nullptr, draw_pictures(*results.inputs, *results.calibration)}};
+        {results.inputs.get(), nullptr, draw_pictures(*results.inputs, *results.calibration())}};
   });
 }
 
@@ -149,8 +149,8 @@ Summary deliver(const RunResults &results, const OutputFolder *folder)
   });
   delivery.write("convergence.csv", [&] { return convergence_csv(forecast); });
   delivery.write("forecast.csv", [&] { return forecast_csv(forecast); });
-  if (results.calibration)
-    delivery.write("scans.csv", [&] { return scans_csv(results.calibration->assessment); });
+  if (results.posterior)
+    delivery.write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
   if (folder)
     write_maps(*folder, *results.inputs, forecast.maps);
   return delivery.conclude([&] { return draw_run(results); });

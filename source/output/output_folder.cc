@@ -95,7 +95,8 @@ void OutputFolder::check_contents()
     if ((kind == Kind::result || kind == Kind::checkpoint) && !is_input(file(name)))
       result = name;
   }
-  const bool is_other_command = !own.command.empty() && own.command != claim.command;
+  const bool is_other_command =
+      !own.command.empty() && own.command != split_words(claim.command)[0];
   const bool can_resume = has_checkpoint && !is_other_command;
   if (result.empty() || claim.mode == Mode::overwrite || (claim.mode == Mode::resume && can_resume))
     return;

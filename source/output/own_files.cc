@@ -34,10 +34,13 @@ const OutputName *find_name(const std::string &name)
       {std::regex(R"(summary\.json)"), ""},
       {std::regex(R"(oncoqmc\.log)"), "", Kind::log},
       {std::regex(R"(parameters(-plan\d+)?(-again)*\.prm)"), "", Kind::parameters},
-      {std::regex(R"(checkpoint(-[a-z]+\d*)*-\d{13}\.bin|fit\.bin|search\.bin)"),
-       "run, compare, budget, sensitivity, calibrate, optimize", Kind::checkpoint},
+      {std::regex(R"(checkpoint(-[a-z]+\d*)*-\d{13}\.bin|(fit|search|particles)\.bin)"),
+       "run, compare, budget, sensitivity, calibrate, optimize, cohort, cohort --learn",
+       Kind::checkpoint},
       {std::regex(R"(report\.html)"),
-       "run, compare, budget, sensitivity, calibrate, optimize, check"},
+       "run, compare, budget, sensitivity, calibrate, optimize, check, cohort, cohort --learn"},
+      {std::regex(R"((forecasts|outcomes)\.csv)"), "cohort, cohort --learn"},
+      {std::regex(R"(population\.prm)"), "cohort --learn"},
       {std::regex(R"((convergence|samples|forecast)\.csv)"), "run"},
       {vtu("fields"), "run"},
       {std::regex(R"((mean|standard_deviation|exceedance_probability)\.nii\.gz)"), "run"},
@@ -65,7 +68,7 @@ bool starts_as_ours(const fs::path &file)
   if (extension == ".log")
     return head.empty() || starts_with(head, "--- oncoqmc");
   if (extension == ".prm")
-    return starts_with(head, parameters_header);
+    return starts_with(head, parameters_header) || starts_with(head, population_header);
   if (extension == ".html")
     return head.find("<title>OncoQMC report</title>") != std::string::npos;
   if (file.filename() ==

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/output/maps.h>
 #include <oncoqmc/output/pictures.h>
 
@@ -120,6 +121,8 @@ std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector
 {
   const Discretization &discretization = *inputs.discretization;
   const Mesh &mesh = discretization.part().mesh;
+  if (is_sphere(mesh)) // It has no anatomy to show.
+    return {};
   const Vector tissues = shade_tissues(discretization),
                initial = inputs.model->initial_condition.values.list(tissues.size()),
                dose = inputs.scenario.plan.course_dose().list(tissues.size());

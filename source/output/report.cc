@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <numeric>
+#include <regex>
 #include <set>
 
 namespace oncoqmc {
@@ -149,7 +150,9 @@ Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const J
                {"chemotherapy", encode(schedule.chemotherapy)},
                {"course", study.inputs->plan_figures.describe()},
                {"anatomical", !settings.mesh.file.empty()},
-               {"outlines", settings.scans.type == ScanSettings::Type::outline},
+               {"outlines", settings.scans.type != ScanSettings::Type::density},
+               {"volumes", settings.scans.has_table()},
+               {"visibility", settings.prior.visibility.spread > 0},
                {"views", Json::array()}};
   for (const View &view : study.views)
     if (index < most_pictured_plans)
@@ -173,6 +176,17 @@ Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const J
   for (const auto &row : study.results->quantities[total_cellularity].convergence)
     json["convergence"].push_back({row.solves, row.mean.standard_error});
   return json;
+}
+
+std::string fill_page(const Json &data)
+{
+  // Without "<", no text of the user's can end the script element; the scripts set it only as text.
+  const std::string text =
+      replace_all(data.dump(-1, ' ', true, Json::error_handler_t::replace), "<", "\\u003c");
+  const std::string library = replace_all(plotting_library, "sourceMappingURL", "source map");
+  return replace_all(
+      replace_all(replace_all(page_template, "/*LIBRARY*/", library), "/*SCRIPT*/", page_script),
+      "/*DATA*/", text);
 }
 } // namespace
 
@@ -202,12 +216,28 @@ std::string print_report(const Summary &summary, const std::vector<ReportedPlan>
   for (std::size_t i = 0; i < studies.size(); ++i)
     data["studies"].push_back(encode(studies, i, all.contains("plans") ? all["plans"][i] : all));
 
-  // Without "<", no text of the user's can end the script element; the scripts set it only as text.
-  const std::string text =
-      replace_all(data.dump(-1, ' ', true, Json::error_handler_t::replace), "<", "\\u003c");
-  const std::string library = replace_all(plotting_library, "sourceMappingURL", "source map");
-  return replace_all(
-      replace_all(replace_all(page_template, "/*LIBRARY*/", library), "/*SCRIPT*/", page_script),
-      "/*DATA*/", text);
+  return fill_page(data);
+}
+
+std::string print_cohort_report(const Summary &summary, const StudySettings &of_template)
+{
+  Json data = {
+      {"studies", Json::array()}, {"quantities", Json::object()}, {"name", of_template.name()}};
+  for (const char *key :
+       {"command", "versions", "mesh", "warnings", "cohort", "population", "patients"})
+    data[key] = summary.json().value(key, Json());
+
+  // Each patient's files may lie in a folder of their own, so all folders go.
+  const auto shorten = [](Json &text) {
+    static const std::regex folders(R"((^|[ ("])(\.{0,2}/[^:\n]*/))");
+    text = std::regex_replace(text.get<std::string>().substr(0, longest_text), folders, "$1");
+  };
+  std::for_each(data["warnings"].begin(), data["warnings"].end(), shorten);
+  for (Json &patient : data["patients"]) {
+    std::for_each(patient["warnings"].begin(), patient["warnings"].end(), shorten);
+    if (patient.contains("error"))
+      shorten(patient["error"]);
+  }
+  return fill_page(data);
 }
 } // namespace oncoqmc

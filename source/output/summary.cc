@@ -83,14 +83,19 @@ Json encode(const CourseFigures &course)
 }
 } // namespace
 
-Summary::Summary(const CommonResults &results)
-    : content(std::make_unique<Json>(Json{{"format", 1}, {"command", results.command}}))
+Summary::Summary(const std::string &command)
+    : content(std::make_unique<Json>(Json{{"format", 1}, {"command", command}}))
+{
+  for (const auto &[name, version] : versions())
+    (*content)["versions"][name] = version;
+}
+
+Summary::Summary(const CommonResults &results) : Summary(results.command)
 {
   const StudyInputs &inputs = *results.inputs;
   const FieldBasis *fields = results.model ? &results.model->fields : nullptr;
   Json &json = *content;
-  for (const auto &[name, version] : versions())
-    json["versions"][name] = version;
+
   const Discretization &discretization = *inputs.discretization;
   json["mesh"] = encode(discretization.figures, discretization.mesh_notes);
   json["solver"] = {{"engine", discretization.engine_choice.name},
@@ -113,8 +118,8 @@ Summary::Summary(const CommonResults &results)
                                                    {"residual", spectrum->residual}};
   json["timing"] = {{"setup_seconds", results.setup_seconds},
                     {"kl_seconds", fields ? fields->seconds : 0}};
-  if (results.calibration)
-    add(*results.calibration);
+  if (results.posterior)
+    add(*results.posterior);
 }
 
 Summary::Summary(Summary &&other) noexcept = default;
@@ -223,8 +228,9 @@ void Summary::add(const Sensitivity &sensitivity)
   json["sampling"]["resumed_solves"] = sensitivity.resumed_solves;
 }
 
-void Summary::add(const Calibration &calibration)
+void Summary::add(const Posterior &posterior)
 {
+  const Calibration &calibration = *posterior.calibration;
   const Fit &fit = calibration.fit;
   Json &json = (*content)["calibration"];
   json = {{"cost", fit.cost},
@@ -236,6 +242,8 @@ void Summary::add(const Calibration &calibration)
           {"eigenvalues", fit.hessian.values},
           {"mode", fit.mode},
           {"level", calibration.assessment.level},
+          {"sampler", posterior.particles ? "tempered" : "gaussian"},
+          {"effective_fraction", posterior.effective_fraction()},
           {"rates", Json::object()}};
   for (const FactorAssessment &factor : calibration.assessment.factors)
     json["rates"][lower_case(input_sections[factor.input])] = {
@@ -253,6 +261,11 @@ void Summary::add(const Calibration &calibration)
       entry.update({{"dice" + suffix, scores.dice},
                     {"concordance" + suffix, scores.concordance},
                     {"volume_error" + suffix, scores.volume_error}});
+    const auto predicted = [&](double share) {
+      return posterior.predictions->quantile(json["scans"].size(), share);
+    };
+    entry["predicted_volume"] = {
+        {"q05", predicted(0.05)}, {"q50", predicted(0.5)}, {"q95", predicted(0.95)}};
     json["scans"].push_back(entry);
   }
   (*content)["timing"]["calibration_seconds"] = calibration.seconds;

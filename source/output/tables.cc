@@ -39,23 +39,26 @@ std::string row(const std::string &start, std::initializer_list<Estimate> estima
   return row(start, values);
 }
 
-/// A cell stays empty where an earlier release saved no value.
 std::vector<std::string> quantities_at(const SampleTable &table, std::size_t sample,
                                        std::size_t time)
 {
   std::vector<std::string> cells;
-  for (std::size_t q = 0; q < table.n_quantities; ++q) {
-    const double value = table.at(sample, time, q);
-    cells.push_back(std::isnan(value) ? "" : format("{}", value));
-  }
+  for (std::size_t q = 0; q < table.n_quantities; ++q)
+    cells.push_back(cell_of(table.at(sample, time, q)));
   return cells;
 }
 } // namespace
 
+std::string cell_of(double value)
+{
+  return std::isnan(value) ? "" : format("{}", value);
+}
+
 bool is_table_header(const std::string &line)
 {
-  for (const char *header : {convergence_header, forecast_header, spectrum_header,
-                             comparison_header, sensitivity_header, scans_header})
+  for (const char *header :
+       {convergence_header, forecast_header, spectrum_header, comparison_header, sensitivity_header,
+        scans_header, hindcasts_header, outcomes_header})
     if (line == header)
       return true;
   for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
@@ -159,8 +162,9 @@ std::string scans_csv(const Assessment &assessment)
   std::string text = format("{}\n", scans_header);
   for (const auto &[time, is_held_back, volume, total, fitted, no_change] : assessment.scores)
     text += row(format("{},{}", time, is_held_back),
-                std::array{volume, fitted.dice, fitted.concordance, fitted.volume_error,
-                           no_change.dice, no_change.concordance, no_change.volume_error});
+                std::array{cell_of(volume), cell_of(fitted.dice), cell_of(fitted.concordance),
+                           cell_of(fitted.volume_error), cell_of(no_change.dice),
+                           cell_of(no_change.concordance), cell_of(no_change.volume_error)});
   return text;
 }
 

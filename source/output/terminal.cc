@@ -123,7 +123,7 @@ void print_run(const RunResults &run)
                      format("{:.2g}", level.work), with_error(level.term)});
   if (!results.levels.empty())
     print_table(table);
-  if (run.calibration)
+  if (run.posterior)
     logging::info(format("These are of the posterior; {:.0f}% of the samples are effective.",
                          100 * results.effective_fraction));
   logging::info(format(

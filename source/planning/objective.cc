@@ -68,8 +68,11 @@ Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::
   const SampleSequence whole = forecaster.sequence();
   const Scenario to_the_end = whole.scenario.with_only_end_time();
   const auto likelihood = forecaster.likelihood_in(to_the_end);
-  const SampleSequence study = {model,           to_the_end, points,          whole.sampler,
-                                whole.threshold, whole.name, likelihood.get()};
+  const auto particles =
+      forecaster.posterior ? forecaster.posterior->other_particles(points.settings) : nullptr;
+  SampleSequence study = {model,           to_the_end, points,          whole.sampler,
+                          whole.threshold, whole.name, likelihood.get()};
+  study.particles = particles.get();
   const SampleTable table = sample(study, {*model.discretization, model.fields.prior,
                                            to_the_end.output_times, settings.shifts, std::nullopt})
                                 .state.table;
@@ -80,7 +83,7 @@ Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::
   // A twentieth of the outcomes' spread under the given plan.
   on_first_rank(world, [&] {
     rounding =
-        0.05 * estimator_for(settings, table)
+        0.05 * study.estimator(table.weights)
                    .describe(table.final_column(Quantities::index_of(space.settings.quantity)))
                    .standard_deviation;
   });

@@ -146,7 +146,8 @@ void StudySettings::with_origins(const std::function<void()> &work) const
 }
 
 StudySettings StudySettings::read(const std::string &file,
-                                  const std::vector<std::string> &overrides)
+                                  const std::vector<std::string> &overrides,
+                                  const std::vector<Assignment> &assignments)
 {
   const logging::Session session;
   StudySettings settings;
@@ -156,6 +157,8 @@ StudySettings StudySettings::read(const std::string &file,
     settings.input_files = read_parameter_file(file, table);
   for (const auto &assignment : overrides)
     apply_override(assignment, table);
+  for (const auto &[path, value, origin, directory] : assignments)
+    table.set(path, value, origin, directory);
   settings.file = file;
   settings.parameters = table.parameters();
 

@@ -6,6 +6,40 @@
 #include <cmath>
 
 namespace oncoqmc {
+namespace {
+std::string title_of(const ScanAssessment &scan)
+{
+  return format("day {:g}{}", scan.time, scan.is_held_back ? ", held back" : "");
+}
+
+TextTable compare_volumes(const Posterior &posterior)
+{
+  const std::vector<ScanAssessment> &scans = posterior.calibration->assessment.scores;
+  TextTable table = {{"volume", "seen", "predicted", "90% interval"}};
+  for (std::size_t s = 0; s < scans.size(); ++s) {
+    const auto quantile = [&](double share) { return posterior.predictions->quantile(s, share); };
+    table.push_back({title_of(scans[s]),
+                     std::isnan(scans[s].volume) ? "none" : format("{:.6g}", scans[s].volume),
+                     format("{:.6g}", quantile(0.5)),
+                     format("{:.6g} to {:.6g}", quantile(0.05), quantile(0.95))});
+  }
+  return table;
+}
+
+TextTable compare_shapes(const Assessment &assessment)
+{
+  TextTable table = {
+      {"scan", "Dice", "no change", "concordance", "no change", "volume error", "no change"}};
+  for (const ScanAssessment &scan : assessment.scores)
+    table.push_back(
+        {title_of(scan), format("{:.3f}", scan.fitted.dice), format("{:.3f}", scan.no_change.dice),
+         format("{:.3f}", scan.fitted.concordance), format("{:.3f}", scan.no_change.concordance),
+         format("{:+.1f}%", 100 * scan.fitted.volume_error),
+         format("{:+.1f}%", 100 * scan.no_change.volume_error)});
+  return table;
+}
+} // namespace
+
 void announce_inputs(const StudyInputs &inputs, bool details)
 {
   const Discretization &discretization = *inputs.discretization;
@@ -61,8 +95,9 @@ void announce_resumption(const Checkpoints &checkpoints)
                             : "Nothing is saved yet: starting afresh");
 }
 
-void announce_calibration(const Calibration &calibration)
+void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
 {
+  const Calibration &calibration = *posterior.calibration;
   const Fit &fit = calibration.fit;
   logging::info(format("The fit has the cost {:.4f} after {} steps, at a noise of {:.3g}; the "
                        "scans determine about {:.1f} numbers.",
@@ -71,16 +106,19 @@ void announce_calibration(const Calibration &calibration)
     logging::info(format("  {}: {:.3g} times the nominal value, within a factor of {:.3g}; {}",
                          input_sections[factor.input], std::exp(factor.spread * factor.centre),
                          std::exp(factor.spread * factor.deviation), factor.verdict()));
-  TextTable table = {
-      {"scan", "Dice", "no change", "concordance", "no change", "volume error", "no change"}};
-  for (const ScanAssessment &scan : calibration.assessment.scores)
-    table.push_back({format("day {:g}{}", scan.time, scan.is_held_back ? ", held back" : ""),
-                     format("{:.3f}", scan.fitted.dice), format("{:.3f}", scan.no_change.dice),
-                     format("{:.3f}", scan.fitted.concordance),
-                     format("{:.3f}", scan.no_change.concordance),
-                     format("{:+.1f}%", 100 * scan.fitted.volume_error),
-                     format("{:+.1f}%", 100 * scan.no_change.volume_error)});
-  logging::info(lay_out(table));
+  logging::info(lay_out(compare_volumes(posterior)));
+  if (!inputs.scans->are_volumes())
+    logging::info(lay_out(compare_shapes(calibration.assessment)));
+
+  const StudySettings &settings = inputs.settings;
+  const Vector &levels = inputs.scans->levels;
+  if (settings.prior.visibility.spread == 0)
+    logging::info("These intervals assume an exact model, and scans that show the tumour as it is. "
+                  "On real patients they are far too narrow: see Scans/Visibility.");
+  else if (!levels.empty() && std::count(levels.begin(), levels.end(), settings.threshold) == 0)
+    logging::info(format(
+        "visible_volume ends at the Threshold {:g}, which is none of the scans' levels ({}).",
+        settings.threshold, join_numbers(levels)));
 }
 
 void check_range(double smallest_u, double largest_u)

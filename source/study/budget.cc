@@ -21,7 +21,7 @@ BudgetResults budget_study(const StudySettings &settings, double tolerance,
     request.most_points = most_pilot_points;
     request.check_more = [&](const CheckpointFolder &) { variants.emplace(*inputs); };
     Opening opening(request, {inputs}, context.storage, setup);
-    const Forecaster forecaster = opening.make_forecaster();
+    const Forecaster forecaster = opening.make_forecaster("budget");
 
     logging::info("Budget: solving with the given settings");
     Forecast pilot = forecaster.run_on_one_level(opening.checkpoints);

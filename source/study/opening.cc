@@ -43,12 +43,12 @@ PointSet Opening::prepare_model(const OpeningRequest &request)
              : all.with_points(std::min(sampling.points, request.most_points));
 }
 
-Forecaster Opening::make_forecaster()
+Forecaster Opening::make_forecaster(const std::string &obstacle_to_tempering)
 {
-  Forecaster forecaster(inputs, *results.model, points, &checkpoints);
-  results.calibration = forecaster.calibration;
-  if (results.calibration)
-    announce_calibration(*results.calibration);
+  Forecaster forecaster(inputs, *results.model, points, &checkpoints, obstacle_to_tempering);
+  results.posterior = forecaster.posterior;
+  if (results.posterior)
+    announce_posterior(*results.posterior, inputs);
   return forecaster;
 }
 

@@ -21,7 +21,7 @@ SensitivityResults of_posterior(Opening &opening)
   Forecast forecast = forecaster.run_on_one_level(opening.checkpoints);
   Sensitivity shares = regress_sensitivity(forecaster, forecast);
   const Samples at_mode =
-      to_samples(forecaster.model.fields.laws, &forecaster.calibration->fit.mode, 1);
+      to_samples(forecaster.model.fields.laws, &forecaster.posterior->calibration->fit.mode, 1);
   return {{opening.results, std::move(forecast)},
           std::move(shares),
           differentiate_once(opening.inputs, forecaster.model, at_mode.y)};

@@ -78,10 +78,15 @@ CalibrationResults calibrate_study(const StudySettings &settings, const StudyCon
                        "Name the follow-up scans, and give their Times");
     const Stopwatch setup;
     const auto inputs = read_inputs(settings, context.world);
-    ShortOpening opening("calibrate", inputs, inputs->settings.prior, context.storage, setup);
+    if (!inputs->scans)
+      throw InputError("Scans/Files", "the table has no follow-up scan to fit",
+                       "Add a row, or use \"oncoqmc run\"");
+    const ShortOpening opening("calibrate", inputs, inputs->settings.prior, context.storage, setup);
     CalibrationResults results = {opening.results};
-    results.calibration = Calibration::obtain(*inputs, *results.model, opening.folder.path);
-    announce_calibration(*results.calibration);
+    const PointSet points = points_for_predictions(*inputs, *results.model);
+    results.posterior = std::make_shared<const Posterior>(*inputs, *results.model, points,
+                                                          PosteriorRequest{opening.folder.path});
+    announce_posterior(*results.posterior, *inputs);
     return results;
   });
 }

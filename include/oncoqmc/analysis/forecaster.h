@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/posterior.h>
 #include <oncoqmc/estimation/forecast.h>
 
 namespace oncoqmc {
@@ -9,22 +9,20 @@ namespace oncoqmc {
 /// world.
 class Forecaster {
 public:
-  /// With `checkpoints`, it takes their findings, and keeps a fit beside them.
+  /// With `checkpoints`, it takes their findings, and keeps a fit beside them. A study that cannot
+  /// take
+  /// tempered particles names itself as the `obstacle_to_tempering`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,
-             const Checkpoints *checkpoints = nullptr);
+             const Checkpoints *checkpoints = nullptr,
+             const std::string &obstacle_to_tempering = "");
 
   /// Another plan, or other points, under the sampler of `first`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,
              const Forecaster &first);
 
-  SampleSequence sequence() const
-  {
-    return {model,           inputs.scenario,           points,
-            *sampler,        inputs.settings.threshold, inputs.settings.file,
-            likelihood.get()};
-  }
+  SampleSequence sequence() const;
 
-  /// The likelihood of the scans under another scenario of the same model; null without scans.
+  /// The likelihood of the scans under another scenario of the same model; null if it needs none.
   std::unique_ptr<const Likelihood> likelihood_in(const Scenario &scenario) const;
 
   /// Samples by the settings' method. With a forecast to be `paired` with, it takes as many points
@@ -37,8 +35,7 @@ public:
   const StudyInputs &inputs;
   ForwardModel &model;
   const PointSet points;
-  std::shared_ptr<const Calibration> calibration; ///< Null without scans.
-  std::shared_ptr<const Proposal> proposal;       ///< Likewise; with scans it is the sampler.
+  std::shared_ptr<const Posterior> posterior; ///< Null without scans.
 
 private:
   std::shared_ptr<const Sampler> sampler;

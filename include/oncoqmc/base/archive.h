@@ -46,7 +46,7 @@ public:
   Array read()
   {
     constexpr std::size_t value_size = sizeof(typename Array::value_type);
-    Array array(read_size(value_size) / value_size, {});
+    Array array(read_size(value_size) / value_size, typename Array::value_type{});
     read_record(array.data(), array.size() * value_size);
     return array;
   }

@@ -4,6 +4,11 @@
 #include <oncoqmc/output/output_folder.h>
 
 namespace oncoqmc {
+/// The folder that a command writes to; empty if it writes nothing.
+std::string choose_output_path(const std::string &command, const StudyOptions &options,
+                               const StudySettings &settings);
+OutputFolder::Mode mode_of(const StudyOptions &options);
+
 /// Keeps a study in the output folder that its options and settings name, if they name one.
 class FolderStorage : public Storage {
 public:
@@ -21,8 +26,6 @@ public:
   const OutputFolder *folder() const { return claimed ? &*claimed : nullptr; }
 
 private:
-  std::string choose_path(const StudySettings &settings) const;
-
   std::string command;
   const StudyOptions &options;
   std::vector<const StudyInputs *> claimed_plans;

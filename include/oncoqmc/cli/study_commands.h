@@ -10,7 +10,7 @@ struct StudyOptions {
 
   std::vector<std::string> files, overrides;
   std::string output, y_file;
-  bool resume = false, overwrite = false, gradient = false;
+  bool resume = false, overwrite = false, gradient = false, learn = false;
   double tolerance = 0;
 
   /// Whether results go to the file's Output directory, or to output/NAME, if there is no `output`.
@@ -21,4 +21,7 @@ struct StudyOptions {
 /// Reads the settings, calls the study that a command names, and delivers its results. Collective
 /// over the options' world.
 Summary run_study_command(const std::string &command, const StudyOptions &options);
+
+/// The same for the files of a cohort: its template and its table.
+Summary run_cohort_command(const StudyOptions &options);
 } // namespace oncoqmc

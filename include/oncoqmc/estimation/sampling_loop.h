@@ -12,9 +12,6 @@ struct SamplingOutcome {
   SamplingTimes seconds;
 };
 
-/// For the samples of one sequence.
-WeightedEstimator estimator_for(const SamplingSettings &settings, const SampleTable &table);
-
 /// The loop over samples that every study shares. It goes on from `state` until the points or their
 /// selection are used up, or their tolerance is met, and writes `checkpoints` if it has any.
 /// Collective over the world.

@@ -9,7 +9,9 @@ namespace oncoqmc {
 struct ScanAssessment {
   double time;
   bool is_held_back;
-  double volume, total; ///< Of the scan's region, and the integral of its density.
+  /// Of the scan's region, and the integral of its density. What a table lacks is NaN, here and in
+  /// the scores.
+  double volume, total;
   Scores fitted;
   Scores no_change; ///< Of the latest earlier fitted scan, or of the initial condition.
 };
@@ -31,13 +33,16 @@ struct Assessment {
   Assessment(ForwardModel &model, const Scenario &scenario, const Scans &scans, const Fit &fit,
              double threshold);
 
-  double level; ///< The value of u at which regions end.
+  double level;              ///< The value of u at which regions end.
+  double initial_volume = 0; ///< Of that region on day 0.
   std::vector<ScanAssessment> scores;
   std::vector<FactorAssessment> factors;
   /// For each scan, nodal values that are at least 1/2 in its region and in the fitted one.
   std::vector<Vector> seen, fitted;
 
 private:
+  void assess_volumes(const Discretization &discretization, const Scans &scans,
+                      const std::vector<Vector> &states);
   /// `states` has the fitted u at each scan. Collective over the parts of the mesh.
   void assess_scans(const ForwardModel &model, const Scenario &scenario, const Scans &scans,
                     const std::vector<Vector> &states);

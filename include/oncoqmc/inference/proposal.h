@@ -35,6 +35,19 @@ public:
   bool has_weights() const override { return true; }
   Vector findings() const override;
 
+  /// From x to the coordinates whose first are the informed directions, and back. This only
+  /// rotates.
+  Vector to_coordinates(Vector x) const
+  {
+    rotation.rotate_back(x.data());
+    return x;
+  }
+  Vector from_coordinates(Vector coordinates) const
+  {
+    rotation.rotate(coordinates.data());
+    return coordinates;
+  }
+
   const std::vector<Law> laws;
   double noise = 0;           ///< Of the fit.
   double log_mean_weight = 0; ///< It is taken off, so that weights are near 1.

@@ -9,6 +9,7 @@
 namespace oncoqmc {
 constexpr std::string_view parameters_header =
     "# Written by OncoQMC: all parameters, as resolved.\n";
+constexpr std::string_view population_header = "# Written by OncoQMC: the prior of a population.\n";
 
 /// Whether a command may write a file of this name.
 bool is_output_name(const std::string &name, const std::string &command, bool with_images);

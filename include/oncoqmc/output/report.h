@@ -14,4 +14,6 @@ struct ReportedPlan {
 /// report.html: one page with its data, script and plotting library inside. The scripts in report/
 /// draw it.
 std::string print_report(const Summary &summary, const std::vector<ReportedPlan> &studies);
+
+std::string print_cohort_report(const Summary &summary, const StudySettings &of_template);
 } // namespace oncoqmc

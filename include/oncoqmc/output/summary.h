@@ -6,12 +6,14 @@
 
 namespace oncoqmc {
 using Json = nlohmann::ordered_json;
+struct CohortResults;
 
 /// The content of summary.json; doc/outputs.md lists the keys. It is complete on the first rank.
 class Summary {
 public:
   /// Starts with the versions, the inputs as they were understood, any spectra and any calibration.
   explicit Summary(const CommonResults &results);
+  explicit Summary(const CohortResults &results);
   Summary(Summary &&other) noexcept;
   ~Summary();
 
@@ -31,7 +33,10 @@ public:
   std::string text() const;
 
 private:
-  void add(const Calibration &calibration);
+  /// With the format and the versions alone.
+  explicit Summary(const std::string &command);
+
+  void add(const Posterior &posterior);
 
   std::unique_ptr<Json> content;
 };

@@ -8,6 +8,9 @@
 namespace oncoqmc {
 // The CSV files. Numbers have the shortest form that reads back exactly.
 
+/// Empty for NaN: a value that was not measured, or that an earlier release did not save.
+std::string cell_of(double value);
+
 /// Written row by row, since it has one for each sample.
 void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts);
 
@@ -20,6 +23,11 @@ std::string budget_csv(const Budget &budget);
 std::string truncation_csv(const Budget &budget);
 std::string scans_csv(const Assessment &assessment);
 std::string sensitivity_csv(const Sensitivity &sensitivity);
+
+// A cohort's tables.
+constexpr const char *hindcasts_header = "patient,time,volume,q05,q50,q95,held,baseline_q05,"
+                                         "baseline_q95,dice,dice_no_change,effective_fraction";
+constexpr const char *outcomes_header = "patient,error,end_time,q05,q50,q95,effective_fraction";
 
 /// Whether a line is the header of one of these tables, in this release or an earlier one.
 bool is_table_header(const std::string &line);

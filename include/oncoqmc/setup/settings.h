@@ -9,12 +9,21 @@
 #include <oncoqmc/solver/discretization.h>
 
 namespace oncoqmc {
+/// A value for a parameter that comes from neither a parameter file nor the command line.
+struct Assignment {
+  std::string path, value;
+  std::string origin;         ///< For messages.
+  std::string directory = {}; ///< Relative files start from here.
+};
+
 /// Everything that a parameter file says.
 struct StudySettings {
   void declare(ParameterTable &table);
 
-  /// Reads a parameter file, unless `file` is empty, and then the "Section/Key=value" `overrides`.
-  static StudySettings read(const std::string &file, const std::vector<std::string> &overrides);
+  /// Reads a parameter file, unless `file` is empty, and then the "Section/Key=value" `overrides`,
+  /// and last the `assignments`.
+  static StudySettings read(const std::string &file, const std::vector<std::string> &overrides,
+                            const std::vector<Assignment> &assignments = {});
 
   /// Every parameter with the value that its variable has now.
   std::vector<Parameter> list() const;

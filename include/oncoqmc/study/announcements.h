@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/posterior.h>
 #include <oncoqmc/estimation/forecast.h>
 
 // What a study tells the user while it works.
@@ -13,7 +13,8 @@ void announce_spectra(const FieldBasis &fields);
 void announce_sampling(const PointSet &points, const ForwardModel &model);
 /// What a resumed study starts from.
 void announce_resumption(const Checkpoints &checkpoints);
-void announce_calibration(const Calibration &calibration);
+/// The fit, and each scan beside what the posterior makes of it.
+void announce_posterior(const Posterior &posterior, const StudyInputs &inputs);
 
 /// Warns if u leaves [0, 1] by more than small undershoots explain.
 void check_range(double smallest_u, double largest_u);

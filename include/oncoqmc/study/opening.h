@@ -40,8 +40,8 @@ struct Opening {
           const std::vector<std::shared_ptr<const StudyInputs>> &plans, Storage &storage,
           const Stopwatch &setup);
 
-  /// Finds the method's sampler, or fits the scans; `results` then has the calibration.
-  Forecaster make_forecaster();
+  /// Finds the method's sampler, or fits the scans; `results` then has the posterior.
+  Forecaster make_forecaster(const std::string &obstacle_to_tempering = "");
 
   CommonResults results;
   const StudyInputs &inputs;

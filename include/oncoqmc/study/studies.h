@@ -1,8 +1,8 @@
 #pragma once
 
 #include <oncoqmc/analysis/budget.h>
-#include <oncoqmc/analysis/calibration.h>
 #include <oncoqmc/analysis/comparison.h>
+#include <oncoqmc/analysis/posterior.h>
 #include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/analysis/single_solve.h>
 #include <oncoqmc/planning/search.h>
@@ -15,12 +15,17 @@
 namespace oncoqmc {
 /// What the results of every study have.
 struct CommonResults {
+  const Calibration *calibration() const
+  {
+    return posterior ? posterior->calibration.get() : nullptr;
+  }
+
   std::string command;
   std::shared_ptr<const StudyInputs> inputs;
   std::shared_ptr<ForwardModel> model; ///< Null if the study needs no fields.
   double setup_seconds = 0;
-  std::shared_ptr<const Calibration> calibration = nullptr; ///< Null unless scans were fitted.
-  std::vector<std::string> warnings = {}; ///< Those about the settings come first.
+  std::shared_ptr<const Posterior> posterior = nullptr; ///< Null unless scans were fitted.
+  std::vector<std::string> warnings = {};               ///< Those about the settings come first.
 };
 
 struct CheckResults : CommonResults {};
@@ -35,7 +40,7 @@ ExpansionResults kl_study(const StudySettings &settings, const StudyContext &con
 
 struct CalibrationResults : CommonResults {};
 
-/// Fits the model to the scans, and samples nothing.
+/// Fits the model to the scans and predicts them, but makes no forecast.
 CalibrationResults calibrate_study(const StudySettings &settings, const StudyContext &context);
 
 struct SolveRequest {

@@ -7,7 +7,7 @@ function measuredSeries(key) {
     .filter(([, scans]) => scans.length).map(([held, scans]) => ({
       label: held ? "scan, held back" : "scan", pointStyle: "circle", pointRadius: 5, borderWidth: 2, borderColor: "#1c2430",
       backgroundColor: held ? "#ffffff" : "#1c2430", clip: false,
-      data: points(scans.map((scan) => [scan.time, key === "tumor_volume" ? scan.volume : scan[key]])) }));
+      data: points(scans.map((scan) => [scan.time, key === "total_cellularity" ? scan[key] : scan.volume])) }));
 }
 
 function describeRates() {
@@ -17,14 +17,19 @@ function describeRates() {
 }
 
 function addCalibration() {
-  const { scans, rates, noise, level, effective_fraction: share } = data.calibration;
+  const { scans, rates, noise, level, sampler, effective_fraction: share } = data.calibration;
   addSection("The fit to the scans", `${data.command === "calibrate" ? "" : describeRates()} The noise is ${number(noise, 2)}.` +
-    (share ? ` ${percent(share)} of the samples are effective.` : "") +
-    ` Beside each score stands that of \u201cnothing changes\u201d. Regions end at u = ${level}.`);
+    ` ${percent(share)} of the ${sampler === "tempered" ? "tempered particles" : "samples"} are effective. Regions end at u = ${level}.`);
+  const name = (scan) => `Day ${number(scan.time)}${scan.held_back ? ", held back" : ""}`;
+  const size = (x) => (x === null ? "\u2013" : number(x) + inMillilitres(x));
+  addTable(page, ["Scan", `Size (${unit})`, "Predicted", "90% interval"], scans.map((scan) => [name(scan), size(scan.volume),
+    number(scan.predicted_volume.q50), `${number(scan.predicted_volume.q05)} to ${number(scan.predicted_volume.q95)}`]));
   const score = (scan, key, show) => [scan[key], scan[`${key}_no_change`]].map((x) => (x === null ? "\u2013" : show(x)));
-  addTable(page, ["Scan", `Size (${unit})`, "Dice", "No change", "Concordance", "No change", "Size error", "No change"],
-    scans.map((scan) => [`Day ${number(scan.time)}${scan.held_back ? ", held back" : ""}`, number(scan.volume) + inMillilitres(scan.volume),
+  if (!first.volumes) {
+    add(page, "p", "Beside each score of the fit stands that of \u201cnothing changes\u201d.", "note");
+    addTable(page, ["Scan", "Dice", "No change", "Concordance", "No change", "Size error", "No change"], scans.map((scan) => [name(scan),
       ...["dice", "concordance"].flatMap((key) => score(scan, key, (x) => x.toFixed(3))), ...score(scan, "volume_error", percent)]));
+  }
 
   const charts = addFigures("maps");
   for (const [name, rate] of Object.entries(rates)) {
@@ -36,10 +41,11 @@ function addCalibration() {
       scales: { x: axis("Times the nominal value", { type: "logarithmic", ticks: { callback: (x) => number(x, 2), maxRotation: 0, maxTicksLimit: 6 } }),
                 y: axis("Density, relative to its peak", { min: 0 }) } });
   }
+  if (first.volumes) return;
   add(page, "p", "Yellow outlines the tumour in each scan, blue the fitted one, and white that of day 0.", "note");
   const figures = addFigures("maps");
   scans.forEach((scan, s) => first.views.filter((view) => view.fields[`seen${s}`]).forEach((view) =>
-    addMap(figures, `Day ${number(scan.time)}${scan.held_back ? ", held back" : ""}`, first, view, {}, [outlines.initial(first),
+    addMap(figures, name(scan), first, view, {}, [outlines.initial(first),
       { stroke: "#f0e442", field: `seen${s}`, level: 0.5 }, { stroke: "#0050ff", field: `fitted${s}`, level: 0.5 }])));
 }
 

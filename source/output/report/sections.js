@@ -4,7 +4,10 @@ function answer() {
   if (data.verdict) return data.verdict;
   if (data.command === "check") return "The input passes all checks. Do the mesh and the tumour lie where they should?";
   if (data.command === "calibrate") return describeRates();
-  const total = first.qoi.total_cellularity;
+  const total = first.qoi.total_cellularity, visible = first.qoi.visible_volume;
+  if (data.command === "run" && visible)
+    return `A scan on day ${number(endTime(first))} would show about ${number(visible.q50.value, 3)} ${unit}${inMillilitres(visible.q50.value)} ` +
+      `of tumour; nine in ten would show between ${number(visible.q05.value, 3)} and ${number(visible.q95.value, 3)} ${unit}.`;
   if (data.command === "compare")
     return studies.slice(1).map((plan) => {
       const change = plan.difference.total_cellularity;
@@ -35,6 +38,9 @@ function addIntroduction() {
       "leaves out the errors of the time step, the mesh and the model. " : "") + "Research software, not a medical device.", "note");
   for (const study of studies)
     add(page, "p", (studies.length > 1 ? `${study.name}. ` : "") + study.course.map((line) => `${line[0].toUpperCase()}${line.slice(1)}.`).join(" "), "note");
+  if (data.calibration && !first.visibility)
+    add(page, "p", "The intervals assume an exact model, and scans that show the tumour as it is. " +
+      "On real patients they are far too narrow: see Scans/Visibility.", "note");
   data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
 }
 
@@ -42,7 +48,7 @@ function addOutcomes() {
   addTable(page, [`Day ${number(endTime(first))}`, "Mean", "Standard deviation", "5% quantile", "Median", "95% quantile"],
     Object.entries(first.qoi).flatMap(([key, q]) => [
       [title(key), withError(q.mean, q.standard_error), number(q.standard_deviation), estimate(q.q05), estimate(q.q50), estimate(q.q95)],
-      ...(key === "tumor_volume" && data.mesh.dimension === 3 ? [[`${quantities[key].name} (mL)`,
+      ...(key.endsWith("_volume") && data.mesh.dimension === 3 ? [[`${quantities[key].name} (mL)`,
         ...[q.mean, q.standard_deviation, q.q05.value, q.q50.value, q.q95.value].map((x) => number(x / 1000))]] : [])]));
 }
 
@@ -97,6 +103,7 @@ function addSensitivity() {
   });
   addTable(page, ["", ...inputs], withUnits.flatMap((key) => Object.entries(indices).map(([index, label]) =>
     [`${quantities[key].name}: ${label.toLowerCase()}`, ...inputs.map((input) => estimate(data.sensitivity[key][input][index]))])));
+  if (!first.views.length) return;
   addSection("Where it matters", `For the ${data.calibration ? "fitted" : "nominal"} fields: ` + "a small relative change of an input in some region changes the " +
     "total cellularity by that change times the map's integral over the region.");
   const figures = addFigures("maps");
@@ -109,7 +116,9 @@ function addForecast() {
     "Marks along the bottom are doses.");
   const figures = addFigures();
   const end = Math.max(...studies.map(endTime));
-  for (const key of integrals) {
+  // With Visibility, scans are to be held against what a scan should show, and not against the tumour itself.
+  for (const key of first.visibility ? ["visible_volume", "total_cellularity"] : integrals) {
+    const measured = measuredSeries(key);
     const top = Math.max(...studies.flatMap((study) => study.forecast[key].map((row) => row[3])));
     let rows = 0;
     const datasets = studies.flatMap((study, i) => {
@@ -123,10 +132,12 @@ function addForecast() {
       return [line(label("mean"), series(1), colour(i)), line("", series(2), "transparent"),
               line(label("5% to 95%"), series(3), "transparent",
                    { fill: "-1", backgroundColor: `${colour(i)}33`, pointStyle: "rect" }),
+              ...(key === "visible_volume" ? [line(label("the tumour itself, mean"), study.forecast.tumor_volume.map((row) => row.slice(0, 2)),
+                                                   studies.length > 1 ? colour(i) : colour(1), { borderDash: [6, 4] })] : []),
               marks("radiotherapy", "triangle"), marks("chemotherapy", "circle")];
     });
     addChart(figures, quantities[key].name, "", {
-      datasets: [...measuredSeries(key), ...datasets], scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key),
+      datasets: [...measured, ...datasets], scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key),
         { min: -top * (0.055 * rows + (rows ? 0.015 : 0)), ticks: { callback: (y) => (y < 0 ? "" : number(y, 6)) } }) } });
   }
 }

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/scan_predictions.h>
+#include <oncoqmc/estimation/particles.h>
+
+namespace oncoqmc {
+struct PosteriorRequest {
+  std::string folder = {}; ///< Where the fit and any particles are kept; may be empty.
+  /// Of a study that is resumed: its proposal, and whether it was tempered.
+  Vector findings = {};
+  bool was_tempered = false;
+  /// If the study cannot take particles: its name, for the user.
+  std::string obstacle_to_tempering = {};
+};
+
+/// The points for a Posterior that no forecast follows: the study's own where its lattice will do.
+/// Collective over the world.
+PointSet points_for_predictions(const StudyInputs &inputs, const ForwardModel &model);
+
+/// What a patient's scans say: the fit, a way to sample the posterior, and what the scans should
+/// show. Samples are weighted draws of the fit's Gaussian; or if too few of those are effective,
+/// tempered particles. All methods are collective over the world.
+class Posterior {
+public:
+  /// The inputs and the model must outlive this.
+  Posterior(const StudyInputs &inputs, ForwardModel &model, const PointSet &points,
+            const PosteriorRequest &request);
+
+  /// Null unless it is tempered. They follow these settings' seed and shifts, and are not stored.
+  std::unique_ptr<Particles> other_particles(const SamplingSettings &sampling) const;
+
+  /// Of the samples behind the predictions.
+  double effective_fraction() const;
+
+  const std::string obstacle; ///< What rules tempering out; empty if nothing does.
+  const std::shared_ptr<const Calibration> calibration;
+  const Proposal proposal;
+  std::unique_ptr<Particles> particles; ///< Null unless it is tempered.
+  std::unique_ptr<const ScanPredictions> predictions;
+
+private:
+  void predict(const PointSet &points, std::uint64_t most_samples);
+  bool is_gaussian_too_poor(const PointSet &points);
+
+  const StudyInputs &inputs;
+  ForwardModel &model;
+  const Scenario to_last_scan;
+};
+} // namespace oncoqmc

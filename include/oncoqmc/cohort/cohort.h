@@ -1,0 +1,65 @@
+#pragma once
+
+#include <oncoqmc/cohort/learning.h>
+#include <oncoqmc/cohort/patient_table.h>
+#include <oncoqmc/cohort/scoring.h>
+#include <oncoqmc/study/studies.h>
+
+namespace oncoqmc {
+struct CohortRequest {
+  std::string template_file, table_file;
+  std::vector<std::string> overrides; ///< Of the template; the table's columns come after them.
+  bool learns = false;
+};
+
+/// Where a cohort keeps its progress and its patients' results. This one keeps nothing.
+class CohortStorage {
+public:
+  virtual ~CohortStorage() = default;
+
+  /// The template and the table have proved good. Collective over the world.
+  virtual CheckpointFolder open(const StudySettings & /*of_template*/,
+                                const PatientTable & /*table*/)
+  {
+    return {"", false};
+  }
+
+  /// Runs one patient's study. Collective over the group.
+  virtual RunResults run(const CohortRow & /*row*/, const StudySettings &settings, MPI_Comm group)
+  {
+    Storage nowhere;
+    return run_study(settings, {group, nowhere});
+  }
+};
+
+/// A patient's own study at its end time: what a scan would show, or without Visibility the tumour.
+struct PatientOutcome {
+  double end_time, q05, q50, q95;
+  double effective_fraction;
+  double dimension;
+};
+
+struct CohortPatient {
+  std::string name, folder;
+  std::string error; ///< If there is one, the rest is empty.
+  std::vector<std::string> warnings;
+  PatientOutcome outcome = {};
+  PatientHindcasts scans = {};
+};
+
+struct CohortResults {
+  StudySettings of_template;
+  unsigned n_ranks;
+  std::vector<CohortPatient> patients;
+  CohortScores scores;
+  LearnedNumbers learned_numbers;
+  std::optional<Learning> learning;
+  double seconds;
+  std::vector<std::string> warnings = {};
+};
+
+/// Runs the template's study for each patient, and scores forecasts of the scans that they have. If
+/// it learns, each patient gets the population that was learned without it. Collective, and the
+/// same on all ranks.
+CohortResults cohort_study(const CohortRequest &request, MPI_Comm world, CohortStorage &storage);
+} // namespace oncoqmc

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <oncoqmc/inference/tempering.h>
+#include <oncoqmc/sampling/point_set.h>
+
+namespace oncoqmc {
+/// A posterior's samples by tempering, as one sequence that can be extended: swarm follows swarm,
+/// and each shift of the study is an island of every swarm.
+class Particles {
+public:
+  /// Where they are saved as they go. A file with another key is replaced.
+  struct File {
+    std::string path, key; ///< Without a path, nothing is stored.
+    double interval;       ///< In seconds.
+  };
+
+  /// Collective over the world.
+  Particles(InverseProblem problem, Proposal proposal, const SamplingSettings &sampling, File file);
+
+  /// Tempers further swarms until there are so many samples. Collective over the world.
+  void grow_to(std::uint64_t n_samples);
+
+  /// Writes a sample's y, and returns its weight.
+  double draw(std::uint64_t sample, double *y) const;
+
+  /// Of the swarms that hold the first so many samples.
+  struct Figures {
+    double effective_fraction = 0;
+    std::uint64_t n_powers = 0, n_solves = 0;
+  };
+  Figures figures(std::uint64_t n_samples) const;
+
+private:
+  void complete_swarm(std::uint64_t number);
+  void load();
+  void save() const;
+
+  InverseProblem problem;
+  Proposal proposal;
+  std::uint64_t n_islands, seed, swarm_size;
+  File file;
+  MPI_Comm world;
+  std::vector<Swarm> swarms;
+  double log_mean_weight = 0; ///< Of the first swarm. It is taken off, so that weights are near 1.
+};
+} // namespace oncoqmc

@@ -1,0 +1,264 @@
+#include <oncoqmc/base/parameter_file.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/cohort/cohort.h>
+#include <oncoqmc/cohort/records.h>
+#include <oncoqmc/inference/findings_reader.h>
+#include <oncoqmc/study/opening.h>
+
+#include <cstring>
+
+namespace oncoqmc {
+namespace {
+using Assignments = std::vector<Assignment>;
+
+/// For structures that hold nothing but doubles.
+template <typename Plain>
+void append_plain(Vector &numbers, const Plain &plain)
+{
+  std::array<double, sizeof(Plain) / sizeof(double)> raw = {};
+  std::memcpy(raw.data(), &plain, sizeof plain);
+  numbers.insert(numbers.end(), raw.begin(), raw.end());
+}
+
+template <typename Plain>
+Plain read_plain(FindingsReader &reader)
+{
+  Plain plain = {};
+  std::memcpy(&plain, reader.numbers(sizeof(Plain) / sizeof(double)).data(), sizeof plain);
+  return plain;
+}
+
+Vector to_numbers(const PatientOutcome &outcome, const PatientHindcasts &scans)
+{
+  Vector numbers = {static_cast<double>(scans.hindcasts.size())};
+  for (const Hindcast &hindcast : scans.hindcasts)
+    append_plain(numbers, hindcast);
+  append_plain(numbers, outcome);
+  numbers.insert(numbers.end(), scans.volumes.begin(), scans.volumes.end());
+  return numbers;
+}
+
+CohortPatient to_patient(const CohortRow &row, const Record &record)
+{
+  CohortPatient patient = {row.name, row.folder, record.error, record.warnings};
+  if (!record.error.empty())
+    return patient;
+  FindingsReader reader(record.numbers);
+  patient.scans.hindcasts.resize(reader.count());
+  for (Hindcast &hindcast : patient.scans.hindcasts)
+    hindcast = read_plain<Hindcast>(reader);
+  patient.outcome = read_plain<PatientOutcome>(reader);
+  patient.scans.volumes = reader.rest();
+  return patient;
+}
+
+/// A template may name files that only its patients' columns make real, so it gets no further
+/// checks.
+StudySettings read_template(const CohortRequest &request)
+{
+  StudySettings settings;
+  ParameterTable table;
+  settings.declare(table);
+  settings.file = request.template_file;
+  settings.input_files = read_parameter_file(settings.file, table);
+  for (const std::string &assignment : request.overrides)
+    apply_override(assignment, table);
+  settings.parameters = table.parameters();
+  return settings;
+}
+
+/// On the first rank of the run.
+PatientOutcome describe_outcome(const RunResults &run)
+{
+  const Forecast &forecast = run.forecast;
+  const bool has_visibility = run.inputs->settings.prior.visibility.spread > 0;
+  const Description &volume =
+      forecast.quantities
+          .at(Quantities::index_of(has_visibility ? "visible_volume" : "tumor_volume"))
+          .at_end();
+  return {forecast.table.times.back(),
+          volume.q05.value,
+          volume.q50.value,
+          volume.q95.value,
+          forecast.effective_fraction,
+          static_cast<double>(run.inputs->discretization->figures.dimension)};
+}
+
+/// Areas and volumes cannot be scored together.
+unsigned common_dimension(const std::vector<CohortPatient> &patients, const std::string &table)
+{
+  const auto has_results = [](const CohortPatient &patient) { return patient.error.empty(); };
+  const auto first = std::find_if(patients.begin(), patients.end(), has_results);
+  if (first == patients.end()) {
+    const std::string &error = patients[0].error;
+    throw InputError(
+        table,
+        format("no patient could be studied. For {}: {}", quote(patients[0].name),
+               replace_all(error.substr(0, error.find_last_not_of('.') + 1), "\n ", "")),
+        "Mend the template or the table");
+  }
+  for (const CohortPatient &patient : patients)
+    if (has_results(patient) && patient.outcome.dimension != first->outcome.dimension)
+      throw InputError(
+          table,
+          format("only one of {} and {} has a 2D mesh", quote(first->name), quote(patient.name)),
+          "Make a cohort of each kind");
+  return static_cast<unsigned>(first->outcome.dimension);
+}
+
+void warn_of_patients(const std::vector<CohortPatient> &patients)
+{
+  std::size_t n_warned = 0;
+  for (const CohortPatient &patient : patients)
+    if (!patient.error.empty())
+      logging::warn(format("The patient {} is left out: {}", quote(patient.name), patient.error));
+    else if (!patient.warnings.empty())
+      ++n_warned;
+  if (n_warned > 0)
+    logging::warn(format("The studies of {} of the {} patients have warnings, which the summary "
+                         "and the report list.",
+                         n_warned, patients.size()));
+}
+
+class Cohort {
+public:
+  Cohort(const CohortRequest &request, const StudySettings &of_template, const PatientTable &table,
+         MPI_Comm world, CohortStorage &storage)
+      : request(request), of_template(of_template), table(table), numbers(of_template),
+        groups(world, of_template.solver.ranks_per_sample), storage(storage)
+  {
+    if (request.learns)
+      require_something_to_learn();
+    folder = storage.open(of_template, table);
+    logging::info(
+        format("Cohort: {} patients, on {} group(s) of ranks", table.rows.size(), groups.count));
+  }
+
+  CohortResults run()
+  {
+    if (request.learns)
+      learn();
+
+    logging::info("Cohort: each patient's study, and the forecasts of its scans");
+    const PatientTask task = {
+        "study",
+        [&](std::size_t patient) { return settings_of(patient, learned_without(patient)); },
+        [&](std::size_t patient, const StudySettings &settings, MPI_Comm group) {
+          return study(patient, settings, group);
+        }};
+    const std::vector<Record> records = for_each_patient(table.rows.size(), task, groups, folder);
+
+    std::vector<CohortPatient> patients;
+    std::vector<PatientHindcasts> scans;
+    for (std::size_t patient = 0; patient < records.size(); ++patient) {
+      patients.push_back(to_patient(table.rows[patient], records[patient]));
+      scans.push_back(patients.back().scans);
+    }
+    const CohortScores scores(scans, common_dimension(patients, table.file));
+    warn_of_patients(patients);
+    return {of_template, size_of(groups.world), patients, scores, numbers,
+            learning,    stopwatch.seconds()};
+  }
+
+private:
+  void require_something_to_learn() const
+  {
+    if (numbers.size() == 0)
+      throw InputError(of_template.file, "nothing is uncertain, so there is nothing to learn",
+                       "Give a first guess of the Spreads, and of Scans/Visibility/Spread");
+    std::vector<std::string> shared = {"Scans/Inner noise factor", "Scans/Visibility/Spread"};
+    for (unsigned rate = 0; rate < Population::n_rates; ++rate)
+      shared.push_back(format("{}/Spread", input_sections[rate]));
+    for (std::size_t entry = 0; entry < numbers.size(); ++entry)
+      shared.push_back(numbers.path(entry));
+    for (const std::string &path : shared)
+      if (table.sets(path))
+        throw InputError(
+            table.file, format("--learn finds one {} for all patients, but a column sets it", path),
+            "Remove the column, and put a first guess into the template");
+  }
+
+  StudySettings settings_of(std::size_t patient, Assignments own,
+                            const Assignments &more = {}) const
+  {
+    const Assignments &of_row = table.rows[patient].assignments;
+    own.insert(own.begin(), of_row.begin(), of_row.end());
+    own.insert(own.end(), more.begin(), more.end());
+    return StudySettings::read(request.template_file, request.overrides, own);
+  }
+
+  Assignments learned_without(std::size_t patient) const
+  {
+    return learning ? numbers.assignments(learning->without_patient[patient]) : Assignments();
+  }
+
+  void learn()
+  {
+    const auto sample_cohort = [&](const Vector &unbounded) {
+      const PatientTask task = {
+          "evidence",
+          [&](std::size_t patient) {
+            return settings_of(
+                patient, numbers.assignments(unbounded),
+                {{"Scans/Held back", "0", "--learn"}, {"Scans/Forecast from", "day 0", "--learn"}});
+          },
+          [](std::size_t, const StudySettings &settings, MPI_Comm group) {
+            return PatientEvidence::sample(StudyInputs::read(settings, group));
+          }};
+      std::vector<Vector> samples;
+      for (Record &record : for_each_patient(table.rows.size(), task, groups, folder))
+        samples.push_back(std::move(record.numbers));
+      return samples;
+    };
+    learning = learn_population(numbers, sample_cohort, groups.world);
+    if (!learning->has_converged)
+      logging::warn(
+          format("The learning had not settled after {} rounds. Include population.prm in "
+                 "the template and learn again, or raise Sampling/Points.",
+                 learning->n_rounds));
+  }
+
+  Vector study(std::size_t patient, const StudySettings &settings, MPI_Comm group)
+  {
+    const auto settings_with = [&](const Assignments &more) {
+      StudySettings changed;
+      collectively(group, [&] { changed = settings_of(patient, learned_without(patient), more); });
+      return changed;
+    };
+    const StudyInputs inputs = StudyInputs::read(settings, group);
+
+    // Patients are followed for different times, and one End time must serve them all.
+    Assignments through_scans;
+    if (inputs.scans && inputs.scans->last_fitted().time > settings.time.end_time)
+      through_scans.push_back(
+          {"Time/End time", format("{}", inputs.scans->list.back().time), "cohort"});
+    const RunResults run = storage.run(table.rows[patient], settings_with(through_scans), group);
+    PatientOutcome outcome = {};
+    on_first_rank(group, [&] { outcome = describe_outcome(run); });
+    return to_numbers(outcome, make_hindcasts(inputs, settings_with));
+  }
+
+  const Stopwatch stopwatch = {};
+  const CohortRequest &request;
+  const StudySettings &of_template;
+  const PatientTable &table;
+  const LearnedNumbers numbers;
+  const ProcessGroups groups;
+  CohortStorage &storage;
+  CheckpointFolder folder = {"", false};
+  std::optional<Learning> learning;
+};
+} // namespace
+
+CohortResults cohort_study(const CohortRequest &request, MPI_Comm world, CohortStorage &storage)
+{
+
+  StudySettings of_template;
+  collectively(world, [&] { of_template = read_template(request); });
+  return conduct(of_template, [&] {
+    std::optional<PatientTable> table;
+    collectively(world, [&] { table.emplace(request.table_file); });
+    return Cohort(request, of_template, *table, world, storage).run();
+  });
+}
+} // namespace oncoqmc

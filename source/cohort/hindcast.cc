@@ -1,0 +1,59 @@
+#include <oncoqmc/analysis/posterior.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/cohort/hindcast.h>
+
+namespace oncoqmc {
+namespace {
+/// The posterior must have its last scan held back.
+Hindcast describe_last_scan(const Posterior &posterior, double last_volume)
+{
+  const std::vector<ScanAssessment> &scans = posterior.calibration->assessment.scores;
+  const auto quantile = [&](double share) {
+    return posterior.predictions->quantile(scans.size() - 1, share);
+  };
+  const ScanAssessment &scan = scans.back();
+  Hindcast hindcast = {
+      scan.time, scan.volume,      last_volume,         quantile(0.5),
+      {},        scan.fitted.dice, scan.no_change.dice, posterior.effective_fraction()};
+  for (std::size_t l = 0; l < interval_levels.size(); ++l)
+    hindcast.intervals[l] = {quantile((1 - interval_levels[l]) / 2),
+                             quantile((1 + interval_levels[l]) / 2)};
+  return hindcast;
+}
+
+std::vector<double> known_volumes(const Assessment &assessment)
+{
+  std::vector<double> volumes = {assessment.initial_volume};
+  for (const ScanAssessment &scan : assessment.scores)
+    if (!std::isnan(scan.volume))
+      volumes.push_back(scan.volume);
+  return volumes;
+}
+} // namespace
+
+PatientHindcasts
+make_hindcasts(const StudyInputs &inputs,
+               const std::function<StudySettings(const std::vector<Assignment> &)> &settings_with)
+{
+  PatientHindcasts result;
+  for (std::size_t scan = 1; inputs.scans && scan < inputs.scans->list.size(); ++scan) {
+    // Two scans of one visit forecast nothing about each other.
+    const double time_before = inputs.scans->list[scan - 1].time;
+    if (time_before == 0 || time_before == inputs.scans->list[scan].time)
+      continue;
+
+    const StudySettings settings = settings_with(
+        {{"Scans/Used", format("{}", scan + 1), "cohort"}, {"Scans/Held back", "1", "cohort"}});
+    const StudyInputs earlier = StudyInputs::read(settings, inputs.groups().world, &inputs);
+    ForwardModel model = earlier.make_forward_model();
+    const Posterior posterior(earlier, model, points_for_predictions(earlier, model), {});
+
+    const Assessment &assessment = posterior.calibration->assessment;
+    result.volumes = known_volumes(assessment);
+    if (!assessment.scores.empty() && !std::isnan(assessment.scores.back().volume))
+      result.hindcasts.push_back(
+          describe_last_scan(posterior, result.volumes[result.volumes.size() - 2]));
+  }
+  return result;
+}
+} // namespace oncoqmc

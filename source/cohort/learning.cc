@@ -1,0 +1,175 @@
+#include <oncoqmc/base/blas.h>
+#include <oncoqmc/base/interruption.h>
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/cohort/learning.h>
+
+#include <nlopt.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace oncoqmc {
+namespace {
+constexpr std::size_t n_folds = 10, no_fold = n_folds;
+
+/// The cohort's evidence near the population in which it was sampled.
+class CohortEvidence {
+public:
+  CohortEvidence(const LearnedNumbers &numbers, Vector centre, const std::vector<Vector> &samples)
+      : numbers(numbers), centre(std::move(centre))
+  {
+    for (std::size_t patient = 0; patient < samples.size(); ++patient)
+      if (!samples[patient].empty())
+        members.push_back(
+            {patient % n_folds, {samples[patient], numbers.population(this->centre)}});
+  }
+
+  std::size_t n_patients() const { return members.size(); }
+
+  /// The best vector for all patients outside a fold, within the reach of the samples.
+  Vector maximize(std::size_t left_out) const
+  {
+    using Function = std::function<double(const Vector &)>;
+    constexpr double reach = 0.7;
+    Function objective = [&](const Vector &x) { return log_posterior(x, left_out); };
+    const auto call = [](unsigned n, const double *x, double * /*gradient*/, void *function) {
+      return (*static_cast<Function *>(function))({x, x + n});
+    };
+    const Vector ones(centre.size(), 1);
+    const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> search(
+        nlopt_create(NLOPT_LN_BOBYQA, static_cast<unsigned>(centre.size())), nlopt_destroy);
+    nlopt_set_max_objective(search.get(), call, &objective);
+    nlopt_set_lower_bounds(search.get(), plus(centre, -reach, ones).data());
+    nlopt_set_upper_bounds(search.get(), plus(centre, reach, ones).data());
+    nlopt_set_initial_step1(search.get(), 0.2);
+    nlopt_set_xtol_abs1(search.get(), 3e-3);
+    nlopt_set_maxeval(search.get(), 1000);
+
+    Vector best = centre;
+    double value = 0;
+    nlopt_optimize(search.get(), best.data(),
+                   &value); // However it ends, that is the best point met.
+    InterruptionCheck::throw_if_stopped();
+    return best;
+  }
+
+  /// The information is that of the weak prior, plus the outer products of the patients' gradients.
+  Vector standard_errors(const Vector &x) const
+  {
+    constexpr double step = 1e-3;
+    const std::size_t n = x.size();
+    Vector information(n * n);
+    for (std::size_t i = 0; i < n; ++i)
+      information[i * n + i] = 1;
+    for (const Member &member : members) {
+      Vector gradient;
+      for (std::size_t i = 0; i < n; ++i) {
+        const auto moved_by = [&](double distance) {
+          Vector moved = x;
+          moved[i] += distance;
+          return member.evidence.log_ratio(numbers.population(moved));
+        };
+        gradient.push_back((moved_by(step) - moved_by(-step)) / (2 * step));
+      }
+      cblas_dsyr(CblasColMajor, CblasUpper, blas(n), 1, gradient.data(), 1, information.data(),
+                 blas(n));
+    }
+    if (LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', blas(n), information.data(), blas(n)) != 0 ||
+        LAPACKE_dpotri(LAPACK_COL_MAJOR, 'U', blas(n), information.data(), blas(n)) != 0)
+      throw Failure("a patient's evidence is not finite.\n  Run the cohort without --learn, and "
+                    "check its warnings.");
+
+    Vector errors;
+    for (std::size_t i = 0; i < n; ++i)
+      errors.push_back(std::sqrt(information[i * n + i]));
+    return errors;
+  }
+
+private:
+  struct Member {
+    std::size_t fold;
+    PatientEvidence evidence;
+  };
+
+  double log_posterior(const Vector &x, std::size_t left_out) const
+  {
+    const Vector from_template = plus(x, -1, numbers.start);
+    const Population population = numbers.population(x);
+    double sum = -inner(from_template, from_template) / 2;
+    for (const Member &member : members)
+      if (member.fold != left_out)
+        sum += member.evidence.log_ratio(population);
+    return sum;
+  }
+
+  const LearnedNumbers &numbers;
+  Vector centre;
+  std::vector<Member> members;
+};
+
+/// The folds are shared out among the ranks.
+std::vector<Vector> estimate_without_each_fold(const CohortEvidence &evidence, MPI_Comm world)
+{
+  std::vector<Vector> estimates(n_folds);
+  collectively(world, [&] {
+    for (std::size_t fold = rank_in(world); fold < n_folds; fold += size_of(world))
+      estimates[fold] = evidence.maximize(fold);
+  });
+  for (std::size_t fold = 0; fold < n_folds; ++fold)
+    broadcast(estimates[fold], fold % size_of(world), world);
+  return estimates;
+}
+
+/// In standard errors.
+double largest_move(const Vector &from, const Learning &to)
+{
+  double largest = 0;
+  for (std::size_t entry = 0; entry < from.size(); ++entry)
+    largest =
+        std::max(largest, std::abs(to.estimate[entry] - from[entry]) / to.standard_errors[entry]);
+  return largest;
+}
+} // namespace
+
+Learning learn_population(const LearnedNumbers &numbers, const SampleCohort &sample_cohort,
+                          MPI_Comm world)
+{
+  constexpr unsigned most_rounds = 10;
+  constexpr std::size_t fewest_patients = 3;
+  constexpr double negligible_move = 0.4;
+  Learning learning;
+  learning.estimate = numbers.start;
+
+  while (true) {
+    logging::info(format("Learning: round {}, fitting all patients", ++learning.n_rounds));
+    const Vector centre = learning.estimate;
+    const std::vector<Vector> samples = sample_cohort(centre);
+    const CohortEvidence evidence(numbers, centre, samples);
+    learning.n_patients = evidence.n_patients();
+    if (learning.n_patients < fewest_patients)
+      throw InputError(
+          "--learn",
+          format("only {} of the patients could be fitted to follow-up scans", learning.n_patients),
+          format("Give at least {}; without --learn, each patient's error is shown",
+                 fewest_patients));
+
+    on_first_rank(world, [&] {
+      learning.estimate = evidence.maximize(no_fold);
+      learning.standard_errors = evidence.standard_errors(learning.estimate);
+    });
+    broadcast(learning.estimate, 0, world);
+    broadcast(learning.standard_errors, 0, world);
+    const double move = largest_move(centre, learning);
+    logging::info(format("  the estimate moved by {:.2f} standard errors", move));
+    learning.has_converged = move < negligible_move;
+
+    if (learning.has_converged || learning.n_rounds == most_rounds) {
+      const std::vector<Vector> without_fold = estimate_without_each_fold(evidence, world);
+      for (std::size_t patient = 0; patient < samples.size(); ++patient)
+        learning.without_patient.push_back(without_fold[patient % n_folds]);
+      return learning;
+    }
+  }
+}
+} // namespace oncoqmc

@@ -1,0 +1,146 @@
+#include <oncoqmc/analysis/posterior.h>
+#include <oncoqmc/cohort/patient_evidence.h>
+#include <oncoqmc/inference/findings_reader.h>
+#include <oncoqmc/inference/importance_weights.h>
+#include <oncoqmc/inference/scan_misfit.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace oncoqmc {
+namespace {
+/// The shift of each scan in the order of time, that of day 0 first.
+std::vector<Shift> shifts_of_scans(const Visibility &visibility, const ScanDays &days)
+{
+  std::vector<Shift> shifts;
+  if (visibility.is_uncertain() && days.gives_start)
+    shifts.push_back(visibility.at_start());
+  for (std::size_t scan = 0; visibility.is_uncertain() && scan < days.follow_ups.size(); ++scan)
+    shifts.push_back(visibility.of_follow_up(scan));
+  return shifts;
+}
+
+/// The errors of a table's volumes above the lowest level in one sample, in log(volume + 1 mL).
+Vector inner_errors(const StudyInputs &inputs, const ScanPredictions &predictions,
+                    std::size_t sample)
+{
+  const unsigned dimension = inputs.discretization->figures.dimension;
+  const Vector &levels = predictions.levels;
+  Vector errors;
+  for (std::size_t scan = 0; scan < inputs.scans->list.size(); ++scan)
+    for (const auto &[level, volume] : inputs.scans->list[scan].volumes)
+      if (const auto index = std::find(levels.begin(), levels.end(), level) - levels.begin();
+          index > 0)
+        errors.push_back(log_volume(predictions.volumes[scan][index][sample], dimension) -
+                         log_volume(volume, dimension));
+  return errors;
+}
+} // namespace
+
+Vector PatientEvidence::sample(const StudyInputs &inputs)
+{
+  if (!inputs.scans)
+    return {};
+  ForwardModel model = inputs.make_forward_model();
+  const PointSet points = points_for_predictions(inputs, model);
+  const Posterior posterior(inputs, model, points, {});
+  const ScanPredictions &predictions = *posterior.predictions;
+  SampleSequence sequence = {model, inputs.scenario, points, posterior.proposal, 0, ""};
+  sequence.particles = posterior.particles.get();
+
+  constexpr std::size_t most_draws = 1024;
+  const std::size_t n_draws = std::min(predictions.weights.size(), most_draws);
+  const Population population(inputs.settings);
+  const ScanDays &days = inputs.settings.prior.visibility.scans;
+  const std::vector<Shift> shifts = shifts_of_scans(model.fields.visibility, days);
+
+  Vector numbers;
+  for (const std::size_t count :
+       {n_draws, shifts.size(), inner_errors(inputs, predictions, 0).size(),
+        std::size_t(days.gives_start), days.follow_ups.size()})
+    numbers.push_back(static_cast<double>(count));
+  numbers.insert(numbers.end(), days.follow_ups.begin(), days.follow_ups.end());
+
+  for (std::size_t sample = 0; sample < n_draws; ++sample) {
+    double unused = 0;
+    const Samples drawn = sequence.draw(sample, 1, &unused);
+    numbers.push_back(predictions.weights[sample]);
+    std::size_t entry = 0; // The spreads come first in y.
+    for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
+      const double spread = population.spreads[rate];
+      numbers.push_back(std::log(population.medians[rate]) +
+                        (spread > 0 ? spread * drawn.y[entry++] : 0));
+    }
+    const Vector errors = inner_errors(inputs, predictions, sample);
+    numbers.push_back(inner(errors, errors) / std::pow(posterior.proposal.noise, 2));
+    for (const Shift &shift : shifts)
+      numbers.push_back(shift(drawn.pack())[0]);
+  }
+  return numbers;
+}
+
+PatientEvidence::PatientEvidence(const Vector &numbers, const Population &sampled)
+{
+  FindingsReader reader(numbers);
+  draws.resize(reader.count());
+  const std::size_t n_shifts = reader.count();
+  n_inner_volumes = reader.number();
+  days.gives_start = reader.count() > 0;
+  days.follow_ups = reader.numbers(reader.count());
+
+  Vector log_weights;
+  for (Draw &draw : draws) {
+    log_weights.push_back(std::log(reader.number()));
+    for (double &log_rate : draw.log_rates)
+      log_rate = reader.number();
+    draw.inner_squares = reader.number();
+    draw.shifts = reader.numbers(n_shifts);
+  }
+  const double log_mean_weight = log_of_mean(log_weights);
+  const Vector as_sampled = log_densities(sampled);
+  for (std::size_t i = 0; i < draws.size(); ++i)
+    draws[i].log_weight = log_weights[i] - log_mean_weight - as_sampled[i];
+}
+
+// All the numbers are Gaussian. Each adds -z^2 / 2 - log(deviation), where z is standard normal.
+// For the shifts, z solves L z = e with the Cholesky factor L, whose diagonal has the deviations.
+Vector PatientEvidence::log_densities(const Population &population) const
+{
+  VisibilitySettings visibility = population.visibility;
+  visibility.scans = days;
+  const std::vector<Shift> rows = shifts_of_scans(Visibility(visibility, 0), days);
+
+  double log_deviations = n_inner_volumes * std::log(population.inner_noise_factor);
+  std::array<double, Population::n_rates> log_medians = {};
+  for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
+    log_medians[rate] = std::log(population.medians[rate]);
+    log_deviations += population.spreads[rate] > 0 ? std::log(population.spreads[rate]) : 0;
+  }
+  for (const Shift &row : rows)
+    log_deviations += std::log(row.weights.back());
+
+  Vector densities, z(rows.size());
+  for (const Draw &draw : draws) {
+    double squares = draw.inner_squares / std::pow(population.inner_noise_factor, 2);
+    for (unsigned rate = 0; rate < Population::n_rates; ++rate)
+      if (population.spreads[rate] > 0)
+        squares +=
+            std::pow((draw.log_rates[rate] - log_medians[rate]) / population.spreads[rate], 2);
+    for (std::size_t scan = 0; scan < rows.size(); ++scan) {
+      const Vector &row = rows[scan].weights;
+      const double from_earlier = std::inner_product(row.begin(), row.end() - 1, z.begin(), 0.0);
+      z[scan] = (draw.shifts[scan] - from_earlier) / row.back();
+    }
+    densities.push_back(-(squares + inner(z, z)) / 2 - log_deviations);
+  }
+  return densities;
+}
+
+double PatientEvidence::log_ratio(const Population &population) const
+{
+  Vector logarithms = log_densities(population);
+  for (std::size_t i = 0; i < draws.size(); ++i)
+    logarithms[i] += draws[i].log_weight;
+  return log_of_mean(logarithms);
+}
+} // namespace oncoqmc

@@ -1,0 +1,88 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/cohort/population.h>
+#include <oncoqmc/fields/field_model.h>
+#include <oncoqmc/model/shown_density.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+namespace {
+constexpr std::array<const char *, Population::n_rates> nominal_keys = {
+    "Nominal value", "Nominal value", "Alpha", "Efficacy"};
+
+/// Nothing for a formula or an image, and for 0, which no factor changes.
+std::optional<double> nominal_value(const StudySettings &settings, unsigned rate)
+{
+  const Response &response = settings.treatment.response;
+  const std::array<std::optional<double>, Population::n_rates> values = {
+      to_number(settings.model.diffusion.nominal_value),
+      to_number(settings.model.proliferation.nominal_value), response.alpha, response.efficacy};
+  // A field that is added to the nominal value does not scale with it.
+  const FieldModel *field = rate < n_fields ? settings.prior.fields[rate].model() : nullptr;
+  if (values[rate].value_or(0) <= 0 || (field && field->is_additive()))
+    return std::nullopt;
+  return values[rate];
+}
+} // namespace
+
+Population::Population(const StudySettings &settings)
+    : visibility(settings.prior.visibility), inner_noise_factor(settings.scans.inner_noise_factor)
+{
+  for (unsigned rate = 0; rate < n_rates; ++rate) {
+    medians[rate] = nominal_value(settings, rate).value_or(1);
+    spreads[rate] = settings.prior.spreads[rate];
+  }
+}
+
+LearnedNumbers::LearnedNumbers(const StudySettings &settings) : of_template(settings)
+{
+  for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
+    if (of_template.spreads[rate] == 0)
+      continue;
+    if (nominal_value(settings, rate))
+      add(format("{}/{}", input_sections[rate], nominal_keys[rate]),
+          [rate](Population &p) -> double & { return p.medians[rate]; });
+    add(format("{}/Spread", input_sections[rate]),
+        [rate](Population &p) -> double & { return p.spreads[rate]; });
+  }
+  if (settings.scans.type == ScanSettings::Type::volume &&
+      split(settings.scans.labels, ':').size() > 2)
+    add("Scans/Inner noise factor", [](Population &p) -> double & { return p.inner_noise_factor; });
+  if (of_template.visibility.spread > 0) {
+    add("Scans/Visibility/Spread", [](Population &p) -> double & { return p.visibility.spread; });
+    add("Scans/Visibility/Time", [](Population &p) -> double & { return p.visibility.time; });
+    add(
+        "Scans/Visibility/Noise share",
+        [](Population &p) -> double & { return p.visibility.noise_share; }, true);
+  }
+}
+
+void LearnedNumbers::add(std::string path, std::function<double &(Population &)> within,
+                         bool is_share)
+{
+  const double given = within(of_template);
+  start.push_back(is_share ? logit_of(std::clamp(given, 0.05, 0.95)) : std::log(given));
+  entries.push_back({std::move(path), is_share, std::move(within)});
+}
+
+double LearnedNumbers::value(std::size_t entry, double unbounded) const
+{
+  return entries[entry].is_share ? from_logit(unbounded) : std::exp(unbounded);
+}
+
+Population LearnedNumbers::population(const Vector &unbounded) const
+{
+  Population changed = of_template;
+  for (std::size_t entry = 0; entry < size(); ++entry)
+    entries[entry].within(changed) = value(entry, unbounded[entry]);
+  return changed;
+}
+
+std::vector<Assignment> LearnedNumbers::assignments(const Vector &unbounded) const
+{
+  std::vector<Assignment> list;
+  for (std::size_t entry = 0; entry < size(); ++entry)
+    list.push_back({path(entry), format("{:.4g}", value(entry, unbounded[entry])), "--learn"});
+  return list;
+}
+} // namespace oncoqmc

@@ -1,0 +1,159 @@
+#include <oncoqmc/base/archive.h>
+#include <oncoqmc/base/interruption.h>
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/cohort/records.h>
+#include <oncoqmc/estimation/stop_signals.h>
+
+#include <filesystem>
+
+namespace oncoqmc {
+namespace {
+constexpr std::string_view kind = "OncoQMC cohort record";
+constexpr std::uint64_t version = 1;
+constexpr char between_warnings = '\f'; // They may have several lines.
+
+/// Remembers the hashes of files, since all patients may name one large table.
+class KeyMaker {
+public:
+  std::string key_of(const StudySettings &settings)
+  {
+    std::string key;
+    for (const Parameter &parameter : settings.parameters)
+      if (parameter.influence != affects::nothing)
+        key += format("{}={}\n", parameter.path, parameter.value);
+    for (const std::string &file : settings.input_files) {
+      if (ends_with(file, ".prm")) // What it says is listed already.
+        continue;
+      if (hashes.count(file) == 0)
+        hashes[file] = hash_file(file);
+      key += format("{:016x}\n", hashes[file]);
+    }
+    return key;
+  }
+
+private:
+  std::map<std::string, std::uint64_t> hashes;
+};
+
+std::string file_for(const std::string &key, const CheckpointFolder &folder)
+{
+  constexpr std::uint64_t thirteen_digits = 10'000'000'000'000;
+  return format("{}/checkpoint-cohort-{:013}.bin", folder.path,
+                hash_bytes(key.data(), key.size()) % thirteen_digits);
+}
+
+std::optional<Record> read_record(const std::string &file, const std::string &key)
+{
+  if (std::error_code absent; !std::filesystem::exists(file, absent))
+    return std::nullopt;
+  try {
+    ArchiveReader archive(file, kind, version);
+    if (archive.read<std::string>() != key)
+      return std::nullopt;
+    return Record{"", split(archive.read<std::string>(), between_warnings),
+                  archive.read<std::vector<double>>()};
+  } catch (const DamagedArchive &) {
+    return std::nullopt;
+  }
+}
+
+void write_record(const std::string &file, const std::string &key, const Record &record)
+{
+  ArchiveWriter archive(file, kind, version);
+  archive.write(key);
+  archive.write(join(record.warnings, {&between_warnings, 1}));
+  archive.write(record.numbers);
+  archive.commit();
+}
+
+void share(Record &record, unsigned root, MPI_Comm comm)
+{
+  std::string warnings = join(record.warnings, {&between_warnings, 1});
+  broadcast(warnings, root, comm);
+  record.warnings = split(warnings, between_warnings);
+  broadcast(record.error, root, comm);
+  broadcast(record.numbers, root, comm);
+}
+
+/// One group's work on its patients. All methods are collective over the group.
+class Worker {
+public:
+  Worker(const PatientTask &task, MPI_Comm group, const CheckpointFolder &folder)
+      : task(task), group(group), folder(folder)
+  {
+  }
+
+  /// Complete on the group's first rank.
+  Record obtain(std::size_t patient)
+  {
+    const logging::Aside aside;
+    const logging::Session session;
+    StudySettings settings;
+    std::string key;
+    Record record;
+    try {
+      collectively(group, [&] {
+        settings = task.settings_of(patient);
+        key = format("{} of patient {}\n{}", task.name, patient, keys.key_of(settings));
+      });
+      if (load(key, record))
+        return record;
+      settings.with_origins([&] { record.numbers = task.work(patient, settings, group); });
+    } catch (const std::exception &error) {
+      record.error = message_of(error);
+    }
+    record.warnings = session.warnings();
+    // An error is not saved: its cause may be mended by the next run.
+    if (record.error.empty() && !folder.path.empty())
+      on_first_rank(group, [&] { write_record(file_for(key, folder), key, record); });
+    return record;
+  }
+
+  bool must_stop() const
+  {
+    return on_any_rank(StopSignals::is_requested() || InterruptionCheck::says_stop(), group);
+  }
+
+private:
+  bool load(const std::string &key, Record &record) const
+  {
+    std::optional<Record> saved;
+    if (folder.resumes)
+      on_first_rank(group, [&] { saved = read_record(file_for(key, folder), key); });
+    record = saved.value_or(Record());
+    return on_any_rank(saved.has_value(), group);
+  }
+
+  const PatientTask &task;
+  MPI_Comm group;
+  const CheckpointFolder &folder;
+  KeyMaker keys;
+};
+} // namespace
+
+std::vector<Record> for_each_patient(std::size_t n_patients, const PatientTask &task,
+                                     const ProcessGroups &groups, const CheckpointFolder &folder)
+{
+  std::optional<StopSignals> signals;
+  if (!folder.path.empty() && !InterruptionCheck::is_present())
+    signals.emplace();
+
+  // The groups do not wait for each other, so the first one's progress stands for that of all.
+  std::vector<Record> records(n_patients);
+  Worker worker(task, groups.group, folder);
+  groups.run([&] {
+    ProgressBar progress(0, n_patients, "patients");
+    for (std::size_t patient = groups.index; patient < n_patients; patient += groups.count) {
+      records[patient] = worker.obtain(patient);
+      if (worker.must_stop())
+        throw Failure("stopped early; the patients so far are saved.\n  Continue with --resume.");
+      progress.update(std::min<std::size_t>(patient + groups.count, n_patients));
+    }
+  });
+
+  for (std::size_t patient = 0; patient < n_patients; ++patient)
+    share(records[patient], patient % groups.count * size_of(groups.group), groups.world);
+  return records;
+}
+} // namespace oncoqmc

@@ -18,9 +18,13 @@ project(OncoQMC VERSION 0.1.0 LANGUAGES C CXX
 option(ONCOQMC_WERROR "Treat warnings in the program's source as errors" OFF)
 option(ONCOQMC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(ONCOQMC_PRECOMPILE "Precompile the standard headers, which saves a third of the build" ON)
+option(ONCOQMC_MODULE "Build the Python module, if pybind11 and Python's headers are found" ON)
 option(BUILD_TESTING "Build the tests" ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# The system's Python comes first, since the distribution's packages belong to it.
+find_program(ONCOQMC_PYTHON python3 HINTS /usr/bin DOC "The Python for the module and the tests")
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
@@ -51,7 +55,12 @@ function(oncoqmc_precompile target)
   endif()
 endfunction()
 
+include(GNUInstallDirs)
 add_subdirectory(source)
+add_custom_target(products DEPENDS oncoqmc oncoqmc_shared) # All that is installed.
+if(ONCOQMC_MODULE AND NOT ONCOQMC_SANITIZE)
+  add_subdirectory(python)
+endif()
 include(source/install.cmake)
 
 if(BUILD_TESTING)

@@ -26,13 +26,10 @@ add_custom_target(revision BYPRODUCTS ${generated}/revision.h
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/main.cc)
+list(FILTER sources EXCLUDE REGEX "/source/(main|cli/allocation|library/[^/]*)\\.cc$")
 set(program_sources ${sources})
 list(FILTER program_sources INCLUDE REGEX "/source/(server|output|cli)/[^/]*$")
 list(REMOVE_ITEM sources ${program_sources})
-if(ONCOQMC_SANITIZE) # The sanitizer brings its own operator new.
-  list(FILTER program_sources EXCLUDE REGEX "/cli/allocation.cc$")
-endif()
 
 # Objects rather than an archive, from which the linker would drop the plug-ins that nobody calls.
 # The unit tests need the library alone.
@@ -56,6 +53,23 @@ set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.c
                             SKIP_PRECOMPILE_HEADERS ON)
 
 add_executable(oncoqmc main.cc)
+if(NOT ONCOQMC_SANITIZE) # The sanitizer brings its own operator new.
+  target_sources(oncoqmc PRIVATE cli/allocation.cc)
+endif()
 target_link_libraries(oncoqmc oncoqmc_commands oncoqmc_library)
 oncoqmc_setup_target(oncoqmc)
 target_link_options(oncoqmc PRIVATE LINKER:--as-needed)
+
+# liboncoqmc.so, from the same objects. The program does not need it.
+file(GLOB library_sources CONFIGURE_DEPENDS library/*.cc)
+add_library(oncoqmc_shared SHARED ${library_sources})
+target_link_libraries(oncoqmc_shared oncoqmc_commands oncoqmc_library)
+oncoqmc_setup_target(oncoqmc_shared)
+target_compile_options(oncoqmc_shared PRIVATE $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
+target_link_options(oncoqmc_shared PRIVATE LINKER:--as-needed LINKER:-Bsymbolic-functions)
+# Its header needs nothing but C++17, so its users inherit neither deal.II's flags nor its libraries.
+set_target_properties(oncoqmc_shared PROPERTIES
+  OUTPUT_NAME oncoqmc EXPORT_NAME oncoqmc SOVERSION 0 LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+  INTERFACE_LINK_LIBRARIES "" INTERFACE_COMPILE_OPTIONS "" INTERFACE_COMPILE_DEFINITIONS ""
+  INTERFACE_COMPILE_FEATURES cxx_std_17
+  INTERFACE_INCLUDE_DIRECTORIES $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)

@@ -2,9 +2,6 @@ find_package(GTest)
 if(NOT GTest_FOUND)
   message(FATAL_ERROR "The tests need GoogleTest (libgtest-dev); or pass -DBUILD_TESTING=OFF.")
 endif()
-# The system's Python comes first, since the distribution's packages belong to it.
-find_program(ONCOQMC_PYTHON python3 HINTS /usr/bin
-             DOC "A Python with numpy, scipy, h5py, lz4, meshio, nibabel and pydicom")
 
 set(samples ${CMAKE_CURRENT_BINARY_DIR}/samples)
 set(environment
@@ -55,6 +52,9 @@ foreach(script IN LISTS program_tests)
   string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${script})
   oncoqmc_test(program.${name} ${ONCOQMC_PYTHON} ${script} --verbose)
 endforeach()
+if(NOT TARGET oncoqmc_python)
+  set_tests_properties(program.python PROPERTIES DISABLED ON)
+endif()
 
 add_custom_target(benchmark USES_TERMINAL DEPENDS oncoqmc
   COMMAND ${ONCOQMC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/benchmark/benchmark.py $<TARGET_FILE:oncoqmc>)

@@ -6,7 +6,7 @@ namespace oncoqmc {
 namespace {
 struct Asking {
   std::function<bool()> must_stop;
-  bool has_said_stop = false;
+  bool is_alone = false, has_said_stop = false;
   Stopwatch since_question = {};
 };
 
@@ -14,9 +14,9 @@ struct Asking {
 thread_local Asking asking;
 } // namespace
 
-InterruptionCheck::InterruptionCheck(std::function<bool()> must_stop)
+InterruptionCheck::InterruptionCheck(std::function<bool()> must_stop, unsigned n_ranks)
 {
-  asking = {std::move(must_stop)};
+  asking = {std::move(must_stop), n_ranks == 1};
 }
 
 InterruptionCheck::~InterruptionCheck()
@@ -44,5 +44,11 @@ void InterruptionCheck::throw_if_stopped()
 {
   if (says_stop())
     throw Failure("interrupted by the caller.");
+}
+
+void InterruptionCheck::throw_if_stopped_and_alone()
+{
+  if (asking.is_alone)
+    throw_if_stopped();
 }
 } // namespace oncoqmc

@@ -45,9 +45,15 @@ void erase_bar()
     std::cout << "\r\033[K" << std::flush;
 }
 
+/// Whoever sets a sink decides which rank has one that shows anything.
+bool is_heard()
+{
+  return !state().is_aside && (state().sink || is_root());
+}
+
 void show(const std::string &line, bool is_warning)
 {
-  if (!is_root() || state().is_aside)
+  if (!is_heard())
     return;
   erase_bar();
   if (state().sink)
@@ -170,7 +176,7 @@ ProgressBar::~ProgressBar()
 
 void ProgressBar::update(std::uint64_t done)
 {
-  if (!is_root() || done <= first || state().is_silenced() || state().is_aside)
+  if (!is_heard() || done <= first || state().is_silenced())
     return;
   const double rate = static_cast<double>(done - first) / since_start.seconds();
   const std::string status =

@@ -1,5 +1,6 @@
 #include "revision.h"
 
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/memory.h>
 #include <oncoqmc/base/runtime.h>
 #include <oncoqmc/base/text.h>
@@ -20,15 +21,8 @@ struct Runtime::Libraries : dealii::Utilities::MPI::MPI_InitFinalize {
 Runtime::Runtime(int &argc, char **&argv)
 {
   return_large_arrays_when_freed();
-  // Without a launcher, Open MPI would spend a third of a second on a daemon and network probes.
-  if (!std::getenv("OMPI_COMM_WORLD_SIZE") && !std::getenv("PMIX_RANK") &&
-      !std::getenv("PMI_RANK") && !std::getenv("SLURM_PROCID")) {
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    // All of a user's programs share one temporary folder, which the first to end removes.
-    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
-    setenv("OMPI_MCA_pml", "ob1", 0);
-    setenv("OMPI_MCA_btl", "self", 0);
-  }
+  if (!has_mpi_launcher())
+    prepare_lone_mpi_process();
   // PETSc, which deal.II starts, would otherwise read our options as its own.
   int name_only = std::min(argc, 1);
   libraries = std::make_unique<Libraries>(name_only, argv, 1);
@@ -36,6 +30,21 @@ Runtime::Runtime(int &argc, char **&argv)
 }
 
 Runtime::~Runtime() = default;
+
+bool has_mpi_launcher()
+{
+  return std::getenv("OMPI_COMM_WORLD_SIZE") || std::getenv("PMIX_RANK") ||
+         std::getenv("PMI_RANK") || std::getenv("SLURM_PROCID");
+}
+
+void prepare_lone_mpi_process()
+{
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  // All of a user's programs share one temporary folder, which the first to end removes.
+  setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+  setenv("OMPI_MCA_pml", "ob1", 0);
+  setenv("OMPI_MCA_btl", "self", 0);
+}
 
 std::string program_version()
 {
@@ -55,5 +64,12 @@ std::vector<std::pair<std::string, std::string>> versions()
       {"BLAS", openblas_get_config()},
       {"Highway", format("{}.{}.{}", HWY_MAJOR, HWY_MINOR, HWY_PATCH)},
       {"compiler", __VERSION__}};
+}
+
+void begin_log(const std::string &command, unsigned n_ranks)
+{
+  logging::record(format("--- oncoqmc {} ({} ranks)", command, n_ranks));
+  for (const auto &[name, version] : versions())
+    logging::record(format("{}: {}", name, version));
 }
 } // namespace oncoqmc

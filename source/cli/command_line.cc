@@ -43,7 +43,7 @@ public:
 
   void execute(std::vector<std::string> arguments)
   {
-    const std::string line = "oncoqmc " + join(arguments, " ");
+    const std::string line = join(arguments, " ");
     supply_default_command(arguments);
     try {
       app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
@@ -59,9 +59,7 @@ public:
     }
 
     logging::set_quiet(quiet);
-    logging::record(format("--- {} ({} ranks)", line, size_of(MPI_COMM_WORLD)));
-    for (const auto &[name, version] : versions())
-      logging::record(format("{}: {}", name, version));
+    begin_log(line, size_of(MPI_COMM_WORLD));
     actions.at(app.get_subcommands()[0]->get_name())();
   }
 

@@ -64,6 +64,6 @@ Summary run_study_command(const std::string &command, const StudyOptions &option
     return delivered(compare_study(plans, context));
   if (command == "optimize")
     return delivered(optimize_study(settings, context));
-  throw std::invalid_argument("There is no study " + quote(command) + ".");
+  throw InputError("command", "there is no study " + quote(command), "See \"oncoqmc --help\"");
 }
 } // namespace oncoqmc

@@ -26,10 +26,16 @@ constexpr const char *choose_another = "or choose another folder with --output";
 OutputFolder::OutputFolder(std::string folder, Claim claim, MPI_Comm world)
     : path(std::move(folder)), claim(std::move(claim)), world(world)
 {
-  on_first_rank(world, [&] {
-    lock();
-    check_contents();
-  });
+  try {
+    on_first_rank(world, [&] {
+      lock();
+      check_contents();
+    });
+  } catch (const std::exception &) {
+    if (lock_descriptor >= 0) // No destructor follows, and a library's process lives on.
+      close(lock_descriptor);
+    throw;
+  }
 }
 
 OutputFolder::~OutputFolder()

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/archive.h>
+#include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/estimation/stop_signals.h>
 #include <oncoqmc/planning/search_log.h>
@@ -93,8 +94,16 @@ const Vector &SearchLog::next(std::uint64_t key, std::size_t length,
   // Any further rows are of steps that this search does not take.
   rows.resize(n_used);
   keys.resize(n_used);
-  const StopSignals signals;
-  rows.push_back(compute());
+  std::optional<StopSignals> signals;
+  if (!InterruptionCheck::is_present())
+    signals.emplace();
+  try {
+    rows.push_back(compute());
+  } catch (const Failure &) {
+    if (InterruptionCheck::is_present()) // Unlike a signal, it breaks an evaluation off.
+      save();
+    throw;
+  }
   keys.push_back(key);
   const bool stops = on_any_rank(StopSignals::is_requested(), world);
   if (on_any_rank(stops || since_save.seconds() >= interval, world))

@@ -1,3 +1,4 @@
+#include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/solver/time_stepping.h>
 
@@ -125,6 +126,7 @@ void TimeStepper::set_initial_state()
 
 LaneSet TimeStepper::solve(std::size_t index, NodalLanes &pending)
 {
+  InterruptionCheck::throw_if_stopped_and_alone();
   const Operation &operation = operations()[index];
   set_coefficients(operation);
   const NodalLanes survival = std::exchange(pending, everywhere(1));

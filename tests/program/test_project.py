@@ -7,7 +7,7 @@ from pathlib import Path
 
 from support import PROGRAM, ROOT, ProgramTest
 
-PARTS = "base sampling imaging mesh model fields solver forward inference setup storage estimation multilevel analysis planning study cohort server output cli".split()
+PARTS = "base sampling imaging mesh model fields solver forward inference setup storage estimation multilevel analysis planning study cohort server output cli library".split()
 
 
 class Project(ProgramTest):

@@ -7,8 +7,8 @@ namespace oncoqmc {
 /// program has none, and takes signals instead.
 class InterruptionCheck {
 public:
-  /// `must_stop` may be null.
-  explicit InterruptionCheck(std::function<bool()> must_stop);
+  /// `must_stop` may be null. `n_ranks` take part in the call.
+  InterruptionCheck(std::function<bool()> must_stop, unsigned n_ranks);
   InterruptionCheck(const InterruptionCheck &) = delete;
   InterruptionCheck &operator=(const InterruptionCheck &) = delete;
   ~InterruptionCheck();
@@ -18,5 +18,7 @@ public:
   static bool says_stop();
   /// Throws a Failure if it does; on this rank alone.
   static void throw_if_stopped();
+  /// The same for places where other ranks could be left waiting: it asks only if there are none.
+  static void throw_if_stopped_and_alone();
 };
 } // namespace oncoqmc

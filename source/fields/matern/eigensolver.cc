@@ -1,5 +1,6 @@
 #include <oncoqmc/base/blas.h>
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/base/threads.h>
@@ -168,10 +169,14 @@ private:
   void for_each_panel(std::size_t n_columns, const std::function<void(std::size_t)> &work) const
   {
     const std::size_t n_panels = (n_columns + panel_width - 1) / panel_width;
+    const bool is_alone = size_of(comm) == 1; // So no rank is left waiting by an interruption.
     for_each_range(n_panels, matern.is_thread_safe() ? 1 : n_panels + 1,
                    [&](std::size_t first, std::size_t end) {
-                     for (std::size_t p = first; p < end; ++p)
+                     for (std::size_t p = first; p < end; ++p) {
+                       if (is_alone)
+                         InterruptionCheck::throw_if_stopped();
                        work((n_panels - 1 - p) * panel_width);
+                     }
                    });
   }
 

@@ -1,0 +1,23 @@
+"""Forecasts of brain tumour growth with quasi-Monte Carlo error bars. Not a medical device.
+
+    summary = oncoqmc.run("study.prm", set={"Sampling/Points": 64})
+    model = oncoqmc.Model("study.prm")
+
+Each study does what the program's command of that name does, and returns summary.json as a dict.
+They share these options:
+
+    set        parameters to override, as {"Section/Key": value}
+    output     the folder for the results; without it no file is written
+    overwrite  replaces the results in that folder
+    resume     continues or extends them
+    quiet      prints only warnings
+    comm       the mpi4py communicator whose ranks work together; by default, all ranks
+"""
+
+from ._core import Failure, InputError
+from ._core import version as __version__
+from ._model import Model
+from ._studies import budget, calibrate, check, cohort, compare, kl, optimize, run, sensitivity, solve
+
+__all__ = ["Failure", "InputError", "Model", "__version__", "budget", "calibrate", "check", "cohort",
+           "compare", "kl", "optimize", "run", "sensitivity", "solve"]

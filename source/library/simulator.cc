@@ -1,0 +1,250 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/forward/quantity_recorder.h>
+#include <oncoqmc/forward/work_sharing.h>
+#include <oncoqmc/library/call.h>
+#include <oncoqmc/library/host_process.h>
+#include <oncoqmc/study/announcements.h>
+
+#include <cmath>
+
+namespace oncoqmc {
+namespace {
+/// A parameter file's forward model, with a row of numbers for each sample. Collective over its
+/// world; the results are on all ranks.
+class RowSolver {
+public:
+  RowSolver(const StudySettings &settings, MPI_Comm world)
+      : inputs(StudyInputs::read(settings, world)), model(inputs.make_forward_model()),
+        scenario(inputs.scenario.with_only_end_time()),
+        recorder(model, scenario, inputs.settings.threshold)
+  {
+    announce_inputs(inputs);
+  }
+
+  std::size_t dimension() const { return model.fields.n_dimensions(); }
+  std::size_t n_columns() const { return n_quantities(model.fields.prior); }
+
+  std::vector<double> points() const
+  {
+    std::vector<double> coordinates(3 * n_vertices());
+    for (Index vertex = 0; vertex < part().n_owned; ++vertex) {
+      const Point position = part().mesh.world_position(vertex);
+      std::copy_n(position.begin(), 3, &coordinates[3 * std::size_t(part().global_vertex[vertex])]);
+    }
+    reduce(coordinates, MPI_SUM, part().comm);
+    return coordinates;
+  }
+
+  std::vector<double> quantities(const std::vector<double> &y)
+  {
+    return solve_all(y, model.batch_size(), n_columns(), [&](const Samples &samples, double *rows) {
+      SampleTable table = recorder.empty_table();
+      const std::size_t stride = table.row_length();
+      table.values.resize(samples.count * stride);
+      std::vector<SampleStatus> statuses = model.evaluate(samples, scenario, [&](PackPlace place) {
+        return recorder.observer(samples, place, &table.values[place.first * stride], stride);
+      });
+      for (unsigned sample = 0; sample < samples.count; ++sample)
+        for (std::size_t q = 0; q < n_columns(); ++q)
+          rows[sample * n_columns() + q] = table.at(sample, 0, q);
+      return statuses;
+    });
+  }
+
+  std::vector<double> gradients(const std::vector<double> &y)
+  {
+    const Discretization &discretization = *model.discretization;
+    const auto total =
+        Quantities::all()[total_cellularity].quantity->make_functional(discretization, scenario);
+    const auto solve_pack = [&](const Samples &samples, double *rows) {
+      const PackGradient gradient = model.gradient(samples, scenario, *total);
+      for (unsigned lane = 0; lane < samples.count; ++lane)
+        for (std::size_t j = 0; j < dimension(); ++j)
+          rows[lane * dimension() + j] = gradient.by_y[j][lane];
+      return gradient.statuses;
+    };
+    return solve_all(y, discretization.pack_size(), dimension(), solve_pack);
+  }
+
+  std::vector<double> states(const std::vector<double> &y)
+  {
+    const auto solve_batch = [&](const Samples &samples, double *rows) {
+      std::vector<double> own_values(samples.count * n_vertices());
+      std::vector<SampleStatus> statuses = model.evaluate(samples, scenario, [&](PackPlace place) {
+        return final_state_observer(place.count, &own_values[place.first * n_vertices()]);
+      });
+      reduce(own_values, MPI_SUM, part().comm); // Each vertex has one owner.
+      std::copy(own_values.begin(), own_values.end(), rows);
+      return statuses;
+    };
+    return solve_all(y, model.batch_size(), n_vertices(), solve_batch);
+  }
+
+private:
+  using BatchWork = std::function<std::vector<SampleStatus>(const Samples &, double *rows)>;
+
+  const MeshPart &part() const { return model.discretization->part(); }
+  std::size_t n_vertices() const { return model.discretization->figures.n_vertices; }
+
+  /// Writes u at this rank's vertices into a row for each of `count` lanes.
+  PackObserver final_state_observer(unsigned count, double *rows) const
+  {
+    std::vector<bool> wanted(scenario.moments.size());
+    wanted[scenario.last_moment()] = true;
+    return {wanted, [this, count, rows](std::size_t, const LaneVector &u) {
+              for (unsigned lane = 0; lane < count; ++lane)
+                for (std::size_t vertex = 0; vertex < part().n_owned; ++vertex)
+                  rows[lane * n_vertices() + part().global_vertex[vertex]] = u[vertex][lane];
+            }};
+  }
+
+  /// Refuses anything but a row of valid entries for each sample.
+  std::size_t count_samples(const std::vector<double> &y) const
+  {
+    if (dimension() == 0 && y.empty())
+      return 1;
+    if (dimension() == 0 || y.size() % dimension() != 0)
+      throw InputError(
+          "y", format("it has {} numbers, but the model's dimension is {}", y.size(), dimension()),
+          "Give so many for each sample");
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      const std::size_t sample = i / dimension(), entry = i % dimension();
+      const auto found = [&] { return format("entry {} of sample {} is {}", entry, sample, y[i]); };
+      if (!std::isfinite(y[i]))
+        throw InputError("y", found(), "Give finite numbers");
+      if (model.fields.laws[entry] == Law::uniform && std::abs(y[i]) > 0.5)
+        throw InputError("y", found() + ", and belongs to a uniform field",
+                         "Keep such entries within [-0.5, 0.5]");
+    }
+    return y.size() / dimension();
+  }
+
+  /// Ranks with samples of their own would each get rows of another's, or wait for ever.
+  void require_same_on_all_ranks(const std::vector<double> &y) const
+  {
+    MPI_Comm world = inputs.groups().world;
+    std::vector<double> of_first_rank = y;
+    broadcast(of_first_rank, 0, world);
+    if (on_any_rank(y != of_first_rank, world))
+      throw InputError("y", "it differs between the ranks that share this model",
+                       "Pass the same samples on all, or give each rank a model of its own");
+  }
+
+  std::vector<double> solve_all(const std::vector<double> &y, unsigned batch_size,
+                                std::size_t row_length, const BatchWork &work)
+  {
+    const ProcessGroups &groups = inputs.groups();
+    std::size_t n_samples = 0;
+    collectively(groups.world, [&] { n_samples = count_samples(y); });
+    require_same_on_all_ranks(y);
+
+    ProgressBar progress(0, n_samples);
+    const auto solve_batch = [&](std::uint64_t first, unsigned count, double *rows) {
+      const double *start = y.data() + first * dimension();
+      const std::vector<SampleStatus> statuses =
+          work({count, {start, start + count * dimension()}}, rows);
+      for (unsigned i = 0; i < count; ++i)
+        if (!statuses[i].is_solved())
+          throw Failure(format("{}: sample {} failed: {}", inputs.settings.file, first + i,
+                               statuses[i].failure));
+      // The first group shows the progress, and the others go at about its pace.
+      if (const std::uint64_t done = (first + count) * groups.count; done < n_samples)
+        progress.update(done);
+    };
+    std::vector<double> rows = WorkSharing(groups, model.pack_size())
+                                   .run(0, n_samples, batch_size, row_length, solve_batch);
+    broadcast(rows, 0, groups.world);
+    return rows;
+  }
+
+  const StudyInputs inputs;
+  ForwardModel model;
+  const Scenario scenario;
+  QuantityRecorder recorder;
+};
+} // namespace
+
+class Simulator::Implementation {
+public:
+  Implementation(const std::string &file, Options given_options) : options(std::move(given_options))
+  {
+    const Call call(options);
+    auto ranks = std::make_unique<const OwnCommunicator>(options.communicator, MPI_COMM_SELF);
+    call.run(ranks->comm, [&] {
+      StudySettings settings;
+      collectively(ranks->comm, [&] { settings = StudySettings::read(file, options.set); });
+      settings.with_origins([&] { solver = std::make_unique<RowSolver>(settings, ranks->comm); });
+      points = solver->points();
+    });
+    world = std::move(ranks);
+  }
+
+  Implementation(const Implementation &) = delete;
+  Implementation &operator=(const Implementation &) = delete;
+
+  ~Implementation()
+  {
+    const std::lock_guard turn(library_mutex());
+    if (has_mpi_ended()) { // Both hold communicators, which can no longer be freed.
+      [[maybe_unused]] const void *abandoned_solver = solver.release();
+      [[maybe_unused]] const void *abandoned_world = world.release();
+    }
+    solver = nullptr;
+    world = nullptr;
+  }
+
+  using Method = std::vector<double> (RowSolver::*)(const std::vector<double> &);
+
+  std::vector<double> solve(Method method, const std::vector<double> &y)
+  {
+    std::vector<double> rows;
+    Call(options).run(world->comm, [&] { rows = (*solver.*method)(y); });
+    return rows;
+  }
+
+  const Options options;
+  std::unique_ptr<const OwnCommunicator> world;
+  std::unique_ptr<RowSolver> solver;
+  std::vector<double> points; ///< Gathered at once, so that asking for them is not collective.
+};
+
+Simulator::Simulator(const std::string &file, const Options &options)
+    : implementation(std::make_unique<Implementation>(file, options))
+{
+}
+
+Simulator::Simulator(Simulator &&other) noexcept = default;
+Simulator &Simulator::operator=(Simulator &&other) noexcept = default;
+Simulator::~Simulator() = default;
+
+std::size_t Simulator::dimension() const
+{
+  return implementation->solver->dimension();
+}
+
+std::vector<std::string> Simulator::quantities() const
+{
+  return quantity_names(implementation->solver->n_columns());
+}
+
+std::vector<double> Simulator::points() const
+{
+  return implementation->points;
+}
+
+std::vector<double> Simulator::evaluate(const std::vector<double> &y)
+{
+  return implementation->solve(&RowSolver::quantities, y);
+}
+
+std::vector<double> Simulator::gradient(const std::vector<double> &y)
+{
+  return implementation->solve(&RowSolver::gradients, y);
+}
+
+std::vector<double> Simulator::state(const std::vector<double> &y)
+{
+  return implementation->solve(&RowSolver::states, y);
+}
+} // namespace oncoqmc

@@ -122,10 +122,9 @@ void add_exception(py::module_ &module, const std::string &name, const char *mea
   static PyObject *const type =
       PyErr_NewExceptionWithDoc(("oncoqmc." + name).c_str(), meaning, base, nullptr);
   module.attr(name.c_str()) = py::handle(type);
-  // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 sets the signature.
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
-      std::rethrow_exception(thrown);
+      std::rethrow_exception(std::move(thrown));
     } catch (const Error &error) {
       PyErr_SetObject(type, decode(error.what()).ptr());
     }

@@ -280,6 +280,16 @@ class Guest(PythonTest):
             subprocess.run(["mpirun", "-n", "2", "true"], check=True)
             """))
 
+    def test_p4est_is_started_and_silent(self):
+        settings = SMALL + ["Mesh/Cell type=hypercube", "Solver/Engine=distributed"]
+        expected, _ = self.results("solve", SQUARE, settings=settings)
+        self.assertEqual(expected["solver"]["triangulation"], "p4est")
+        output = self.finish(self.start(f"""
+            import oncoqmc
+            assert oncoqmc.solve(SQUARE, set={as_dict(settings)}, quiet=True)["qoi"] == {expected["qoi"]}
+            """))
+        self.assertEqual(output, "")
+
     def test_models_outlive_mpi(self):
         self.finish(self.start("""
             import oncoqmc

@@ -10,15 +10,15 @@
 
 namespace oncoqmc {
 namespace {
-/// One particle in so many starts from the prior.
-constexpr std::uint64_t prior_period = 4;
+constexpr std::uint64_t n_sources = 4;
 
-Gaussian gaussian_of(const Proposal &proposal)
+/// A `widening` of the informed directions never takes them beyond the prior.
+Gaussian gaussian_of(const Proposal &proposal, double widening)
 {
   Vector mean = proposal.to_coordinates(proposal.mode), deviations(mean.size(), 1);
   for (std::size_t k = 0; k < proposal.widths.size(); ++k) {
     mean[k] += proposal.centres[k];
-    deviations[k] = proposal.widths[k];
+    deviations[k] = std::max(proposal.widths[k], std::min(widening * proposal.widths[k], 1.0));
   }
   return {mean, deviations};
 }
@@ -32,7 +32,7 @@ Vector to_normal(Vector uniform)
 /// The largest rise of the power, up to `most`, that leaves enough of the particles effective.
 double find_rise(const Vector &log_ratios, double most)
 {
-  constexpr double wanted = 0.6;
+  constexpr double wanted = 0.7;
   // Those that cannot be solved are lost at any rise.
   const double at_best = effective_fraction(to_weights(log_ratios, 1e-300));
   double rise = most;
@@ -77,9 +77,9 @@ Tempering::Tempering(const Proposal &proposal, Costs costs_at, std::uint64_t n_i
                      std::uint64_t seed, std::uint64_t number, MPI_Comm comm)
     : proposal(proposal), costs_at(std::move(costs_at)), n_islands(n_islands), seed(seed),
       number(number), comm(comm),
-      prior(Vector(proposal.mode.size()), Vector(proposal.mode.size(), 1)),
-      of_fit(gaussian_of(proposal)),
-      // A ridge bends into directions that the mode does not inform, so a few more are followed.
+      of_fit(gaussian_of(proposal, 1)),
+sources({{Vector(proposal.mode.size()), Vector(proposal.mode.size(), 1)}, of_fit, gaussian_of(proposal, 2.5), of_fit}),
+// A ridge bends into directions that the mode does not inform, so a few more are followed.
       n_followed(
           std::min(proposal.mode.size(), std::clamp<std::size_t>(proposal.widths.size(), 12, 32)))
 {
@@ -87,7 +87,7 @@ Tempering::Tempering(const Proposal &proposal, Costs costs_at, std::uint64_t n_i
 
 std::uint64_t Tempering::size_of_swarm(std::uint64_t n_islands)
 {
-  std::uint64_t on_an_island = 2 * prior_period;
+  std::uint64_t on_an_island = 2 * n_sources;
   while (on_an_island * n_islands < 512)
     on_an_island *= 2;
   return on_an_island * n_islands;
@@ -112,16 +112,17 @@ Vector Tempering::evaluate(const std::vector<Vector> &positions) const
 
 double Tempering::log_start_density(const Vector &position) const
 {
-  Vector logarithms(prior_period, of_fit.log_density(position));
-  logarithms[0] = prior.log_density(position);
-  return log_of_mean(logarithms);
+  Vector logarithms;
+for (const Gaussian &source : sources)
+ logarithms.push_back(source.log_density(position));
+return log_of_mean(logarithms);
 }
 
 Swarm Tempering::start() const
 {
   Swarm swarm;
   for (std::uint64_t i = 0; i < size_of_swarm(n_islands); ++i) {
-    const Gaussian &source = i / n_islands % prior_period == 0 ? prior : of_fit;
+    const Gaussian &source = sources[i / n_islands % n_sources];
     swarm.positions.push_back(source.colour(to_normal(random_numbers(0, i, proposal.mode.size()))));
   }
   swarm.costs = evaluate(swarm.positions);
@@ -133,7 +134,7 @@ Swarm Tempering::start() const
 void Tempering::advance(Swarm &swarm) const
 {
   constexpr double far_enough = 0.5, good_fraction = 0.4;
-  constexpr std::uint64_t most_sweeps_on_the_way = 10, most_sweeps_at_the_end = 100;
+  constexpr std::uint64_t most_sweeps_on_the_way = 10, most_sweeps_at_the_end = 60;
   Swarm::Progress &progress = swarm.progress;
   if (progress.power < 1 &&
       (progress.travelled >= far_enough || progress.n_sweeps_at_power >= most_sweeps_on_the_way))
@@ -146,7 +147,9 @@ void Tempering::advance(Swarm &swarm) const
   // with the earlier ones, which are lower.
   progress.effective_fraction =
       (progress.effective_fraction + measure_effective_fraction(swarm)) / 2;
-  if (progress.effective_fraction >= good_fraction ||
+  // No move evens out the islands' weights.
+const double attainable = effective_fraction(to_weights(swarm.log_weights));
+if (progress.effective_fraction >= std::min(good_fraction, 0.8 * attainable) ||
       progress.n_sweeps_at_power >= most_sweeps_at_the_end)
     progress.is_complete = 1;
 }

@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/multilevel/level_statistics.h>
+#include <oncoqmc/multilevel/multilevel_estimator.h>
 
 namespace oncoqmc {
 namespace {
@@ -41,6 +41,29 @@ TEST(multilevel, intervals_hold_the_finest_mean)
   }
 }
 
+TEST(multilevel, intervals_hold_where_rare_tumours_outgrow_the_cut)
+{
+  const Settings wide = {"Mesh/Box size=200,200", "Mesh/Box cells=80,80", "Time/End time=60", "Time/Time step=1",
+                         "Time/Forecast times=0", "Initial condition/Width=4", "Diffusion/Nominal value=0.03",
+                         "Proliferation/Nominal value=0.15", "Solver/Tolerance=1e-8", "Diffusion/Spread=0.8",
+                         "Proliferation/Spread=0.3", "Sampling/Points=256"};
+  // By "Sampling/Method = adapted" with 16 x 1024 points on the whole mesh; +- 0.09 and 1.7.
+  constexpr double exact_mean = 1311.48, exact_worst_mean = 3181.8;
+  Case problem(wide + Settings{"Sampling/Method=multilevel"});
+  SamplingSettings sampling = problem.inputs.settings.sampling;
+  const unsigned n_seeds = n_repeats(5);
+  unsigned means_held = 0, tails_held = 0;
+  for (sampling.seed = 1; sampling.seed <= n_seeds; ++sampling.seed) {
+    const Forecast results = problem.run(sampling);
+    const Estimate tail = results.quantities[total_cellularity].worst_mean;
+    means_held += std::abs(results.total().mean.value - exact_mean) <= results.total().half_width ? 1 : 0;
+    tails_held += std::abs(tail.value - exact_worst_mean) <= results.estimator->half_width(tail, results.solves) ? 1 : 0;
+  }
+  std::cout << format("of {} intervals, {} hold the mean and {} that of the worst\n", n_seeds, means_held, tails_held);
+  EXPECT_GE(means_held, std::min(0.92 * n_seeds, n_seeds - 1.0));
+  EXPECT_GE(tails_held, std::min(0.92 * n_seeds, n_seeds - 1.0));
+}
+
 TEST(multilevel, all_statistics_agree_with_a_single_level)
 {
   for (const Settings &mesh :
@@ -57,7 +80,7 @@ TEST(multilevel, all_statistics_agree_with_a_single_level)
                                  "Sampling/Points=1024"})
             .run();
     EXPECT_GE(multiple.levels.size(), 3U);
-    for (std::size_t q = 0; q < n_quantities(); ++q)
+    for (std::size_t q = 0; q < single.quantities.size(); ++q)
       for (std::size_t t = 1; t < 3; ++t) {
         const Description &a = single.quantities[q].forecast[t],
                           &b = multiple.quantities[q].forecast[t];
@@ -110,9 +133,9 @@ TEST(multilevel, censoring_does_not_widen_the_error_of_a_probability)
     for (const auto &[count, change] : {std::pair(4096, 0.0), {16, 0.02}, {16, 0.0}})
       for (int i = 0; i < count; ++i)
         values.push_back(std::min(2 * (i + 0.5) / count + change, cut_off));
-    const LevelStatistics statistics(values, std::vector<double>(values.size(), 1), {4096, 16}, 16);
-    EXPECT_NEAR(statistics.least_error([](double value) { return value < 1; }),
-                std::sqrt(0.01 / 16), 1e-3);
+    const Vector ones(16, 1);
+    const MultilevelEstimator estimator(16, {{Vector(4096, 1), {}}, {ones, ones}});
+    EXPECT_NEAR(estimator.probability(values, [](double value) { return value < 1; }).standard_error, std::sqrt(0.01 / 16), 1e-3);
   }
 }
 } // namespace

@@ -73,7 +73,7 @@ void expect_quadrature(const Settings &more, const std::function<double(double)>
   const Forecaster study(
       posterior.inputs, posterior.model,
       make_points(posterior.inputs.settings.sampling, posterior.model, posterior.inputs.scenario));
-  const Fit &fit = study.calibration->fit;
+  const Fit &fit = study.posterior->calibration->fit;
   const auto cost_and_total = [&](const Vector &x) {
     double cost = inner(x, x) / 2;
     const auto add = [&](double time, const Vector &u) {

@@ -75,7 +75,7 @@ void expect_single_solves(const Settings &settings)
   for (unsigned sample = 0; sample < 12; ++sample) {
     double weight = 0;
     const Solution single = solve(settings, prepared.sequence().draw(sample, 1, &weight).y);
-    for (std::size_t q = 0; q < n_quantities(); ++q)
+    for (std::size_t q = 0; q < results.quantities.size(); ++q)
       EXPECT_NEAR(results.table.at(sample, 1, q), single.table.at(0, 8, q), 1e-6);
     for (std::size_t q = 0; q < 3; ++q)
       EXPECT_NEAR(results.table.at(sample, 2, q),

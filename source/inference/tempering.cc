@@ -76,10 +76,12 @@ double choose_length(double typical, double random)
 Tempering::Tempering(const Proposal &proposal, Costs costs_at, std::uint64_t n_islands,
                      std::uint64_t seed, std::uint64_t number, MPI_Comm comm)
     : proposal(proposal), costs_at(std::move(costs_at)), n_islands(n_islands), seed(seed),
-      number(number), comm(comm),
-      of_fit(gaussian_of(proposal, 1)),
-sources({{Vector(proposal.mode.size()), Vector(proposal.mode.size(), 1)}, of_fit, gaussian_of(proposal, 2.5), of_fit}),
-// A ridge bends into directions that the mode does not inform, so a few more are followed.
+      number(number), comm(comm), of_fit(gaussian_of(proposal, 1)),
+      sources({{Vector(proposal.mode.size()), Vector(proposal.mode.size(), 1)},
+               of_fit,
+               gaussian_of(proposal, 2.5),
+               of_fit}),
+      // A ridge bends into directions that the mode does not inform, so a few more are followed.
       n_followed(
           std::min(proposal.mode.size(), std::clamp<std::size_t>(proposal.widths.size(), 12, 32)))
 {
@@ -113,9 +115,9 @@ Vector Tempering::evaluate(const std::vector<Vector> &positions) const
 double Tempering::log_start_density(const Vector &position) const
 {
   Vector logarithms;
-for (const Gaussian &source : sources)
- logarithms.push_back(source.log_density(position));
-return log_of_mean(logarithms);
+  for (const Gaussian &source : sources)
+    logarithms.push_back(source.log_density(position));
+  return log_of_mean(logarithms);
 }
 
 Swarm Tempering::start() const
@@ -148,8 +150,8 @@ void Tempering::advance(Swarm &swarm) const
   progress.effective_fraction =
       (progress.effective_fraction + measure_effective_fraction(swarm)) / 2;
   // No move evens out the islands' weights.
-const double attainable = effective_fraction(to_weights(swarm.log_weights));
-if (progress.effective_fraction >= std::min(good_fraction, 0.8 * attainable) ||
+  const double attainable = effective_fraction(to_weights(swarm.log_weights));
+  if (progress.effective_fraction >= std::min(good_fraction, 0.8 * attainable) ||
       progress.n_sweeps_at_power >= most_sweeps_at_the_end)
     progress.is_complete = 1;
 }

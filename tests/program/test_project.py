@@ -25,7 +25,7 @@ class Project(ProgramTest):
     def test_commands_of_the_tutorials_run(self):
         for name, target in (("build", Path(PROGRAM).parent), ("prm", ROOT / "prm")):
             (self.folder / name).symlink_to(target)
-        pages = ("doc/tutorial.md", "doc/scans-to-plan.md", "doc/patient-data.md")
+        pages = ("doc/tutorial.md", "doc/scans-to-plan.md", "doc/patient-data.md", "doc/cohorts.md")
         text = "".join((ROOT / page).read_text() for page in pages).replace("\\\n", "")
         text += "mpirun -n 2 build/oncoqmc run prm/brain-p4est.prm --set Sampling/Points=1 --set Sampling/Shifts=2\n"
         self.assertIn("mpirun -n 2 build/oncoqmc run prm/patient-scans.prm", (ROOT / "README.md").read_text())

@@ -43,10 +43,18 @@ TEST(multilevel, intervals_hold_the_finest_mean)
 
 TEST(multilevel, intervals_hold_where_rare_tumours_outgrow_the_cut)
 {
-  const Settings wide = {"Mesh/Box size=200,200", "Mesh/Box cells=80,80", "Time/End time=60", "Time/Time step=1",
-                         "Time/Forecast times=0", "Initial condition/Width=4", "Diffusion/Nominal value=0.03",
-                         "Proliferation/Nominal value=0.15", "Solver/Tolerance=1e-8", "Diffusion/Spread=0.8",
-                         "Proliferation/Spread=0.3", "Sampling/Points=256"};
+  const Settings wide = {"Mesh/Box size=200,200",
+                         "Mesh/Box cells=80,80",
+                         "Time/End time=60",
+                         "Time/Time step=1",
+                         "Time/Forecast times=0",
+                         "Initial condition/Width=4",
+                         "Diffusion/Nominal value=0.03",
+                         "Proliferation/Nominal value=0.15",
+                         "Solver/Tolerance=1e-8",
+                         "Diffusion/Spread=0.8",
+                         "Proliferation/Spread=0.3",
+                         "Sampling/Points=256"};
   // By "Sampling/Method = adapted" with 16 x 1024 points on the whole mesh; +- 0.09 and 1.7.
   constexpr double exact_mean = 1311.48, exact_worst_mean = 3181.8;
   Case problem(wide + Settings{"Sampling/Method=multilevel"});
@@ -56,10 +64,15 @@ TEST(multilevel, intervals_hold_where_rare_tumours_outgrow_the_cut)
   for (sampling.seed = 1; sampling.seed <= n_seeds; ++sampling.seed) {
     const Forecast results = problem.run(sampling);
     const Estimate tail = results.quantities[total_cellularity].worst_mean;
-    means_held += std::abs(results.total().mean.value - exact_mean) <= results.total().half_width ? 1 : 0;
-    tails_held += std::abs(tail.value - exact_worst_mean) <= results.estimator->half_width(tail, results.solves) ? 1 : 0;
+    means_held +=
+        std::abs(results.total().mean.value - exact_mean) <= results.total().half_width ? 1 : 0;
+    tails_held += std::abs(tail.value - exact_worst_mean) <=
+                          results.estimator->half_width(tail, results.solves)
+                      ? 1
+                      : 0;
   }
-  std::cout << format("of {} intervals, {} hold the mean and {} that of the worst\n", n_seeds, means_held, tails_held);
+  std::cout << format("of {} intervals, {} hold the mean and {} that of the worst\n", n_seeds,
+                      means_held, tails_held);
   EXPECT_GE(means_held, std::min(0.92 * n_seeds, n_seeds - 1.0));
   EXPECT_GE(tails_held, std::min(0.92 * n_seeds, n_seeds - 1.0));
 }
@@ -135,7 +148,9 @@ TEST(multilevel, censoring_does_not_widen_the_error_of_a_probability)
         values.push_back(std::min(2 * (i + 0.5) / count + change, cut_off));
     const Vector ones(16, 1);
     const MultilevelEstimator estimator(16, {{Vector(4096, 1), {}}, {ones, ones}});
-    EXPECT_NEAR(estimator.probability(values, [](double value) { return value < 1; }).standard_error, std::sqrt(0.01 / 16), 1e-3);
+    EXPECT_NEAR(
+        estimator.probability(values, [](double value) { return value < 1; }).standard_error,
+        std::sqrt(0.01 / 16), 1e-3);
   }
 }
 } // namespace

@@ -55,7 +55,8 @@ struct KnownPosterior {
         Vector values;
         for (const Vector &position : swarm.positions)
           values.push_back(functions[f](start.from_coordinates(position)));
-        means[f].push_back(WeightedEstimator(16, false, to_weights(swarm.log_weights)).mean(values));
+        means[f].push_back(
+            WeightedEstimator(16, false, to_weights(swarm.log_weights)).mean(values));
       }
     }
 
@@ -68,7 +69,8 @@ struct KnownPosterior {
         variance += error * error / n_seeds;
         n_held += std::abs(mean - exact) <= 2.131 * error ? 1 : 0; // Student's t for 16 islands.
       }
-      std::cout << format("{:.4f}: bias {:.4f}, error {:.4f}, {} of {} held\n", exact, bias, std::sqrt(variance), n_held, n_seeds);
+      std::cout << format("{:.4f}: bias {:.4f}, error {:.4f}, {} of {} held\n", exact, bias,
+                          std::sqrt(variance), n_held, n_seeds);
       EXPECT_LT(std::abs(bias), (0.1 + 3 / std::sqrt(n_seeds)) * std::sqrt(variance));
       EXPECT_GE(n_held, std::min(0.9 * n_seeds, n_seeds - 5.0));
     }
@@ -80,32 +82,49 @@ struct KnownPosterior {
 TEST(tempering, intervals_hold_on_a_curved_posterior)
 {
   // The ridge is the parabola x1 = x0^2 / 2. A Gaussian at its vertex runs straight on.
-  const KnownPosterior ridge = {[](const Vector &x) { return std::pow((x[1] - x[0] * x[0] / 2) / 0.1, 2) / 2; }};
+  const KnownPosterior ridge = {
+      [](const Vector &x) { return std::pow((x[1] - x[0] * x[0] / 2) / 0.1, 2) / 2; }};
   ridge.expect_honest_means(ridge.proposal({0, 0}, 1, 100),
-                            {[](const Vector &x) { return x[1]; }, [](const Vector &x) { return x[0] * x[0]; },
+                            {[](const Vector &x) { return x[1]; },
+                             [](const Vector &x) { return x[0] * x[0]; },
                              [](const Vector &x) { return x[0] > 1; }});
 }
 
 TEST(tempering, intervals_hold_on_a_posterior_with_two_peaks)
 {
   // The peaks are at -0.8 and 1.2, and twenty of their widths apart. The fit knows only the first.
-  const KnownPosterior peaks = {[](const Vector &x) { return std::pow((x[0] + 0.8) * (x[0] - 1.2) / 0.2, 2) / 2; }};
-  peaks.expect_honest_means(peaks.proposal({-0.8, 0}, 0, 100),
-                            {[](const Vector &x) { return x[0] > 0; }, [](const Vector &x) { return x[1] * x[1]; }});
+  const KnownPosterior peaks = {
+      [](const Vector &x) { return std::pow((x[0] + 0.8) * (x[0] - 1.2) / 0.2, 2) / 2; }};
+  peaks.expect_honest_means(
+      peaks.proposal({-0.8, 0}, 0, 100),
+      {[](const Vector &x) { return x[0] > 0; }, [](const Vector &x) { return x[1] * x[1]; }});
 }
 
 TEST(tempering, agrees_with_importance_sampling_on_a_patient)
 {
-  const Settings patient = {"Mesh/Sphere radius=50", "Mesh/Cell size=2.5", "Time/End time=200", "Time/Time step=20",
-                            "Initial condition/Type=outline", "Diffusion/Nominal value=0.03", "Diffusion/Spread=0.5",
-                            "Proliferation/Nominal value=0.007", "Proliferation/Spread=0.5", "Scans/Type=volume",
-                            "Scans/Files=" + scratch_file("tempered.csv", "day,whole\n0,30000\n100,45000\n"),
-                            "Scans/Labels=whole: 0.2", "Scans/Noise=0.15", "Scans/Visibility/Spread=1", "Solver/Tolerance=1e-5"};
+  const Settings patient = {"Mesh/Sphere radius=50",
+                            "Mesh/Cell size=2.5",
+                            "Time/End time=200",
+                            "Time/Time step=20",
+                            "Initial condition/Type=outline",
+                            "Diffusion/Nominal value=0.03",
+                            "Diffusion/Spread=0.5",
+                            "Proliferation/Nominal value=0.007",
+                            "Proliferation/Spread=0.5",
+                            "Scans/Type=volume",
+                            "Scans/Files=" +
+                                scratch_file("tempered.csv", "day,whole\n0,30000\n100,45000\n"),
+                            "Scans/Labels=whole: 0.2",
+                            "Scans/Noise=0.15",
+                            "Scans/Visibility/Spread=1",
+                            "Solver/Tolerance=1e-5"};
   const Forecast weighted = Case(patient + Settings{"Scans/Least effective share=0"}).run();
-  const Forecast tempered = Case(patient + Settings{"Scans/Least effective share=1", "Sampling/Points=64"}).run();
+  const Forecast tempered =
+      Case(patient + Settings{"Scans/Least effective share=1", "Sampling/Points=64"}).run();
   for (std::size_t q = 0; q < weighted.quantities.size(); ++q)
     for (const auto member : {&Description::mean, &Description::q05, &Description::q95}) {
-      const Estimate a = weighted.quantities[q].at_end().*member, b = tempered.quantities[q].at_end().*member;
+      const Estimate a = weighted.quantities[q].at_end().*member,
+                     b = tempered.quantities[q].at_end().*member;
       EXPECT_NEAR(a.value, b.value, 4 * std::hypot(a.standard_error, b.standard_error)) << q;
     }
 }

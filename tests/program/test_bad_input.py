@@ -90,5 +90,14 @@ class BadInput(ProgramTest):
                         raw.replace(b"_" + struct.pack("<Q", 720), b"_" + struct.pack("<Q", 1 << 40))):
             self.refused("a.vtu", "check", SQUARE, settings=[f"Mesh/File={self.write('a.vtu', damaged)}"], preexec_fn=cap_memory)
 
+    def test_samples_that_halve_their_steps_are_counted(self):
+        settings = SMALL + ["Proliferation/Model=deterministic", "Proliferation/Nominal value=0.5", "Proliferation/Spread=1",
+                            "Time/Time step=1", "Sampling/Points=8", "Sampling/Shifts=2"]
+        # The step is too long just where y > log(2), which is 24.4% of the prior: one or two of each shift's 8 points.
+        counts = [self.results("run", SQUARE, settings=settings, ranks=ranks)[0]["sampling"]["refined_samples"] for ranks in (1, 2)]
+        self.assertIn(counts[0], (2, 3, 4))
+        self.assertEqual(counts[0], counts[1])
+        self.refused("Time step = 0.5 works", "run", SQUARE, settings=settings + ["Proliferation/Nominal value=1"])
+
 
 unittest.main()

@@ -7,7 +7,7 @@ import unittest
 
 import nibabel
 import numpy as np
-from support import SMALL, SQUARE, ProgramTest
+from support import ROOT, SMALL, SQUARE, ProgramTest
 
 
 class Folders(ProgramTest):
@@ -70,6 +70,46 @@ class Folders(ProgramTest):
         else:
             self.refused("cannot be read", *words, settings=SMALL)
         self.assertTrue(checkpoint.exists() and (folder / "summary.json").exists())
+
+    def test_parameters_and_logs_that_the_user_wrote_in_stay(self):
+        _, folder = self.results("run", SQUARE, settings=SMALL)
+        text = (folder / "parameters.prm").read_text()
+        mine = {"parameters-plan2.prm": text, "parameters.prm": text.replace("End time = 2", "End time = 3")}
+        self.assertNotEqual(mine["parameters.prm"], text)
+        for name, content in mine.items():
+            (folder / name).write_text(content)
+        with open(folder / "oncoqmc.log", "a") as log:
+            log.write("checked on Monday\n")
+        for _ in range(2):
+            summary, _ = self.results("run", SQUARE, "--overwrite", output=folder, settings=SMALL)
+            self.assertIn("parameters-again.prm", summary["warnings"][0])
+            self.assertEqual({name: (folder / name).read_text() for name in mine}, mine)
+            self.assertIn("checked on Monday", (folder / "oncoqmc.log").read_text())
+
+    def test_the_files_of_a_plan_stay_or_go_together(self):
+        def plan_in(folder):
+            return {file.name: file.read_bytes() for file in folder.iterdir()
+                    if file.name in ("plan.prm", "schedule.csv", "dose.nii.gz", "dose-map.nii.gz")}
+
+        study = ROOT / "tests/data/format-1/optimize/study.prm"
+        _, original = self.results("optimize", study, settings=["Optimization/Variables=dose map"])
+        self.assertEqual(len(plan_in(original)), 4)
+        for case, edited in enumerate(("plan.prm", "schedule.csv", None)):
+            folder = shutil.copytree(original, self.folder / f"copy{case}")
+            if edited:
+                with open(folder / edited, "a") as file:
+                    file.write("\n")
+            before = plan_in(folder)
+            if edited:
+                self.refused("this file is yours", "optimize", study, "--overwrite", "--output", folder)
+            self.call("solve", study if edited else folder / "plan.prm", "--overwrite", "--output", folder)
+            self.call("check", study, "--overwrite", "--output", folder)
+            self.assertEqual(plan_in(folder), before, edited)
+
+        self.call("optimize", study, "--overwrite", "--output", original)
+        self.assertEqual(set(plan_in(original)), {"plan.prm", "schedule.csv", "dose.nii.gz"})
+        self.call("check", study, "--overwrite", "--output", original)
+        self.assertEqual(plan_in(original), {})
 
 
 unittest.main()

@@ -1,11 +1,12 @@
 """optimize, against optima that are known."""
 
+import shutil
 import subprocess
 import unittest
 
 import nibabel
 import numpy as np
-from support import SAMPLES, SLAB, SQUARE, ProgramTest, command_line
+from support import ROOT, SAMPLES, SLAB, SQUARE, ProgramTest, command_line
 
 STILL = ["Mesh/Box size=40,40", "Mesh/Box cells=20,20", "Initial condition/Center=20,20", "Initial condition/Width=5",
          "Initial condition/Amplitude=0.8", "Diffusion/Model=deterministic", "Proliferation/Model=deterministic",
@@ -87,6 +88,27 @@ class Optimize(ProgramTest):
         process.wait()
         resumed, _ = self.results("optimize", SQUARE, "--resume", settings=settings, output="cut", ranks=3)
         self.assertEqual(resumed["optimization"], expected)
+
+    def test_searches_of_the_first_release_resume(self):
+        stored = shutil.copytree(ROOT / "tests/data/format-1/optimize", self.folder / "stored")
+        # The search for the doses takes the same steps today; that for a map takes others.
+        for name, variables, begins_anew in (("doses", "doses", False), ("map", "doses, dose map", True)):
+            settings = [f"Optimization/Variables={variables}"]
+            resumed, folder = self.results("optimize", stored / "study.prm", "--resume", output=f"stored/{name}", settings=settings)
+            log = (folder / "oncoqmc.log").read_text()
+            self.assertIn("Resuming the search after", log)
+            self.assertEqual("It begins anew" in log, begins_anew)
+            fresh, _ = self.results("optimize", stored / "study.prm", settings=settings)
+            np.testing.assert_allclose(resumed["optimization"]["doses"], fresh["optimization"]["doses"], rtol=1e-6)
+            self.assertEqual(resumed["warnings"], [])
+
+    def test_a_fit_of_the_first_release_is_reused(self):
+        stored = shutil.copytree(ROOT / "tests/data/format-1/optimize", self.folder / "stored")
+        resumed, folder = self.results("optimize", stored / "scans.prm", "--resume", output="stored/fit")
+        self.assertIn("reusing the fit", (folder / "oncoqmc.log").read_text())
+        fresh, _ = self.results("optimize", stored / "scans.prm")
+        np.testing.assert_allclose(resumed["calibration"]["mode"], fresh["calibration"]["mode"], rtol=1e-5)
+        np.testing.assert_allclose(resumed["optimization"]["doses"], fresh["optimization"]["doses"], rtol=1e-4)
 
 
 unittest.main()

@@ -52,8 +52,16 @@ void bound_by_outlines(const Visit &visit, const std::vector<double> &levels, Re
   restart.noise = NodalValues(0);
 }
 
-/// In a lesion, both bounds are the density. Elsewhere the scan only says that u is not above it,
-/// since the least speck of noise that became tumour would grow exponentially.
+/// A vertex of a lesion's rim belongs to it only if its noise is upwards, so the rim reads too
+/// high. Breiman's garrote takes off all of a density at the rim's level, and little of one far
+/// above.
+double without_selection_bias(double density, double rim_level)
+{
+  return density > rim_level ? density - rim_level * rim_level / density : 0;
+}
+
+/// In a lesion, both bounds are near the density. Elsewhere the scan only says that u is not above
+/// it, since the least speck of noise that became tumour would grow exponentially.
 void bound_by_density(const Visit &visit, const Scans &scans, const Discretization &discretization,
                       Restart &restart)
 {
@@ -67,8 +75,9 @@ void bound_by_density(const Visit &visit, const Scans &scans, const Discretizati
   for (std::size_t i = 0; i < n_vertices; ++i) {
     const double density = std::clamp(scan.density[i], 0.0, 1.0);
     const double repetition = noise_factor(visit.count[i]);
-    lower[i] = scan.is_lesion[i] ? density : 0;
-    upper[i] = scan.is_lesion[i] ? density : density + 2 * scan.noise * repetition;
+    const double rim_level = 2 * scan.noise * repetition;
+    lower[i] = scan.is_lesion[i] ? without_selection_bias(density, rim_level) : 0;
+    upper[i] = scan.is_lesion[i] ? density : density + rim_level;
     noise[i] = std::max(stated_noise, scan.noise) * repetition;
   }
   restart.lower = NodalValues(std::move(lower));

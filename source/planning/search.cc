@@ -33,6 +33,22 @@ std::vector<std::uint64_t> plan_rounds(const SamplingSettings &sampling,
   return rounds;
 }
 
+/// Moving asymptotes stop just short of a limit. More drug never leaves more tumour, so such a rest
+/// of the total goes to the sessions that are neither empty nor at the peak.
+Vector with_total_used_up(Vector drugs, const Sessions &sessions)
+{
+  const double rest = sum_of(sessions.given_totals) - sum_of(drugs);
+  Vector room;
+  for (const double amount : drugs)
+    room.push_back(std::min(amount, sessions.largest_given - amount));
+  const double all_room = sum_of(room);
+  if (rest <= 0 || rest > 1e-3 * all_room)
+    return drugs;
+  for (std::size_t session = 0; session < drugs.size(); ++session)
+    drugs[session] += rest * room[session] / all_room;
+  return drugs;
+}
+
 class Search {
 public:
   Search(const PlanSpace &space, const Forecaster &study, SearchLog &log)
@@ -152,6 +168,7 @@ private:
   {
     OptimizedPlan found;
     found.design = space.with_given_peak(best.design);
+    found.design.drugs = with_total_used_up(found.design.drugs, space.drug);
     found.plan = space.plan(found.design);
     found.bed = space.bed(found.design);
     found.given_bed = space.given_bed;

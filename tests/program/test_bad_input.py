@@ -47,7 +47,9 @@ class BadInput(ProgramTest):
         self.refused("power of two", "lattice", "--dimensions", 2, "--points", 100, "--output", "z")
 
     def test_a_failing_sample_is_named_and_ends_all_ranks(self):
-        settings = SMALL + ["Proliferation/Spread=100"]
+        # The fastest eighth of the samples is beyond any halving.
+        settings = SMALL + ["Proliferation/Spread=10", "Mesh/Box cells=4,4", "Diffusion/Model=deterministic", "Time/End time=0.125",
+                            "Sampling/Points=8", "Sampling/Shifts=2"]
         messages = [self.refused("1/1024 of the Time step", "run", SQUARE, "--overwrite", status=1, ranks=ranks,
                                  settings=settings + more)
                     for ranks, more in ((1, []), (3, []), (4, ["Solver/Ranks per sample=2"]))]

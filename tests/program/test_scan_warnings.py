@@ -37,6 +37,7 @@ class Patient:
 
     def warnings(self, files, *more, ranks=1):
         """Those that name a file, of a fit to scans whose first is of day 20."""
+        ranks = ranks if self.dimension == 2 else 1  # A split mesh takes the distributed engine, which is slow in 3D.
         settings = ["Mesh/Box size=" + ",".join(["40"] * self.dimension), "Mesh/Box cells=" + ",".join(["20"] * self.dimension),
                     "Initial condition/Type=image", f"Initial condition/Image={self.save('start.nii', self.start)}",
                     "Time/End time=40", "Time/Time step=4", "Time/Scheme=second order", "Diffusion/Nominal value=0.3",

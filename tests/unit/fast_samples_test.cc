@@ -71,12 +71,12 @@ struct Outcome {
 
 Outcome solve_all(Case &problem, ForwardModel &model, const Samples &samples)
 {
-  QuantityRecorder recorder(*problem.inputs.discretization, problem.inputs.scenario, 0.01);
+  QuantityRecorder recorder(model, problem.inputs.scenario, 0.01);
   SampleTable table = recorder.empty_table();
   const std::size_t length = table.row_length();
   table.values.resize(samples.count * length);
   const auto statuses = model.evaluate(samples, problem.inputs.scenario, [&](PackPlace place) {
-    return recorder.observer(&table.values[place.first * length], length, place.count);
+    return recorder.observer(samples, place, &table.values[place.first * length], length);
   });
   return {table, statuses};
 }

@@ -76,7 +76,8 @@ TEST(planning, both_methods_follow_a_curved_limit)
     const Minimum found =
         minimize({objective, {circle}, {0.9, 0.1}, {2, 2}, {1, 1}}, method, {120, 360});
     EXPECT_TRUE(found.has_converged());
-    expect_near(found.x, {0.6, 0.8}, 1e-3);
+    // An angle t from there leaves a gain of 0.625 t, so convergence means t <= 1.6e-3.
+    expect_near(found.x, {0.6, 0.8}, 1.6e-3);
   }
 }
 

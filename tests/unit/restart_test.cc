@@ -98,13 +98,25 @@ TEST(restart, noise_grows_no_tumour)
       }
 }
 
+TEST(restart, a_clean_scan_is_weighed_against_the_model_by_the_stated_noise)
+{
+  const std::string clean = scan_of("clean", with_new_lesion);
+  for (const auto &[noise, sigma] : {std::pair("0.05", 0.05), std::pair("auto", 0.02)}) {
+    const std::string weighed = scan_of("weighed", [sigma = sigma](double x, double y, double u) {
+      const double gap = with_new_lesion(x, y, u) - u;
+      return u + std::pow(gap, 3) / (gap * gap + sigma * sigma);
+    });
+    EXPECT_NEAR(solve(from({clean}) + Settings{format("Scans/Noise={}", noise)}).total() /
+                    solve(afresh_from(weighed)).total(),
+                1, 1e-3);
+  }
+}
+
 TEST(restart, a_new_lesion_is_taken_up_from_a_noisy_scan)
 {
   const std::string clean = scan_of("clean", with_new_lesion);
   const double without = solve(model).total(), lesion = solve(afresh_from(clean)).total() - without;
   for (const char *noise : {"Scans/Noise=0.05", "Scans/Noise=auto"}) {
-    EXPECT_NEAR((solve(from({clean}) + Settings{noise}).total() - without) / lesion, 1, 0.1)
-        << noise;
     for (unsigned seed = 0; seed < 4; ++seed) {
       const std::string scan = scan_of("noisy", with_noise(with_new_lesion, 0.1, seed));
       EXPECT_NEAR((solve(from({scan}) + Settings{noise}).total() - without) / lesion, 1, 0.25)

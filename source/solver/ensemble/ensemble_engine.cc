@@ -2,6 +2,7 @@
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 
 #include <algorithm>
+#include <limits>
 
 namespace oncoqmc {
 void EnsembleEngine::set_diffusion(const PackCoefficient &coefficient)
@@ -19,8 +20,10 @@ LaneSet EnsembleEngine::solve(const StageProblem &problem)
 {
   if (samples.solve(factors_of(problem), problem.margin, problem.amplification))
     return {};
+  // Fast growth under a tight tolerance would ask for more digits than a double has.
+  const double peak = samples.peak(), round_off = std::numeric_limits<double>::epsilon() * peak;
   return stiff_solver.solve(samples.now, samples.now.last_stage,
-                            problem.target(samples.tolerance, samples.peak()));
+                            std::max(problem.target(samples.tolerance, peak), round_off));
 }
 
 void EnsembleEngine::restore(const std::any &saved)

@@ -15,6 +15,16 @@ PerQuantity distances(const PerQuantity &a, const PerQuantity &b, double factor 
   return result;
 }
 
+/// Halving a step of second order leaves a quarter of its error, so the limit lies a third of the
+/// change further on.
+PerQuantity extrapolate(const PerQuantity &coarse, const PerQuantity &halved)
+{
+  PerQuantity limit;
+  for (std::size_t q = 0; q < coarse.size(); ++q)
+    limit.push_back(halved[q] + (halved[q] - coarse[q]) / 3);
+  return limit;
+}
+
 /// How often a setting must be doubled to bring an error of this order down to `target`.
 int doublings(double error, double target, double order)
 {
@@ -65,22 +75,25 @@ private:
   }
 
   // Halving the step of implicit Euler misleads while the step exceeds the drug's half-life. The
-  // second-order scheme is a far better stand-in for the limit. Halving its step leaves a quarter
-  // of its error, so the limit lies a third of the change further on.
+  // second-order scheme is a far better stand-in for the limit.
   void estimate_time_step_error()
   {
     logging::info("Budget: solving with the second-order scheme, and with every step halved");
     const Scans *scans = study.inputs.scans.get();
+    const auto solve = [&](const char *series, const Scenario &scenario) {
+      return solver.with_discretization(series, study.model, scenario, scans);
+    };
     const PerQuantity full =
-        settings.time.scheme == Scheme::second_order
-            ? own
-            : solver.with_discretization("order", study.model, variants.second_order, scans);
-    const PerQuantity half =
-        solver.with_discretization("step", study.model, variants.halved, scans);
+        settings.time.scheme == Scheme::second_order ? own : solve("order", variants.second_order);
+    const PerQuantity half = solve("step", variants.halved);
 
-    PerQuantity limit;
-    for (std::size_t q = 0; q < own.size(); ++q)
-      limit.push_back(half[q] + (half[q] - full[q]) / 3);
+    // A sample that has halved its own steps takes the same ones in both, which hides its error.
+    const bool has_fast_samples =
+        on_any_rank(pilot.refined_samples > 0, study.inputs.groups().world);
+    const PerQuantity limit =
+        has_fast_samples
+            ? extrapolate(half, solve("quarter", variants.halved.with_each_step_cut_in_two()))
+            : extrapolate(full, half);
     budget.errors[time_step_error] = distances(own, limit);
     second_order_error = distances(full, limit);
   }

@@ -116,7 +116,13 @@ Identity identify(const StudyInputs &inputs)
 
 Identity identify_pairing(const StudyInputs &inputs)
 {
-  return identify_parameters(inputs, affects::pairing);
+  Identity identity = identify_parameters(inputs, affects::pairing);
+  // With Visibility, the scan that the tumour starts from has a random number of its own.
+  if (const VisibilitySettings &visibility = inputs.settings.prior.visibility;
+      visibility.n_terms() > 0)
+    identity["whether the Initial condition is a scan"] =
+        visibility.scans.gives_start ? "yes" : "no";
+  return identity;
 }
 
 Identity identify_search(const StudyInputs &inputs)

@@ -11,14 +11,30 @@
 
 namespace oncoqmc {
 namespace {
+/// How many of the parameters whose paths start so are not at their defaults.
+std::size_t count_set(const StudySettings &settings, const std::string &prefix)
+{
+  const std::vector<Parameter> defaults = StudySettings().list();
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < defaults.size(); ++i)
+    if (starts_with(defaults[i].path, prefix) && settings.parameters[i].value != defaults[i].value)
+      ++count;
+  return count;
+}
+
 bool is_set(const StudySettings &settings, const std::string &prefix)
 {
-  return std::any_of(settings.parameters.begin(), settings.parameters.end(),
-                     [&, defaults = StudySettings().list()](const Parameter &parameter) {
-                       return starts_with(parameter.path, prefix) &&
-                              parameter.value !=
-                                  defaults[&parameter - settings.parameters.data()].value;
-                     });
+  return count_set(settings, prefix) > 0;
+}
+
+/// Visibility needs no Files: it also applies to the initial condition, and to a future scan.
+void warn_of_unused_scan_settings(const StudySettings &settings)
+{
+  const bool has_visibility = settings.prior.visibility.spread > 0;
+  const std::size_t n_used = has_visibility ? count_set(settings, "Scans/Visibility/") : 0;
+  if (settings.scans.files.empty() && count_set(settings, "Scans/") > n_used)
+    logging::warn(format("The settings under Scans{} are unused, since there are no Files.",
+                         has_visibility ? ", but for Visibility," : ""));
 }
 
 /// A patient's file supplies what the parameters leave open.
@@ -26,8 +42,7 @@ void adopt_scans(StudySettings &settings)
 {
   settings.anatomy = settings.images.reference;
   settings.scan_files = settings.scans.files;
-  if (settings.scans.files.empty() && is_set(settings, "Scans/"))
-    logging::warn("The settings under Scans are unused, since there are no Files.");
+  warn_of_unused_scan_settings(settings);
   for (const std::string &file : settings.scans.files)
     try {
       require_file(file);

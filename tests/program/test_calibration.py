@@ -61,7 +61,7 @@ class Calibration(ProgramTest):
         flipped = np.array([[-2.0, 0, 0, 60], [0, 2, 0, 0], [0, 0, 2, 0], [0, 0, 0, 1]])
         files = "Scans/Files=" + ", ".join(self.save(f"flipped{i}.nii", self.states[i][::-1], flipped) for i in (2, 1, 3))
         found = self.fit(*settings, files, "Schedule/Start date=2026-03-02", "Scans/Times=2026-04-11, 2026-03-22, 2026-05-01",
-                         "Solver/Ranks per sample=2", ranks=2)
+                         "Solver/Ranks per sample=2", "Sampling/Points=1", ranks=2)
         self.assertAlmostEqual(found["calibration"]["cost"], expected["calibration"]["cost"], places=4)
 
     def test_nan_does_not_cover(self):
@@ -79,7 +79,7 @@ class Calibration(ProgramTest):
         for phrase, images in (("shrinks", [0.3 * self.states[0]] * 3), ("does not reach", [self.states[1], lesion, lesion]),
                                ("far above the noise", [0.9 * (np.indices(lesion.shape)[0] % 8 < 4)] * 3),
                                ("out in the prior", [np.full_like(lesion, 0.7)] * 3)):
-            self.assertIn(phrase, " ".join(self.fit(self.scans(*images))["warnings"]))
+            self.assertIn(phrase, " ".join(self.fit(self.scans(*images), "Scans/Least effective share=0", "Sampling/Points=1")["warnings"]))
 
     def test_other_studies_are_about_the_posterior(self):
         run, _ = self.results("run", SQUARE, settings=self.settings)
@@ -92,13 +92,59 @@ class Calibration(ProgramTest):
         self.assertEqual(compared["plans"][1]["difference"]["total_cellularity"]["probability_less"]["value"], 1)
         self.refused("up to the last fitted scan", "compare", given, SQUARE, settings=common)
 
-        budget, _ = self.results("budget", SQUARE, settings=self.settings + ["Diffusion/Model=lognormal", "Diffusion/Terms=4"])
-        self.assertEqual([0 < error < 30 for error in budget["budget"]["total_cellularity"].values()], [True] * 4)
         shares = self.results("sensitivity", SQUARE, settings=self.settings + ["Radiotherapy/Spread=0", "Diffusion/Spread=0"])[0]
         self.assertAlmostEqual(shares["sensitivity"]["total_cellularity"]["proliferation"]["first_order"]["value"], 1, places=3)
         optimized, _ = self.results("optimize", SQUARE, settings=self.settings)
         self.assertEqual(optimized["optimization"]["doses"][:15], [2] * 15)
         self.assertNotEqual(optimized["optimization"]["doses"][15], 2)
+
+    def test_a_cached_fit_knows_which_scan_has_which_day(self):
+        swapped = self.fit("Scans/Times=40, 20, 60")["calibration"]
+        found, fresh = (self.fit(*more)["calibration"] for more in ([], NO_CACHE))
+        self.assertEqual(found, fresh)
+        self.assertNotEqual(found["mode"], swapped["mode"])
+
+    def test_budget_of_a_sharp_posterior(self):
+        # The posterior of each finer model lies several deviations away. Here each gets a study and a fit of its own.
+        settings = self.settings + ["Time/Time step=2", "Scans/Noise=0.02", "Sampling/Points=16", "Sampling/Shifts=8", "Time/Forecast times=70"]
+        summary, _ = self.results("budget", SQUARE, settings=settings)
+        total, errors = summary["qoi"]["total_cellularity"], summary["budget"]["total_cellularity"]
+        self.assertEqual((errors["sampling"], errors["truncation"], summary["warnings"]), (total["standard_error"], 0, []))
+        for source, factor, finer in (("time_step", 1, ["Time/Scheme=second order", "Time/Time step=0.25"]), ("mesh", 4 / 3, ["Mesh/Refinements=1"])):
+            mean = self.results("run", SQUARE, settings=settings + finer)[0]["qoi"]["total_cellularity"]["mean"]
+            self.assertAlmostEqual(errors[source] / (factor * abs(mean - total["mean"])), 1, delta=0.05, msg=source)
+
+    def test_truncation_error_of_a_posterior(self):
+        settings = self.settings + ["Mesh/Box cells=15,12", "Time/Time step=2", "Time/Forecast times=70", "Scans/Noise=0.2", "Sampling/Points=256",
+                                    "Proliferation/Model=lognormal", "Proliferation/Terms=1", "Proliferation/Lognormal/Correlation length=30"]
+        summary, _ = self.results("budget", SQUARE, settings=settings)
+        short, long = (self.results("run", SQUARE, settings=settings + [f"Proliferation/Terms={terms}"])[0]["qoi"]["total_cellularity"] for terms in (1, 32))
+        self.assertAlmostEqual(summary["budget"]["total_cellularity"]["truncation"] / abs(long["mean"] - short["mean"]), 1, delta=0.25)
+
+    def test_sensitivity_with_more_terms_than_samples(self):
+        fields = [f"{field}/{setting}" for field in ("Diffusion", "Proliferation")
+                  for setting in ("Model=lognormal", "Terms=48", "Lognormal/Variance=0.05", "Lognormal/Correlation length=40")]
+        settings = self.settings + fields + ["Mesh/Box cells=15,12", "Time/Time step=2", "Time/Forecast times=70", "Scans/Noise=0.1", "Chemotherapy/Spread=0.5"]
+        # The many samples can afford a regressor for each term.
+        few, many = (self.results("sensitivity", SQUARE, settings=settings + [f"Sampling/Points={points}"])[0] for points in (8, 512))
+        self.assertNotIn("chemotherapy", few["verdict"])  # None is given.
+        for name, indices in many["sensitivity"]["total_cellularity"].items():
+            for kind, right in indices.items():
+                found = few["sensitivity"]["total_cellularity"][name][kind]
+                self.assertLessEqual(abs(found["value"] - right["value"]), 3.5 * np.hypot(found["standard_error"], right["standard_error"]), (name, kind))
+                self.assertLess(found["standard_error"], 0.15)
+
+    def test_one_shift_gives_the_map_an_error(self):
+        def maps(points, shifts):
+            more = ["Sampling/Method=monte carlo", f"Sampling/Points={points}", f"Sampling/Shifts={shifts}", "Time/Forecast times=70"]
+            data = meshio.read(self.results("run", SQUARE, settings=self.settings + more)[1] / "fields.vtu").point_data
+            return data["exceedance_probability"], data["exceedance_probability_standard_error"]
+
+        # The same samples in many shifts have the error from their spread.
+        (probability, error), (_, from_spread) = maps(256, 1), maps(2, 128)
+        unsure = abs(probability - 0.5) < 0.3
+        self.assertTrue(unsure.any())
+        np.testing.assert_allclose(error[unsure], from_spread[unsure], rtol=0.2)
 
     def test_refusals(self):
         for phrase, more in (("2 times for 3 files", "Scans/Times=1, 2"), ("hold back fewer", "Scans/Held back=3"),

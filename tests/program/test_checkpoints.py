@@ -10,6 +10,7 @@ import time
 import unittest
 from pathlib import Path
 
+import numpy as np
 from support import ROOT, SMALL, SQUARE, ProgramTest, command_line
 
 LONG = SMALL + ["Mesh/Box cells=64,64", "Time/End time=7", "Sampling/Points=1024", "Checkpoint/Interval=0"]
@@ -193,6 +194,14 @@ class Checkpoints(ProgramTest):
         fresh, _ = self.results("run", stored / "study.prm", settings=["Sampling/Points=64"])
         for name in ("total_cellularity", "mean_cellularity"):
             self.assertAlmostEqual(*(s["qoi"][name]["mean"] for s in (summary, fresh)), delta=4 * fresh["qoi"][name]["standard_error"])
+
+    def test_stored_multilevel_study_of_version_2_extends(self):
+        stored = Path(shutil.copytree(ROOT / "tests/data/format-2/multilevel", self.folder / "stored"))
+        summary, _ = self.results("run", stored / "study.prm", "--resume", output="stored", settings=["Sampling/Points=32"])
+        self.assertEqual((summary["sampling"]["resumed_solves"], summary["sampling"]["solves"], summary["warnings"]), (20, 76, []))
+        # As release 0.1.0 extends it. The cheap levels are in single precision, whose digits depend on the processor.
+        total = summary["qoi"]["total_cellularity"]
+        np.testing.assert_allclose([total["mean"], total["standard_error"]], [377.18549, 0.09787], atol=1e-3)
 
 
 unittest.main()

@@ -221,5 +221,14 @@ TEST(fast_samples, a_nominal_rate_that_is_too_fast_is_refused)
   // Only the last step, of 0.4 days, meets a rate above 1.
   EXPECT_EQ(solve(base + Settings{"Proliferation/Nominal value=0.32 * t"}).halvings, 0U);
 }
+
+TEST(fast_samples, both_engines_solve_a_sample_just_short_of_the_limit)
+{
+  // Such a step magnifies round-off a hundred thousand times.
+  const Settings settings = base + Settings{"Solver/Tolerance=1e-10", "Initial condition/Width=40",
+                                            "Proliferation/Nominal value=0.99999"};
+  const Solution ensemble = solve(settings + both_engines[0]);
+  EXPECT_LT(largest_difference(ensemble, solve(settings + both_engines[1])), 1e-8);
+}
 } // namespace
 } // namespace oncoqmc

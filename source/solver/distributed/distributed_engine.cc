@@ -332,9 +332,11 @@ DistributedEngine<dim>::solve_by_newton(const StageProblem &problem)
 {
   // One section for all steps, since reading the clocks costs as much as a small mesh's iteration.
   const TimerOutput::Scope scope(computing_timer, "assemble and solve");
-  const double target = problem.target(tolerance, solution.linfty_norm());
+  const double peak = solution.linfty_norm(), target = problem.target(tolerance, peak);
   // On very stiff input, round-off in K u sets a floor for both the residual and the update.
-  const double round_off = std::min(1e-16 * problem.length * stiffest, 1e3 * tolerance);
+  // So does that in u itself, which a step just short of its limit magnifies by 1 / margin.
+  const double round_off = std::max(std::min(1e-16 * problem.length * stiffest, 1e3 * tolerance),
+                                    1e-15 * peak / problem.margin);
   for (unsigned step = 0; step < most_newton_steps; ++step) {
     assemble_system(solution, problem.length);
     const double residual = residual_size();

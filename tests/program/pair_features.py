@@ -1,0 +1,144 @@
+"""The features that test_pairs.py combines, and the combinations that the program turns down.
+
+A new feature is one more entry of FEATURES. Its first value is the plainest.
+"""
+
+from dataclasses import dataclass
+from typing import Callable
+
+from pair_patient import LABELS, LEVELS, SCAN_DAYS, listed
+
+# A few steps, with doses before, between, at and after the scans, and a forecast on either side of the last scan.
+COMMON = ["Time/End time=12", "Time/Time step=2", "Time/Forecast times=5.5, 9.5", "Diffusion/Nominal value=0.5", "Diffusion/Spread=0.4",
+          "Proliferation/Nominal value=0.08", "Proliferation/Spread=0.4", "Radiotherapy/Times=2, 4, 6, 9", "Radiotherapy/Spread=0.4",
+          "Radiotherapy/Application=surviving fraction", "Sampling/Points=8", "Sampling/Shifts=16"]
+
+
+@dataclass(frozen=True)
+class Value:
+    settings: list | Callable = ()  # A function gets the Patient.
+    shows: Callable = None  # Whether the summary of a study that samples shows the value at work.
+    ranks: int = 1
+    flags: tuple = ()
+
+
+def starts_from_table(patient):
+    row = patient.row
+    return row["start"] == "outline" and (row["domain"] == "sphere" or (row["scan"], row["lesions"]) == ("volume", "one"))
+
+
+def table_settings(patient, days):
+    return [f"Scans/Files={patient.table(days)}", "Scans/Type=volume", "Scans/Labels=" + listed(f"{k}: {v}" for k, v in LEVELS.items())]
+
+
+def volume_scans(patient):
+    return table_settings(patient, (0, *SCAN_DAYS) if starts_from_table(patient) else SCAN_DAYS) + ["Scans/Noise=0.25"]
+
+
+def image_scans(files):
+    return [f"Scans/Files={listed(files)}", f"Scans/Times={listed(SCAN_DAYS)}", "Scans/Noise=0.15", "Scans/Noise length=14"]
+
+
+def outline_start(patient):
+    settings = ["Initial condition/Type=outline", "Initial condition/Front width=4"]
+    if not starts_from_table(patient):
+        return settings + [f"Initial condition/Image={patient.outline_scan(0)}", f"Initial condition/Labels={LABELS}"]
+    if patient.row["domain"] != "sphere":
+        settings.append(f"Initial condition/Center={listed(patient.lesions[0].centre)}")
+    return settings + (table_settings(patient, [0]) if patient.row["scan"] == "none" else [])
+
+
+def fast_core(patient):
+    """From 0.95 of the nominal rate's limit on, so that about half of the samples break it."""
+    return [f"Proliferation/Nominal value=0.06 + 0.41 * ({patient.lesions[0].formula()})^6"]
+
+
+def doses_in_gray(patient):
+    return [f"Radiotherapy/Course dose={patient.course_dose('course.nii', 2.5, 25)}", "Radiotherapy/Prescription=2",
+            f"Radiotherapy/Later course dose={patient.course_dose('boost.nii', 7, 15)}", "Radiotherapy/Later prescription=6",
+            "Radiotherapy/Later day=4"]
+
+
+def mesh(patient):
+    return patient.domain.settings()
+
+
+FEATURES = {
+    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize")},
+
+    # How the answer is found.
+    "method": {name: Value([f"Sampling/Method={name}"]) for name in ("monte carlo", "lattice", "adapted", "multilevel")},
+    "engine": {name: Value([f"Solver/Engine={name}"], lambda s, name=name: s["solver"]["engine"] == name) for name in ("ensemble", "distributed")},
+    "ranks": {"1": Value(), "2": Value(ranks=2), "2 for a sample": Value(["Solver/Ranks per sample=2"], ranks=2)},
+    "resume": {"no": Value(), "yes": Value(shows=lambda s: s["sampling"]["resumed_solves"] > 0, flags=("--resume",))},
+    "tempering": {"no": Value(), "yes": Value(["Scans/Least effective share=1"], lambda s: s["calibration"]["sampler"] == "tempered")},
+
+    # What is asked.
+    "domain": {"2D": Value(mesh), "3D": Value(mesh), "sphere": Value(mesh)},
+    "cells": {name: Value([f"Mesh/Cell type={name}"]) for name in ("simplex", "hypercube")},
+    "scheme": {name: Value([f"Time/Scheme={name}"]) for name in ("implicit euler", "second order")},
+    "fields": {"none": Value(), "random": Value(["Diffusion/Model=uniform", "Diffusion/Terms=2", "Proliferation/Model=lognormal", "Proliferation/Terms=3",
+                                                 "Proliferation/Lognormal/Correlation length=40", "Proliferation/Lognormal/Variance=0.04"])},
+    "scan": {"none": Value(),
+             "density": Value(lambda p: image_scans(map(p.density_scan, SCAN_DAYS))),
+             "outline": Value(lambda p: image_scans(map(p.outline_scan, SCAN_DAYS)) + ["Scans/Type=outline", f"Scans/Labels={LABELS}"]),
+             "volume": Value(volume_scans)},
+    "held back": {"no": Value(), "yes": Value(["Scans/Held back=1"])},
+    "restart": {"no": Value(), "yes": Value(["Scans/Forecast from=latest scan"])},
+    "visibility": {"no": Value(), "yes": Value(["Scans/Visibility/Spread=0.3", "Scans/Visibility/Time=10", "Scans/Visibility/Noise share=0.2"])},
+    "start": {"formula": Value(lambda p: ["Initial condition/Type=function", f"Initial condition/Function={p.density_formula()}"]),
+              "outline": Value(outline_start)},
+    "lesions": {"one": Value(), "two": Value()},  # The Patient has them.
+    "tensor": {"no": Value(), "yes": Value(lambda p: [f"Diffusion/Tensor={p.tensors()}", "Diffusion/Tensor layout=mrtrix"])},
+    "dose maps": {"none": Value(),
+                  "formulas": Value(["Radiotherapy/Dose map=1.2 * exp(-x / 60)", "Radiotherapy/Later dose map=exp(-(x - 12)^2 / 400)", "Radiotherapy/Later day=4"]),
+                  "images in Gy": Value(doses_in_gray)},
+    "fast samples": {"no": Value(), "yes": Value(fast_core, lambda s: s["sampling"]["refined_samples"] > 0)},
+}
+PLAINEST = {name: next(iter(values)) for name, values in FEATURES.items()}
+PLAIN_ROUTE = {name: PLAINEST[name] for name in ("method", "engine", "ranks", "resume", "tempering")}
+
+IGNORED = {"solve": {"method", "resume", "tempering"}, "calibrate": {"restart"}}
+
+# Each with a phrase of its message. The rows of the array hold none of these, so that none hides other pairs.
+REFUSED = [
+    ({"engine": "ensemble", "ranks": "2 for a sample"}, "Solver/Engine"),
+    ({"command": "calibrate", "scan": "none"}, "no scans to fit"),
+    ({"command": "solve", "resume": "yes"}, "--resume"),
+    ({"scan": "volume", "restart": "yes"}, "Scans/Forecast from"),
+    ({"domain": "sphere", "scan": "density"}, "the sphere takes no image"),
+    ({"domain": "sphere", "scan": "outline"}, "the sphere takes no image"),
+    ({"domain": "sphere", "dose maps": "images in Gy"}, "the sphere takes no image"),
+    ({"domain": "sphere", "tensor": "yes"}, "Diffusion/Tensor"),
+    ({"domain": "sphere", "fields": "random"}, "Diffusion/Model"),
+    ({"tempering": "yes", "command": "budget"}, "Scans/Least effective share"),
+    ({"tempering": "yes", "method": "multilevel"}, "Scans/Least effective share"),
+    # Without scans, the doses before the boost may change too.
+    ({"command": "optimize", "scan": "none", "dose maps": "formulas"}, "Radiotherapy/Later day"),
+    ({"command": "optimize", "scan": "none", "dose maps": "images in Gy"}, "Radiotherapy/Later day"),
+    # The table has only the row of day 0.
+    ({"command": "calibrate", "scan": "none", "domain": "sphere", "start": "outline"}, "no follow-up scan to fit"),
+]
+
+# These run, with a warning that a setting is unused.
+UNUSED = [
+    ({"scan": "none", "held back": "yes"}, "unused"),
+    ({"scan": "none", "restart": "yes"}, "unused"),
+    ({"scan": "none", "tempering": "yes"}, "unused"),
+]
+
+# No parameters can say this: a table gives one ball.
+INEXPRESSIBLE = [{"domain": "sphere", "start": "outline", "lesions": "two"}]
+
+FORBIDDEN = [combination for combination, _ in REFUSED + UNUSED] + INEXPRESSIBLE
+
+
+def values_of(row):
+    return [FEATURES[name][value] for name, value in row.items()]
+
+
+def settings_of(row, patient):
+    settings = list(COMMON)
+    for value in values_of(row):
+        settings += value.settings(patient) if callable(value.settings) else value.settings
+    return settings

@@ -1,0 +1,290 @@
+"""For each command, the independent routes to what a row of test_pairs.py computes."""
+
+import json
+import subprocess
+import urllib.request
+import xml.etree.ElementTree as xml
+from dataclasses import dataclass
+from pathlib import Path
+
+import meshio
+import numpy as np
+from pair_features import PLAIN_ROUTE, settings_of, values_of
+from pair_patient import Patient, listed
+from scipy.stats import norm
+from support import command_line, read_csv
+
+TOTAL = "total_cellularity"
+# The test makes about 1,000 comparisons, with errors from 16 shifts.
+MOST_STANDARD_ERRORS = 4.5
+
+
+@dataclass
+class Results:
+    summary: dict
+    folder: Path
+
+    def samples(self):
+        """The totals of a study on one level, and their weights."""
+        rows = read_csv(self.folder / "samples.csv")
+        return np.array([[float(row[TOTAL]), float(row.get("weight", 1))] for row in rows]).T
+
+
+class Study:
+    """A row, and its variants on the same patient."""
+
+    def __init__(self, test, row, patient=None):
+        self.test, self.row, self.patient = test, row, patient or Patient(row, test.folder)
+        self.plans = [test.write(f"plan{i}.prm", f"subsection Radiotherapy\n  set Dose = {doses}\nend\n") for i, doses in enumerate(("2", "2, 2, 4, 3"))]
+
+    def but(self, **changes):
+        return Study(self.test, {**self.row, **changes}, self.patient)
+
+    def with_other_engine(self):
+        return self.but(engine="distributed" if self.row["engine"] == "ensemble" else "ensemble", ranks="1", resume="no")
+
+    def has_all_points(self):
+        """The distributed engine is slow, so it takes only a few samples. But tempering solves many anyway."""
+        return self.row["engine"] == "ensemble" or self.row["tempering"] == "yes"
+
+    def words(self, plan=None):
+        command = self.row["command"]
+        files = self.plans if command == "compare" else [plan or self.plans[0]]
+        return [command, *files, *(flag for value in values_of(self.row) for flag in value.flags)]
+
+    def options(self, more=()):
+        # Each run makes its own fit, or the routes would share it.
+        settings = [*settings_of(self.row, self.patient), "Karhunen-Loeve/Cache directory=none", *more]
+        return {"settings": settings, "ranks": max(value.ranks for value in values_of(self.row))}
+
+    def run(self, *flags, more=(), plan=None, output=None):
+        return Results(*self.test.results(*self.words(plan), *flags, output=output, **self.options(more)))
+
+    def many_random_points(self):
+        return [f"Sampling/Points={32 if self.row['method'] == 'multilevel' else 64}", "Sampling/Seed=77"]
+
+    def by_monte_carlo(self, command="run", plan=None):
+        return self.but(command=command, **PLAIN_ROUTE).run(more=self.many_random_points(), plan=plan)
+
+
+def numbers_in(tree):
+    if isinstance(tree, dict):
+        tree = list(tree.values())
+    if isinstance(tree, list):
+        return [number for branch in tree for number in numbers_in(branch)]
+    return [tree] if isinstance(tree, float) else []
+
+
+def run_row(test, study, *keys):
+    """Runs the row, whose `keys` must be those of a fresh run on one rank with the ensemble engine.
+
+    Returns results with all points. Those of tempering are left to their statistics on the other engine, since a Markov
+    chain magnifies the last digits.
+    """
+    plain = study.but(engine="ensemble", ranks="1", resume="no")
+    if study.has_all_points():
+        results = run_with_features(test, study, points=8)
+        if plain.row != study.row and study.row["engine"] == "ensemble":
+            fresh = plain.run().summary
+            test.assertEqual([results.summary[key] for key in keys], [fresh[key] for key in keys])
+        return results
+
+    # With one point, the levels have the same samples although their work depends on the engine.
+    points = 2 if study.row["resume"] == "yes" and study.row["method"] != "multilevel" else 1
+    found, fresh = run_with_features(test, study, points), plain.run(more=[f"Sampling/Points={points}"])
+    np.testing.assert_allclose(*(numbers_in([run.summary[key] for key in keys]) for run in (found, fresh)), rtol=2e-3, atol=2e-3)
+    return plain.run()
+
+
+def run_with_features(test, study, points):
+    """Runs the row as it is, and makes sure that its features are at work."""
+    row = study.row
+    if row["resume"] == "yes":
+        leave_unfinished(study, points)
+    results = study.run(more=[f"Sampling/Points={points}"], output="row")
+    summary = results.summary
+    test.assertEqual([warning for warning in summary["warnings"] if "unused" in warning], [])
+    for name, value in zip(row, values_of(row)):
+        test.assertTrue(not value.shows or value.shows(summary), f"{name} has no effect")
+    if row["command"] == "run":
+        # A multilevel map is interpolated from the coarser meshes, and then kept within [0, 1].
+        integral = integrate_map(study, results, "fields", "mean")
+        test.assertAlmostEqual(integral / summary["qoi"][TOTAL]["mean"], 1, delta=0.01 if row["method"] == "multilevel" else 1e-6)
+    return results
+
+
+def leave_unfinished(study, points):
+    """With fewer points; where that cannot be extended, it loses its last series instead."""
+    extends = points > 1 and study.row["command"] != "optimize"
+    folder = study.run(more=[f"Sampling/Points={points // 2 if extends else points}"], output="row").folder
+    if not extends:
+        (folder / "summary.json").unlink()
+        max(folder.glob("checkpoint-*")).unlink()
+
+
+def assert_agree(test, found, expected, what, slack=0):
+    """Two estimates, within their error bars."""
+    values = [estimate.get("mean", estimate.get("value")) for estimate in (found, expected)]
+    error = np.hypot(found["standard_error"], expected["standard_error"])
+    test.assertAlmostEqual(*values, delta=MOST_STANDARD_ERRORS * error + slack + 1e-7 * abs(values[1]), msg=what)
+
+
+def assert_same_forecast(test, found, expected):
+    for name in expected["qoi"].keys() - {"time_to_progression"}:
+        for at, right in zip(found["forecast"][name], expected["forecast"][name], strict=True):
+            assert_agree(test, at, right, f"{name} on day {at['time']}", slack=1e-4 * right["mean"])
+            test.assertTrue(0 <= at["growth_probability"]["value"] <= 1)
+    total, right = found["qoi"][TOTAL], expected["qoi"][TOTAL]
+    assert_agree(test, total["q50"], right["q50"], "median")
+    test.assertAlmostEqual(total["standard_deviation"] / right["standard_deviation"], 1, delta=0.35)
+    # Wide error bars would agree with anything. These are no worse than those of 16 random samples.
+    test.assertLess(total["standard_error"], right["standard_deviation"] / 4)
+
+
+def integrate_map(study, results, file, name):
+    """With the lumped masses. A box's cells are all alike, and a shell of the sphere has four vertices on either side."""
+    summary, folder = results.summary, results.folder
+    index = folder / f"{file}.pvtu"
+    names = [piece.get("Source") for piece in xml.parse(index).iter("Piece")] if index.exists() else [f"{file}.vtu"]
+    integral = 0
+    for piece in (meshio.read(folder / piece_name) for piece_name in names):
+        cells = piece.cells[0].data
+        masses = summary["mesh"]["measure"] / summary["mesh"]["cells"] / cells.shape[1]
+        if study.row["domain"] == "sphere":
+            own = piece.points[cells, 0]
+            other = own.min(axis=1, keepdims=True) + own.max(axis=1, keepdims=True) - own
+            masses = np.pi * abs(own - other) * (3 * own**2 + 2 * own * other + other**2) / 12
+        integral += np.sum(masses * piece.point_data[name].ravel()[cells])
+    return integral
+
+
+def check_run(test, study):
+    found = run_row(test, study, "qoi", "forecast")
+    assert_same_forecast(test, found.summary, study.by_monte_carlo().summary)
+
+
+def check_solve(test, study):
+    """A finite difference by the other engine, in one direction of y and the doses together."""
+    row = study.row
+    n_scans = 2 * (row["scan"] != "none") + (row["start"] == "outline")
+    n_terms = 3 + 5 * (row["fields"] == "random") + (n_scans + 1) * (row["visibility"] == "yes")
+    y, by_y, by_dose = np.sin(np.arange(n_terms) + 1) / 2.5, np.cos(np.arange(n_terms)), np.array([1, -2, 3, 1.5])
+    y[1] = 1.2  # A fast sample, if there are any.
+
+    def solve(route, step, *flags):
+        file = test.write("y.txt", " ".join(map(str, y + step * by_y)))
+        return route.run("--y", file, *flags, more=[f"Radiotherapy/Dose={listed(2 + step * by_dose)}", "Solver/Tolerance=1e-13"])
+
+    found = solve(study, 0, "--gradient")
+    total = found.summary["qoi"][TOTAL]
+    ahead = solve(study.with_other_engine(), 1e-6).summary["qoi"]
+    for name, quantity in found.summary["qoi"].items():
+        np.testing.assert_allclose(quantity["value"], ahead[name]["value"], rtol=1e-5, err_msg=name)
+    slope = by_y @ total["gradient"] + by_dose @ total["dose_gradient"]["radiotherapy"]
+    test.assertAlmostEqual(slope, (ahead[TOTAL]["value"] - total["value"]) / 1e-6, delta=1e-5 * total["value"])
+    for name, expected in (("diffusion", total["gradient"][0] / 0.4), ("proliferation", total["gradient"][1] / 0.4),
+                           ("dose", 2 * sum(total["dose_gradient"]["radiotherapy"]))):
+        integral = integrate_map(study, found, "sensitivity", f"sensitivity_to_{name}")
+        test.assertAlmostEqual(integral, expected, delta=1e-7 * total["value"], msg=name)
+    test.assertEqual("too fast" in (found.folder / "oncoqmc.log").read_text(), row["fast samples"] == "yes")
+
+
+def assert_same_comparison(test, plans, first, second):
+    """The plans of a summary, and a Monte Carlo run of each at the same points."""
+    for plan, alone in zip(plans, (first, second), strict=True):
+        assert_same_forecast(test, plan, alone.summary)
+    (before, weights), (after, _) = first.samples(), second.samples()
+    shares = weights / weights.sum()
+    mean = shares @ (after - before)
+    difference = plans[1]["difference"][TOTAL]
+    assert_agree(test, difference, {"mean": mean, "standard_error": np.linalg.norm(shares * (after - before - mean))}, "difference")
+    test.assertAlmostEqual(difference["mean"], plans[1]["qoi"][TOTAL]["mean"] - plans[0]["qoi"][TOTAL]["mean"], delta=1e-9 * before.mean())
+    test.assertTrue(0 <= difference["probability_less"]["value"] <= 1)
+    assert_agree(test, difference["probability_less"], {"value": shares @ (after < before), "standard_error": 0}, "probability", slack=0.03)
+
+
+def check_compare(test, study):
+    plans = run_row(test, study, "plans").summary["plans"]
+    assert_same_comparison(test, plans, *(study.by_monte_carlo(plan=plan) for plan in study.plans))
+
+
+def check_optimize(test, study):
+    found = run_row(test, study, "plans", "optimization")
+    plan = found.summary["optimization"]
+    test.assertLessEqual(plan["bed"], plan["given_bed"] * (1 + 1e-9))
+    test.assertLess(found.summary["plans"][1]["difference"][TOTAL]["interval_95"][1], 0)
+    if study.row["scan"] != "none":
+        test.assertEqual([dose == 2 for dose in plan["doses"][:2]], [True, study.row["held back"] == "no"])
+    # plan.prm holds the whole study, so only the route is set.
+    route = ["Sampling/Method=monte carlo", "Solver/Engine=ensemble", "Solver/Ranks per sample=1", *study.many_random_points()]
+    route += ["Scans/Least effective share=0"] if study.row["tempering"] == "yes" else []
+    written = Results(*test.results("run", found.folder / "plan.prm", settings=route))
+    assert_same_comparison(test, found.summary["plans"], study.by_monte_carlo(), written)
+
+
+def check_budget(test, study):
+    """Each error is what the mean moves by in a study of its own with the finer setting, and its own fit."""
+    found = run_row(test, study, "qoi", "budget").summary
+    direct = study.but(command="run", **{**PLAIN_ROUTE, "method": "lattice"})
+    own = direct.run(more=["Sampling/Seed=77"])
+    assert_same_forecast(test, found, own.summary)
+
+    def shift_means(results):
+        totals, weights = (column.reshape(16, -1) for column in results.samples())
+        return np.average(totals, weights=weights, axis=1)
+
+    for source, factor, finer in (("time_step", 1, ["Time/Scheme=second order", "Time/Time step=0.25"]), ("mesh", 4 / 3, ["Mesh/Refinements=1"])):
+        changes = factor * (shift_means(direct.run(more=["Sampling/Seed=77", *finer])) - shift_means(own))
+        error = abs(changes.mean())
+        # The budget has as much noise again, and Richardson's extrapolation is not exact at such steps.
+        noise = changes.std(ddof=1) * np.sqrt(2 / len(changes))
+        test.assertAlmostEqual(found["budget"][TOTAL][source], error, delta=0.25 * error + MOST_STANDARD_ERRORS * noise, msg=source)
+
+
+def check_sensitivity(test, study):
+    found = run_row(test, study, "qoi", "sensitivity").summary
+    expected = study.by_monte_carlo("sensitivity").summary
+    assert_same_forecast(test, found, expected)
+    for name, indices in expected["sensitivity"][TOTAL].items():
+        for kind, index in indices.items():
+            # A regression on few samples misses a little that its error bars do not count.
+            assert_agree(test, found["sensitivity"][TOTAL][name][kind], index, f"{kind} index of {name}", slack=0.03)
+    test.assertNotIn("chemotherapy", found["verdict"])
+
+
+def check_calibrate(test, study):
+    """The other engine serves the posterior's density, which must peak at the mode. Monte Carlo predicts the scans."""
+    points = 8 if study.has_all_points() else 2
+    if study.row["resume"] == "yes":
+        study.run(more=[f"Sampling/Points={points // 2}"], output="row")
+    fit = study.run(more=[f"Sampling/Points={points}"], output="row").summary["calibration"]
+    test.assertTrue(fit["converged"])
+    test.assertEqual(fit["sampler"] == "tempered", study.row["tempering"] == "yes")
+    for scan, right in zip(fit["scans"], study.by_monte_carlo("calibrate").summary["calibration"]["scans"], strict=True):
+        # Four standard errors of the median of a Gaussian, if half of the samples are effective.
+        found, right = scan["predicted_volume"], right["predicted_volume"]
+        test.assertAlmostEqual(found["q50"], right["q50"], delta=4 * 0.38 * (right["q95"] - right["q05"]) / np.sqrt(8 * points))
+    other = study.with_other_engine()
+    server = subprocess.Popen(command_line("serve", study.plans[0], "--quiet", "--port", 0, **other.options()),
+                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    test.addCleanup(lambda: (server.terminate(), server.communicate()))
+    address = server.stdout.readline().split()[-1]
+    # After the three spreads, the two fields take turns; that of diffusion is uniform.
+    uniform = [3, 5] if study.row["fields"] == "random" else []
+
+    def cost(x):
+        y = x.copy()
+        y[uniform] = norm.cdf(x[uniform]) - 0.5
+        body = json.dumps({"name": "posterior", "input": [list(y)]}).encode()
+        request = urllib.request.Request(f"{address}/Evaluate", body, {"Content-Type": "application/json"})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+            return x[uniform] @ x[uniform] / 2 - json.load(response)["output"][0][0]
+
+    mode = np.array(fit["mode"])
+    test.assertAlmostEqual(cost(mode), fit["cost"], delta=1e-6 * fit["cost"])
+    for step in 0.1 * np.eye(len(mode)):
+        test.assertGreater(min(cost(mode + step), cost(mode - step)), fit["cost"])
+
+
+ROUTES = {"run": check_run, "solve": check_solve, "compare": check_compare, "budget": check_budget,
+          "sensitivity": check_sensitivity, "calibrate": check_calibrate, "optimize": check_optimize}

@@ -14,7 +14,7 @@ Cut::Cut(const Discretization &inside, const std::vector<Point> &on_cut) : insid
 LaneSet Cut::is_reached_by(const LaneVector &u) const
 {
   // Below this, the cut changes a sample too little to upset the error bar of the next term.
-constexpr double largest_share = 1e-2;
+  constexpr double largest_share = 1e-2;
   const std::vector<double> &masses = inside.masses();
   Lanes on_cut = {}, in_all = {};
   for (const Index vertex : vertices)

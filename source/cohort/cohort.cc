@@ -198,9 +198,13 @@ private:
       const PatientTask task = {
           "evidence",
           [&](std::size_t patient) {
-            return settings_of(
-                patient, numbers.assignments(unbounded),
-                {{"Scans/Held back", "0", "--learn"}, {"Scans/Forecast from", "day 0", "--learn"}});
+            // With the same points, the patients' sampling errors would add up instead of
+            // cancelling.
+            const std::string own_seed = format("{}", of_template.sampling.seed + patient);
+            return settings_of(patient, numbers.assignments(unbounded),
+                               {{"Scans/Held back", "0", "--learn"},
+                                {"Scans/Forecast from", "day 0", "--learn"},
+                                {"Sampling/Seed", own_seed, "--learn"}});
           },
           [](std::size_t, const StudySettings &settings, MPI_Comm group) {
             return PatientEvidence::sample(StudyInputs::read(settings, group));
@@ -252,7 +256,6 @@ private:
 
 CohortResults cohort_study(const CohortRequest &request, MPI_Comm world, CohortStorage &storage)
 {
-
   StudySettings of_template;
   collectively(world, [&] { of_template = read_template(request); });
   return conduct(of_template, [&] {

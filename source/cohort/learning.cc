@@ -31,25 +31,25 @@ public:
   Vector maximize(std::size_t left_out) const
   {
     using Function = std::function<double(const Vector &)>;
-    constexpr double reach = 0.7;
+
     Function objective = [&](const Vector &x) { return log_posterior(x, left_out); };
     const auto call = [](unsigned n, const double *x, double * /*gradient*/, void *function) {
       return (*static_cast<Function *>(function))({x, x + n});
     };
-    const Vector ones(centre.size(), 1);
+    const Vector reach = numbers.reach(centre);
     const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> search(
         nlopt_create(NLOPT_LN_BOBYQA, static_cast<unsigned>(centre.size())), nlopt_destroy);
     nlopt_set_max_objective(search.get(), call, &objective);
-    nlopt_set_lower_bounds(search.get(), plus(centre, -reach, ones).data());
-    nlopt_set_upper_bounds(search.get(), plus(centre, reach, ones).data());
-    nlopt_set_initial_step1(search.get(), 0.2);
+    nlopt_set_lower_bounds(search.get(), plus(centre, -1, reach).data());
+    nlopt_set_upper_bounds(search.get(), plus(centre, 1, reach).data());
+    nlopt_set_initial_step(search.get(), plus(Vector(reach.size()), 0.3, reach).data());
     nlopt_set_xtol_abs1(search.get(), 3e-3);
     nlopt_set_maxeval(search.get(), 1000);
 
     Vector best = centre;
     double value = 0;
-    nlopt_optimize(search.get(), best.data(),
-                   &value); // However it ends, that is the best point met.
+    // However it ends, it leaves the best point that it met.
+    nlopt_optimize(search.get(), best.data(), &value);
     InterruptionCheck::throw_if_stopped();
     return best;
   }
@@ -130,12 +130,21 @@ double largest_move(const Vector &from, const Learning &to)
         std::max(largest, std::abs(to.estimate[entry] - from[entry]) / to.standard_errors[entry]);
   return largest;
 }
+
+/// If not, the estimate stopped at a bound of the search, however small its move.
+bool is_within_reach(const Vector &estimate, const Vector &centre, const Vector &reach)
+{
+  for (std::size_t entry = 0; entry < centre.size(); ++entry)
+    if (std::abs(estimate[entry] - centre[entry]) > 0.9 * reach[entry])
+      return false;
+  return true;
+}
 } // namespace
 
 Learning learn_population(const LearnedNumbers &numbers, const SampleCohort &sample_cohort,
                           MPI_Comm world)
 {
-  constexpr unsigned most_rounds = 10;
+  constexpr unsigned most_rounds = 15;
   constexpr std::size_t fewest_patients = 3;
   constexpr double negligible_move = 0.4;
   Learning learning;
@@ -162,7 +171,8 @@ Learning learn_population(const LearnedNumbers &numbers, const SampleCohort &sam
     broadcast(learning.standard_errors, 0, world);
     const double move = largest_move(centre, learning);
     logging::info(format("  the estimate moved by {:.2f} standard errors", move));
-    learning.has_converged = move < negligible_move;
+    learning.has_converged =
+        move < negligible_move && is_within_reach(learning.estimate, centre, numbers.reach(centre));
 
     if (learning.has_converged || learning.n_rounds == most_rounds) {
       const std::vector<Vector> without_fold = estimate_without_each_fold(evidence, world);

@@ -39,9 +39,11 @@ LearnedNumbers::LearnedNumbers(const StudySettings &settings) : of_template(sett
   for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
     if (of_template.spreads[rate] == 0)
       continue;
-    if (nominal_value(settings, rate))
+    if (nominal_value(settings, rate)) {
       add(format("{}/{}", input_sections[rate], nominal_keys[rate]),
           [rate](Population &p) -> double & { return p.medians[rate]; });
+      entries.back().median_of = rate;
+    }
     add(format("{}/Spread", input_sections[rate]),
         [rate](Population &p) -> double & { return p.spreads[rate]; });
   }
@@ -76,6 +78,21 @@ Population LearnedNumbers::population(const Vector &unbounded) const
   for (std::size_t entry = 0; entry < size(); ++entry)
     entries[entry].within(changed) = value(entry, unbounded[entry]);
   return changed;
+}
+
+// Weights for a Gaussian that is moved by its deviation, or widened by a third, still leave a third
+// of the samples effective. Beyond that, a search would follow their noise.
+Vector LearnedNumbers::reach(const Vector &unbounded) const
+{
+  constexpr double of_a_spread = 0.3, of_the_others = 0.7;
+  const Population sampled = population(unbounded);
+  Vector distances;
+  for (const Entry &entry : entries)
+    if (entry.median_of)
+      distances.push_back(sampled.spreads[*entry.median_of]);
+    else
+      distances.push_back(ends_with(entry.path, "/Spread") ? of_a_spread : of_the_others);
+  return distances;
 }
 
 std::vector<Assignment> LearnedNumbers::assignments(const Vector &unbounded) const

@@ -21,7 +21,7 @@ SampleTable::SampleTable(std::vector<double> times, double domain_measure,
 
 bool SampleTable::has(std::size_t quantity) const
 {
-  return values.empty() || !std::isnan(at(0, 0, quantity));
+  return quantity < n_quantities && (values.empty() || !std::isnan(at(0, 0, quantity)));
 }
 
 double SampleTable::at(std::size_t sample, std::size_t time, std::size_t quantity) const

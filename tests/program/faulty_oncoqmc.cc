@@ -47,9 +47,9 @@ public:
 
 class FaultyQuantity : public Quantity {
 public:
-  StateMeasure make_measure(const Discretization &, double) const override
+  StateMeasure make_measure(const Discretization &) const override
   {
-    return [n_calls = 0](const LaneVector &) mutable {
+    return [n_calls = 0](const LaneVector &, const Lanes &) mutable {
       if (++n_calls == 3)
         fail_at("solve");
       return Lanes{};

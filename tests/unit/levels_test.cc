@@ -29,11 +29,11 @@ const Settings corner = {"Mesh/Box size=80,80",
 std::vector<std::vector<double>> solve_all(const StudyInputs &inputs, ForwardModel &model,
                                            const Samples &samples)
 {
-  QuantityRecorder recorder(*inputs.discretization, inputs.scenario, 0.1);
+  QuantityRecorder recorder(model, inputs.scenario, 0.1);
   const std::size_t length = recorder.empty_table().row_length();
   std::vector<double> table(samples.count * length);
   const auto statuses = model.evaluate(samples, inputs.scenario, [&](PackPlace place) {
-    return recorder.observer(&table[place.first * length], length, place.count);
+    return recorder.observer(samples, place, &table[place.first * length], length);
   });
   std::vector<std::vector<double>> rows;
   for (const SampleStatus &status : statuses) {

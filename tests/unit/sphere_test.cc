@@ -47,14 +47,19 @@ TEST(sphere, grows_as_an_octant_does_in_the_limit_of_order_two)
 
 TEST(sphere, refuses_what_has_a_direction)
 {
-  const std::string image = sample_files("").at(0);
+  const std::string image = scratch_file(
+      "tensor.nrrd", "NRRD0004\ntype: double\ndimension: 4\nsizes: 6 1 1 1\n"
+                     "kinds: 3D-symmetric-matrix space space space\nspace: RAS\n"
+                     "space directions: none (200,0,0) (0,200,0) (0,0,200)\nspace origin: (0,0,0)\n"
+                     "encoding: ascii\n\n2 0 0 1 0 1\n");
   for (const auto &[setting, phrase] : std::map<std::string, std::string>{
-           {"Diffusion/Model=lognormal", "no random field"},
+           {"Diffusion/Model=lognormal", "Diffusion/Model: the mesh is a sphere"},
            {"Initial condition/Center=1,0,0", "lies at its centre"},
            {"Mesh/Box cells=3,3", "the mesh is a sphere"},
            {"Mesh/Cell size=30", "would have 1 shells"},
-           {"Diffusion/Tensor=" + image, "takes no image"},
-           {"Quantities of interest/Reference image=" + image, "takes no image"}})
+           {"Diffusion/Tensor=" + image, "Diffusion/Tensor: the mesh is a sphere"},
+           {"Quantities of interest/Reference image=" + image,
+            "Reference image: the mesh is a sphere"}})
     EXPECT_TRUE(refuses([&, &setting = setting] { Case(ball + Settings{setting}); }, phrase))
         << setting;
 }

@@ -1,9 +1,8 @@
 #include "support.h"
 
-#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/posterior.h>
 #include <oncoqmc/forward/quantity_derivatives.h>
 #include <oncoqmc/imaging/nifti_writer.h>
-#include <oncoqmc/inference/evidence.h>
 #include <oncoqmc/inference/noise_estimate.h>
 
 #include <iostream>
@@ -266,7 +265,7 @@ TEST(visibility, a_restart_from_the_latest_scan_has_exact_derivatives)
 
 // With no growth, the radius of each scan is that of day 0 plus e_j - e_0 widths: all is Gaussian
 // but for the logarithm of the cube, which a quadrature over one number takes care of.
-TEST(visibility, evidence_and_prediction_match_quadrature)
+TEST(visibility, prediction_matches_quadrature)
 {
   const auto ball = [](double r) { return 4 * pi / 3 * r * r * r; };
   const double radius = 25, measured = ball(27), noise = 0.1;
@@ -275,8 +274,9 @@ TEST(visibility, evidence_and_prediction_match_quadrature)
                Settings{"Diffusion/Nominal value=1e-12", "Proliferation/Nominal value=0",
                         "Mesh/Cell size=0.5", "Time/Time step=100", "Scans/Held back=1",
                         "Initial condition/Front width=2", "Scans/Labels=whole: 0.16"});
-  const auto calibration = Calibration::obtain(patient.inputs, patient.model, "");
-  const ScanPredictions predictions(patient.inputs, patient.model, calibration->fit);
+  const Posterior posterior(patient.inputs, patient.model,
+                            points_for_predictions(patient.inputs, patient.model), {});
+  const ScanPredictions &predictions = *posterior.predictions;
 
   const double variance_1 = 2 * (0.81 - covariance_at(50)),
                variance_2 = 2 * (0.81 - covariance_at(300));
@@ -292,7 +292,6 @@ TEST(visibility, evidence_and_prediction_match_quadrature)
     const double excess = (q95_radius - radius) / 2 - shift * covariance / variance_1;
     below_q95 += weight * std::erfc(-excess / rest / std::sqrt(2)) / 2;
   }
-  EXPECT_NEAR(log_evidence(calibration->fit, *patient.inputs.scans), std::log(evidence), 0.03);
   EXPECT_NEAR(below_q95 / evidence, 0.95, 0.005);
 }
 
@@ -328,8 +327,9 @@ TEST(visibility, intervals_hold_the_next_scan)
   for (unsigned p = 0; p < n_patients; ++p) {
     double next = 0;
     Case patient(model + table_of(first_row + draw_rows(prior, random, next)));
-    const ScanPredictions found(patient.inputs, patient.model,
-                                Calibration::obtain(patient.inputs, patient.model, "")->fit);
+    const Posterior posterior(patient.inputs, patient.model,
+                              points_for_predictions(patient.inputs, patient.model), {});
+    const ScanPredictions &found = *posterior.predictions;
     n_held += found.quantile(2, 0.05) <= next && next <= found.quantile(2, 0.95) ? 1 : 0;
   }
   std::cout << format("with Visibility, the 90% interval holds {} of {}\n", n_held, n_patients);

@@ -32,6 +32,9 @@ public:
   /// With four digits, as population.prm has them.
   std::vector<Assignment> assignments(const Vector &unbounded) const;
 
+  /// How far each entry may move, if samples drawn at this vector are to stand for the new one.
+  Vector reach(const Vector &unbounded) const;
+
   Vector start; ///< The template's own values.
 
 private:
@@ -39,6 +42,7 @@ private:
     std::string path;
     bool is_share;
     std::function<double &(Population &)> within;
+    std::optional<unsigned> median_of = {}; ///< The rate, if the entry is its median.
   };
 
   void add(std::string path, std::function<double &(Population &)> within, bool is_share = false);

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <any>
+#include <limits>
 #include <memory>
 
 namespace oncoqmc {
@@ -22,9 +23,11 @@ struct StageProblem : Stage {
   double amplification;
 
   /// The residual at which an iteration on the whole mesh stops, if its unknown is at most `peak`.
+  /// Fast growth under a tight tolerance must not ask for more digits than a double has.
   double target(double tolerance, double peak) const
   {
-    return 0.1 * tolerance * margin * peak / std::min(amplification, 1e3);
+    return std::max(0.1 * tolerance * margin * peak / std::min(amplification, 1e3),
+                    std::numeric_limits<double>::epsilon() * peak);
   }
 };
 

@@ -142,7 +142,7 @@ private:
     discretization.to_dofs(problem.rate, engine.death_rate);
     engine.assemble_system(u, problem.length);
     engine.system_rhs = load;
-    const double reduction = std::max(problem.target(engine.tolerance, 1), 1e-18);
+    const double reduction = problem.target(engine.tolerance, 1);
     return engine.solve(problem.length, reduction) == DistributedEngine<dim>::Outcome::converged
                ? LaneSet()
                : ~LaneSet();

@@ -2,7 +2,6 @@
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 
 #include <algorithm>
-#include <limits>
 
 namespace oncoqmc {
 void EnsembleEngine::set_diffusion(const PackCoefficient &coefficient)
@@ -20,10 +19,8 @@ LaneSet EnsembleEngine::solve(const StageProblem &problem)
 {
   if (samples.solve(factors_of(problem), problem.margin, problem.amplification))
     return {};
-  // Fast growth under a tight tolerance would ask for more digits than a double has.
-  const double peak = samples.peak(), round_off = std::numeric_limits<double>::epsilon() * peak;
   return stiff_solver.solve(samples.now, samples.now.last_stage,
-                            std::max(problem.target(samples.tolerance, peak), round_off));
+                            problem.target(samples.tolerance, samples.peak()));
 }
 
 void EnsembleEngine::restore(const std::any &saved)

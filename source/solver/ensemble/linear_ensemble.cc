@@ -173,9 +173,10 @@ private:
     for (Index b = 0; b < sizes.size(); ++b)
       if (sizes[b] == asleep)
         largest = in_each_lane(larger, largest, start(b));
+    // The source may be far smaller than the terms whose round-off is in the residual.
+    const double reduction = std::max(problem.target(samples.tolerance, 1), 2e-15);
     return engine.stiff_solver.solve_linear(state.local, problem.length, state.source, state.x,
-                                            std::max(problem.target(samples.tolerance, 1), 1e-16) *
-                                                largest);
+                                            reduction * largest);
   }
 
   EnsembleEngine &engine;

@@ -18,7 +18,7 @@ TRUTH = {"Diffusion/Nominal value": 0.03, "Diffusion/Spread": 0.5,
          "Radiotherapy/Alpha": 0.01, "Radiotherapy/Spread": 0.5,
          "Scans/Inner noise factor": 2.0, "Scans/Visibility/Spread": 1.0,
          "Scans/Visibility/Time": 250.0, "Scans/Visibility/Noise share": 0.3}
-NOISE, FRONT_WIDTH, WHOLE, CORE = 0.15, 3.0, 0.16, 0.8
+NOISE, FRONT_WIDTH, WHOLE, CORE = 0.15, 4.0, 0.16, 0.8
 FRACTION_DAYS = [day for day in range(14, 54) if day % 7 < 5]
 FACES = np.linspace(0, 70, 141)  # mm
 RADII, SHELLS = (FACES[1:] + FACES[:-1]) / 2, np.diff(4 / 3 * np.pi * FACES**3)

@@ -121,23 +121,34 @@ std::vector<Vector> estimate_without_each_fold(const CohortEvidence &evidence, M
   return estimates;
 }
 
-/// In standard errors.
-double largest_move(const Vector &from, const Learning &to)
+/// Near the optimum, each round's best vector is off by its own sampling noise. So an entry takes a
+/// smaller share of its step each time that it turns back (Kesten's rule), which averages that out.
+class DampedSteps {
+public:
+  explicit DampedSteps(std::size_t size) : last(size), n_turns(size) {}
+
+  Vector shorten(Vector step)
+  {
+    for (std::size_t entry = 0; entry < step.size(); ++entry) {
+      if (step[entry] * last[entry] < 0)
+        ++n_turns[entry];
+      step[entry] /= 1 + n_turns[entry];
+    }
+    last = step;
+    return step;
+  }
+
+private:
+  Vector last, n_turns;
+};
+
+/// The largest entry of a step, each in its own unit.
+double largest_in_units(const Vector &step, const Vector &units)
 {
   double largest = 0;
-  for (std::size_t entry = 0; entry < from.size(); ++entry)
-    largest =
-        std::max(largest, std::abs(to.estimate[entry] - from[entry]) / to.standard_errors[entry]);
+  for (std::size_t entry = 0; entry < step.size(); ++entry)
+    largest = std::max(largest, std::abs(step[entry]) / units[entry]);
   return largest;
-}
-
-/// If not, the estimate stopped at a bound of the search, however small its move.
-bool is_within_reach(const Vector &estimate, const Vector &centre, const Vector &reach)
-{
-  for (std::size_t entry = 0; entry < centre.size(); ++entry)
-    if (std::abs(estimate[entry] - centre[entry]) > 0.9 * reach[entry])
-      return false;
-  return true;
 }
 } // namespace
 
@@ -149,6 +160,7 @@ Learning learn_population(const LearnedNumbers &numbers, const SampleCohort &sam
   constexpr double negligible_move = 0.4;
   Learning learning;
   learning.estimate = numbers.start;
+  DampedSteps steps(numbers.size());
 
   while (true) {
     logging::info(format("Learning: round {}, fitting all patients", ++learning.n_rounds));
@@ -163,16 +175,21 @@ Learning learn_population(const LearnedNumbers &numbers, const SampleCohort &sam
           format("Give at least {}; without --learn, each patient's error is shown",
                  fewest_patients));
 
+    Vector best;
     on_first_rank(world, [&] {
-      learning.estimate = evidence.maximize(no_fold);
-      learning.standard_errors = evidence.standard_errors(learning.estimate);
+      best = evidence.maximize(no_fold);
+      learning.standard_errors = evidence.standard_errors(best);
     });
-    broadcast(learning.estimate, 0, world);
+    broadcast(best, 0, world);
     broadcast(learning.standard_errors, 0, world);
-    const double move = largest_move(centre, learning);
+    const Vector step = steps.shorten(plus(best, -1, centre));
+    learning.estimate = plus(centre, 1, step);
+
+    // A step that only the reach has cut short is not negligible, however small.
+    const double move = largest_in_units(step, learning.standard_errors);
     logging::info(format("  the estimate moved by {:.2f} standard errors", move));
     learning.has_converged =
-        move < negligible_move && is_within_reach(learning.estimate, centre, numbers.reach(centre));
+        move < negligible_move && largest_in_units(step, numbers.reach(centre)) < 0.9;
 
     if (learning.has_converged || learning.n_rounds == most_rounds) {
       const std::vector<Vector> without_fold = estimate_without_each_fold(evidence, world);

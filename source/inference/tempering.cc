@@ -10,7 +10,6 @@
 
 namespace oncoqmc {
 namespace {
-constexpr std::uint64_t n_sources = 4;
 
 /// A `widening` of the informed directions never takes them beyond the prior.
 Gaussian gaussian_of(const Proposal &proposal, double widening)
@@ -21,6 +20,24 @@ Gaussian gaussian_of(const Proposal &proposal, double widening)
     deviations[k] = std::max(proposal.widths[k], std::min(widening * proposal.widths[k], 1.0));
   }
   return {mean, deviations};
+}
+
+/// The prior is the safest start, since no part of the posterior then has to be found late by a few
+/// particles. But the more the scans tell, the more powers lie between, and the more the islands'
+/// weights drift apart.
+std::vector<Gaussian> choose_sources(const Proposal &proposal)
+{
+  constexpr double most_information = 40;
+  const std::size_t n_unknowns = proposal.mode.size();
+  const Gaussian prior(Vector(n_unknowns), Vector(n_unknowns, 1));
+
+  // About the Kullback-Leibler divergence of the fit's Gaussian from the prior.
+  double information = inner(proposal.mode, proposal.mode) / 2;
+  for (const double width : proposal.widths)
+    information -= std::log(width);
+  if (information <= most_information)
+    return {prior};
+  return {prior, gaussian_of(proposal, 1), gaussian_of(proposal, 2.5), gaussian_of(proposal, 1)};
 }
 
 Vector to_normal(Vector uniform)
@@ -77,10 +94,7 @@ Tempering::Tempering(const Proposal &proposal, Costs costs_at, std::uint64_t n_i
                      std::uint64_t seed, std::uint64_t number, MPI_Comm comm)
     : proposal(proposal), costs_at(std::move(costs_at)), n_islands(n_islands), seed(seed),
       number(number), comm(comm), of_fit(gaussian_of(proposal, 1)),
-      sources({{Vector(proposal.mode.size()), Vector(proposal.mode.size(), 1)},
-               of_fit,
-               gaussian_of(proposal, 2.5),
-               of_fit}),
+      sources(choose_sources(proposal)),
       // A ridge bends into directions that the mode does not inform, so a few more are followed.
       n_followed(
           std::min(proposal.mode.size(), std::clamp<std::size_t>(proposal.widths.size(), 12, 32)))
@@ -89,7 +103,7 @@ Tempering::Tempering(const Proposal &proposal, Costs costs_at, std::uint64_t n_i
 
 std::uint64_t Tempering::size_of_swarm(std::uint64_t n_islands)
 {
-  std::uint64_t on_an_island = 2 * n_sources;
+  std::uint64_t on_an_island = 8;
   while (on_an_island * n_islands < 512)
     on_an_island *= 2;
   return on_an_island * n_islands;
@@ -124,7 +138,7 @@ Swarm Tempering::start() const
 {
   Swarm swarm;
   for (std::uint64_t i = 0; i < size_of_swarm(n_islands); ++i) {
-    const Gaussian &source = sources[i / n_islands % n_sources];
+    const Gaussian &source = sources[i / n_islands % sources.size()];
     swarm.positions.push_back(source.colour(to_normal(random_numbers(0, i, proposal.mode.size()))));
   }
   swarm.costs = evaluate(swarm.positions);
@@ -135,7 +149,7 @@ Swarm Tempering::start() const
 
 void Tempering::advance(Swarm &swarm) const
 {
-  constexpr double far_enough = 0.5, good_fraction = 0.4;
+  constexpr double far_enough = 0.5, far_enough_at_the_end = 1, good_fraction = 0.4;
   constexpr std::uint64_t most_sweeps_on_the_way = 10, most_sweeps_at_the_end = 60;
   Swarm::Progress &progress = swarm.progress;
   if (progress.power < 1 &&
@@ -151,8 +165,9 @@ void Tempering::advance(Swarm &swarm) const
       (progress.effective_fraction + measure_effective_fraction(swarm)) / 2;
   // No move evens out the islands' weights.
   const double attainable = effective_fraction(to_weights(swarm.log_weights));
-  if (progress.effective_fraction >= std::min(good_fraction, 0.8 * attainable) ||
-      progress.n_sweeps_at_power >= most_sweeps_at_the_end)
+  const bool is_mixed = progress.travelled >= far_enough_at_the_end &&
+                        progress.effective_fraction >= std::min(good_fraction, 0.8 * attainable);
+  if (is_mixed || progress.n_sweeps_at_power >= most_sweeps_at_the_end)
     progress.is_complete = 1;
 }
 

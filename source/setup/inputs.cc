@@ -1,6 +1,5 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/inference/restart.h>
-#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/setup/inputs.h>
 #include <oncoqmc/setup/patient.h>
 #include <oncoqmc/setup/sampling_method.h>
@@ -49,6 +48,8 @@ std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTr
 StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
                               const StudyInputs *similar)
 {
+  if (settings.mesh.sphere_radius > 0)
+    require_radial_symmetry(settings);
   return read(settings, similar && settings.has_discretization_of(similar->settings)
                             ? similar->discretization
                             : Discretization::build(settings.discretization(), world));
@@ -59,8 +60,6 @@ StudyInputs StudyInputs::read(const StudySettings &given,
 {
   std::optional<StudyInputs> inputs;
   discretization->groups->run([&] {
-    if (is_sphere(discretization->figures))
-      require_radial_symmetry(given);
     ImageTransfer images(discretization->part(), given.images);
     const Patient patient = Patient::read(given, discretization->figures, images);
     StudySettings settings = given;

@@ -47,7 +47,7 @@ class Report(ProgramTest):
         self.assertEqual(len(seen["figures"]), n_figures, seen["figures"])
         for heading, pixels in seen["figures"]:
             self.assertGreater(pixels, 40, heading)
-        self.assertNotRegex(seen["text"], "NaN|undefined|null")
+        self.assertNotRegex(seen["text"], "(?<!set them to )NaN|undefined|null")
         return seen["text"]
 
     def test_2d(self):

@@ -119,8 +119,10 @@ TEST(restart, a_new_lesion_is_taken_up_from_a_noisy_scan)
   for (const char *noise : {"Scans/Noise=0.05", "Scans/Noise=auto"}) {
     for (unsigned seed = 0; seed < 4; ++seed) {
       const std::string scan = scan_of("noisy", with_noise(with_new_lesion, 0.1, seed));
-      EXPECT_NEAR((solve(from({scan}) + Settings{noise}).total() - without) / lesion, 1, 0.25)
-          << noise;
+      // Of a Gaussian with the peak 0.7, the share 1 - 0.2 / 0.7 lies where it is twice the noise.
+      const double taken_up = (solve(from({scan}) + Settings{noise}).total() - without) / lesion;
+      EXPECT_GT(taken_up, 0.7) << noise;
+      EXPECT_LT(taken_up, 1) << noise;
     }
   }
 }

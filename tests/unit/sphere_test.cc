@@ -49,9 +49,9 @@ TEST(sphere, refuses_what_has_a_direction)
 {
   const std::string image = scratch_file(
       "tensor.nrrd", "NRRD0004\ntype: double\ndimension: 4\nsizes: 6 1 1 1\n"
-                     "kinds: 3D-symmetric-matrix space space space\nspace: RAS\n"
+                     "kinds: 3D-symmetric-matrix domain domain domain\nspace: RAS\n"
                      "space directions: none (200,0,0) (0,200,0) (0,0,200)\nspace origin: (0,0,0)\n"
-                     "encoding: ascii\n\n2 0 0 1 0 1\n");
+                     "encoding: ascii\n\n2 0.1 0.1 1 0.1 1\n");
   for (const auto &[setting, phrase] : std::map<std::string, std::string>{
            {"Diffusion/Model=lognormal", "Diffusion/Model: the mesh is a sphere"},
            {"Initial condition/Center=1,0,0", "lies at its centre"},

@@ -7,7 +7,7 @@ namespace oncoqmc {
 namespace {
 using Function = std::function<double(const Vector &x)>;
 
-/// A posterior in 40 unknowns, whose misfit depends on the first two.
+/// A posterior in 40 unknowns, of which the first two are independent of the others.
 struct KnownPosterior {
   /// By the trapezoidal rule, for a function of the first two.
   double exact_mean(const Function &function) const
@@ -34,8 +34,8 @@ struct KnownPosterior {
     return {std::vector(40, Law::normal), fit, MPI_COMM_WORLD};
   }
 
-  /// The errors of the means over some seeds must be as large as they say, and average to zero.
-  void expect_honest_means(const Proposal &start, const std::vector<Function> &functions) const
+  /// The particles of four swarms, which are half of what a study takes by default.
+  Swarm temper(const Proposal &start, unsigned seed) const
   {
     const auto costs_at = [&](const std::vector<Vector> &points) {
       Vector costs;
@@ -43,14 +43,27 @@ struct KnownPosterior {
         costs.push_back(misfit(x) + inner(x, x) / 2);
       return costs;
     };
-    const unsigned n_seeds = n_repeats(30);
-    std::vector<std::vector<Estimate>> means(functions.size());
-    for (unsigned seed = 0; seed < n_seeds; ++seed) {
-      const Tempering tempering(start, costs_at, 16, seed, 0, MPI_COMM_WORLD);
+    Swarm all;
+    for (unsigned number = 0; number < 4; ++number) {
+      const Tempering tempering(start, costs_at, 16, seed, number, MPI_COMM_WORLD);
       Swarm swarm = tempering.start();
       while (swarm.progress.is_complete == 0)
         tempering.advance(swarm);
       EXPECT_GT(swarm.progress.effective_fraction, 0.2);
+      all.positions.insert(all.positions.end(), swarm.positions.begin(), swarm.positions.end());
+      all.log_weights.insert(all.log_weights.end(), swarm.log_weights.begin(),
+                             swarm.log_weights.end());
+    }
+    return all;
+  }
+
+  /// The errors of the means over some seeds must be as large as they say, and average to zero.
+  void expect_honest_means(const Proposal &start, const std::vector<Function> &functions) const
+  {
+    const unsigned n_seeds = n_repeats(12);
+    std::vector<std::vector<Estimate>> means(functions.size());
+    for (unsigned seed = 0; seed < n_seeds; ++seed) {
+      const Swarm swarm = temper(start, seed);
       for (std::size_t f = 0; f < functions.size(); ++f) {
         Vector values;
         for (const Vector &position : swarm.positions)
@@ -72,7 +85,7 @@ struct KnownPosterior {
       std::cout << format("{:.4f}: bias {:.4f}, error {:.4f}, {} of {} held\n", exact, bias,
                           std::sqrt(variance), n_held, n_seeds);
       EXPECT_LT(std::abs(bias), (0.1 + 3 / std::sqrt(n_seeds)) * std::sqrt(variance));
-      EXPECT_GE(n_held, std::min(0.9 * n_seeds, n_seeds - 5.0));
+      EXPECT_GE(n_held, std::min(0.9 * n_seeds, n_seeds - 3.0));
     }
   }
 
@@ -98,6 +111,20 @@ TEST(tempering, intervals_hold_on_a_posterior_with_two_peaks)
   peaks.expect_honest_means(
       peaks.proposal({-0.8, 0}, 0, 100),
       {[](const Vector &x) { return x[0] > 0; }, [](const Vector &x) { return x[1] * x[1]; }});
+}
+
+TEST(tempering, intervals_hold_from_near_the_fit_where_the_scans_tell_very_much)
+{
+  // A parabola again, but so far out in the prior that the particles cannot come from there.
+  const KnownPosterior remote = {[](const Vector &x) {
+    double sum = std::pow((x[1] - x[0] * x[0] / 8) / 0.3, 2) / 2;
+    for (std::size_t j = 2; j < x.size(); ++j)
+      sum -= 2 * x[j];
+    return sum;
+  }};
+  Vector mode(40, 2);
+  mode[0] = mode[1] = 0;
+  remote.expect_honest_means(remote.proposal(mode, 1, 11), {[](const Vector &x) { return x[1]; }});
 }
 
 TEST(tempering, agrees_with_importance_sampling_on_a_patient)

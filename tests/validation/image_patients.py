@@ -24,6 +24,7 @@ subsection Mesh
 end
 subsection Initial condition
   set Type   = outline
+  set Front width = 4
   set Image  = {folder}/day-0_seg.nii.gz
   set Labels = 3: 0.16, 1: 0.8, 2: 0.8
 end

@@ -31,8 +31,8 @@ struct Swarm {
 /// Crank-Nicolson steps around a Gaussian that follows the particles in the informed directions and
 /// is the prior in the others, so their length does not shrink with the number of unknowns.
 ///
-/// q is the fit's Gaussian for half of the particles, a wider one for a quarter, and the prior for
-/// the rest. Those find a second peak or the far end of a ridge, if any of them lands near it.
+/// q is the prior, from which the particles find a second peak or the far end of a ridge. Where the
+/// scans tell very much, it is that for a quarter of them, and the others start near the fit.
 ///
 /// Islands never exchange particles, and each carries its own estimate of the evidence as a weight.
 /// So they err independently, and give error bars just as the shifts of a lattice do.

@@ -33,9 +33,26 @@ Vector least_squares(const std::vector<Vector> &rows, const Vector &weights,
   return coefficients;
 }
 
-/// For each quantity, each sample's squared error when it is predicted from these regressors. The
-/// fit leaves out the sample's own quarter of the shifts, so that more regressors gain nothing by
-/// chance.
+/// For each target, each sample's squared error under the fit with these weights.
+std::vector<Vector> squared_residuals(const std::vector<Vector> &rows, const Vector &weights,
+                                      const std::vector<Vector> &targets)
+{
+  const Vector coefficients = least_squares(rows, weights, targets);
+  std::vector<Vector> squares(targets.size());
+  for (std::size_t q = 0; q < targets.size(); ++q)
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const double predicted = std::inner_product(rows[i].begin(), rows[i].end(),
+                                                  &coefficients[q * rows[i].size()], 0.0);
+      squares[q].push_back(std::pow(targets[q][i] - predicted, 2));
+    }
+  return squares;
+}
+
+/// For each quantity, each sample's squared error when it is predicted from these regressors.
+///
+/// With p regressors and n samples, a fit's errors on its own samples are too small by the share
+/// p / n. Those of a fit to three quarters of the shifts, on the last quarter, are too large by
+/// p / (0.75 n). A blend cancels the two, so that more regressors neither gain nor lose by chance.
 std::vector<Vector> squared_errors(const std::vector<Vector> &rows, const SampleTable &table,
                                    std::size_t n_shifts)
 {
@@ -45,8 +62,10 @@ std::vector<Vector> squared_errors(const std::vector<Vector> &rows, const Sample
     targets.push_back(plus(values, -values[0], Vector(values.size(), 1))); // Against cancellation.
   }
 
-  const std::size_t n_folds = std::min<std::size_t>(4, n_shifts), n = rows[0].size();
-  std::vector<Vector> errors(targets.size(), Vector(rows.size()));
+  const std::size_t n_folds = std::min<std::size_t>(4, n_shifts);
+  const double fitted_share = 1 - 1 / static_cast<double>(n_folds);
+  const double trust_in_left_out = fitted_share / (1 + fitted_share);
+  std::vector<Vector> errors = squared_residuals(rows, table.weights, targets);
   for (std::size_t fold = 0; fold < n_folds; ++fold) {
     Vector weights = table.weights;
     std::vector<std::size_t> left_out;
@@ -55,13 +74,10 @@ std::vector<Vector> squared_errors(const std::vector<Vector> &rows, const Sample
         weights[i] = 0;
         left_out.push_back(i);
       }
-    const Vector coefficients = least_squares(rows, weights, targets);
+    const std::vector<Vector> of_fold = squared_residuals(rows, weights, targets);
     for (std::size_t q = 0; q < targets.size(); ++q)
-      for (const std::size_t i : left_out) {
-        const double predicted =
-            std::inner_product(rows[i].begin(), rows[i].end(), &coefficients[q * n], 0.0);
-        errors[q][i] = std::pow(targets[q][i] - predicted, 2);
-      }
+      for (const std::size_t i : left_out)
+        errors[q][i] += trust_in_left_out * (of_fold[q][i] - errors[q][i]);
   }
   return errors;
 }

@@ -115,11 +115,17 @@ class Calibration(ProgramTest):
             self.assertAlmostEqual(errors[source] / (factor * abs(mean - total["mean"])), 1, delta=0.05, msg=source)
 
     def test_truncation_error_of_a_posterior(self):
-        settings = self.settings + ["Mesh/Box cells=15,12", "Time/Time step=2", "Time/Forecast times=70", "Scans/Noise=0.2", "Sampling/Points=256",
+        settings = self.settings + ["Mesh/Box cells=15,12", "Time/Time step=2", "Time/Forecast times=70", "Scans/Noise=1.5", "Sampling/Points=64",
                                     "Proliferation/Model=lognormal", "Proliferation/Terms=1", "Proliferation/Lognormal/Correlation length=30"]
         summary, _ = self.results("budget", SQUARE, settings=settings)
-        short, long = (self.results("run", SQUARE, settings=settings + [f"Proliferation/Terms={terms}"])[0]["qoi"]["total_cellularity"] for terms in (1, 32))
+        short, long = (self.results("run", SQUARE, settings=settings + [f"Proliferation/Terms={terms}", "Sampling/Points=256"])[0]["qoi"]["total_cellularity"]
+                       for terms in (1, 2))
+        print(summary["budget"]["total_cellularity"], short["mean"], long["mean"], long["standard_error"], summary["warnings"])
         self.assertAlmostEqual(summary["budget"]["total_cellularity"]["truncation"] / abs(long["mean"] - short["mean"]), 1, delta=0.25)
+
+        # Sharp scans inform the further terms too, which the study's own proposal leaves at the prior.
+        sharp, _ = self.results("budget", SQUARE, settings=settings + ["Scans/Noise=0.2"])
+        self.assertIn('effective under the budget\'s variant "terms"', " ".join(sharp["warnings"]))
 
     def test_sensitivity_with_more_terms_than_samples(self):
         fields = [f"{field}/{setting}" for field in ("Diffusion", "Proliferation")

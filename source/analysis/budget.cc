@@ -52,7 +52,9 @@ public:
       estimate_truncation_error();
 
     budget.tolerance = tolerance;
-    for (std::size_t q = 0; q < own.size() && study.inputs.groups().is_first_rank(); ++q) {
+    if (!study.inputs.groups().is_first_rank())
+      return budget;
+    for (std::size_t q = 0; q < own.size(); ++q) {
       budget.errors[sampling_error][q] = sampling_error_at_all_points(q);
       budget.advice.push_back(advise(q));
     }

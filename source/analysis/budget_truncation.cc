@@ -21,6 +21,19 @@ PerQuantity mirrored_error(const PerQuantity &longer, const PerQuantity &mirrore
   return errors;
 }
 
+std::size_t total(const TermCounts &counts)
+{
+  return counts[diffusion_input] + counts[proliferation_input];
+}
+
+/// The reference has an error too, unless it has all the modes that the mesh can hold. If errors
+/// fall like terms^-order, the whole is this many times the distance to the reference.
+double factor_for_rest(const TermCounts &kept, const TermCounts &of_reference, double order)
+{
+  const double ratio = static_cast<double>(total(of_reference)) / static_cast<double>(total(kept));
+  return ratio >= 2 ? 1 + 1 / (std::pow(ratio, order) - 1) : 1;
+}
+
 PointSet points_for(const VariantSolver &solver, const ForwardModel &reference)
 {
   const FieldBasis &fields = reference.fields;
@@ -61,7 +74,7 @@ std::vector<TruncationRow> of_prior(const VariantSolver &solver, ForwardModel &r
       solver.with_terms("terms", reference, points, PriorSampler(fields.laws));
 
   std::vector<TruncationRow> rows;
-  for (TermCounts kept = count_terms(inputs.settings.prior); kept[0] + kept[1] > 0;
+  for (TermCounts kept = count_terms(inputs.settings.prior); total(kept) > 0;
        kept = {kept[0] / 2, kept[1] / 2}) {
     // The shorter series is a model of its own, since a normalized variance depends on the terms.
     ForwardModel shorter = inputs.make_forward_model(fields.with_terms(kept));
@@ -70,13 +83,8 @@ std::vector<TruncationRow> of_prior(const VariantSolver &solver, ForwardModel &r
     const PerQuantity truncated = solver.with_terms(format("truncated{}", rows.size()), shorter,
                                                     points, with_tail(fields, kept, 0));
 
-    // The reference has an error too, unless it has all the modes that the mesh can hold.
-    const std::size_t n_kept = kept[0] + kept[1];
-    const double ratio = static_cast<double>(all[0] + all[1]) / static_cast<double>(n_kept);
-    const double order = truncation_order(solver.study.model.fields);
-    const double beyond_reference = ratio >= 2 ? 1 / (std::pow(ratio, order) - 1) : 0;
-    rows.insert(rows.begin(),
-                {n_kept, mirrored_error(longer, mirrored, truncated, 1 + beyond_reference)});
+    const double factor = factor_for_rest(kept, all, truncation_order(solver.study.model.fields));
+    rows.insert(rows.begin(), {total(kept), mirrored_error(longer, mirrored, truncated, factor)});
   }
   return rows;
 }

@@ -24,12 +24,22 @@ std::uint64_t affordable_samples(const StudyInputs &inputs, const Scenario &scen
   return std::max(work / work_of_a_sample, fewest);
 }
 
+/// For auto, a study that release 0.1.0 could run keeps its samples unless that release called them
+/// untrustworthy.
+double least_effective_share(const StudySettings &settings)
+{
+  const bool models_real_scans =
+      settings.prior.visibility.spread > 0 || settings.scans.type == ScanSettings::Type::volume ||
+      settings.model.initial_condition.type == InitialConditionSettings::Type::outline;
+  return to_number(settings.scans.least_effective_share).value_or(models_real_scans ? 0.25 : 0.05);
+}
+
 /// Empty if there is none.
 std::string find_obstacle(const PosteriorRequest &request, const StudySettings &settings)
 {
   std::string obstacle =
       settings.sampling.shifts < 2 ? "a single shift" : request.obstacle_to_tempering;
-  if (!obstacle.empty() && settings.scans.least_effective_share == 1)
+  if (!obstacle.empty() && least_effective_share(settings) == 1)
     throw InputError(share_parameter, "tempering does not work with " + obstacle,
                      "Lower this, or do without " + obstacle);
   return obstacle;
@@ -55,44 +65,62 @@ Posterior::Posterior(const StudyInputs &inputs, ForwardModel &model, const Point
                request.findings.empty() ? calibration->fit.proposal : request.findings),
       inputs(inputs), model(model), to_last_scan(until_last_scan(inputs))
 {
-  const StudySettings &settings = inputs.settings;
-
-  const bool is_resumed = !request.findings.empty();
-  bool tempers = is_resumed ? request.was_tempered : is_gaussian_too_poor(points);
-  if (tempers && !obstacle.empty()) {
-    logging::warn(format("Only {:.2g}% of the samples from the fit's Gaussian are effective, and "
-                         "tempering does not work with {}.",
-                         100 * effective_fraction(), obstacle));
-    tempers = false;
-  }
-
-  if (tempers) {
-    logging::info("Calibration: sampling the posterior by tempering");
-    const Particles::File file = {request.folder.empty() ? "" : request.folder + "/particles.bin",
-                                  to_text(identify_fit(inputs)), settings.checkpoint_interval};
-    particles = std::make_unique<Particles>(InverseProblem(model, to_last_scan, *inputs.scans),
-                                            proposal, points.settings, file);
-  }
-  if (tempers || !predictions)
+  if (request.was_tempered || decide_to_temper(points, !request.findings.empty()))
+    start_tempering(points, request.folder);
+  if (particles || !predictions)
     predict(points, affordable_samples(inputs, to_last_scan));
 }
 
-// A few hundred samples overstate a small share, since they miss the heaviest weights. So where
-// they come near the limit, the study's own samples decide.
-bool Posterior::is_gaussian_too_poor(const PointSet &points)
+// A resumed study tries the Gaussian again, so that it gets the predictions of an uninterrupted
+// one.
+bool Posterior::decide_to_temper(const PointSet &points, bool has_gaussian_samples)
 {
-  constexpr double margin = 0.15;
-  constexpr std::uint64_t most_samples = 4096;
-  const double least = inputs.settings.scans.least_effective_share;
+  const double least = least_effective_share(inputs.settings);
   if (least == 0 || least == 1)
     return least == 1;
+
+  constexpr double good_share = 0.2;
+  const double share = try_gaussian(points, least);
+  const std::string finding =
+      format("Only {:.2g}% of the samples from the fit's Gaussian are effective", 100 * share);
+  if (share >= least) {
+    if (share < good_share)
+      logging::info(format("{}. A larger {} would temper them.", finding, share_parameter));
+    return false;
+  }
+  if (!obstacle.empty())
+    logging::warn(format("{}, and tempering does not work with {}.", finding, obstacle));
+  else if (has_gaussian_samples)
+    logging::warn(finding + ", but the resumed study has them. Start anew to temper instead.");
+  return obstacle.empty() && !has_gaussian_samples;
+}
+
+// Few samples overstate a small share, since they miss the heaviest weights. So near the limit,
+// more of the study's samples decide; and if it has fewer than the fit's trial, that counts too.
+double Posterior::try_gaussian(const PointSet &points, double least_share)
+{
+  constexpr double margin = 0.15;
+  constexpr std::uint64_t in_trial = 256, most_samples = 4096;
   predict(points, affordable_samples(inputs, to_last_scan));
   const std::uint64_t available =
       std::min(points.settings.points * points.settings.shifts, most_samples);
-  if (effective_fraction() < least + margin && effective_fraction() >= least / 2 &&
-      2 * predictions->weights.size() <= available)
+  if (available < in_trial)
+    return std::min(effective_fraction(), calibration->fit.effective_fraction);
+
+  const bool is_near_limit =
+      effective_fraction() < least_share + margin && effective_fraction() >= least_share / 2;
+  if (is_near_limit && 2 * predictions->weights.size() <= available)
     predict(points, most_samples);
-  return !(effective_fraction() >= least);
+  return effective_fraction();
+}
+
+void Posterior::start_tempering(const PointSet &points, const std::string &folder)
+{
+  logging::info("Calibration: sampling the posterior by tempering");
+  const Particles::File file = {folder.empty() ? "" : folder + "/particles.bin",
+                                to_text(identify_fit(inputs)), inputs.settings.checkpoint_interval};
+  particles = std::make_unique<Particles>(InverseProblem(model, to_last_scan, *inputs.scans),
+                                          proposal, points.settings, file);
 }
 
 void Posterior::predict(const PointSet &points, std::uint64_t most_samples)
@@ -107,20 +135,16 @@ void Posterior::predict(const PointSet &points, std::uint64_t most_samples)
   std::optional<Likelihood> likelihood;
   if (!particles)
     likelihood.emplace(model, to_last_scan, *inputs.scans, proposal);
-  SampleSequence sequence = {model,
-                             to_last_scan,
-                             used,
-                             proposal,
-                             inputs.settings.threshold,
-                             inputs.settings.file,
-                             likelihood ? &*likelihood : nullptr};
+  SampleSequence sequence = {
+      model, to_last_scan, used, proposal, inputs.settings.threshold, inputs.settings.file};
+  sequence.likelihood = likelihood ? &*likelihood : nullptr;
   sequence.particles = particles.get();
   predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);
 }
 
 double Posterior::effective_fraction() const
 {
-  return particles ? particles->figures(predictions->weights.size()).effective_fraction
+  return particles ? particles->effective_fraction(predictions->weights.size())
                    : predictions->estimator.effective_fraction();
 }
 

@@ -47,7 +47,9 @@ Regressors::Regressors(const Forecaster &study, const Forecast &forecast)
   if (on_any_rank(groups.is_first_rank() && are_few, groups.world))
     gradients = gradients_at_mode(study, forecast.table);
 
-  for (std::uint64_t i = 0; i < forecast.solves && groups.is_first_rank(); ++i) {
+  if (!groups.is_first_rank())
+    return;
+  for (std::uint64_t i = 0; i < forecast.solves; ++i) {
     double weight = 0;
     samples.push_back(study.sequence().draw(i, 1, &weight).y);
   }

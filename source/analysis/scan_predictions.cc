@@ -51,12 +51,15 @@ private:
                            y = samples.pack()](std::size_t moment, const LaneVector &u) {
       if (sequence.likelihood)
         misfit += sequence.likelihood->misfit.term(moment, u, y);
-      for (std::size_t scan = 0; scan < moments.size(); ++scan)
-        for (std::size_t level = 0; level < levels.size() && moments[scan] == moment; ++level) {
+      for (std::size_t scan = 0; scan < moments.size(); ++scan) {
+        if (moments[scan] != moment)
+          continue;
+        for (std::size_t level = 0; level < levels.size(); ++level) {
           const Lanes volume = shown_volume(scan, levels[level], u, y);
           for (unsigned lane = 0; lane < count; ++lane)
             rows[lane * row_length() + scan * levels.size() + level] = volume[lane];
         }
+      }
     };
     return {wanted, on_state};
   }

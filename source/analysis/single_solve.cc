@@ -69,8 +69,10 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
     }
     const double time = scenario.moments[moment].time;
     const auto later = std::upper_bound(next_time, forecast_times.end(), time + grid.tolerance);
+    const bool reaches_forecast_time = later != next_time;
+    next_time = later;
     const Stopwatch callback;
-    if (std::exchange(next_time, later) != later && at_forecast_time)
+    if (reaches_forecast_time && at_forecast_time)
       at_forecast_time(time, values);
     result.seconds -= callback.seconds();
   };

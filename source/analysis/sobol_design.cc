@@ -51,8 +51,9 @@ SobolIndices estimate_indices(const Values &a, const Values &b, const Values &mi
   std::vector<Sums> of_shift(n_shifts, Sums(n_sums));
   Sums all(n_sums);
   for (std::size_t i = 0; i < a.size(); ++i) {
-    const double x = a[i] - centre, y = b[i] - centre, change = mixed[i] - a[i];
-    const Sums terms = {1, (x + y) / 2, (x * x + y * y) / 2, y * change, change * change / 2};
+    const double of_a = a[i] - centre, of_b = b[i] - centre, change = mixed[i] - a[i];
+    const Sums terms = {1, (of_a + of_b) / 2, (of_a * of_a + of_b * of_b) / 2, of_b * change,
+                        change * change / 2};
     of_shift[i % n_shifts] += terms;
     all += terms;
   }
@@ -66,6 +67,7 @@ SobolIndices estimate_indices(const Values &a, const Values &b, const Values &mi
     Values without_one;
     for (const Sums &left_out : of_shift)
       without_one.push_back(index(all - left_out, numerator));
+    // Leaving out one of n shifts moves the index by only 1 / (n - 1) of that shift's deviation.
     const double scatter = WeightedEstimator(1, true).mean(without_one).standard_error;
     return Estimate{index(all, numerator), static_cast<double>(n_shifts - 1) * scatter};
   };
@@ -123,7 +125,9 @@ Sensitivity SobolDesign::estimate(const Forecast &first) const
     InputSet this_input = {};
     this_input[input] = true;
     const SampleTable mixed = this_input == result.is_random ? second : solve(name, this_input);
-    for (std::size_t q = 0; q < result.indices.size() && inputs.groups().is_first_rank(); ++q)
+    if (!inputs.groups().is_first_rank())
+      continue;
+    for (std::size_t q = 0; q < result.indices.size(); ++q)
       result.indices[q][input] =
           estimate_indices(first.table.final_column(q), second.final_column(q),
                            mixed.final_column(q), used.settings.shifts);

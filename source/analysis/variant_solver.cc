@@ -66,11 +66,14 @@ PerQuantity VariantSolver::with_terms(const std::string &series, ForwardModel &m
 {
   const Scenario to_the_end = study.inputs.scenario.with_only_end_time();
   const SampleSequence own = study.sequence();
-  const auto likelihood = study.likelihood_in(to_the_end);
+  std::optional<Likelihood> likelihood;
+  if (const auto of_fit = study.likelihood_in(to_the_end))
+    likelihood.emplace(*of_fit,
+                       Misfit(*study.inputs.scans, model, to_the_end, of_fit->proposal.noise));
   Checkpoints checkpoints = open(series);
-  return solve(
-      {model, to_the_end, other_points, sampler, own.threshold, own.name, likelihood.get()},
-      checkpoints);
+  return solve({model, to_the_end, other_points, sampler, own.threshold, own.name,
+                likelihood ? &*likelihood : nullptr},
+               checkpoints);
 }
 
 Checkpoints VariantSolver::open(const std::string &series) const
@@ -94,7 +97,9 @@ PerQuantity VariantSolver::solve(const SampleSequence &sequence, Checkpoints &ch
 PerQuantity VariantSolver::means_of(const SampleTable &table, const PointSet &used) const
 {
   PerQuantity means(table.n_quantities);
-  for (std::size_t q = 0; q < means.size() && study.inputs.groups().is_first_rank(); ++q) {
+  if (!study.inputs.groups().is_first_rank())
+    return means;
+  for (std::size_t q = 0; q < means.size(); ++q) {
     std::vector<double> values = table.final_column(q);
     values.resize(used.settings.points * used.settings.shifts);
     means[q] = study.sequence().estimator(table.weights).mean(values).value;

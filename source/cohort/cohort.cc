@@ -11,7 +11,7 @@ namespace oncoqmc {
 namespace {
 using Assignments = std::vector<Assignment>;
 
-/// For structures that hold nothing but doubles.
+/// A record is a list of doubles, and so are these structures: they go into it as they are.
 template <typename Plain>
 void append_plain(Vector &numbers, const Plain &plain)
 {
@@ -143,10 +143,8 @@ public:
     const PatientTask task = {
         "study",
         [&](std::size_t patient) { return settings_of(patient, learned_without(patient)); },
-        [&](std::size_t patient, const StudySettings &settings, MPI_Comm group) {
-          return study(patient, settings, group);
-        }};
-    const std::vector<Record> records = for_each_patient(table.rows.size(), task, groups, folder);
+        [&](std::size_t patient, const StudyInputs &inputs) { return study(patient, inputs); }};
+    const std::vector<Record> records = for_each_patient(table, task, groups, folder);
 
     std::vector<CohortPatient> patients;
     std::vector<PatientHindcasts> scans;
@@ -206,11 +204,9 @@ private:
                                 {"Scans/Forecast from", "day 0", "--learn"},
                                 {"Sampling/Seed", own_seed, "--learn"}});
           },
-          [](std::size_t, const StudySettings &settings, MPI_Comm group) {
-            return PatientEvidence::sample(StudyInputs::read(settings, group));
-          }};
+          [](std::size_t, const StudyInputs &inputs) { return PatientEvidence::sample(inputs); }};
       std::vector<Vector> samples;
-      for (Record &record : for_each_patient(table.rows.size(), task, groups, folder))
+      for (Record &record : for_each_patient(table, task, groups, folder))
         samples.push_back(std::move(record.numbers));
       return samples;
     };
@@ -222,18 +218,18 @@ private:
                  learning->n_rounds));
   }
 
-  Vector study(std::size_t patient, const StudySettings &settings, MPI_Comm group)
+  Vector study(std::size_t patient, const StudyInputs &inputs)
   {
+    MPI_Comm group = groups.group;
     const auto settings_with = [&](const Assignments &more) {
       StudySettings changed;
       collectively(group, [&] { changed = settings_of(patient, learned_without(patient), more); });
       return changed;
     };
-    const StudyInputs inputs = StudyInputs::read(settings, group);
 
     // Patients are followed for different times, and one End time must serve them all.
     Assignments through_scans;
-    if (inputs.scans && inputs.scans->last_fitted().time > settings.time.end_time)
+    if (inputs.scans && inputs.scans->last_fitted().time > inputs.settings.time.end_time)
       through_scans.push_back(
           {"Time/End time", format("{}", inputs.scans->list.back().time), "cohort"});
     const RunResults run = storage.run(table.rows[patient], settings_with(through_scans), group);

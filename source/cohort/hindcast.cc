@@ -21,19 +21,32 @@ Hindcast describe_last_scan(const Posterior &posterior, double last_volume)
   return hindcast;
 }
 
-std::vector<double> known_volumes(const Assessment &assessment)
+std::vector<double> known_volumes(const Assessment &assessment, const StudyInputs &inputs)
 {
-  std::vector<double> volumes = {assessment.initial_volume};
+  // A table's row of day 0 counts as it is written, and not as the mesh renders it.
+  const std::vector<LevelVolume> &of_day_0 = inputs.settings.model.initial_condition.volumes;
+  std::vector<double> volumes = {of_day_0.empty() ? assessment.initial_volume : of_day_0[0].volume};
   for (const ScanAssessment &scan : assessment.scores)
     if (!std::isnan(scan.volume))
       volumes.push_back(scan.volume);
   return volumes;
 }
+
+using SettingsWith = std::function<StudySettings(const std::vector<Assignment> &)>;
+
+std::vector<double> volumes_of_all_scans(const StudyInputs &inputs,
+                                         const SettingsWith &settings_with)
+{
+  const std::string last_day =
+      format("{}", std::max(inputs.scans->list.back().time, inputs.settings.time.end_time));
+  const StudyInputs all = StudyInputs::read(settings_with({{"Time/End time", last_day, "cohort"}}),
+                                            inputs.groups().world, &inputs);
+  ForwardModel model = all.make_forward_model();
+  return known_volumes(Calibration::obtain(all, model, "")->assessment, all);
+}
 } // namespace
 
-PatientHindcasts
-make_hindcasts(const StudyInputs &inputs,
-               const std::function<StudySettings(const std::vector<Assignment> &)> &settings_with)
+PatientHindcasts make_hindcasts(const StudyInputs &inputs, const SettingsWith &settings_with)
 {
   PatientHindcasts result;
   for (std::size_t scan = 1; inputs.scans && scan < inputs.scans->list.size(); ++scan) {
@@ -49,11 +62,15 @@ make_hindcasts(const StudyInputs &inputs,
     const Posterior posterior(earlier, model, points_for_predictions(earlier, model), {});
 
     const Assessment &assessment = posterior.calibration->assessment;
-    result.volumes = known_volumes(assessment);
+    result.volumes = known_volumes(assessment, earlier);
     if (!assessment.scores.empty() && !std::isnan(assessment.scores.back().volume))
       result.hindcasts.push_back(
           describe_last_scan(posterior, result.volumes[result.volumes.size() - 2]));
   }
+
+  // One follow-up gives no forecast, but its change belongs to the baseline.
+  if (inputs.scans && result.volumes.empty())
+    result.volumes = volumes_of_all_scans(inputs, settings_with);
   return result;
 }
 } // namespace oncoqmc

@@ -138,6 +138,16 @@ public:
     return step;
   }
 
+  /// Whether an entry of the next step goes on as before, and as far as it may. However small that
+  /// step is, the optimum may then be far.
+  bool presses_on(const Vector &step, const Vector &reach) const
+  {
+    for (std::size_t entry = 0; entry < step.size(); ++entry)
+      if (step[entry] * last[entry] >= 0 && std::abs(step[entry]) > 0.95 * reach[entry])
+        return true;
+    return false;
+  }
+
 private:
   Vector last, n_turns;
 };
@@ -182,14 +192,14 @@ Learning learn_population(const LearnedNumbers &numbers, const SampleCohort &sam
     });
     broadcast(best, 0, world);
     broadcast(learning.standard_errors, 0, world);
-    const Vector step = steps.shorten(plus(best, -1, centre));
+    const Vector whole_step = plus(best, -1, centre);
+    const bool presses_on = steps.presses_on(whole_step, numbers.reach(centre));
+    const Vector step = steps.shorten(whole_step);
     learning.estimate = plus(centre, 1, step);
 
-    // A step that only the reach has cut short is not negligible, however small.
     const double move = largest_in_units(step, learning.standard_errors);
     logging::info(format("  the estimate moved by {:.2f} standard errors", move));
-    learning.has_converged =
-        move < negligible_move && largest_in_units(step, numbers.reach(centre)) < 0.9;
+    learning.has_converged = move < negligible_move && !presses_on;
 
     if (learning.has_converged || learning.n_rounds == most_rounds) {
       const std::vector<Vector> without_fold = estimate_without_each_fold(evidence, world);

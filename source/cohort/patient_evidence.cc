@@ -35,7 +35,57 @@ Vector inner_errors(const StudyInputs &inputs, const ScanPredictions &prediction
                          log_volume(volume, dimension));
   return errors;
 }
+
+/// A volume of 0 stands for all errors that would take it below, so it has a probability and no
+/// density. It must not count towards the densities' normalisation, or it would shrink the noise.
+std::size_t count_inner_volumes_above_zero(const Scans &scans, double lowest_level)
+{
+  std::size_t count = 0;
+  for (const Scan &scan : scans.list)
+    for (const auto &[level, volume] : scan.volumes)
+      if (level > lowest_level && volume > 0)
+        ++count;
+  return count;
+}
 } // namespace
+
+Vector PatientDraws::to_numbers() const
+{
+  Vector numbers;
+  const auto append = [&](const auto &more) {
+    numbers.insert(numbers.end(), more.begin(), more.end());
+  };
+  for (const std::size_t count : {draws.size(), draws.at(0).shifts.size(), n_inner_volumes,
+                                  std::size_t(days.gives_start), days.follow_ups.size()})
+    numbers.push_back(static_cast<double>(count));
+  append(days.follow_ups);
+  for (const Draw &draw : draws) {
+    numbers.push_back(draw.weight);
+    append(draw.log_factors);
+    numbers.push_back(draw.inner_squares);
+    append(draw.shifts);
+  }
+  return numbers;
+}
+
+PatientDraws PatientDraws::from_numbers(const Vector &numbers)
+{
+  FindingsReader reader(numbers);
+  PatientDraws patient = {};
+  patient.draws.resize(reader.count());
+  const std::size_t n_shifts = reader.count();
+  patient.n_inner_volumes = reader.count();
+  patient.days.gives_start = reader.count() > 0;
+  patient.days.follow_ups = reader.numbers(reader.count());
+  for (Draw &draw : patient.draws) {
+    draw.weight = reader.number();
+    for (double &log_factor : draw.log_factors)
+      log_factor = reader.number();
+    draw.inner_squares = reader.number();
+    draw.shifts = reader.numbers(n_shifts);
+  }
+  return patient;
+}
 
 Vector PatientEvidence::sample(const StudyInputs &inputs)
 {
@@ -45,61 +95,48 @@ Vector PatientEvidence::sample(const StudyInputs &inputs)
   const PointSet points = points_for_predictions(inputs, model);
   const Posterior posterior(inputs, model, points, {});
   const ScanPredictions &predictions = *posterior.predictions;
-  SampleSequence sequence = {model, inputs.scenario, points, posterior.proposal, 0, ""};
+  SampleSequence sequence = {model,
+                             inputs.scenario,
+                             points,
+                             posterior.proposal,
+                             inputs.settings.threshold,
+                             inputs.settings.file};
   sequence.particles = posterior.particles.get();
 
   constexpr std::size_t most_draws = 1024;
-  const std::size_t n_draws = std::min(predictions.weights.size(), most_draws);
   const Population population(inputs.settings);
-  const ScanDays &days = inputs.settings.prior.visibility.scans;
-  const std::vector<Shift> shifts = shifts_of_scans(model.fields.visibility, days);
+  PatientDraws found = {inputs.settings.prior.visibility.scans,
+                        count_inner_volumes_above_zero(*inputs.scans, predictions.levels[0]),
+                        {}};
+  const std::vector<Shift> shifts = shifts_of_scans(model.fields.visibility, found.days);
 
-  Vector numbers;
-  for (const std::size_t count :
-       {n_draws, shifts.size(), inner_errors(inputs, predictions, 0).size(),
-        std::size_t(days.gives_start), days.follow_ups.size()})
-    numbers.push_back(static_cast<double>(count));
-  numbers.insert(numbers.end(), days.follow_ups.begin(), days.follow_ups.end());
-
-  for (std::size_t sample = 0; sample < n_draws; ++sample) {
+  for (std::size_t sample = 0; sample < std::min(predictions.weights.size(), most_draws);
+       ++sample) {
     double unused = 0;
     const Samples drawn = sequence.draw(sample, 1, &unused);
-    numbers.push_back(predictions.weights[sample]);
+    PatientDraws::Draw &draw = found.draws.emplace_back();
+    draw.weight = predictions.weights[sample];
     std::size_t entry = 0; // The spreads come first in y.
-    for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
-      const double spread = population.spreads[rate];
-      numbers.push_back(std::log(population.medians[rate]) +
-                        (spread > 0 ? spread * drawn.y[entry++] : 0));
-    }
+    for (unsigned rate = 0; rate < Population::n_rates; ++rate)
+      if (population.spreads[rate] > 0)
+        draw.log_factors[rate] = population.spreads[rate] * drawn.y[entry++];
     const Vector errors = inner_errors(inputs, predictions, sample);
-    numbers.push_back(inner(errors, errors) / std::pow(posterior.proposal.noise, 2));
+    draw.inner_squares = inner(errors, errors) / std::pow(posterior.proposal.noise, 2);
     for (const Shift &shift : shifts)
-      numbers.push_back(shift(drawn.pack())[0]);
+      draw.shifts.push_back(shift(drawn.pack())[0]);
   }
-  return numbers;
+  return found.to_numbers();
 }
 
 PatientEvidence::PatientEvidence(const Vector &numbers, const Population &sampled)
+    : patient(PatientDraws::from_numbers(numbers)), sampled_medians(sampled.medians)
 {
-  FindingsReader reader(numbers);
-  draws.resize(reader.count());
-  const std::size_t n_shifts = reader.count();
-  n_inner_volumes = reader.number();
-  days.gives_start = reader.count() > 0;
-  days.follow_ups = reader.numbers(reader.count());
-
-  Vector log_weights;
-  for (Draw &draw : draws) {
-    log_weights.push_back(std::log(reader.number()));
-    for (double &log_rate : draw.log_rates)
-      log_rate = reader.number();
-    draw.inner_squares = reader.number();
-    draw.shifts = reader.numbers(n_shifts);
-  }
+  for (const PatientDraws::Draw &draw : patient.draws)
+    log_weights.push_back(std::log(draw.weight));
   const double log_mean_weight = log_of_mean(log_weights);
   const Vector as_sampled = log_densities(sampled);
-  for (std::size_t i = 0; i < draws.size(); ++i)
-    draws[i].log_weight = log_weights[i] - log_mean_weight - as_sampled[i];
+  for (std::size_t i = 0; i < log_weights.size(); ++i)
+    log_weights[i] -= log_mean_weight + as_sampled[i];
 }
 
 // All the numbers are Gaussian. Each adds -z^2 / 2 - log(deviation), where z is standard normal.
@@ -107,25 +144,26 @@ PatientEvidence::PatientEvidence(const Vector &numbers, const Population &sample
 Vector PatientEvidence::log_densities(const Population &population) const
 {
   VisibilitySettings visibility = population.visibility;
-  visibility.scans = days;
-  const std::vector<Shift> rows = shifts_of_scans(Visibility(visibility, 0), days);
+  visibility.scans = patient.days;
+  const std::vector<Shift> rows = shifts_of_scans(Visibility(visibility, 0), patient.days);
 
-  double log_deviations = n_inner_volumes * std::log(population.inner_noise_factor);
-  std::array<double, Population::n_rates> log_medians = {};
+  double log_deviations =
+      static_cast<double>(patient.n_inner_volumes) * std::log(population.inner_noise_factor);
+  std::array<double, Population::n_rates> moves_of_medians = {};
   for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
-    log_medians[rate] = std::log(population.medians[rate]);
+    moves_of_medians[rate] = std::log(population.medians[rate] / sampled_medians[rate]);
     log_deviations += population.spreads[rate] > 0 ? std::log(population.spreads[rate]) : 0;
   }
   for (const Shift &row : rows)
     log_deviations += std::log(row.weights.back());
 
   Vector densities, z(rows.size());
-  for (const Draw &draw : draws) {
+  for (const PatientDraws::Draw &draw : patient.draws) {
     double squares = draw.inner_squares / std::pow(population.inner_noise_factor, 2);
     for (unsigned rate = 0; rate < Population::n_rates; ++rate)
       if (population.spreads[rate] > 0)
-        squares +=
-            std::pow((draw.log_rates[rate] - log_medians[rate]) / population.spreads[rate], 2);
+        squares += std::pow(
+            (draw.log_factors[rate] - moves_of_medians[rate]) / population.spreads[rate], 2);
     for (std::size_t scan = 0; scan < rows.size(); ++scan) {
       const Vector &row = rows[scan].weights;
       const double from_earlier = std::inner_product(row.begin(), row.end() - 1, z.begin(), 0.0);
@@ -138,9 +176,6 @@ Vector PatientEvidence::log_densities(const Population &population) const
 
 double PatientEvidence::log_ratio(const Population &population) const
 {
-  Vector logarithms = log_densities(population);
-  for (std::size_t i = 0; i < draws.size(); ++i)
-    logarithms[i] += draws[i].log_weight;
-  return log_of_mean(logarithms);
+  return log_of_mean(plus(log_densities(population), 1, log_weights));
 }
 } // namespace oncoqmc

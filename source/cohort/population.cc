@@ -1,7 +1,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cohort/population.h>
 #include <oncoqmc/fields/field_model.h>
-#include <oncoqmc/model/shown_density.h>
+#include <oncoqmc/model/outline_profile.h>
 
 #include <algorithm>
 
@@ -47,8 +47,8 @@ LearnedNumbers::LearnedNumbers(const StudySettings &settings) : of_template(sett
     add(format("{}/Spread", input_sections[rate]),
         [rate](Population &p) -> double & { return p.spreads[rate]; });
   }
-  if (settings.scans.type == ScanSettings::Type::volume &&
-      split(settings.scans.labels, ':').size() > 2)
+  if (settings.scans.type == ScanSettings::Type::volume && !settings.scans.labels.empty() &&
+      read_levels(settings.scans.labels, "Scans/Labels").size() > 1)
     add("Scans/Inner noise factor", [](Population &p) -> double & { return p.inner_noise_factor; });
   if (of_template.visibility.spread > 0) {
     add("Scans/Visibility/Spread", [](Population &p) -> double & { return p.visibility.spread; });

@@ -4,6 +4,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cohort/records.h>
 #include <oncoqmc/estimation/stop_signals.h>
+#include <oncoqmc/setup/identity.h>
 
 #include <filesystem>
 
@@ -13,28 +14,16 @@ constexpr std::string_view kind = "OncoQMC cohort record";
 constexpr std::uint64_t version = 1;
 constexpr char between_warnings = '\f'; // They may have several lines.
 
-/// Remembers the hashes of files, since all patients may name one large table.
-class KeyMaker {
-public:
-  std::string key_of(const StudySettings &settings)
-  {
-    std::string key;
-    for (const Parameter &parameter : settings.parameters)
-      if (parameter.influence != affects::nothing)
-        key += format("{}={}\n", parameter.path, parameter.value);
-    for (const std::string &file : settings.input_files) {
-      if (ends_with(file, ".prm")) // What it says is listed already.
-        continue;
-      if (hashes.count(file) == 0)
-        hashes[file] = hash_file(file);
-      key += format("{:016x}\n", hashes[file]);
-    }
-    return key;
-  }
-
-private:
-  std::map<std::string, std::uint64_t> hashes;
-};
+/// All that a result may depend on: the content of the files, and every parameter, since a record,
+/// unlike a checkpoint, cannot be extended to more points.
+std::string key_of(const StudyInputs &inputs)
+{
+  std::string key = to_text(identify(inputs));
+  for (const Parameter &parameter : inputs.settings.parameters)
+    if (parameter.influence != affects::nothing)
+      key += format("{}={}\n", parameter.path, parameter.value);
+  return key;
+}
 
 std::string file_for(const std::string &key, const CheckpointFolder &folder)
 {
@@ -85,21 +74,21 @@ public:
   }
 
   /// Complete on the group's first rank.
-  Record obtain(std::size_t patient)
+  Record obtain(std::size_t patient, const std::string &name)
   {
     const logging::Aside aside;
     const logging::Session session;
-    StudySettings settings;
     std::string key;
     Record record;
     try {
-      collectively(group, [&] {
-        settings = task.settings_of(patient);
-        key = format("{} of patient {}\n{}", task.name, patient, keys.key_of(settings));
-      });
+      StudySettings settings;
+      collectively(group, [&] { settings = task.settings_of(patient); });
+      std::optional<StudyInputs> inputs;
+      settings.with_origins([&] { inputs.emplace(StudyInputs::read(settings, group)); });
+      key = format("{} of {}\n{}", task.name, name, key_of(*inputs));
       if (load(key, record))
         return record;
-      settings.with_origins([&] { record.numbers = task.work(patient, settings, group); });
+      settings.with_origins([&] { record.numbers = task.work(patient, *inputs); });
     } catch (const std::exception &error) {
       record.error = message_of(error);
     }
@@ -128,11 +117,10 @@ private:
   const PatientTask &task;
   MPI_Comm group;
   const CheckpointFolder &folder;
-  KeyMaker keys;
 };
 } // namespace
 
-std::vector<Record> for_each_patient(std::size_t n_patients, const PatientTask &task,
+std::vector<Record> for_each_patient(const PatientTable &table, const PatientTask &task,
                                      const ProcessGroups &groups, const CheckpointFolder &folder)
 {
   std::optional<StopSignals> signals;
@@ -140,12 +128,13 @@ std::vector<Record> for_each_patient(std::size_t n_patients, const PatientTask &
     signals.emplace();
 
   // The groups do not wait for each other, so the first one's progress stands for that of all.
+  const std::size_t n_patients = table.rows.size();
   std::vector<Record> records(n_patients);
   Worker worker(task, groups.group, folder);
   groups.run([&] {
     ProgressBar progress(0, n_patients, "patients");
     for (std::size_t patient = groups.index; patient < n_patients; patient += groups.count) {
-      records[patient] = worker.obtain(patient);
+      records[patient] = worker.obtain(patient, table.rows[patient].folder);
       if (worker.must_stop())
         throw Failure("stopped early; the patients so far are saved.\n  Continue with --resume.");
       progress.update(std::min<std::size_t>(patient + groups.count, n_patients));

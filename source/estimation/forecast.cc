@@ -130,7 +130,8 @@ void warn_of_few_effective_samples(double fraction)
   if (!(fraction >= 0.05))
     logging::warn(format("Only {:.2g}% of the samples are effective, so the error bars cannot be "
                          "trusted: the posterior is far from Gaussian. "
-                         "Fewer Terms, or a larger Scans/Noise or Noise length, make it less so.",
+                         "Fewer Terms, or a larger Scans/Noise or Noise length, make it less so; "
+                         "Scans/Least effective share chooses tempering.",
                          100 * fraction));
 }
 } // namespace
@@ -154,7 +155,7 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
   first_sample = sequence.draw(0, 1, &weight);
   on_first_rank(sequence.groups().world, [&] {
     quantities = analyse_all(table, *estimator);
-    effective_fraction = sequence.particles ? sequence.particles->figures(solves).effective_fraction
+    effective_fraction = sequence.particles ? sequence.particles->effective_fraction(solves)
                                             : estimator->effective_fraction();
     if (sequence.likelihood || sequence.particles) {
       warn_of_few_effective_samples(effective_fraction);

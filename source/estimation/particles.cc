@@ -84,17 +84,13 @@ double Particles::draw(std::uint64_t sample, double *y) const
   return std::exp(swarm.log_weights[sample % swarm_size] - log_mean_weight);
 }
 
-Particles::Figures Particles::figures(std::uint64_t n_samples) const
+double Particles::effective_fraction(std::uint64_t n_samples) const
 {
   const std::uint64_t n_swarms = (n_samples + swarm_size - 1) / swarm_size;
-  Figures figures;
-  for (std::uint64_t number = 0; number < n_swarms; ++number) {
-    const Swarm::Progress &progress = swarms.at(number).progress;
-    figures.effective_fraction += progress.effective_fraction / static_cast<double>(n_swarms);
-    figures.n_powers = std::max(figures.n_powers, progress.n_powers);
-    figures.n_solves += (progress.n_sweeps + 1) * swarm_size;
-  }
-  return figures;
+  double sum = 0;
+  for (std::uint64_t number = 0; number < n_swarms; ++number)
+    sum += swarms.at(number).progress.effective_fraction;
+  return sum / static_cast<double>(n_swarms);
 }
 
 void Particles::load()

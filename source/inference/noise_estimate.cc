@@ -64,6 +64,8 @@ double estimate_from_densities(const Scans &scans, const Discretization &discret
   const MeshPart &part = discretization.part();
   const Patches patches(discretization.figures, scans.noise_length);
   const double one_measurement = std::pow(scans.noise_length, part.mesh.dimension);
+  // A patch whose mean densities are below these shows nothing of the noise, and is left out.
+  constexpr double empty_in_model = 0.01, empty_in_scan = 0.001;
   Residuals residuals;
   for (std::size_t s = 0; s < scans.n_fitted(); ++s) {
     const Scan &scan = scans.list[s];
@@ -73,12 +75,13 @@ double estimate_from_densities(const Scans &scans, const Discretization &discret
       const double weight = discretization.masses()[i] * scan.covered[i];
       mass[p] += weight;
       residual[p] += weight * (shown[s][i] - scan.data[0][i]);
-      content[p] += weight * (shown[s][i] + 10 * std::abs(scan.data[0][i]));
+      content[p] +=
+          weight * (shown[s][i] / empty_in_model + std::abs(scan.data[0][i]) / empty_in_scan);
     }
     for (std::vector<double> *sums : {&mass, &residual, &content})
       reduce(*sums, MPI_SUM, part.comm);
     for (std::size_t p = 0; p < patches.size(); ++p)
-      if (content[p] > 0.01 * mass[p])
+      if (content[p] > mass[p])
         residuals.add_square(residual[p] * residual[p] / (mass[p] * one_measurement));
   }
   constexpr double least = 1e-3;

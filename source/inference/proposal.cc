@@ -122,6 +122,12 @@ Likelihood::Likelihood(ForwardModel &model, const Scenario &scenario, const Scan
     tilt.push_back(-at_mode.gradient[j] / slope_from_normal(proposal.laws[j], proposal.mode[j]));
 }
 
+Likelihood::Likelihood(const Likelihood &of_fit, Misfit of_longer_model)
+    : proposal(of_fit.proposal), misfit(std::move(of_longer_model)),
+      misfit_at_mode(of_fit.misfit_at_mode)
+{
+}
+
 double Likelihood::log_factor(double sample_misfit, const double *y) const
 {
   double excess = sample_misfit - misfit_at_mode;

@@ -1,3 +1,4 @@
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/inference/scans.h>
 
@@ -36,14 +37,20 @@ void ScanSettings::declare(ParameterTable &table)
                    "latest scan corrects u where the scans of the last fitted day show something "
                    "else, and goes on from there with the calibrated rates.");
   table.last_affects(affects::forecast);
-  table.add("Least effective share", least_effective_share, {0, 1}, "",
-            "If fewer of the samples from the fit's Gaussian are effective, the posterior is "
-            "sampled by tempering instead, at some twenty times the work. 0: never. 1: always.");
+  table.add_text(
+      "Least effective share", least_effective_share, "a number in [0, 1], or auto", "",
+      "If fewer of the samples from the fit's Gaussian are effective, the posterior is "
+      "sampled by tempering instead, at some twenty times the work. 0: never. 1: always. auto: "
+      "0.25 with Visibility, volumes or an outline on day 0, and else 0.05.");
   table.last_affects(affects::forecast | affects::pairing);
 }
 
 void ScanSettings::check() const
 {
+  if (const double share = to_number(least_effective_share).value_or(-1);
+      fold(least_effective_share) != "auto" && !(share >= 0 && share <= 1))
+    throw InputError("Scans/Least effective share", quote(least_effective_share) + " is no share",
+                     "Give a number from 0 to 1, or auto");
   const auto refuse_if = [](bool is_wrong, const char *key, const char *cause, const char *remedy) {
     if (is_wrong)
       throw InputError(key, cause, remedy);

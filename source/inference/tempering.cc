@@ -40,6 +40,19 @@ std::vector<Gaussian> choose_sources(const Proposal &proposal)
   return {prior, gaussian_of(proposal, 1), gaussian_of(proposal, 2.5), gaussian_of(proposal, 1)};
 }
 
+// Each occasion that needs random numbers has a number of its own.
+constexpr std::uint64_t for_start = 0;
+
+std::uint64_t for_resampling(const Swarm::Progress &progress)
+{
+  return 2 * progress.n_powers;
+}
+
+std::uint64_t for_move(const Swarm::Progress &progress)
+{
+  return 2 * progress.n_sweeps + 1;
+}
+
 Vector to_normal(Vector uniform)
 {
   std::transform(uniform.begin(), uniform.end(), uniform.begin(), inverse_normal);
@@ -112,6 +125,7 @@ std::uint64_t Tempering::size_of_swarm(std::uint64_t n_islands)
 Vector Tempering::random_numbers(std::uint64_t occasion, std::uint64_t item,
                                  std::size_t count) const
 {
+  // The generator's counter has 20 bits each for the occasion and for the particle or island.
   Vector numbers(count);
   uniform_numbers(seed, RandomStream::tempering, number << 40 | occasion << 20 | item,
                   numbers.data(), count);
@@ -139,7 +153,8 @@ Swarm Tempering::start() const
   Swarm swarm;
   for (std::uint64_t i = 0; i < size_of_swarm(n_islands); ++i) {
     const Gaussian &source = sources[i / n_islands % sources.size()];
-    swarm.positions.push_back(source.colour(to_normal(random_numbers(0, i, proposal.mode.size()))));
+    swarm.positions.push_back(
+        source.colour(to_normal(random_numbers(for_start, i, proposal.mode.size()))));
   }
   swarm.costs = evaluate(swarm.positions);
   swarm.log_weights.resize(swarm.costs.size());
@@ -199,7 +214,7 @@ void Tempering::resample(Swarm &swarm, const Vector &log_weights) const
       throw Failure("hardly any sample near the fit can be solved.\n  Try a smaller Time step.");
 
     const std::vector<std::size_t> ancestors = choose_ancestors(
-        to_weights(own), random_numbers(2 * swarm.progress.n_powers, island, own.size()));
+        to_weights(own), random_numbers(for_resampling(swarm.progress), island, own.size()));
     for (std::size_t k = 0; k < own.size(); ++k) {
       const std::size_t i = island + k * n_islands, ancestor = island + ancestors[k] * n_islands;
       swarm.positions[i] = before.positions[ancestor];
@@ -237,7 +252,7 @@ void Tempering::move(Swarm &swarm) const
   std::vector<Vector> proposed;
   Vector kept_shares, thresholds;
   for (std::size_t i = 0; i < swarm.positions.size(); ++i) {
-    const Vector random = random_numbers(2 * progress.n_sweeps + 1, i, proposal.mode.size() + 2);
+    const Vector random = random_numbers(for_move(progress), i, proposal.mode.size() + 2);
     const double length = choose_length(progress.step, random[0]);
     const Vector noise = to_normal({random.begin() + 2, random.end()});
     kept_shares.push_back(std::sqrt(1 - length * length));

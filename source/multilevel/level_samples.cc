@@ -40,9 +40,11 @@ void LevelSamples::solve_escaped(const PointSet &points)
     whole_checkpoints->use_points(sequence.points);
     whole = std::move(whole_checkpoints->state);
   }
-  // Samples that were solved again in other packs may have fallen on the other side of the limit.
+  // The whole mesh's store lists which samples it holds. After a resume those may be others, since
+  // a sample that was solved again in another pack may have fallen on the other side of the limit.
+  const std::vector<std::uint64_t> &held = whole->escaped;
   const std::size_t n_common = std::min<std::size_t>(whole->n_samples, escaped.size());
-  if (!std::equal(escaped.data(), escaped.data() + n_common, whole->escaped.begin()))
+  if (!std::equal(escaped.data(), escaped.data() + n_common, held.begin()))
     whole.emplace(*level.whole->inputs.discretization, sequence.model.fields.prior,
                   usual.table.times, points.settings.shifts, sequence.threshold);
 

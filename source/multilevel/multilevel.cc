@@ -69,12 +69,16 @@ public:
         extend(term, 2 * term.points);
 
     JoinedSamples joined = join_samples();
-    EstimatedSamples samples = {
-        describe_effort(), joined.estimator, {}, {}, describe_terms(joined)};
+    EstimatedSamples samples = {describe_effort()};
+    samples.estimator = joined.estimator;
+    samples.levels = describe_terms(joined);
     samples.outcome.state.table = std::move(joined.table);
-    for (const Difference &term : terms)
-      for (unsigned side = 0; side < (term.coarser ? 2U : 1U); ++side)
-        samples.point_sets.push_back(term.point_set.with_points(term.points));
+    for (const Difference &term : terms) { // In the order of the joined table.
+      const PointSet used = term.point_set.with_points(term.points);
+      samples.point_sets.push_back(used);
+      if (term.coarser)
+        samples.point_sets.push_back(used);
+    }
     groups.run_on_first([&] { samples.maps = merge_maps(); });
     return {sequence, std::move(samples)};
   }
@@ -227,12 +231,11 @@ private:
   /// All of an outcome but its table.
   SamplingOutcome describe_effort()
   {
-    SamplingOutcome outcome = {
-        {*inputs.discretization, inputs.settings.prior, {}, settings.shifts, std::nullopt},
-        terms[0].points,
-        0,
-        met_tolerance,
-        {}};
+    SampleStore totals(*inputs.discretization, inputs.settings.prior, {}, settings.shifts,
+                       std::nullopt);
+    SamplingOutcome outcome = {std::move(totals)};
+    outcome.points = terms[0].points;
+    outcome.met_tolerance = met_tolerance;
     const auto count = [&](const LevelSamples &side, std::uint64_t n_samples) {
       outcome.state.n_samples += n_samples;
       outcome.resumed_solves += side.resumed_solves;

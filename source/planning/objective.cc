@@ -23,6 +23,43 @@ void require_solved(const std::vector<SampleStatus> &statuses)
     if (!status.is_solved())
       throw Failure("a sample of the optimisation failed: " + status.failure);
 }
+
+/// Two shifts of the study's lattice, which are independent of the study's own and of other draws'.
+/// They are those of a level deeper than any multilevel study has.
+PointSet points_of_draw(const PointSet &of_study, std::uint64_t n_samples, std::uint64_t draw)
+{
+  constexpr std::uint64_t first_unused_level = 100;
+  SamplingSettings settings = of_study.settings;
+  settings.shifts = 2;
+  return points_of_level({settings, of_study.lattice, of_study.n_dimensions},
+                         first_unused_level + draw)
+      .with_points(n_samples / settings.shifts);
+}
+
+/// The samples' weights on all ranks, as shares of their sum.
+Vector shares_of_weight(const SampleTable &table, std::uint64_t n_samples, MPI_Comm world)
+{
+  Vector weights = table.weights;
+  weights.resize(n_samples, 1);
+  broadcast(weights, 0, world);
+  const double total = sum_of(weights);
+  for (double &weight : weights)
+    weight /= total;
+  return weights;
+}
+
+/// The width over which a SmoothTail's corner is rounded: a twentieth of the outcomes' spread.
+double choose_rounding(const SampleSequence &sequence, const SampleTable &table,
+                       std::size_t quantity)
+{
+  MPI_Comm world = sequence.groups().world;
+  double spread = 0;
+  on_first_rank(world, [&] {
+    spread =
+        sequence.estimator(table.weights).describe(table.final_column(quantity)).standard_deviation;
+  });
+  return 0.05 * reduce(spread, MPI_MAX, world);
+}
 } // namespace
 
 SmoothTail::SmoothTail(const Vector &outcomes, const Vector &weights, double rounding)
@@ -56,44 +93,26 @@ Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::
                      std::uint64_t draw)
     : space(space), model(forecaster.model)
 {
-  // Each level of a multilevel study has shifts of its own, and no study has this many levels.
-  constexpr std::uint64_t first_unused_level = 100;
-  SamplingSettings settings = forecaster.points.settings;
-  settings.shifts = 2;
-  const PointSet points =
-      points_of_level({settings, forecaster.points.lattice, forecaster.points.n_dimensions},
-                      first_unused_level + draw)
-          .with_points(n_samples / 2);
-  // No dose that may change precedes a fitted scan, so the weights are the same for every plan.
-  const SampleSequence whole = forecaster.sequence();
-  const Scenario to_the_end = whole.scenario.with_only_end_time();
+  const PointSet points = points_of_draw(forecaster.points, n_samples, draw);
+  const SampleSequence of_study = forecaster.sequence();
+  const Scenario to_the_end = of_study.scenario.with_only_end_time();
   const auto likelihood = forecaster.likelihood_in(to_the_end);
   const auto particles =
       forecaster.posterior ? forecaster.posterior->other_particles(points.settings) : nullptr;
-  SampleSequence study = {model,           to_the_end, points,          whole.sampler,
-                          whole.threshold, whole.name, likelihood.get()};
-  study.particles = particles.get();
-  const SampleTable table = sample(study, {*model.discretization, model.fields.prior,
-                                           to_the_end.output_times, settings.shifts, std::nullopt})
-                                .state.table;
-  Vector all_weights = table.weights;
-  all_weights.resize(n_samples, 1);
-  MPI_Comm world = model.discretization->groups->world;
-  broadcast(all_weights, 0, world);
-  // A twentieth of the outcomes' spread under the given plan.
-  on_first_rank(world, [&] {
-    rounding =
-        0.05 * study.estimator(table.weights)
-                   .describe(table.final_column(Quantities::index_of(space.settings.quantity)))
-                   .standard_deviation;
-  });
-  rounding = reduce(rounding, MPI_MAX, world);
+  SampleSequence own = {model,        to_the_end, points, of_study.sampler, of_study.threshold,
+                        of_study.name};
+  own.likelihood = likelihood.get();
+  own.particles = particles.get();
 
-  const double total = sum_of(all_weights);
+  // No dose that may change precedes a fitted scan, so the given plan's weights serve every plan.
+  SampleStore store(*model.discretization, model.fields.prior, to_the_end.output_times,
+                    points.settings.shifts, std::nullopt);
+  const SampleTable table = sample(own, std::move(store)).state.table;
+  weights = shares_of_weight(table, n_samples, own.groups().world);
+  rounding = choose_rounding(own, table, Quantities::index_of(space.settings.quantity));
   for (std::uint64_t i = 0; i < n_samples; ++i) {
     double unused = 0;
-    samples.push_back(study.draw(i, 1, &unused).y);
-    weights.push_back(all_weights[i] / total);
+    samples.push_back(own.draw(i, 1, &unused).y);
   }
 }
 

@@ -13,6 +13,17 @@ namespace oncoqmc {
 namespace {
 constexpr double feasibility = 1e-6; ///< The share by which NLopt may break a constraint.
 
+/// What differs between NLopt's two methods.
+struct Tuning {
+  nlopt_algorithm algorithm;
+  double first_slope;  ///< The steepest one that the method sees at its start; see choose_scale().
+  double least_change; ///< Of the objective's logarithm in a step, below which a run ends.
+  bool uses_asymptotes;
+};
+
+constexpr Tuning of_moving_asymptotes = {NLOPT_LD_MMA, 1000, 1e-7, true};
+constexpr Tuning of_sequential_quadratic = {NLOPT_LD_SLSQP, 5, 1e-9, false};
+
 /// All functions of the problem at one point.
 struct Visit {
   bool is_feasible() const
@@ -32,7 +43,9 @@ struct Visit {
 class Minimizer {
 public:
   Minimizer(const Problem &problem, Method method, Effort effort)
-      : problem(problem), uses_asymptotes(method == Method::moving_asymptotes), effort(effort)
+      : problem(problem), tuning(method == Method::moving_asymptotes ? of_moving_asymptotes
+                                                                     : of_sequential_quadratic),
+        effort(effort)
   {
   }
 
@@ -86,7 +99,8 @@ private:
     if (n_evaluations == 1)
       return gain_at_best() <= 1e-12;
     // Asymptotes creep towards the minimum long after that has ceased to matter.
-    return uses_asymptotes && n_evaluations % 4 == 0 && gain_at_best() <= converged_gain / 30;
+    return tuning.uses_asymptotes && n_evaluations % 4 == 0 &&
+           gain_at_best() <= converged_gain / 30;
   }
 
   /// Both methods begin as if the curvature were 1. With this factor on the logarithm, their first
@@ -95,11 +109,12 @@ private:
   {
     double steepest = 0;
     for (std::size_t j = 0; j < best.x.size(); ++j) {
-      const double length = uses_asymptotes ? problem.upper[j] : 1;
+      // Asymptotes start at a distance that follows the bounds.
+      const double length = tuning.uses_asymptotes ? problem.upper[j] : 1;
       steepest =
           std::max(steepest, std::abs(best.objective.gradient[j]) * length / best.objective.value);
     }
-    return (uses_asymptotes ? 1000 : 5) / steepest;
+    return tuning.first_slope / steepest;
   }
 
   /// One of the problem's functions for NLopt, through whose C code no exception may pass.
@@ -131,10 +146,9 @@ private:
     latest = best;
     const double scale = choose_scale(), reference = best.objective.value;
     // The asymptotes of objective and constraints should match.
-    const double weight = uses_asymptotes ? scale : 1;
+    const double weight = tuning.uses_asymptotes ? scale : 1;
     const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimizer(
-        nlopt_create(uses_asymptotes ? NLOPT_LD_MMA : NLOPT_LD_SLSQP, best.x.size()),
-        nlopt_destroy);
+        nlopt_create(tuning.algorithm, best.x.size()), nlopt_destroy);
 
     Callback logarithm = {*this, optimizer.get(), [&](const Visit &at) {
                             const double value = std::max(at.objective.value, 1e-300);
@@ -154,7 +168,7 @@ private:
                                       weight * feasibility);
     nlopt_set_lower_bounds1(optimizer.get(), 0);
     nlopt_set_upper_bounds(optimizer.get(), problem.upper.data());
-    nlopt_set_ftol_abs(optimizer.get(), scale * (uses_asymptotes ? 1e-7 : 1e-9));
+    nlopt_set_ftol_abs(optimizer.get(), scale * tuning.least_change);
     Vector x = best.x;
     double unused = 0;
     nlopt_optimize(optimizer.get(), x.data(), &unused);
@@ -163,7 +177,7 @@ private:
   }
 
   const Problem &problem;
-  const bool uses_asymptotes;
+  const Tuning tuning;
   const Effort effort;
   Visit latest, best;
   std::optional<double> known_gain; ///< At `best`.

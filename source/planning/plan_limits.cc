@@ -117,6 +117,7 @@ Design PlanSpace::within_limits(Design design) const
       design.drugs = times(1 / excess, design.drugs);
   }
 
+  // Each number is first cut to its own limit, and then all are scaled down to meet the sums.
   double factor = 1;
   if (design.has_free_map()) {
     const Vector limits = knot_limits(design.doses);

@@ -117,6 +117,9 @@ Protection PlanSpace::protect(const std::string &tissue, double limit) const
 {
   const MeshPart &part = inputs.discretization->part();
   const TissuePlaces places(inputs, tissue, protection_key);
+  // The tightest place sets both the dose that is left, and the total of the fractions that the
+  // given map allows. Places are the tissue's vertices, and its voxels, where the plan is read
+  // anew.
   double room = limit, most_for_given_map = HUGE_VAL;
   const auto include = [&](const TreatmentPlan &plan, const auto &indices) {
     const NodalValues spent =

@@ -17,20 +17,32 @@ struct Candidate {
   double gain; ///< That remains; see remaining_gain().
 };
 
-/// The numbers of samples, from the first round to the last.
+/// The numbers of samples, from the first round to the last. They rise fourfold, to an eighth of
+/// the study's: the best plan depends on the samples far less than its outcome does.
 std::vector<std::uint64_t> plan_rounds(const SamplingSettings &sampling,
                                        OptimizationSettings::Risk risk)
 {
-  const std::uint64_t for_tail = risk == OptimizationSettings::Risk::worst ? 8 : 1;
-  const std::uint64_t fewest = 16 * for_tail;
+  constexpr std::uint64_t fewest_for_mean = 16, most_for_mean = 512;
+  // Few samples lie in the worst tail, so it needs more of them.
+  const std::uint64_t factor = risk == OptimizationSettings::Risk::worst ? 8 : 1;
+  const std::uint64_t fewest = fewest_for_mean * factor;
   const std::uint64_t most =
-      std::clamp(sampling.points * sampling.shifts / 8, fewest, 512 * for_tail);
+      std::clamp(sampling.points * sampling.shifts / 8, fewest, most_for_mean * factor);
   std::vector<std::uint64_t> rounds = {fewest};
   while (4 * rounds.back() <= most)
     rounds.push_back(4 * rounds.back());
   if (2 * rounds.back() <= most)
     rounds.push_back(2 * rounds.back());
   return rounds;
+}
+
+/// Each round starts closer to the minimum, and gets half the evaluations of the one before. Only
+/// the last has to reach it, and may take more for that.
+Effort effort_of_round(std::size_t round, bool is_last)
+{
+  constexpr unsigned in_first_round = 120, at_least_in_last = 60;
+  const unsigned usual = in_first_round >> round;
+  return {usual, is_last ? std::max(3 * usual, at_least_in_last) : usual};
 }
 
 /// Moving asymptotes stop just short of a limit. More drug never leaves more tumour, so such a rest
@@ -63,9 +75,7 @@ public:
     Candidate best = {};
     for (std::size_t round = 0; round < rounds.size(); ++round) {
       use_samples(rounds[round], 0);
-      // Each round starts closer to the minimum. Only the last one has to reach it.
-      effort.usual = first_effort >> round;
-      effort.most = round + 1 == rounds.size() ? std::max(3 * effort.usual, 60U) : effort.usual;
+      effort = effort_of_round(round, round + 1 == rounds.size());
       best = round == 0 ? explore() : improve(best.design, freedom_for(best.design));
     }
     OptimizedPlan found = describe(best);
@@ -77,8 +87,6 @@ public:
   }
 
 private:
-  static constexpr unsigned first_effort = 120;
-
   /// All that may change, short of giving a free map to a design that has none.
   Freedom freedom_for(const Design &design) const
   {
@@ -87,30 +95,40 @@ private:
     return freedom;
   }
 
+  /// Solves the two smaller problems, of the map alone and of the amounts alone, and frees
+  /// everything from the better solution.
   Candidate explore()
   {
     if (!space.freedom.map)
       return best_under_given_map();
 
-    const Design start = space.within_limits(space.with_free_map(space.given_design()));
     Freedom map_alone;
     map_alone.map = true;
-    Candidate smooth = improve(start, map_alone);
-    std::optional<Candidate> kept;
+    Candidate with_free_map = improve(with_smooth_map(space.given_design()), map_alone);
+    std::optional<Candidate> with_given_map;
     if (space.freedom.doses || space.allows_given_doses())
-      kept = best_under_given_map();
+      with_given_map = best_under_given_map();
+    if (space.freedom.amounts())
+      with_free_map = improve(choose_start(with_free_map, with_given_map), space.freedom);
 
-    if (space.freedom.amounts()) {
-      Design better = smooth.design;
-      if (kept && kept->risk < smooth.risk) {
-        const Design smoothed = space.within_limits(space.with_free_map(kept->design));
-        if (risk(smoothed) < smooth.risk)
-          better = smoothed;
-      }
-      smooth = improve(better, space.freedom);
-    }
     // The given map may have sharper edges than any smooth one, and be better for it.
-    return kept && kept->risk < (1 - 1e-5) * smooth.risk ? *kept : smooth;
+    const bool keeps_map = with_given_map && with_given_map->risk < (1 - 1e-5) * with_free_map.risk;
+    return keeps_map ? *with_given_map : with_free_map;
+  }
+
+  Design with_smooth_map(const Design &design) const
+  {
+    return space.within_limits(space.with_free_map(design));
+  }
+
+  /// A design under the given map is the better start only if it still is once that is smoothed.
+  Design choose_start(const Candidate &with_free_map,
+                      const std::optional<Candidate> &with_given_map)
+  {
+    if (!with_given_map || with_given_map->risk >= with_free_map.risk)
+      return with_free_map.design;
+    const Design smoothed = with_smooth_map(with_given_map->design);
+    return risk(smoothed) < with_free_map.risk ? smoothed : with_free_map.design;
   }
 
   Candidate best_under_given_map()

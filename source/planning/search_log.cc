@@ -34,9 +34,7 @@ SearchLog::SearchLog(const CheckpointFolder &folder, const StudyInputs &inputs)
       identity(identify_search(inputs)),
       interval(std::min(inputs.settings.checkpoint_interval, 10.0)), world(inputs.groups().world)
 {
-  for (const Parameter &parameter : inputs.settings.list())
-    if (starts_with(parameter.path, "Optimization/") || parameter.path == "Sampling/Points")
-      identity[parameter.path] = parameter.value;
+
   on_first_rank(world, [&] {
     if (folder.resumes && !file.empty() && std::filesystem::exists(file))
       read();

@@ -134,6 +134,8 @@ Design Variables::design_at(const Vector &x) const
   return design;
 }
 
+// Under a moving ceiling, knot = x_knot * c * room / total dose. So a slope by that knot reaches
+// three kinds of entries: x_knot and c by their cofactors, and every dose by -knot / total dose.
 Vector Variables::gradient_by_x(const Vector &x, const Design &design, const Design &slopes) const
 {
   const double total_dose = positive_total(design, dose_unit);
@@ -166,7 +168,7 @@ SmoothFunction Variables::in_terms_of_x(const DesignFunction &function) const
 }
 
 // A moving ceiling must stay below the fixed one. In the entries of x that is linear:
-// y * room / (largest dose) <= sum of the doses' entries.
+// c * room / (largest dose) <= sum of the doses' entries.
 SmoothFunction Variables::ceiling_constraint(std::size_t ceiling) const
 {
   const double size = positive_total(start, dose_unit) / dose_unit;

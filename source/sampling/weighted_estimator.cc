@@ -11,8 +11,12 @@ namespace oncoqmc {
 namespace {
 using Values = WeightedEstimator::Values;
 
-/// The mean and the sample standard deviation. Equal values give exactly their value and zero.
-std::pair<double, double> moments(const double *values, std::size_t count)
+struct Moments {
+  double mean, deviation;
+};
+
+/// Equal values give exactly their value and zero.
+Moments moments(const double *values, std::size_t count)
 {
   long double sum = 0, squares = 0;
   for (std::size_t i = 0; i < count; ++i)
@@ -39,9 +43,11 @@ public:
     std::sort(pairs.begin(), pairs.end());
     const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
     double below = 0;
-    for (std::size_t i = 0; i < pairs.size(); below += pairs[i++].second) {
-      sorted[i] = pairs[i].first;
-      levels.push_back((below + pairs[i].second / 2) / total);
+    sorted.clear();
+    for (const auto &[value, weight] : pairs) {
+      sorted.push_back(value);
+      levels.push_back((below + weight / 2) / total);
+      below += weight;
     }
   }
 
@@ -98,7 +104,7 @@ Estimate WeightedEstimator::mean_of_first(const Values &values, std::size_t coun
 double WeightedEstimator::standard_deviation(const Values &values) const
 {
   if (weights.empty())
-    return moments(values.data(), values.size()).second;
+    return moments(values.data(), values.size()).deviation;
   const double centre = mean(values).value;
   Values squares(values.size());
   std::transform(values.begin(), values.end(), squares.begin(),

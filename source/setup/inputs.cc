@@ -64,6 +64,7 @@ StudyInputs StudyInputs::read(const StudySettings &given,
     const Patient patient = Patient::read(given, discretization->figures, images);
     StudySettings settings = given;
     settings.prior.visibility.scans = patient.scan_days;
+    settings.model.initial_condition.volumes = patient.initial_volumes;
 
     Events events{patient.plan};
     if (patient.scans)

@@ -80,6 +80,7 @@ Patient Patient::read(const StudySettings &settings, const MeshFigures &mesh, Im
   }
 
   Patient patient;
+  patient.initial_volumes = model.initial_condition.volumes;
   patient.model = std::make_shared<const Model>(model, mesh, images);
   patient.plan = read_plan(treatment, patient.model->initial_condition.values, images);
   if (settings.scans.has_table() && !table)

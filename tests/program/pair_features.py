@@ -64,7 +64,7 @@ def mesh(patient):
 
 
 FEATURES = {
-    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize")},
+    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize", "cohort")},
 
     # How the answer is found.
     "method": {name: Value([f"Sampling/Method={name}"]) for name in ("monte carlo", "lattice", "adapted", "multilevel")},

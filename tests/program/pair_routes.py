@@ -50,6 +50,8 @@ class Study:
     def words(self, plan=None):
         command = self.row["command"]
         files = self.plans if command == "compare" else [plan or self.plans[0]]
+        if command == "cohort":
+            files.append(self.test.write("patients.csv", "patient,Sampling/Seed\nA,\n"))
         return [command, *files, *(flag for value in values_of(self.row) for flag in value.flags)]
 
     def options(self, more=()):
@@ -286,5 +288,20 @@ def check_calibrate(test, study):
         test.assertGreater(min(cost(mode + step), cost(mode - step)), fit["cost"])
 
 
-ROUTES = {"run": check_run, "solve": check_solve, "compare": check_compare, "budget": check_budget,
+def check_cohort(test, study):
+    """Its one patient has the digits of a run, and the forecast of the last scan is that of a calibration without it."""
+    points = [f"Sampling/Points={8 if study.has_all_points() else 1}"]
+    if study.row["resume"] == "yes":
+        (study.run(more=points, output="row").folder / "summary.json").unlink()
+    cohort = study.run(more=points, output="row")
+    patient = cohort.summary["patients"][0]
+    found = json.loads((cohort.folder / patient["folder"] / "summary.json").read_text())
+    alone = study.but(command="run", resume="no")
+    test.assertEqual(found["qoi"], alone.run(more=points).summary["qoi"])
+    if study.row["scan"] != "none":
+        scan = alone.but(command="calibrate", **{"held back": "yes"}).run(more=points).summary["calibration"]["scans"][-1]
+        test.assertEqual(patient["forecasts"][0]["median"], scan["predicted_volume"]["q50"])
+
+
+ROUTES = {"run": check_run, "cohort": check_cohort, "solve": check_solve, "compare": check_compare, "budget": check_budget,
           "sensitivity": check_sensitivity, "calibrate": check_calibrate, "optimize": check_optimize}

@@ -48,6 +48,7 @@ class Calibration(ProgramTest):
         later = ["Radiotherapy/Times=21 to 39 on Mon-Fri, 50", "Time/End time=80", "Sampling/Seed=5"]
         run, folder = self.results("run", SQUARE, settings=self.settings + later)
         self.assertIn("reusing the fit", (folder / "oncoqmc.log").read_text())
+        self.assertIn("assume an exact model", (folder / "oncoqmc.log").read_text())
         self.assertEqual(run["calibration"]["cost"], found["cost"])
         self.assertLess(run["calibration"]["factors"]["diffusion"]["q05"], np.exp(0.4))
         self.assertGreater(run["calibration"]["factors"]["diffusion"]["q95"], np.exp(0.4))
@@ -117,11 +118,11 @@ class Calibration(ProgramTest):
     def test_truncation_error_of_a_posterior(self):
         settings = self.settings + ["Mesh/Box cells=15,12", "Time/Time step=2", "Time/Forecast times=70", "Scans/Noise=1.5", "Sampling/Points=64",
                                     "Proliferation/Model=lognormal", "Proliferation/Terms=1", "Proliferation/Lognormal/Correlation length=30"]
-        summary, _ = self.results("budget", SQUARE, settings=settings)
-        short, long = (self.results("run", SQUARE, settings=settings + [f"Proliferation/Terms={terms}", "Sampling/Points=256"])[0]["qoi"]["total_cellularity"]
-                       for terms in (1, 2))
-        print(summary["budget"]["total_cellularity"], short["mean"], long["mean"], long["standard_error"], summary["warnings"])
-        self.assertAlmostEqual(summary["budget"]["total_cellularity"]["truncation"] / abs(long["mean"] - short["mean"]), 1, delta=0.25)
+        for shown in ([], ["Scans/Visibility/Spread=0.5"]):  # Its entries of y lie behind the further terms.
+            summary, _ = self.results("budget", SQUARE, settings=settings + shown)
+            short, long = (self.results("run", SQUARE, settings=settings + shown + [f"Proliferation/Terms={terms}", "Sampling/Points=256"])[0]
+                           ["qoi"]["total_cellularity"]["mean"] for terms in (1, 32))
+            self.assertAlmostEqual(summary["budget"]["total_cellularity"]["truncation"] / abs(long - short), 1, delta=0.25, msg=shown)
 
         # Sharp scans inform the further terms too, which the study's own proposal leaves at the prior.
         sharp, _ = self.results("budget", SQUARE, settings=settings + ["Scans/Noise=0.2"])

@@ -8,15 +8,16 @@ import sys
 import time
 import unittest
 
+import nibabel
 import numpy as np
-from support import ROOT, ProgramTest, command_line, read_csv
+from support import ROOT, SLAB, SQUARE, ProgramTest, command_line, read_csv
 
 sys.path.insert(0, str(ROOT / "meshes"))
 from make_cohort import TRUTH, write_cohort  # noqa: E402
 
 TEMPLATE = ROOT / "prm/cohort.prm"
 TRUE_PRIOR = [f"{path}={value}" for path, value in TRUTH.items()]
-QUICK = ["Sampling/Points=16",  "Time/Time step=15", "Scans/Least effective share=0.1"]
+QUICK = ["Sampling/Points=16", "Time/Time step=15", "Scans/Least effective share=0.1"]
 LONG = "ONCOQMC_LONG" in os.environ
 
 
@@ -91,6 +92,40 @@ class Cohort(ProgramTest):
         self.results("cohort", TEMPLATE, "t.csv", "--overwrite", settings=QUICK, output=out.name)
         self.assertEqual(sorted(file.name for file in (out / "patients").iterdir()), ["B", "C"])
         self.assertEqual([file.name for file in (out / "patients/B").iterdir()], ["notes.txt"])
+
+    def test_a_single_follow_up_counts_for_the_baseline(self):
+        self.write("v.csv", "patient,day,core,whole\nA,0,9000,19000\nA,60,9000,19000\nA,120,9000,19000\nB,0,9000,19000\nB,60,9000,39000\n")
+        table = self.write("t.csv", "name,Scans/Files,Scans/Patient\nA,v.csv,A\nB,v.csv,B\n")
+        summary, _ = self.results("cohort", TEMPLATE, table, settings=QUICK)
+        # The changes are 0, 0 and log 2, whose 95% quantile is 0.9 log 2.
+        np.testing.assert_allclose(summary["patients"][0]["forecasts"][0]["baseline_interval_90"], [19000, 20000 * 2**0.9 - 1000], rtol=0.01)
+
+    def test_images_get_the_dice_of_a_calibration_and_are_redone_when_their_voxels_change(self):
+        def save(name, radius):
+            inside = np.hypot(*(2 * np.indices((31, 25)) - np.reshape([27, 22], (2, 1, 1)))) < radius
+            nibabel.save(nibabel.Nifti1Pair(inside[..., None].astype("uint8"), np.diag([2.0, 2, 2, 1])), self.folder / name)
+            return inside.sum()
+
+        first, second = save("first.hdr", 8), save("second.hdr", 10)
+        settings = SLAB + ["Time/Time step=5", "Time/End time=20", "Sampling/Points=4", "Scans/Times=10, 20", "Scans/Type=outline", "Scans/Labels=1: 0.2"]
+        table = self.write("t.csv", 'name,Scans/Files\nA,"first.hdr, second.hdr"\n')
+        summary, out = self.results("cohort", SQUARE, table, settings=settings)
+        alone, _ = self.results("calibrate", SQUARE, settings=settings + ["Scans/Files=first.hdr, second.hdr", "Scans/Held back=1"])
+        self.assertEqual(summary["cohort"]["dice"], alone["calibration"]["scans"][1]["dice"])
+        self.assertAlmostEqual(summary["cohort"]["dice_no_change"], 2 * first / (first + second))
+
+        save("second.hdr", 8)  # The header stays the same.
+        summary, _ = self.results("cohort", SQUARE, table, "--resume", settings=settings, output=out.name)
+        self.assertEqual(summary["cohort"]["dice_no_change"], 1)
+
+    def test_the_example_takes_any_patient_by_three_settings(self):
+        self.write("mine.csv", "day,core,whole\n0,9500,41000\n84,7800,52500\n")
+        settings = ["Scans/Files=mine.csv", "Time/End time=84", "Radiotherapy/Times="]
+        summary, out = self.results("run", ROOT / "prm/volumes.prm", settings=settings)
+        self.assertEqual(summary["warnings"], [])
+        self.assertNotIn("exact model", (out / "oncoqmc.log").read_text())
+        # A second scan on the last day shows about as much as the first.
+        self.assertAlmostEqual(summary["qoi"]["visible_volume"]["q50"]["value"] / 52500, 1, delta=0.1)
 
     def test_bad_tables_are_refused(self):
         for phrase, text, flags in (("no patient", "patient,Scans/Files\n", []),

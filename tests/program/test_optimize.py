@@ -29,7 +29,12 @@ class Optimize(ProgramTest):
         np.testing.assert_allclose(np.array(found["doses"])[[0, 9, 19]], [0.652, 1.454, 3.746], atol=0.02)
         self.assertLessEqual(bed(found["doses"]), bed([2] * 20) * (1 + 1e-9))
         self.assertAlmostEqual(summary["plans"][1]["difference"]["total_cellularity"]["mean"], 575.41 - 583.92, delta=0.085)
-        self.assertTrue(found["converged"] and 60 < found["least_bed"] < found["bed"])
+        self.assertTrue(found["converged"])
+        # Scaled down to the least BED, the new plan does just as well as the given one.
+        doses = np.array(found["doses"])
+        factor = np.roots([doses @ doses / 3, doses.sum(), -found["least_bed"]]).max()
+        scaled, _ = self.results("run", folder / "plan.prm", settings=["Radiotherapy/Dose=" + ", ".join(map(str, factor * doses))])
+        self.assertAlmostEqual(*(s["qoi"]["total_cellularity"]["mean"] for s in (scaled, summary["plans"][0])), delta=1)
         self.assertEqual(self.results("run", folder / "plan.prm")[0]["qoi"], summary["plans"][1]["qoi"])
 
     def test_fractions_without_growth(self):

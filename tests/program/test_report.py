@@ -72,7 +72,7 @@ class Report(ProgramTest):
     def test_patient(self):
         nibabel.save(nibabel.Nifti1Image(np.pad(np.full((5, 5, 1), 0.6), ((8, 8), (8, 8), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
         settings = SMALL + ["Scans/Files=scan.nii", "Scans/Times=1", "Proliferation/Spread=0.3", "Quantities of interest/Reference image=scan.nii"]
-        self.assertIn("nothing changes", self.open_report(2, "calibrate", SQUARE, settings=settings))
+        self.assertRegex(self.open_report(2, "calibrate", SQUARE, settings=settings), "(?s)assume an exact model.*nothing changes")
         self.assertIn("outlines the mesh", self.open_report(1, "check", SQUARE, settings=settings))
         self.assertIn("no advice on treatment", self.open_report(18, "optimize", SQUARE, settings=settings))
 

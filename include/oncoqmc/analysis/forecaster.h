@@ -10,8 +10,7 @@ namespace oncoqmc {
 class Forecaster {
 public:
   /// With `checkpoints`, it takes their findings, and keeps a fit beside them. A study that cannot
-  /// take
-  /// tempered particles names itself as the `obstacle_to_tempering`.
+  /// take tempered particles names itself as the `obstacle_to_tempering`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,
              const Checkpoints *checkpoints = nullptr,
              const std::string &obstacle_to_tempering = "");

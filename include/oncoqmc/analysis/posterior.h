@@ -40,8 +40,12 @@ public:
   std::unique_ptr<const ScanPredictions> predictions;
 
 private:
+  bool decide_to_temper(const PointSet &points, bool has_gaussian_samples);
+  /// Makes the predictions from the Gaussian, and returns the share of its samples that is
+  /// effective.
+  double try_gaussian(const PointSet &points, double least_share);
+  void start_tempering(const PointSet &points, const std::string &folder);
   void predict(const PointSet &points, std::uint64_t most_samples);
-  bool is_gaussian_too_poor(const PointSet &points);
 
   const StudyInputs &inputs;
   ForwardModel &model;

@@ -4,6 +4,25 @@
 #include <oncoqmc/setup/inputs.h>
 
 namespace oncoqmc {
+/// Samples of one patient's posterior, cut down to the numbers that a population has a say in.
+struct PatientDraws {
+  struct Draw {
+    double weight = 1;
+    std::array<double, Population::n_rates> log_factors = {}; ///< Of each rate over its median.
+    double inner_squares =
+        0;         ///< The sum of the inner volumes' squared errors, in units of the Noise.
+    Vector shifts; ///< Of the scans, in the order of time.
+  };
+
+  /// As a record holds them, and back.
+  Vector to_numbers() const;
+  static PatientDraws from_numbers(const Vector &numbers);
+
+  ScanDays days;
+  std::size_t n_inner_volumes;
+  std::vector<Draw> draws;
+};
+
 /// How likely one patient's scans are in any population, from samples of the posterior in one.
 ///
 /// A population only says how likely the patient's own numbers are: the rates, the scans' shifts
@@ -26,18 +45,11 @@ public:
   double log_ratio(const Population &population) const;
 
 private:
-  struct Draw {
-    double log_weight; ///< Under the posterior, less log p(sampled).
-    std::array<double, Population::n_rates> log_rates;
-    double inner_squares; ///< The sum of the inner volumes' squared errors, in units of the Noise.
-    Vector shifts;
-  };
-
   /// log p of each draw, but for a constant.
   Vector log_densities(const Population &population) const;
 
-  ScanDays days;
-  double n_inner_volumes;
-  std::vector<Draw> draws;
+  PatientDraws patient;
+  std::array<double, Population::n_rates> sampled_medians;
+  Vector log_weights; ///< Of each draw under the posterior, less log p(sampled).
 };
 } // namespace oncoqmc

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/cohort/patient_table.h>
 #include <oncoqmc/storage/checkpoint.h>
 
 namespace oncoqmc {
@@ -15,9 +16,8 @@ struct PatientTask {
   std::string name;
   /// A patient's settings; it may throw. The task's result must depend on nothing else.
   std::function<StudySettings(std::size_t patient)> settings_of;
-  /// Collective over the group.
-  std::function<std::vector<double>(std::size_t patient, const StudySettings &, MPI_Comm group)>
-      work;
+  /// Collective over the inputs' world, which is one group of ranks.
+  std::function<std::vector<double>(std::size_t patient, const StudyInputs &)> work;
 };
 
 /// Shares the patients out among the groups of ranks. Each record is saved as soon as it is there,
@@ -25,6 +25,6 @@ struct PatientTask {
 /// has changed. A patient's error goes into the record, and stops no other.
 ///
 /// Returns all records on all ranks. Collective over the world.
-std::vector<Record> for_each_patient(std::size_t n_patients, const PatientTask &task,
+std::vector<Record> for_each_patient(const PatientTable &table, const PatientTask &task,
                                      const ProcessGroups &groups, const CheckpointFolder &folder);
 } // namespace oncoqmc

@@ -24,11 +24,7 @@ public:
   double draw(std::uint64_t sample, double *y) const;
 
   /// Of the swarms that hold the first so many samples.
-  struct Figures {
-    double effective_fraction = 0;
-    std::uint64_t n_powers = 0, n_solves = 0;
-  };
-  Figures figures(std::uint64_t n_samples) const;
+  double effective_fraction(std::uint64_t n_samples) const;
 
 private:
   void complete_swarm(std::uint64_t number);

@@ -67,6 +67,10 @@ public:
   Likelihood(ForwardModel &model, const Scenario &scenario, const Scans &scans,
              const Proposal &proposal, bool approximates = false);
 
+  /// The same as `of_fit` in a model with more terms, where the scans' shifts are other entries of
+  /// y.
+  Likelihood(const Likelihood &of_fit, Misfit of_longer_model);
+
   /// The logarithm of the likelihood of a sample with this misfit, over that of the mode.
   double log_factor(double sample_misfit, const double *y) const;
 

@@ -14,9 +14,9 @@ struct ScanSettings {
   static constexpr std::size_t most_scans = 100;
 
   std::vector<std::string> files;
-  std::string times, labels, patient, noise = "auto";
+  std::string times, labels, patient, noise = "auto", least_effective_share = "auto";
   Type type = Type::density;
-  double noise_length = 8, inner_noise_factor = 1, least_effective_share = 0.05;
+  double noise_length = 8, inner_noise_factor = 1;
   std::uint64_t used = 0, held_back = 0;
   Start forecast_from = Start::day_0;
 

@@ -48,7 +48,7 @@ private:
   /// A knot's entry is its share of its ceiling. Mostly that is fixed.
   Vector fixed_ceilings;
   /// But in a protected tissue it falls as the doses rise, if those vary too. It is then
-  /// y * room / (sum of the doses), with an entry y <= 1 of its own that lets it keep the largest
+  /// c * room / (sum of the doses), with an entry c <= 1 of its own that lets it keep the largest
   /// dose.
   struct MovingCeiling {
     double room;

@@ -14,5 +14,6 @@ struct Patient {
   TreatmentPlan plan;
   std::shared_ptr<const Scans> scans; ///< Null without any follow-up.
   ScanDays scan_days;
+  std::vector<LevelVolume> initial_volumes; ///< If the tumour starts from a table.
 };
 } // namespace oncoqmc

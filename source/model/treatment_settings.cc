@@ -1,3 +1,4 @@
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/model/treatment_settings.h>
 
@@ -117,6 +118,11 @@ Schedule TreatmentSettings::schedule() const
     result = *schedule_in_memory;
   else if (!schedule_file.empty())
     result = read_schedule(schedule_file, result.start, reference);
+  const TreatmentSettings usual;
+  if (!result.radiotherapy.empty() && radiotherapy.amounts != usual.radiotherapy.amounts)
+    logging::warn("Radiotherapy/Dose is unused, since the schedule file gives the doses.");
+  if (!result.chemotherapy.empty() && chemotherapy.amounts != usual.chemotherapy.amounts)
+    logging::warn("Chemotherapy/Concentration is unused, since the schedule file gives the doses.");
   add_listed_doses(result.radiotherapy, radiotherapy, "Radiotherapy", "Dose", result.start);
   add_listed_doses(result.chemotherapy, chemotherapy, "Chemotherapy", "Concentration", result.start,
                    reference.value_or(1));

@@ -33,8 +33,10 @@ class Optimize(ProgramTest):
         # Scaled down to the least BED, the new plan does just as well as the given one.
         doses = np.array(found["doses"])
         factor = np.roots([doses @ doses / 3, doses.sum(), -found["least_bed"]]).max()
-        scaled, _ = self.results("run", folder / "plan.prm", settings=["Radiotherapy/Dose=" + ", ".join(map(str, factor * doses))])
+        lower = "Radiotherapy/Dose=" + ", ".join(map(str, factor * doses))
+        scaled, _ = self.results("run", folder / "parameters.prm", settings=[lower])
         self.assertAlmostEqual(*(s["qoi"]["total_cellularity"]["mean"] for s in (scaled, summary["plans"][0])), delta=1)
+        self.assertIn("Dose is unused", self.call("check", folder / "plan.prm", settings=[lower]).stderr)
         self.assertEqual(self.results("run", folder / "plan.prm")[0]["qoi"], summary["plans"][1]["qoi"])
 
     def test_fractions_without_growth(self):

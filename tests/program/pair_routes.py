@@ -171,7 +171,7 @@ def check_solve(test, study):
     n_scans = 2 * (row["scan"] != "none") + (row["start"] == "outline")
     n_terms = 3 + 5 * (row["fields"] == "random") + (n_scans + 1) * (row["visibility"] == "yes")
     y, by_y, by_dose = np.sin(np.arange(n_terms) + 1) / 2.5, np.cos(np.arange(n_terms)), np.array([1, -2, 3, 1.5])
-    y[1] = 1.2  # A fast sample, if there are any.
+    y[1] = 1.6  # A fast sample, if there are any.
 
     def solve(route, step, *flags):
         file = test.write("y.txt", " ".join(map(str, y + step * by_y)))

@@ -1,13 +1,22 @@
 #include <oncoqmc/analysis/comparison.h>
 #include <oncoqmc/base/text.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 void require_no_differences(const StudyInputs &first, const StudyInputs &other,
                             Identity (*identify_part)(const StudyInputs &),
                             const std::string &remedy)
 {
-  const std::vector<std::string> changes = differences(identify_part(first), identify_part(other));
+  // A therapy's parameters count for a fit only if it has doses, so they may merely seem to differ.
+  std::vector<std::string> changes = differences(identify_part(first), identify_part(other));
+  const auto is_of_doses = [](const std::string &change) {
+    return change.find("therapy before the last") != std::string::npos;
+  };
+  if (const auto doses = std::find_if(changes.begin(), changes.end(), is_of_doses);
+      doses != changes.end())
+    changes = {*doses};
   if (!changes.empty())
     throw InputError(other.settings.file,
                      format("it differs from {} in {}", first.settings.file, join(changes)),

@@ -69,6 +69,10 @@ Posterior::Posterior(const StudyInputs &inputs, ForwardModel &model, const Point
     start_tempering(points, request.folder);
   if (particles || !predictions)
     predict(points, affordable_samples(inputs, to_last_scan));
+  if (least_effective_share(inputs.settings) == 0 && effective_fraction() < 0.05)
+    logging::warn(format("The scans' predicted volumes rest on too few effective samples to be "
+                         "trusted. Raise {} to temper them.",
+                         share_parameter));
 }
 
 // A resumed study tries the Gaussian again, so that it gets the predictions of an uninterrupted

@@ -51,6 +51,24 @@ void warn_of_unlikely_fields(const Fit &fit, const FieldBasis &fields)
 }
 
 /// Whether a dose acts between two days. One of the day before still does.
+/// Visibility can explain any change, so a wrong unit or a complete response leaves no misfit. It
+/// shows only in a scan's own entry of y: the part of its shift that the earlier scans leave open.
+void warn_of_unlikely_visibility(const Fit &fit, const FieldBasis &fields, const Scans &scans)
+{
+  constexpr double most_deviations = 2.5;
+  if (!fields.visibility.is_uncertain())
+    return;
+  for (std::size_t s = 0; s < scans.n_fitted(); ++s) {
+    const Shift shift = fields.visibility.of_follow_up(s);
+    const double own = fit.mode[shift.first_entry + shift.weights.size() - 1];
+    if (std::abs(own) > most_deviations)
+      logging::warn(format("The scan of day {:g} shows far {} than the prior expects, by {:.1f} "
+                           "deviations. The fit puts that down to Visibility, not to the tumour. "
+                           "Check the scan and its unit, or widen the Spreads.",
+                           scans.list[s].time, own < 0 ? "less" : "more", std::abs(own)));
+  }
+}
+
 bool is_treated(const TreatmentPlan &plan, double from, double to)
 {
   const auto falls_within = [&](const Dose &dose) {
@@ -130,6 +148,7 @@ Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scan
         estimate_noise(scans, discretization, states, fit.hessian.degrees_of_freedom()));
     warn_of_unlikely_factors(factors);
     warn_of_unlikely_fields(fit, model.fields);
+    warn_of_unlikely_visibility(fit, model.fields, scans);
     initial_volume = measure_region(
         discretization, model.model->initial_condition.values.list(discretization.masses().size()),
         level);

@@ -119,6 +119,14 @@ NodalValues profile_of_balls(const std::vector<LevelVolume> &volumes, const Poin
   return to_profile(outlines, front_width);
 }
 
+double measure_above(double level, const NodalValues &u, const MeshPart &part)
+{
+  std::vector<double> negated = u.list(part.mesh.vertices.size());
+  for (double &value : negated)
+    value = -value;
+  return measure_within(-level, negated, part);
+}
+
 std::vector<double> read_levels(const std::string &labels, const std::string &parameter)
 {
   std::set<double> levels;

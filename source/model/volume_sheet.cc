@@ -78,9 +78,10 @@ CsvFile from_header_on(const std::string &text, const std::string &file,
   std::vector<std::string> labels;
   for (const Labelled &own : labelled)
     labels.push_back(own.label);
-  throw InputError(
-      file, "no row names a column of days or dates, and one of the Scans/Labels",
-      format("Save it as CSV that starts with: day, {}; or change the Labels", join(labels)));
+  throw InputError(file, "no row names a column of days or dates, and one of the Scans/Labels",
+                   format("Save it as CSV that starts with: day, {}; in days and in mL or mm3. Or "
+                          "let the Labels name just its columns",
+                          join(labels)));
 }
 
 void find_columns(VolumeSheet &sheet, const std::vector<std::string> &titles)
@@ -197,7 +198,7 @@ void keep_patient(DoseTable &table, const std::string &patient)
     throw InputError("Scans/Patient",
                      format("{} holds {} patients, by its column {}", table.file, patients.size(),
                             quote(table.columns[columns[0]].title)),
-                     "Choose one, or use \"oncoqmc cohort\" for all");
+                     "Choose one; in the table of \"oncoqmc cohort\", by a column Scans/Patient");
   if (!patient.empty() && kept.empty())
     throw InputError(
         "Scans/Patient", table.file + " has no row of this patient",

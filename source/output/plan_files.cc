@@ -79,6 +79,9 @@ std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans
   if (gain.value - half_width > noise)
     return format("The new plan is worse than the given one, which the limits rule out: {}.",
                   figures);
+  if (gain.value + half_width < 0)
+    return format("The gain of the new plan is not significant beside the solver's tolerance: {}.",
+                  figures);
   return format("The gain of the new plan is not significant: {}.", figures);
 }
 } // namespace oncoqmc

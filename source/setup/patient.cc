@@ -1,6 +1,9 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/inference/scan_misfit.h>
+#include <oncoqmc/mesh/sphere.h>
+#include <oncoqmc/model/outline_profile.h>
 #include <oncoqmc/setup/patient.h>
 
 namespace oncoqmc {
@@ -38,6 +41,36 @@ const std::vector<LevelVolume> &volumes_on_day_0(const VolumeTable &table, const
     throw InputError(file, "the row of day 0 lacks the volume of the lowest level",
                      "Fill it in, or start from a later scan");
   return first.volumes;
+}
+
+/// The row of day 0 is not fitted, so nothing else would notice that the start disagrees with it.
+void warn_if_start_misses_row(const VolumeTable &table, const StudySettings &settings,
+                              const Model &model, const MeshPart &part)
+{
+  const InitialConditionSettings &start = settings.model.initial_condition;
+  if (!start.is_from_scan() || table.rows[0].time != 0 || table.rows[0].volumes.empty())
+    return;
+  const auto [level, in_row] = table.rows[0].volumes[0];
+  const double on_mesh = measure_above(level, model.initial_condition.values, part);
+  const double miss =
+      std::abs(log_volume(on_mesh, part.mesh.dimension) - log_volume(in_row, part.mesh.dimension));
+  const std::string finding =
+      format("{}: the row of day 0 has {:.5g}, but the tumour starts with {:.5g}",
+             settings.scans.files[0], in_row, on_mesh);
+  if (start.is_from_table() && miss > 0.1)
+    logging::warn(finding + ", since the cells are too large for its rim. Lower Mesh/Cell size.");
+  if (!start.is_from_table() && miss > 0.4)
+    logging::warn(finding + ", from its image. Check the patient, the unit and day 0.");
+}
+
+void warn_if_sphere_is_small(const VolumeTable &table, const MeshFigures &mesh)
+{
+  const auto fills_a_third = [&](const VolumeTable::Row &row) {
+    return !row.volumes.empty() && row.volumes[0].volume > mesh.measure / 3;
+  };
+  if (is_sphere(mesh) && std::any_of(table.rows.begin(), table.rows.end(), fills_a_third))
+    logging::warn("The tumour fills over a third of the sphere, whose edge may cut off the upper "
+                  "quantiles. Check the table's unit, or raise Mesh/Sphere radius.");
 }
 
 /// Null if the table has no follow-up.
@@ -86,9 +119,11 @@ Patient Patient::read(const StudySettings &settings, const MeshFigures &mesh, Im
   if (settings.scans.has_table() && !table)
     table = read_table(settings, mesh, patient.plan.start, images.part.comm);
 
-  if (table)
+  if (table) {
+    warn_if_start_misses_row(*table, settings, *patient.model, images.part);
+    warn_if_sphere_is_small(*table, mesh);
     patient.scans = follow_ups_in(std::move(*table), settings);
-  else if (!settings.scans.files.empty())
+  } else if (!settings.scans.files.empty())
     patient.scans = std::make_shared<const Scans>(settings.scans, patient.plan.start, images);
   patient.scan_days = list_days(model.initial_condition, patient.scans.get());
   return patient;

@@ -115,7 +115,11 @@ void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
   if (settings.prior.visibility.spread == 0)
     logging::info("These intervals assume an exact model, and scans that show the tumour as it is. "
                   "On real patients they are far too narrow: see Scans/Visibility.");
-  else if (!levels.empty() && std::count(levels.begin(), levels.end(), settings.threshold) == 0)
+  else
+    logging::info("visible_volume follows the scans. The other quantities are of the tumour behind "
+                  "them, and lean on the prior: they may rise while the scans fall.");
+  if (settings.prior.visibility.spread > 0 && !levels.empty() &&
+      std::count(levels.begin(), levels.end(), settings.threshold) == 0)
     logging::info(format(
         "visible_volume ends at the Threshold {:g}, which is none of the scans' levels ({}).",
         settings.threshold, join_numbers(levels)));

@@ -2,6 +2,7 @@
 #include <oncoqmc/study/announcements.h>
 #include <oncoqmc/study/opening.h>
 
+#include <algorithm>
 #include <deque>
 
 namespace oncoqmc {
@@ -22,6 +23,20 @@ std::vector<std::shared_ptr<const StudyInputs>> read_plans(const std::vector<Stu
       inputs.back()->check_sampling();
     });
   return inputs;
+}
+
+void explain_progression(const std::vector<std::shared_ptr<const StudyInputs>> &plans)
+{
+  const auto last_dose = [](const StudyInputs &inputs) {
+    const std::vector<Dose> &doses = inputs.scenario.plan.radiotherapy;
+    return doses.empty() ? 0 : doses.back().time;
+  };
+  const auto ends_otherwise = [&](const auto &plan) {
+    return last_dose(*plan) != last_dose(*plans[0]);
+  };
+  if (std::any_of(plans.begin(), plans.end(), ends_otherwise))
+    logging::info("The plans' radiotherapy ends on different days, and no tumour counts as "
+                  "progressing before that. So a later time_to_progression need not be a benefit.");
 }
 } // namespace
 
@@ -52,6 +67,7 @@ ComparisonResults compare_study(const std::vector<StudySettings> &plans,
         announce_resumption(of_others[i - 1]);
         comparison.add(inputs[i], of_others[i - 1]);
       });
+    explain_progression(inputs);
     return ComparisonResults{opening.results, comparison.take_plans()};
   });
 }

@@ -127,6 +127,13 @@ class Cohort(ProgramTest):
         # A second scan on the last day shows about as much as the first.
         self.assertAlmostEqual(summary["qoi"]["visible_volume"]["q50"]["value"] / 52500, 1, delta=0.1)
 
+    def test_tables_that_the_example_renders_badly_are_named(self):
+        for phrase, rows in (("Lower Mesh/Cell size", "0,900,1000\n"), ("a third of the sphere", "0,300000,900000\n"),
+                             ("day 84 shows far less", "0,9500,41000\n84,7.8,52.5\n")):
+            self.write("mine.csv", "day,core,whole\n" + rows)
+            summary, _ = self.results("run", ROOT / "prm/volumes.prm", settings=["Scans/Files=mine.csv", "Sampling/Points=1", "Scans/Least effective share=0"])
+            self.assertIn(phrase, " ".join(summary["warnings"]))
+
     def test_bad_tables_are_refused(self):
         for phrase, text, flags in (("no patient", "patient,Scans/Files\n", []),
                                     ('Did you mean "Scans/Files"', "patient,Scans/File\nA,a.csv\n", []),

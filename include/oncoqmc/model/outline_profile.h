@@ -24,6 +24,9 @@ NodalValues profile_of_outlines(const Image &image, const std::vector<double> &l
 NodalValues profile_of_balls(const std::vector<LevelVolume> &volumes, const Point &centre,
                              double front_width, const MeshPart &part);
 
+/// The measure of the whole mesh where u is above a level.
+double measure_above(double level, const NodalValues &u, const MeshPart &part);
+
 /// The distinct values above 0 in a list such as "2: 0.15, 3: 0.45", lowest first.
 std::vector<double> read_levels(const std::string &labels, const std::string &parameter);
 } // namespace oncoqmc

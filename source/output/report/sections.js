@@ -41,6 +41,9 @@ function addIntroduction() {
   if (data.calibration && !first.visibility)
     add(page, "p", "The intervals assume an exact model, and scans that show the tumour as it is. " +
       "On real patients they are far too narrow: see Scans/Visibility.", "note");
+  if (data.calibration && first.visibility)
+    add(page, "p", "The volume that a scan shows follows the scans. The other quantities are of the tumour behind them, " +
+      "and lean on the prior: they may rise while the scans fall.", "note");
   data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
 }
 

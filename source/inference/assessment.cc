@@ -55,7 +55,7 @@ void warn_of_unlikely_fields(const Fit &fit, const FieldBasis &fields)
 /// shows only in a scan's own entry of y: the part of its shift that the earlier scans leave open.
 void warn_of_unlikely_visibility(const Fit &fit, const FieldBasis &fields, const Scans &scans)
 {
-  constexpr double most_deviations = 2.5;
+  constexpr double most_deviations = 2;
   if (!fields.visibility.is_uncertain())
     return;
   for (std::size_t s = 0; s < scans.n_fitted(); ++s) {

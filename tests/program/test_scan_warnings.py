@@ -42,6 +42,7 @@ class Patient:
                     "Initial condition/Type=image", f"Initial condition/Image={self.save('start.nii', self.start)}",
                     "Time/End time=40", "Time/Time step=4", "Time/Scheme=second order", "Diffusion/Nominal value=0.3",
                     "Proliferation/Nominal value=0.08", "Proliferation/Spread=0.3", "Solver/Tolerance=1e-6",
+                    "Sampling/Points=1", "Scans/Least effective share=0",
                     f"Scans/Files={files}", "Scans/Times=20", f"Solver/Ranks per sample={ranks}", *more]
         summary, _ = self.results("calibrate", self.write("empty.prm", "\n"), settings=settings, ranks=ranks)
         return " ".join(warning for warning in summary["warnings"] if ".nii" in warning)

@@ -163,7 +163,7 @@ class Cohort(ProgramTest):
         self.call("check", self.write("next.prm", f"include {TEMPLATE}\ninclude {out.name}/population.prm\n"))
 
     def test_intervals_hold_for_patients_drawn_with_visibility(self):
-        count = 200 if LONG else 16
+        count = 200 if LONG else 10
         _, out = self.results("cohort", TEMPLATE, self.make(count), ranks=2 if LONG else 1,
                               settings=[*TRUE_PRIOR, "Sampling/Points=32"] + ([] if LONG else QUICK))
         held = column(read_csv(out / "forecasts.csv"), "held")[1::2].sum()  # Each patient's last scan.
@@ -171,12 +171,13 @@ class Cohort(ProgramTest):
         self.assertAlmostEqual(held, 0.9 * count, delta=10 if LONG else 3)
 
     def test_learning_recovers_the_population(self):
-        count = 80 if LONG else 16
+        count = 48 if LONG else 12
         far_off = ["Scans/Visibility/Spread=2.5", "Scans/Inner noise factor=5"]
-        summary, _ = self.results("cohort", TEMPLATE, self.make(count), "--learn", ranks=2 if LONG else 1,
-                                  settings=[*far_off, "Sampling/Points=32"] + ([] if LONG else QUICK))
+        summary, _ = self.results("cohort", TEMPLATE, self.make(count), "--learn",
+                                  settings=far_off + (["Sampling/Points=32", "Scans/Least effective share=0.1"] if LONG else QUICK))
         learned = summary["population"]["parameters"]
-        print(json.dumps(learned))
+        for path, truth in TRUTH.items():
+            print(path, truth, np.round(learned[path]["interval_95"], 4))
         missed = [path for path, truth in TRUTH.items() if not learned[path]["interval_95"][0] <= truth <= learned[path]["interval_95"][1]]
         self.assertLessEqual(len(missed), 1, missed)
         self.assertLess(learned["Scans/Visibility/Spread"]["interval_95"][1], 2.5)

@@ -55,24 +55,25 @@ StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
                             : Discretization::build(settings.discretization(), world));
 }
 
-StudyInputs StudyInputs::read(const StudySettings &given,
+StudyInputs StudyInputs::read(const StudySettings &settings,
                               const std::shared_ptr<const Discretization> &discretization)
 {
   std::optional<StudyInputs> inputs;
   discretization->groups->run([&] {
-    ImageTransfer images(discretization->part(), given.images);
-    const Patient patient = Patient::read(given, discretization->figures, images);
-    StudySettings settings = given;
-    settings.prior.visibility.scans = patient.scan_days;
-    settings.model.initial_condition.volumes = patient.initial_volumes;
+    ImageTransfer images(discretization->part(), settings.images);
+    const Patient patient = Patient::read(settings, discretization->figures, images);
+    StudySettings completed = settings;
+    completed.prior.visibility.scans = patient.scan_days;
+    completed.model.initial_condition.volumes = patient.initial_volumes;
 
     Events events{patient.plan};
     if (patient.scans)
-      add_scans(events, *patient.scans, settings, *discretization);
-    Scenario scenario(settings.time, events, settings.time.list_forecast_times(events.plan.start));
+      add_scans(events, *patient.scans, completed, *discretization);
+    Scenario scenario(completed.time, events,
+                      completed.time.list_forecast_times(events.plan.start));
     const PlanFigures figures(scenario, images.part.comm);
-    inputs.emplace(StudyInputs{settings, discretization, patient.model, std::move(scenario),
-                               patient.scans, figures, choose_scan(settings, images)});
+    inputs.emplace(StudyInputs{completed, discretization, patient.model, std::move(scenario),
+                               patient.scans, figures, choose_scan(completed, images)});
   });
   inputs->check(inputs->scenario, inputs->settings.prior);
   return std::move(*inputs);

@@ -29,7 +29,7 @@ std::string scan_of(const std::string &name, const Picture &see, const Vector &t
     voxels[std::lround(p[0] / 2) + n_columns * std::lround(p[1] / 2)] =
         see(p[0], p[1], tumour.states[1][i]);
   }
-  const std::string file = scratch_file(name + ".nii.gz");
+  std::string file = scratch_file(name + ".nii.gz");
   write_nifti(file, {{{n_columns, n_rows, 1}, {{{{2, 0, 0}, {0, 2, 0}, {0, 0, 2}}}}}, {}}, voxels,
               "");
   return file;

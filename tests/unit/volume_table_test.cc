@@ -40,8 +40,7 @@ TEST(volume_table, reads_what_spreadsheets_write)
   for (const char *text :
        {"day,core,whole\n0,9500,41000\n28,0,52500\n", "whole,day,core\n52500,28,0\n41000,0,9500\n",
         "Day;Core (mL);Whole (mL)\r\n0;9,5;41\r\n28;0;52,5\r\n",
-        "\xEF\xBB\xBF"
-        "day\tcore_cm3\twhole_mm3\n0\t9.5\t41000\n28\t0\t5.25e4\n",
+        "\uFEFFday\tcore_cm3\twhole_mm3\n0\t9.5\t41000\n28\t0\t5.25e4\n",
         "day,Tumour core volume [cm\u00B3],WholeTumorVolume (cc)\n0,9.5,41\n28,0,52.5\n",
         "day,core,whole\n0,9.5 mL,41 cm^3\n28,0,52500mm3\n",
         "time,core,whole\nweeks,mL,mL\n0,9.5,41\n4,0,52.5\n",

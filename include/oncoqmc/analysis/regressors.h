@@ -13,7 +13,7 @@ namespace oncoqmc {
 class Regressors {
 public:
   /// Collective over the world; the result is on its first rank.
-  Regressors(const Forecaster &posterior, const Forecast &forecast);
+  Regressors(const Forecaster &study, const Forecast &forecast);
 
   /// For each sample, the regressors that depend on the `known` inputs alone. The first is 1.
   std::vector<Vector> rows(const InputSet &known) const;

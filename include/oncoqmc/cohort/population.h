@@ -21,7 +21,7 @@ struct Population {
 /// They are learned as a vector of their logarithms, or for a share its logit, which has no bounds.
 class LearnedNumbers {
 public:
-  explicit LearnedNumbers(const StudySettings &of_template);
+  explicit LearnedNumbers(const StudySettings &settings);
 
   std::size_t size() const { return entries.size(); }
   const std::string &path(std::size_t entry) const { return entries[entry].path; }

@@ -8,9 +8,9 @@ namespace oncoqmc {
 /// over the world, unless they say otherwise.
 class LevelSamples {
 public:
-  /// `sequence` is the study's own. The `checkpoints` must be for the level's usual model; those of
+  /// `sequence` is the study's own. What is `saved` must be for the level's usual model; those of
   /// its whole one lie beside them. Unless it `watches_cut`, no sample goes to the whole model.
-  LevelSamples(const HierarchyLevel &level, const SampleSequence &sequence, Checkpoints checkpoints,
+  LevelSamples(const HierarchyLevel &level, const SampleSequence &sequence, Checkpoints saved,
                bool watches_cut);
 
   /// Solves those of the points that it does not have yet.

@@ -21,7 +21,7 @@ public:
     Values own, coarser;
   };
 
-  MultilevelEstimator(std::uint64_t n_shifts, std::vector<TermWeights> terms);
+  MultilevelEstimator(std::uint64_t n_shifts, std::vector<TermWeights> weights);
 
   Estimate mean(const Values &values) const override { return telescoped.mean(values); }
   Description describe(const Values &values) const override;

@@ -72,7 +72,7 @@ private:
   struct BedRates {
     double linear, quadratic;
   };
-  BedRates bed_rates(const NodalValues &map) const;
+  BedRates bed_rates(const NodalValues &factors) const;
   double bed_of(const TreatmentPlan &plan) const;
   double sum_of_squares(const Vector &doses) const;
 

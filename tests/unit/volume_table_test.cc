@@ -48,8 +48,8 @@ TEST(volume_table, reads_what_spreadsheets_write)
         "day,core,whole\n0,9 500,\"41,000.0\"\n28,0,52'500\n",
         "Scan date,core,whole\n2026-03-30,0,52500\n2026-03-02 14:30,9500,41000\n",
         "date,core,whole\n02.03.2026,9500,41000\n30.03.2026,0,52500\n",
-        "Follow-up\n\nday,core,whole,note,last_fraction\n0,9500,41000,a,-3\n14,NA,-,missed,-3\n"
-        "day,core,whole,note,last_fraction\n28,0,52500,,-3\nMean,4750,46750,,\n"}) {
+        ("Follow-up\n\nday,core,whole,note,last_fraction\n0,9500,41000,a,-3\n14,NA,-,missed,-3\n"
+         "day,core,whole,note,last_fraction\n28,0,52500,,-3\nMean,4750,46750,,\n")}) {
     const auto check = [&] { EXPECT_EQ(print(read(text)), expected) << text; };
     EXPECT_TRUE(warnings_of(check).empty()) << text;
   }

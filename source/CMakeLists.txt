@@ -13,7 +13,7 @@ function(oncoqmc_embed name)
   file(CONFIGURE OUTPUT ${generated}/${name}.inc CONTENT "@literal@\n" @ONLY)
 endfunction()
 
-set(scripts text charts maps sections patient cohort page)
+set(scripts text charts maps sections patient one_scan cohort page)
 list(TRANSFORM scripts REPLACE ".+" "output/report/\\0.js")
 oncoqmc_embed(built_in_lattice.txt sampling/built_in_lattice.txt)
 oncoqmc_embed(report.html output/report/page.html)

@@ -62,6 +62,18 @@ target_link_libraries(oncoqmc_dependencies INTERFACE ${HTTPLIB_LINK_LIBRARIES})
 set_source_files_properties(server/http_server.cc PROPERTIES COMPILE_OPTIONS "${HTTPLIB_CFLAGS}"
                             SKIP_PRECOMPILE_HEADERS ON)
 
+# Debian has ITK for only some processors, so the one command that needs it may be left out.
+find_package(ITK 5 QUIET COMPONENTS ITKBiasCorrection ITKThresholding)
+if(ITK_FOUND AND NOT ONCOQMC_SANITIZE)
+  list(TRANSFORM ITK_INCLUDE_DIRS PREPEND -isystem OUTPUT_VARIABLE itk_flags)
+  list(REMOVE_ITEM itk_flags -isystem/usr/include)
+  set_source_files_properties(imaging/itk_filters.cc PROPERTIES COMPILE_OPTIONS "${itk_flags}"
+                              COMPILE_DEFINITIONS ONCOQMC_WITH_ITK SKIP_PRECOMPILE_HEADERS ON)
+  target_link_libraries(oncoqmc_dependencies INTERFACE ITKCommon ITKStatistics)
+elseif(NOT ITK_FOUND)
+  message(STATUS "Without ITK 5, \"oncoqmc tissues\" will refuse to run. On Debian the package is libinsighttoolkit5-dev.")
+endif()
+
 find_file(CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js
           DOC "The file dist/chart.min.js of Chart.js 3")
 if(NOT CHART_JS)

@@ -65,7 +65,7 @@ struct Results {
 };
 
 /// Does what "oncoqmc COMMAND FILES..." does, for run, solve, kl, check, compare, calibrate,
-/// optimize, sensitivity, budget and cohort.
+/// optimize, target, sensitivity, budget and cohort.
 Results study(const std::string &command, const std::vector<std::string> &files,
               const Options &options = {});
 

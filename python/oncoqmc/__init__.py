@@ -17,7 +17,7 @@ They share these options:
 from ._core import Failure, InputError
 from ._core import version as __version__
 from ._model import Model
-from ._studies import budget, calibrate, check, cohort, compare, kl, optimize, run, sensitivity, solve
+from ._studies import budget, calibrate, check, cohort, compare, kl, optimize, run, sensitivity, solve, target
 
 __all__ = ["Failure", "InputError", "Model", "__version__", "budget", "calibrate", "check", "cohort",
-           "compare", "kl", "optimize", "run", "sensitivity", "solve"]
+           "compare", "kl", "optimize", "run", "sensitivity", "solve", "target"]

@@ -78,6 +78,12 @@ def optimize(file: File, *, set: Overrides | None = None, output: File | None = 
     return _study("optimize", [file], make_options(set, quiet, comm, output, overwrite, resume))
 
 
+def target(file: File, *, set: Overrides | None = None, output: File | None = None, overwrite: bool = False,
+           resume: bool = False, quiet: bool = False, comm: Communicator | None = None) -> Summary:
+    """Draws a target volume from the first scan, beside the standard margin."""
+    return _study("target", [file], make_options(set, quiet, comm, output, overwrite, resume))
+
+
 def sensitivity(file: File, *, set: Overrides | None = None, output: File | None = None, overwrite: bool = False,
                 resume: bool = False, quiet: bool = False, comm: Communicator | None = None) -> Summary:
     """Finds which uncertain input matters, and where."""

@@ -30,7 +30,8 @@ double least_effective_share(const StudySettings &settings)
 {
   const bool models_real_scans =
       settings.prior.visibility.spread > 0 || settings.scans.type == ScanSettings::Type::volume ||
-      settings.model.initial_condition.type == InitialConditionSettings::Type::outline;
+      settings.model.initial_condition.type == InitialConditionSettings::Type::outline ||
+      settings.model.initial_condition.is_grown();
   return to_number(settings.scans.least_effective_share).value_or(models_real_scans ? 0.25 : 0.05);
 }
 
@@ -144,6 +145,8 @@ void Posterior::predict(const PointSet &points, std::uint64_t most_samples)
   sequence.likelihood = likelihood ? &*likelihood : nullptr;
   sequence.particles = particles.get();
   predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);
+  if (inputs.model->initial_condition.seeds)
+    origin.emplace(inputs, sequence, *predictions);
 }
 
 double Posterior::effective_fraction() const

@@ -13,10 +13,12 @@ public:
   ScanSolver(const SampleSequence &sequence, const Scans &scans, const Vector &levels)
       : sequence(sequence), scans(scans), levels(levels),
         part(sequence.model.discretization->part()),
-        measure(part.mesh, sequence.model.discretization->simd),
+
         wanted(sequence.scenario.moments.size())
   {
     for (const Scan &scan : scans.list) {
+      measures.try_emplace(scan.remnant, part.mesh, *scan.remnant,
+                           sequence.model.discretization->simd);
       moments.push_back(sequence.scenario.moment_at(scan.time));
       wanted[moments.back()] = true;
     }
@@ -67,19 +69,21 @@ private:
   Lanes shown_volume(std::size_t scan, double level, const LaneVector &u,
                      const std::vector<Lanes> &y)
   {
-    const NodalValues &covered = scans.list[scan].covered;
+    const Scan &own = scans.list[scan];
     within_scan.resize(u.size());
     for (std::size_t i = 0; i < u.size(); ++i)
-      within_scan[i] = covered[i] * u[i];
-    const Lanes behind = sequence.model.fields.visibility.of_follow_up(scan).behind(level, y);
-    return reduce(measure(within_scan, behind), MPI_SUM, part.comm);
+      within_scan[i] = own.covered[i] * u[i];
+    const FieldBasis &fields = sequence.model.fields;
+    const Lanes behind = own.is_first ? fields.shift_of_first_scan(0).behind(own.levels[0], y)
+                                      : fields.visibility.of_follow_up(scan).behind(level, y);
+    return reduce(measures.at(own.remnant)(within_scan, behind), MPI_SUM, part.comm);
   }
 
   const SampleSequence &sequence;
   const Scans &scans;
   const Vector &levels;
   const MeshPart &part;
-  RegionMeasure measure;
+  std::map<const Remnant *, RegionMeasure> measures;
   std::vector<std::size_t> moments; ///< Of each scan.
   std::vector<bool> wanted;
   LaneVector within_scan;

@@ -6,9 +6,13 @@
 
 namespace oncoqmc {
 namespace {
-constexpr std::array<const char *, n_inputs> input_phrases = {
-    "diffusion", "proliferation", "the response to radiotherapy", "the response to chemotherapy",
-    "what the scans show"};
+constexpr std::array<const char *, n_inputs> input_phrases = {"diffusion",
+                                                              "proliferation",
+                                                              "the response to radiotherapy",
+                                                              "the response to chemotherapy",
+                                                              "what the scans show",
+                                                              "the tumour's age",
+                                                              "the tumour's origin"};
 } // namespace
 
 Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
@@ -22,6 +26,15 @@ Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
     can_matter[radiotherapy_input] = false;
   if (inputs.scenario.plan.chemotherapy.empty())
     can_matter[chemotherapy_input] = false;
+}
+
+std::vector<unsigned> Sensitivity::listed_inputs() const
+{
+  std::vector<unsigned> inputs;
+  for (unsigned input = 0; input < n_inputs; ++input)
+    if (input < visibility_input || is_random[input])
+      inputs.push_back(input);
+  return inputs;
 }
 
 std::string Sensitivity::verdict() const

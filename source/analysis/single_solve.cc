@@ -36,8 +36,8 @@ std::vector<double> read_parameter_vector(const std::string &file, const PriorSe
   if (y.size() != terms.size())
     throw InputError(
         file,
-        format("it lists {} numbers, but the spreads and the random fields have {} terms{}",
-               y.size(), terms.size(),
+        format("it lists {} numbers, but the spreads and the random fields have {} terms{}{}",
+               y.size(), terms.size(), prior.origin.size() > 0 ? ", with those of the origin" : "",
                prior.visibility.n_terms() > 0 ? ", with those of the Visibility" : ""),
         "Give one number for each term, or change the fields' Model and Terms");
   for (std::size_t j = 0; j < y.size(); ++j)
@@ -59,7 +59,10 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
   std::vector<double> &row = result.table.values;
   row.resize(result.table.row_length());
 
-  const std::vector<double> &forecast_times = inputs.scenario.output_times;
+  std::vector<double> forecast_times;
+  for (const double time : inputs.scenario.output_times)
+    if (!scenario.follows_surgery(time))
+      forecast_times.push_back(time);
   auto next_time = forecast_times.begin();
   const auto on_state = [&](std::size_t moment, const LaneVector &u) {
     const std::vector<double> values = first_lane(u);

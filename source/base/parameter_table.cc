@@ -200,6 +200,38 @@ void ParameterTable::add_files(const std::string &key, std::vector<std::string> 
       });
 }
 
+void ParameterTable::add_named_files(const std::string &key, std::vector<NamedFile> &files,
+                                     const std::string &form, const std::string &meaning)
+{
+  const auto print = [&files] {
+    std::vector<std::string> pairs;
+    for (const auto &[name, file] : files)
+      pairs.push_back(format("{}: {}", name, file));
+    return join(pairs);
+  };
+  const auto read = [&files, print](Parameter &parameter, const std::string &text,
+                                    const std::string &directory) {
+    files.clear();
+    for (std::size_t start = 0; start < text.size();) {
+      const std::size_t colon = text.find(':', start);
+      if (colon == std::string::npos || text.find(',', start) < colon ||
+          trim(text.substr(start, colon - start)).empty())
+        throw InputError(parameter.path, "cannot understand " + quote(trim(text.substr(start))),
+                         "Give " + parameter.allowed);
+      // A path may have commas of its own, so the next pair starts at the last one before a colon.
+      const std::size_t next_colon = text.find(':', text.find(',', colon));
+      const std::size_t end =
+          next_colon == std::string::npos ? text.size() : text.rfind(',', next_colon);
+      files.push_back(
+          {trim(text.substr(start, colon - start)),
+           resolve_path(trim(text.substr(colon + 1, end - colon - 1)), directory, true)});
+      start = end + 1;
+    }
+    parameter.value = print();
+  };
+  add_entry({key, print(), form, "", meaning, ""}, read);
+}
+
 void ParameterTable::add_text_or_file(const std::string &key, std::string &value,
                                       const std::string &form, const std::string &unit,
                                       const std::string &meaning,

@@ -26,7 +26,10 @@ public:
     claimed.emplace(path, std::move(claim), options.world).open();
     claimed->write_parameters(of_template);
     if (options.overwrite)
-      on_first_rank(options.world, [&] { clear_former_patients(); });
+      on_first_rank(options.world, [&] {
+        clear_former("patients", "run");
+        clear_former("targets", "target");
+      });
     return claimed->checkpoints();
   }
 
@@ -34,13 +37,33 @@ public:
   {
     if (!claimed)
       return CohortStorage::run(row, settings, group);
+    return conduct_in("patients/" + row.folder, "run", run_study, settings, group);
+  }
+
+  TargetResults target(const CohortRow &row, const StudySettings &settings, MPI_Comm group) override
+  {
+    if (!claimed)
+      return CohortStorage::target(row, settings, group);
+    return conduct_in("targets/" + row.folder, "target", target_study, settings, group);
+  }
+
+  const OutputFolder *folder() const { return claimed ? &*claimed : nullptr; }
+
+private:
+  template <typename Results>
+  using Study = Results (*)(const StudySettings &, const StudyContext &);
+
+  template <typename Results>
+  Results conduct_in(const std::string &subfolder, const std::string &command, Study<Results> study,
+                     const StudySettings &settings, MPI_Comm group) const
+  {
     StudyOptions own;
     own.world = group;
-    own.output = claimed->file("patients/" + row.folder);
+    own.output = claimed->file(subfolder);
     own.resume = options.resume;
     own.overwrite = options.overwrite;
     try {
-      return run_and_write(settings, own);
+      return conduct_and_write(command, study, settings, own);
     } catch (const InputError &error) {
       if (!own.resume || error.where.find(own.output) == std::string::npos)
         throw;
@@ -48,22 +71,21 @@ public:
     // What is saved there is of settings that the patient no longer has.
     own.resume = false;
     own.overwrite = true;
-    return run_and_write(settings, own);
+    return conduct_and_write(command, study, settings, own);
   }
 
-  const OutputFolder *folder() const { return claimed ? &*claimed : nullptr; }
-
-private:
-  static RunResults run_and_write(const StudySettings &settings, const StudyOptions &own)
+  template <typename Results>
+  static Results conduct_and_write(const std::string &command, Study<Results> study,
+                                   const StudySettings &settings, const StudyOptions &own)
   {
     std::vector<std::string> warnings;
-    std::optional<RunResults> results;
+    std::optional<Results> results;
     {
       const logging::Aside aside;
       const logging::Session session;
       logging::record("--- oncoqmc cohort");
-      FolderStorage storage("run", own);
-      results.emplace(run_study(settings, {own.world, storage}));
+      FolderStorage storage(command, own);
+      results.emplace(study(settings, {own.world, storage}));
       deliver(*results, storage.folder());
       warnings = session.warnings();
     }
@@ -73,12 +95,12 @@ private:
   }
 
   /// The results of a patient who has left the table, or now fails, would pass for new ones.
-  void clear_former_patients() const
+  void clear_former(const std::string &subfolder, const std::string &command) const
   {
     std::error_code ignored;
     for (const fs::directory_entry &entry :
-         fs::directory_iterator(claimed->file("patients"), ignored)) {
-      if (!fs::is_directory(entry.symlink_status()) || OwnFiles(entry.path()).command != "run")
+         fs::directory_iterator(claimed->file(subfolder), ignored)) {
+      if (!fs::is_directory(entry.symlink_status()) || OwnFiles(entry.path()).command != command)
         continue;
       const logging::Aside aside;
       OutputFolder(entry.path(), {"none", OutputFolder::Mode::overwrite, {}, false}, MPI_COMM_SELF)

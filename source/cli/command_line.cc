@@ -35,6 +35,7 @@ public:
     add_study_commands();
     add_mesh_command();
     add_image_command();
+    add_tissues_command();
     add_lattice_command();
     add_command("parameters", "Print all parameters with their defaults", [this] {
       parameters_command(markdown);
@@ -115,6 +116,8 @@ private:
     add_sampling_command("compare", "Compare treatment plans with the first, on the same samples");
     add_sampling_command("calibrate", "Fit the model to the Scans alone");
     add_sampling_command("optimize", "Find a better plan, and compare it with the given one");
+    add_sampling_command("target",
+                         "Draw a target volume from the first scan, beside the standard margin");
     add_sampling_command("cohort",
                          "Run the study for each patient of a table, and score its forecasts")
         ->add_flag("--learn", study.learn,
@@ -152,6 +155,22 @@ private:
     CLI::App *command = add_command("image", "Describe an image", [this] { image_command(image); });
     add_image_options(*command, image.file, image.placement);
     command->add_flag("--json", image.json, "Print JSON, with the integral and its centre");
+  }
+
+  void add_tissues_command()
+  {
+    CLI::App *command =
+        add_command("tissues", "Label a skull-stripped T1 scan: 1 fluid, 2 grey, 3 white",
+                    [this] { tissues_command(tissues); });
+    add_image_options(*command, tissues.t1, tissues.placement);
+    command
+        ->add_option("--tumor,--tumour", tissues.tumour,
+                     "A segmentation, whose labels but 0 count as white")
+        ->type_name("IMAGE");
+    command->add_option("-o,--output", tissues.output, "The NIfTI file to write")
+        ->required()
+        ->type_name("FILE");
+    command->add_flag("--overwrite", tissues.overwrite, "Replace the file");
   }
 
   void add_mesh_command()
@@ -244,6 +263,7 @@ private:
   LatticeOptions lattice;
   MeshOptions mesh;
   ImageOptions image;
+  TissuesOptions tissues;
   bool quiet = false, markdown = false;
 };
 } // namespace

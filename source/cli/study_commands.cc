@@ -56,6 +56,8 @@ Summary run_study_command(const std::string &command, const StudyOptions &option
     return delivered(kl_study(settings, context));
   if (command == "calibrate")
     return delivered(calibrate_study(settings, context));
+  if (command == "target")
+    return delivered(target_study(settings, context));
   if (command == "budget")
     return delivered(budget_study(settings, options.tolerance, context));
   if (command == "sensitivity")

@@ -24,16 +24,19 @@ template <typename Plain>
 Plain read_plain(FindingsReader &reader)
 {
   Plain plain = {};
-  std::memcpy(&plain, reader.numbers(sizeof(Plain) / sizeof(double)).data(), sizeof plain);
+  std::memcpy(static_cast<void *>(&plain), reader.numbers(sizeof(Plain) / sizeof(double)).data(),
+              sizeof plain);
   return plain;
 }
 
-Vector to_numbers(const PatientOutcome &outcome, const PatientHindcasts &scans)
+Vector to_numbers(const PatientOutcome &outcome, const Coverages &coverages,
+                  const PatientHindcasts &scans)
 {
   Vector numbers = {static_cast<double>(scans.hindcasts.size())};
   for (const Hindcast &hindcast : scans.hindcasts)
     append_plain(numbers, hindcast);
   append_plain(numbers, outcome);
+  append_plain(numbers, coverages);
   numbers.insert(numbers.end(), scans.volumes.begin(), scans.volumes.end());
   return numbers;
 }
@@ -48,6 +51,7 @@ CohortPatient to_patient(const CohortRow &row, const Record &record)
   for (Hindcast &hindcast : patient.scans.hindcasts)
     hindcast = read_plain<Hindcast>(reader);
   patient.outcome = read_plain<PatientOutcome>(reader);
+  patient.coverages = read_plain<Coverages>(reader);
   patient.scans.volumes = reader.rest();
   return patient;
 }
@@ -120,6 +124,14 @@ void warn_of_patients(const std::vector<CohortPatient> &patients)
                          n_warned, patients.size()));
 }
 
+/// One scan mixes a grown tumour's rates up with its age, so they are not the population's.
+void require_no_seeds(const StudySettings &settings)
+{
+  if (settings.model.initial_condition.is_grown())
+    throw InputError("Initial condition/Type", "--learn does not work with a grown tumour",
+                     "Learn with Type = outline");
+}
+
 class Cohort {
 public:
   Cohort(const CohortRequest &request, const StudySettings &of_template, const PatientTable &table,
@@ -148,19 +160,23 @@ public:
 
     std::vector<CohortPatient> patients;
     std::vector<PatientHindcasts> scans;
+    std::vector<Coverages> coverages;
     for (std::size_t patient = 0; patient < records.size(); ++patient) {
       patients.push_back(to_patient(table.rows[patient], records[patient]));
       scans.push_back(patients.back().scans);
+      coverages.push_back(patients.back().coverages);
     }
     const CohortScores scores(scans, common_dimension(patients, table.file));
     warn_of_patients(patients);
-    return {of_template, size_of(groups.world), patients, scores, numbers,
+    return {of_template, size_of(groups.world),        patients,
+            scores,      compare_coverages(coverages), numbers,
             learning,    stopwatch.seconds()};
   }
 
 private:
   void require_something_to_learn() const
   {
+    require_no_seeds(of_template);
     if (numbers.size() == 0)
       throw InputError(of_template.file, "nothing is uncertain, so there is nothing to learn",
                        "Give a first guess of the Spreads, and of Scans/Visibility/Spread");
@@ -193,18 +209,21 @@ private:
   void learn()
   {
     const auto sample_cohort = [&](const Vector &unbounded) {
-      const PatientTask task = {
-          "evidence",
-          [&](std::size_t patient) {
-            // With the same points, the patients' sampling errors would add up instead of
-            // cancelling.
-            const std::string own_seed = format("{}", of_template.sampling.seed + patient);
-            return settings_of(patient, numbers.assignments(unbounded),
-                               {{"Scans/Held back", "0", "--learn"},
-                                {"Scans/Forecast from", "day 0", "--learn"},
-                                {"Sampling/Seed", own_seed, "--learn"}});
-          },
-          [](std::size_t, const StudyInputs &inputs) { return PatientEvidence::sample(inputs); }};
+      const PatientTask task = {"evidence",
+                                [&](std::size_t patient) {
+                                  // With the same points, the patients' sampling errors would add
+                                  // up instead of cancelling.
+                                  const std::string own_seed =
+                                      format("{}", of_template.sampling.seed + patient);
+                                  return settings_of(patient, numbers.assignments(unbounded),
+                                                     {{"Scans/Held back", "0", "--learn"},
+                                                      {"Scans/Forecast from", "day 0", "--learn"},
+                                                      {"Sampling/Seed", own_seed, "--learn"}});
+                                },
+                                [](std::size_t, const StudyInputs &inputs) {
+                                  require_no_seeds(inputs.settings);
+                                  return PatientEvidence::sample(inputs);
+                                }};
       std::vector<Vector> samples;
       for (Record &record : for_each_patient(table, task, groups, folder))
         samples.push_back(std::move(record.numbers));
@@ -235,7 +254,13 @@ private:
     const RunResults run = storage.run(table.rows[patient], settings_with(through_scans), group);
     PatientOutcome outcome = {};
     on_first_rank(group, [&] { outcome = describe_outcome(run); });
-    return to_numbers(outcome, make_hindcasts(inputs, settings_with));
+
+    Coverages coverages;
+    if (!inputs.settings.target.recurrence.empty())
+      if (const auto drawing =
+              storage.target(table.rows[patient], settings_with({}), group).drawing)
+        coverages = {drawing->volumes.target.coverage, drawing->volumes.standard.coverage};
+    return to_numbers(outcome, coverages, make_hindcasts(inputs, settings_with));
   }
 
   const Stopwatch stopwatch = {};

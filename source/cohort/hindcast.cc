@@ -25,7 +25,9 @@ std::vector<double> known_volumes(const Assessment &assessment, const StudyInput
 {
   // A table's row of day 0 counts as it is written, and not as the mesh renders it.
   const std::vector<LevelVolume> &of_day_0 = inputs.settings.model.initial_condition.volumes;
-  std::vector<double> volumes = {of_day_0.empty() ? assessment.initial_volume : of_day_0[0].volume};
+  std::vector<double> volumes;
+  if (!inputs.scans->list[0].is_first)
+    volumes.push_back(of_day_0.empty() ? assessment.initial_volume : of_day_0[0].volume);
   for (const ScanAssessment &scan : assessment.scores)
     if (!std::isnan(scan.volume))
       volumes.push_back(scan.volume);
@@ -49,14 +51,18 @@ std::vector<double> volumes_of_all_scans(const StudyInputs &inputs,
 PatientHindcasts make_hindcasts(const StudyInputs &inputs, const SettingsWith &settings_with)
 {
   PatientHindcasts result;
-  for (std::size_t scan = 1; inputs.scans && scan < inputs.scans->list.size(); ++scan) {
+  if (!inputs.scans)
+    return result;
+  const std::size_t first = inputs.scans->first_follow_up();
+  for (std::size_t scan = first + 1; scan < inputs.scans->list.size(); ++scan) {
     // Two scans of one visit forecast nothing about each other.
     const double time_before = inputs.scans->list[scan - 1].time;
     if (time_before == 0 || time_before == inputs.scans->list[scan].time)
       continue;
 
-    const StudySettings settings = settings_with(
-        {{"Scans/Used", format("{}", scan + 1), "cohort"}, {"Scans/Held back", "1", "cohort"}});
+    const StudySettings settings =
+        settings_with({{"Scans/Used", format("{}", scan + 1 - first), "cohort"},
+                       {"Scans/Held back", "1", "cohort"}});
     const StudyInputs earlier = StudyInputs::read(settings, inputs.groups().world, &inputs);
     ForwardModel model = earlier.make_forward_model();
     const Posterior posterior(earlier, model, points_for_predictions(earlier, model), {});
@@ -69,7 +75,7 @@ PatientHindcasts make_hindcasts(const StudyInputs &inputs, const SettingsWith &s
   }
 
   // One follow-up gives no forecast, but its change belongs to the baseline.
-  if (inputs.scans && result.volumes.empty())
+  if (first < inputs.scans->list.size() && result.volumes.empty())
     result.volumes = volumes_of_all_scans(inputs, settings_with);
   return result;
 }

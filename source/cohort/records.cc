@@ -18,7 +18,7 @@ constexpr char between_warnings = '\f'; // They may have several lines.
 /// unlike a checkpoint, cannot be extended to more points.
 std::string key_of(const StudyInputs &inputs)
 {
-  std::string key = to_text(identify(inputs));
+  std::string key = to_text(identify(inputs)) + to_text(identify_target(inputs));
   for (const Parameter &parameter : inputs.settings.parameters)
     if (parameter.influence != affects::nothing)
       key += format("{}={}\n", parameter.path, parameter.value);

@@ -22,22 +22,23 @@ double quantile_of(std::vector<double> values, double share)
 }
 
 struct Tally {
+  void add(double value)
+  {
+    if (!std::isnan(value))
+      *this = {sum + value, count + 1};
+  }
+
   double sum = 0, count = 0;
 };
 
-CohortMean mean_over(const std::vector<PatientHindcasts> &patients, const Score &score)
+/// From each patient's tally.
+CohortMean mean_of(std::vector<Tally> tallies)
 {
-  std::vector<Tally> tallies;
+  const auto is_empty = [](const Tally &own) { return own.count == 0; };
+  tallies.erase(std::remove_if(tallies.begin(), tallies.end(), is_empty), tallies.end());
   Tally all;
-  for (const PatientHindcasts &patient : patients) {
-    Tally own;
-    for (const Hindcast &hindcast : patient.hindcasts)
-      if (const double value = score(hindcast); !std::isnan(value))
-        own = {own.sum + value, own.count + 1};
-    if (own.count > 0)
-      tallies.push_back(own);
+  for (const Tally &own : tallies)
     all = {all.sum + own.sum, all.count + own.count};
-  }
   if (tallies.size() < 2)
     return {tallies.empty() ? NAN : all.sum / all.count, {NAN, NAN}};
 
@@ -56,6 +57,15 @@ CohortMean mean_over(const std::vector<PatientHindcasts> &patients, const Score 
   return {all.sum / all.count, {quantile_of(means, 0.025), quantile_of(means, 0.975)}};
 }
 
+CohortMean mean_over(const std::vector<PatientHindcasts> &patients, const Score &score)
+{
+  std::vector<Tally> tallies(patients.size());
+  for (std::size_t p = 0; p < patients.size(); ++p)
+    for (const Hindcast &hindcast : patients[p].hindcasts)
+      tallies[p].add(score(hindcast));
+  return mean_of(std::move(tallies));
+}
+
 ScoreAndBaseline compare_scores(const std::vector<PatientHindcasts> &patients,
                                 const Score &of_model, const Score &of_baseline)
 {
@@ -66,6 +76,18 @@ ScoreAndBaseline compare_scores(const std::vector<PatientHindcasts> &patients,
           mean_over(patients, difference)};
 }
 } // namespace
+
+ScoreAndBaseline compare_coverages(const std::vector<Coverages> &patients)
+{
+  const auto mean = [&](const std::function<double(const Coverages &)> &score) {
+    std::vector<Tally> tallies(patients.size());
+    for (std::size_t p = 0; p < patients.size(); ++p)
+      tallies[p].add(score(patients[p]));
+    return mean_of(std::move(tallies));
+  };
+  return {mean(std::mem_fn(&Coverages::target)), mean(std::mem_fn(&Coverages::standard)),
+          mean([](const Coverages &own) { return own.target - own.standard; })};
+}
 
 double interval_score(Interval interval, double truth, double level)
 {

@@ -69,12 +69,18 @@ Estimate worst_mean(const Quantity &quantity, Values values, const Estimator &es
   return {0 - mirrored.value, mirrored.standard_error}; // Unlike negation, this never gives -0.
 }
 
-QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator)
+QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator,
+                        const Scenario &scenario)
 {
   QuantityResults results{q};
   const Values initial = table.column(0, q), at_end = table.final_column(q);
   for (std::size_t time = 0; time < table.times.size(); ++time) {
     const Values values = table.column(time, q);
+    if (time + 1 < table.times.size() && scenario.follows_surgery(table.times[time])) {
+      results.after_surgery.push_back(estimator.describe(values));
+      continue;
+    }
+    results.times.push_back(table.times[time]);
     results.forecast.push_back(estimator.describe(values));
     results.growth_probability.push_back(
         growth_probability(table, q, time, values, initial, estimator));
@@ -85,13 +91,14 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
   return results;
 }
 
-std::vector<QuantityResults> analyse_all(const SampleTable &table, const Estimator &estimator)
+std::vector<QuantityResults> analyse_all(const SampleTable &table, const Estimator &estimator,
+                                         const Scenario &scenario)
 {
   std::vector<QuantityResults> quantities;
   std::vector<std::string> missing;
   for (std::size_t q = 0; q < table.n_quantities; ++q)
     if (table.has(q))
-      quantities.push_back(analyse(table, q, estimator));
+      quantities.push_back(analyse(table, q, estimator, scenario));
     else
       missing.push_back(Quantities::all()[q].name);
   if (!missing.empty())
@@ -154,7 +161,7 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
   double weight = 0;
   first_sample = sequence.draw(0, 1, &weight);
   on_first_rank(sequence.groups().world, [&] {
-    quantities = analyse_all(table, *estimator);
+    quantities = analyse_all(table, *estimator, sequence.scenario);
     effective_fraction = sequence.particles ? sequence.particles->effective_fraction(solves)
                                             : estimator->effective_fraction();
     if (sequence.likelihood || sequence.particles) {

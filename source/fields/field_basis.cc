@@ -84,9 +84,12 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
   batch.factors.assign(n_packs, ones);
   batch.has_shifts = visibility.is_uncertain();
   batch.shifts.assign(n_packs, {});
-  for (unsigned first = 0; first < samples.count && visibility.is_uncertain(); first += n_lanes) {
+  batch.seeds.assign(n_packs, {});
+  const bool state_depends_on_y = visibility.is_uncertain() || prior.origin.n_of_seeds > 0;
+  for (unsigned first = 0; first < samples.count && state_depends_on_y; first += n_lanes) {
     const std::vector<Lanes> y = samples.pack(first, std::min(n_lanes, samples.count - first));
     batch.shifts[first / n_lanes] = {visibility.at_start()(y), visibility.of_last_fitted()(y)};
+    batch.seeds[first / n_lanes] = of_seeds(y);
   }
   for (unsigned f = 0; f < n_fields; ++f) {
     batch.is_additive[f] = prior.fields[f].model() && prior.fields[f].model()->is_additive();
@@ -132,6 +135,7 @@ FieldVariation FieldBasis::push_forward(const FieldBatch &batch,
 {
   FieldVariation change;
   change.shifts = {visibility.at_start()(directions), visibility.of_last_fitted()(directions)};
+  change.seeds = of_seeds(directions);
   std::array<std::vector<BatchCoefficients>, n_fields> coefficients;
   for (std::size_t j = 0; j < terms.size(); ++j)
     if (const auto [input, is_spread, k] = terms[j]; is_spread)
@@ -178,8 +182,28 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
       gradient[j] = series[input].weights[k] * sums[input][k];
   visibility.at_start().add_derivatives(derivatives.shifts.at_start, gradient);
   visibility.of_last_fitted().add_derivatives(derivatives.shifts.at_restart, gradient);
+  std::copy(derivatives.seeds.begin(), derivatives.seeds.end(),
+            gradient.data() + first_of_origin());
   sum_over_ranks(gradient, domain.part.comm);
   return gradient;
+}
+
+std::vector<Lanes> FieldBasis::of_seeds(const std::vector<Lanes> &y) const
+{
+  const Lanes *first = y.data() + first_of_origin();
+  return {first, first + prior.origin.n_of_seeds};
+}
+
+// The levels' entries come just before those of the visibility, so one list of weights spans both.
+Shift FieldBasis::shift_of_first_scan(std::size_t level) const
+{
+  const OriginTerms &origin = prior.origin;
+  Shift shift = {first_of_origin() + origin.n_of_seeds, std::vector<double>(origin.n_of_levels)};
+  if (origin.n_of_levels > 0)
+    shift.weights.at(level) = -origin.level_spread;
+  const std::vector<double> of_visibility = visibility.of_follow_up(0).weights;
+  shift.weights.insert(shift.weights.end(), of_visibility.begin(), of_visibility.end());
+  return shift;
 }
 
 std::vector<double> FieldBasis::term(unsigned field, std::size_t k) const

@@ -108,6 +108,8 @@ std::vector<Term> PriorSettings::list_terms() const
     for (unsigned field = 0; field < n_fields; ++field)
       if (k < fields[field].n_terms())
         terms.push_back({field, false, k});
+  for (std::size_t k = 0; k < origin.size(); ++k)
+    terms.push_back({origin_input, false, k});
   for (std::size_t k = 0; k < visibility.n_terms(); ++k)
     terms.push_back({visibility_input, false, k});
   return terms;

@@ -94,8 +94,9 @@ bool ForwardModel::solve_pair(unsigned first, unsigned n_samples, const Scenario
   // A pack without a partner fills both halves.
   const unsigned pack = first / n_lanes, second = first + n_lanes;
   const bool has_partner = second < n_samples;
-  TimeStepper one(*pair[0], *model, scenario, batch, pack);
-  TimeStepper other(*pair[1], *model, scenario, batch, has_partner ? pack + 1 : pack);
+  TimeStepper one(*pair[0], *discretization, *model, scenario, batch, pack);
+  TimeStepper other(*pair[1], *discretization, *model, scenario, batch,
+                    has_partner ? pack + 1 : pack);
   return TimeStepper::run_in_turn(
       one, observe({first, std::min(n_lanes, n_samples - first)}), other,
       has_partner ? observe({second, std::min(n_lanes, n_samples - second)}) : PackObserver());
@@ -133,7 +134,7 @@ std::vector<SampleStatus> ForwardModel::solve_batch(const Samples &samples,
     }
     const PackPlace place = {first, std::min(n_lanes, samples.count - first)};
     solve_pack(batch, first / n_lanes, &statuses[first], place.count, [&] {
-      TimeStepper stepper(engine(), *model, scenario, batch, first / n_lanes);
+      TimeStepper stepper(engine(), *discretization, *model, scenario, batch, first / n_lanes);
       stepper.most_halvings = most_halvings;
       std::optional<LaneFailure> failure = stepper.run(observe(place));
       note_halvings(stepper, &statuses[first], place.count);
@@ -189,7 +190,7 @@ Linearization::Linearization(ForwardModel &forward, const Samples &samples,
   require_size(samples, forward.discretization->pack_size(), forward.fields.n_dimensions());
   forward.fields.evaluate(samples, batch);
   solve_pack(batch, 0, statuses.data(), samples.count, [&] {
-    stepper.emplace(forward.engine(), *forward.model, scenario, batch, 0);
+    stepper.emplace(forward.engine(), *forward.discretization, *forward.model, scenario, batch, 0);
     trajectory.emplace(*stepper, 0x1p20 * forward.solver.trajectory_megabytes,
                        forward.discretization->part().comm);
     return trajectory->record(observer);

@@ -32,7 +32,8 @@ QuantityJacobian::Slopes QuantityJacobian::find_slopes(std::size_t q,
   const Quantity &source = quantity.derived_from().empty()
                                ? quantity
                                : *Quantities::named(quantity.derived_from()).quantity;
-  const auto measure = source.make_measure(discretization);
+  const auto measure = source.make_measure(
+      discretization, discretization.remnant(scenario.moments.back().n_surgeries));
   const Shift shift = source.shift_at(scenario.moments.back().time, visibility);
   const Lanes level = shift.behind(threshold, y);
   const Lanes measured =
@@ -62,13 +63,14 @@ QuantityJacobian::Slopes QuantityJacobian::find_slopes(std::size_t q,
 Lanes QuantityJacobian::add_derivatives(const Slopes &own, const Lanes &weight, std::size_t moment,
                                         const LaneVector &u, LaneVector &derivatives) const
 {
+  const Remnant &remnant = discretization.remnant(scenario.moments[moment].n_surgeries);
   const Lanes factor = weight * own.by_total[moment];
   for (std::size_t i = 0; i < u.size() && factor != Lanes{}; ++i)
-    derivatives[i] += discretization.masses()[i] * factor;
+    derivatives[i] += remnant.masses[i] * factor;
   if (moment != scenario.last_moment())
     return {};
   const Lanes by_level = own.source->add_measure_derivatives(
-      discretization.part().mesh, u, own.level, weight * own.by_measure, derivatives);
+      discretization.part().mesh, remnant, u, own.level, weight * own.by_measure, derivatives);
   const Lanes level_by_shift = own.level * (own.level - Lanes::all(1));
   return by_level * level_by_shift;
 }

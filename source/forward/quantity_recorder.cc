@@ -19,7 +19,11 @@ QuantityRecorder::QuantityRecorder(const ForwardModel &model, const Scenario &sc
     for (std::size_t moment = 0; moment < wanted.size(); ++moment)
       if (wanted[moment])
         shifts[moment] = quantity.shift_at(scenario.moments[moment].time, model.fields.visibility);
-    recorded.push_back({quantity, quantity.make_measure(*model.discretization), std::move(shifts)});
+    std::vector<Quantity::StateMeasure> measures;
+    for (unsigned n = 0; n <= scenario.moments.back().n_surgeries; ++n)
+      measures.push_back(
+          quantity.make_measure(*model.discretization, model.discretization->remnant(n)));
+    recorded.push_back({quantity, std::move(measures), std::move(shifts)});
   }
 }
 
@@ -30,14 +34,13 @@ QuantityRecorder::observer(const Samples &samples, PackPlace place, double *rows
 {
   const auto measured = std::make_shared<Measured>();
   for (const Recorded &entry : recorded)
-    measured->emplace_back(entry.measure ? wanted.size() : 0);
+    measured->emplace_back(entry.measures[0] ? wanted.size() : 0);
   const auto on_state = [this, measured, also, y = samples.pack(place.first, place.count)](
                             std::size_t moment, const LaneVector &u) {
     const Stopwatch stopwatch;
     for (std::size_t q = 0; q < recorded.size(); ++q)
-      if (recorded[q].measure)
-        (*measured)[q][moment] =
-            recorded[q].measure(u, recorded[q].shifts[moment].behind(threshold, y));
+      if (const auto &measure = recorded[q].measures[scenario.moments[moment].n_surgeries])
+        (*measured)[q][moment] = measure(u, recorded[q].shifts[moment].behind(threshold, y));
     if (also)
       also(moment, u);
     seconds += stopwatch.seconds();

@@ -86,14 +86,15 @@ CornerValues excess_in(const Cell &cell, const LaneVector &u, const Lanes &level
 }
 } // namespace
 
-RegionMeasure::RegionMeasure(const Mesh &mesh, Simd simd)
+RegionMeasure::RegionMeasure(const Mesh &mesh, const Remnant &remnant, Simd simd)
     : mesh(mesh), simd(simd), lanes_above(mesh.vertices.size())
 {
   constexpr std::size_t group_size = 64;
   groups.resize(mesh.vertices.size() / group_size + 1);
   for (Index c = 0; c < mesh.cells.size(); ++c) {
     const Cell &cell = mesh.cells[c];
-    groups[*std::min_element(cell.begin(), cell.end()) / group_size].cells.push_back(c);
+    if (remnant.has_cell(c))
+      groups[*std::min_element(cell.begin(), cell.end()) / group_size].cells.push_back(c);
   }
   std::vector<const Group *> seen_in(mesh.vertices.size());
   for (Group &group : groups)
@@ -171,8 +172,8 @@ Lanes RegionMeasure::measure_cells(const Group &group, const LaneVector &u,
   return volume + Lanes::all(in_all_lanes);
 }
 
-Lanes add_region_derivatives(const Mesh &mesh, const LaneVector &u, const Lanes &level,
-                             const Lanes &factor, LaneVector &derivatives)
+Lanes add_region_derivatives(const Mesh &mesh, const Remnant &remnant, const LaneVector &u,
+                             const Lanes &level, const Lanes &factor, LaneVector &derivatives)
 {
   std::vector<std::uint8_t> lanes_above(u.size());
   for (std::size_t vertex = 0; vertex < u.size(); ++vertex)
@@ -181,10 +182,11 @@ Lanes add_region_derivatives(const Mesh &mesh, const LaneVector &u, const Lanes 
         lanes_above[vertex] |= 1U << lane;
 
   Lanes by_level = {};
-  for (const Cell &cell : mesh.cells) {
+  for (std::size_t c = 0; c < mesh.cells.size(); ++c) {
+    const Cell &cell = mesh.cells[c];
     const auto [any, all] = classify(cell, lanes_above);
     const unsigned cut_lanes = any & ~all;
-    if (cut_lanes == 0)
+    if (cut_lanes == 0 || !remnant.has_cell(c))
       continue;
     const double measure = mesh.signed_measure(cell);
     for (unsigned left = cut_lanes; left != 0; left &= left - 1) {

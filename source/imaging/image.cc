@@ -5,6 +5,25 @@
 #include <algorithm>
 
 namespace oncoqmc {
+bool VoxelGrid::contains(const Point &indices) const
+{
+  for (unsigned d = 0; d < 3; ++d)
+    if (!(indices[d] >= -0.5 && indices[d] < static_cast<double>(shape[d]) - 0.5))
+      return false;
+  return true;
+}
+
+std::optional<std::size_t> VoxelGrid::voxel_at(const Point &indices) const
+{
+  if (!contains(indices))
+    return std::nullopt;
+  std::size_t voxel = 0;
+  for (unsigned d = 3; d-- > 0;) // The sum is not negative, so the cast rounds down.
+    voxel = voxel * shape[d] + std::min(static_cast<std::size_t>(indices[d] + 0.5), // NOLINT
+                                        shape[d] - 1);
+  return voxel;
+}
+
 std::pair<double, double> Image::range() const
 {
   const auto [low, high] = std::minmax_element(values.begin(), values.end());
@@ -39,27 +58,6 @@ ImageSampler::ImageSampler(const Image &image)
   image.require_one_volume();
 }
 
-bool ImageSampler::contains(const Point &indices) const
-{
-  for (unsigned d = 0; d < 3; ++d)
-    if (!(indices[d] >= -0.5 && indices[d] < static_cast<double>(image.grid.shape[d]) - 0.5))
-      return false;
-  return true;
-}
-
-std::optional<std::size_t> ImageSampler::voxel_at(const Point &position) const
-{
-  const Point indices = to_indices(position);
-  if (!contains(indices))
-    return std::nullopt;
-  const auto &shape = image.grid.shape;
-  std::size_t voxel = 0;
-  for (unsigned d = 3; d-- > 0;) // The sum is not negative, so the cast rounds down.
-    voxel = voxel * shape[d] + std::min(static_cast<std::size_t>(indices[d] + 0.5), // NOLINT
-                                        shape[d] - 1);
-  return voxel;
-}
-
 bool ImageSampler::covers(const Point &position) const
 {
   const auto voxel = voxel_at(position);
@@ -75,7 +73,7 @@ double ImageSampler::nearest(const Point &position) const
 double ImageSampler::linear(const Point &position) const
 {
   const Point indices = to_indices(position);
-  if (!contains(indices))
+  if (!image.grid.contains(indices))
     return 0;
   double value = 0;
   for (unsigned corner = 0; corner < 8; ++corner) {

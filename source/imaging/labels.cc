@@ -191,4 +191,16 @@ Image apply_labels(Image image, const std::string &labels, const std::string &pa
   segmentation.name_the_rest("counts as no tumour; give it the value 0 if that is right");
   return std::move(segmentation).paint(densities);
 }
+
+Image mask_of_labels(Image image, const std::string &labels, const std::string &parameter)
+{
+  Segmentation segmentation(std::move(image), parameter, "Give a mask or a label image");
+  std::vector<double> is_chosen;
+  for (const Segment &region : segmentation.regions)
+    is_chosen.push_back(labels.empty() && region.label != 0 ? 1 : 0);
+  for (const std::string &key : split(labels, ','))
+    for (const std::size_t region : segmentation.choose(key))
+      is_chosen[region] = 1;
+  return std::move(segmentation).paint(is_chosen);
+}
 } // namespace oncoqmc

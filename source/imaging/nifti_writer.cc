@@ -1,5 +1,6 @@
 #include <oncoqmc/base/encoding.h>
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/formats/formats.h>
 #include <oncoqmc/imaging/nifti_writer.h>
 
@@ -72,7 +73,7 @@ void write_nifti(const std::string &file, const ScanGrid &scan, const std::vecto
                           ? header_bytes<nifti_1_header>(scan, description, "n+1")
                           : header_bytes<nifti_2_header>(scan, description, {"n+2\0\r\n\032\n", 8});
   bytes += bytes_of(std::vector<float>(values.begin(), values.end()));
-  write_file(file, deflate_bytes(bytes, Wrapper::gzip));
+  write_file(file, ends_with(file, ".nii") ? bytes : deflate_bytes(bytes, Wrapper::gzip));
 }
 
 std::string nifti_description(const std::string &file)

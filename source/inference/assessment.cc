@@ -50,7 +50,6 @@ void warn_of_unlikely_fields(const Fit &fit, const FieldBasis &fields)
     logging::warn(format("The fitted fields lie far out in the prior. {}", less_sure));
 }
 
-/// Whether a dose acts between two days. One of the day before still does.
 /// Visibility can explain any change, so a wrong unit or a complete response leaves no misfit. It
 /// shows only in a scan's own entry of y: the part of its shift that the earlier scans leave open.
 void warn_of_unlikely_visibility(const Fit &fit, const FieldBasis &fields, const Scans &scans)
@@ -69,6 +68,7 @@ void warn_of_unlikely_visibility(const Fit &fit, const FieldBasis &fields, const
   }
 }
 
+/// Whether a dose acts between two days. One of the day before still does.
 bool is_treated(const TreatmentPlan &plan, double from, double to)
 {
   const auto falls_within = [&](const Dose &dose) {
@@ -149,9 +149,11 @@ Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scan
     warn_of_unlikely_factors(factors);
     warn_of_unlikely_fields(fit, model.fields);
     warn_of_unlikely_visibility(fit, model.fields, scans);
-    initial_volume = measure_region(
-        discretization, model.model->initial_condition.values.list(discretization.masses().size()),
-        level);
+    const NodalValues &initial = model.model->initial_condition.values;
+    initial_volume = measure_region(discretization, discretization.remnant(0),
+                                    initial.list(discretization.masses().size()), level);
+    if (scans.list[0].is_first)
+      assess_first_scan(discretization, scans.list[0], states[0]);
     if (scans.are_volumes())
       assess_volumes(discretization, scans, states);
     else
@@ -159,16 +161,37 @@ Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scan
   });
 }
 
+// Nothing is known before it, so there is no "nothing changes" to compare with.
+void Assessment::assess_first_scan(const Discretization &discretization, const Scan &scan,
+                                   const Vector &state)
+{
+  constexpr double poor_dice = 0.6;
+  const std::size_t n_vertices = state.size();
+  const Sight measured = Sight::of_scan(scan, scan.levels[0]);
+  const Sight guess = Sight::of_state(NodalValues(state), scan, scan.levels[0]);
+  const Scorer scorer(discretization, scan);
+  scores.push_back(
+      {0, false, scorer.volume(measured), NAN, scorer.score(guess, measured), {NAN, NAN, NAN}});
+  seen.push_back((measured.region * scan.covered).list(n_vertices));
+  fitted.push_back(guess.region.list(n_vertices));
+  if (const double dice = scores[0].fitted.dice; dice < poor_dice)
+    logging::warn(
+        format("{}: the grown tumour fits it with a Dice of only {:.2f}. Widen the Spreads, give "
+               "the rates random fields, or use Initial condition/Type = outline.",
+               scan.file, dice));
+}
+
 void Assessment::assess_volumes(const Discretization &discretization, const Scans &scans,
                                 const std::vector<Vector> &states)
 {
   double last_known = initial_volume;
-  for (std::size_t s = 0; s < states.size(); ++s) {
+  for (std::size_t s = scans.first_follow_up(); s < states.size(); ++s) {
     const Scan &scan = scans.list[s];
     const double measured = scan.volumes[0].level == level ? scan.volumes[0].volume : NAN;
     const auto score = [&](double guess) { return Scores{NAN, NAN, guess / measured - 1}; };
     scores.push_back({scan.time, scan.is_held_back, measured, NAN,
-                      score(measure_region(discretization, states[s], level)), score(last_known)});
+                      score(measure_region(discretization, *scan.remnant, states[s], level)),
+                      score(last_known)});
     if (!scan.is_held_back && !std::isnan(measured))
       last_known = measured;
   }
@@ -179,12 +202,13 @@ void Assessment::assess_scans(const ForwardModel &model, const Scenario &scenari
 {
   const Discretization &discretization = *model.discretization;
   const std::size_t n_vertices = discretization.masses().size();
-  LastKnown before = {Sight::of_state(model.model->initial_condition.values, scans, level), 0};
-  for (std::size_t s = 0; s < states.size(); ++s) {
+  LastKnown before = {
+      Sight::of_state(model.model->initial_condition.values, scans.list.back(), level), 0};
+  for (std::size_t s = scans.first_follow_up(); s < states.size(); ++s) {
     const Scan &scan = scans.list[s];
     const NodalValues u(states[s]);
-    const Sight measured = Sight::of_scan(scan, scans, level);
-    const Sight guess = Sight::of_state(u, scans, level);
+    const Sight measured = Sight::of_scan(scan, level);
+    const Sight guess = Sight::of_state(u, scan, level);
 
     const Scorer scorer(discretization, scan);
     scores.push_back({scan.time, scan.is_held_back, scorer.volume(measured), scorer.total(measured),

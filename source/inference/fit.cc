@@ -160,8 +160,8 @@ void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse, con
 {
   InverseProblem &cheap = coarse ? *coarse : problem;
   if (fit.stage == Fit::Stage::fresh) {
-    constexpr double usual_noise = 0.1;
-    fit.noise = problem.scans.noise.value_or(usual_noise);
+
+    fit.noise = problem.scans.noise.value_or(Scans::usual_noise);
     fit.mode = find_start(cheap, fit.noise);
     fit.stage = coarse ? Fit::Stage::on_coarse_mesh : Fit::Stage::on_own_mesh;
   }

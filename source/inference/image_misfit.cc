@@ -14,8 +14,10 @@ bool is_negligible(const Lanes &u)
 class ImageMisfit : public ScanMisfit {
 public:
   ImageMisfit(const Scan &scan, const Scans &scans, const Discretization &discretization,
-              double noise)
-      : scan(scan), levels(scans.levels), noise(noise), weights(discretization.masses())
+              double noise, std::optional<std::size_t> only_level)
+      : scan(scan), levels(scan.levels), first_level(only_level.value_or(0)),
+        end_level(only_level ? first_level + 1 : levels.size()), noise(noise),
+        weights(scan.remnant->masses)
   {
     const double patch = std::pow(scans.noise_length, discretization.figures.dimension);
     for (std::size_t i = 0; i < weights.size(); ++i) {
@@ -88,7 +90,7 @@ private:
       return {weight * v * v / 2, weight * v / noise, weight / (noise * noise)};
     }
     Expansion sum;
-    for (std::size_t l = 0; l < levels.size(); ++l) {
+    for (std::size_t l = first_level; l < end_level; ++l) {
       const double v = (shown - levels[l]) / noise;
       const double inside = scan.data[l][vertex], chance_of_inside = from_logit(v);
       sum.value += weight * (softplus(v) - inside * v);
@@ -100,6 +102,7 @@ private:
 
   const Scan &scan;
   const std::vector<double> &levels;
+  std::size_t first_level, end_level;
   double noise;
   std::vector<double> weights; ///< How many measurements each vertex stands for.
   double without_tumour = 0;   ///< The misfit of u = 0.
@@ -112,8 +115,9 @@ double softplus(double v)
 }
 
 std::unique_ptr<ScanMisfit> make_image_misfit(const Scan &scan, const Scans &scans,
-                                              const Discretization &discretization, double noise)
+                                              const Discretization &discretization, double noise,
+                                              std::optional<std::size_t> only_level)
 {
-  return std::make_unique<ImageMisfit>(scan, scans, discretization, noise);
+  return std::make_unique<ImageMisfit>(scan, scans, discretization, noise, only_level);
 }
 } // namespace oncoqmc

@@ -23,6 +23,44 @@ std::vector<Vector> to_rows(const Vector &table, std::size_t row_length)
   return rows;
 }
 
+/// From u to what a scan shows of it in the first lane's sample. A grown tumour's first scan has a
+/// shift for each level. Those are interpolated in u, so that each outline lies at its given level.
+class ShownByScan {
+public:
+  ShownByScan(const Scans &scans, std::size_t index, const FieldBasis &fields,
+              const std::vector<Lanes> &y)
+  {
+    const Scan &scan = scans.list[index];
+    if (!scan.is_first)
+      knots.push_back({0, fields.visibility.of_follow_up(index)(y)[0]});
+    for (std::size_t l = 0; scan.is_first && l < scan.levels.size(); ++l) {
+      const Shift shift = fields.shift_of_first_scan(l);
+      knots.push_back({shift.behind(scan.levels[l], y)[0], shift(y)[0]});
+    }
+  }
+
+  double operator()(double u) const { return ShownDensity(u, std::exp(shift_at(u))).value; }
+
+private:
+  struct Knot {
+    double u, shift;
+  };
+
+  double shift_at(double u) const
+  {
+    const auto above =
+        std::find_if(knots.begin(), knots.end(), [&](const Knot &knot) { return knot.u > u; });
+    if (above == knots.begin())
+      return above->shift;
+    const Knot &below = *std::prev(above);
+    if (above == knots.end())
+      return below.shift;
+    return below.shift + (above->shift - below.shift) * (u - below.u) / (above->u - below.u);
+  }
+
+  std::vector<Knot> knots;
+};
+
 /// The misfit's Gauss-Newton Hessian in x, at one point. All lanes hold that sample, and each takes
 /// another direction there and back.
 class HessianProduct {
@@ -99,10 +137,10 @@ std::vector<Vector> states_at_scans(ForwardModel &model, const Scenario &scenari
     for (std::size_t s = 0; s < moments.size(); ++s) {
       if (moments[s] != moment)
         continue;
-      const double gain = model.fields.visibility.of_follow_up(s).gain(sample.pack())[0];
+      const ShownByScan shown(scans, s, model.fields, sample.pack());
       states[s].resize(u.size());
       for (std::size_t i = 0; i < u.size(); ++i)
-        states[s][i] = ShownDensity(u[i][0], gain).value;
+        states[s][i] = shown(u[i][0]);
     }
   };
   require_solved(model.evaluate(sample, scenario, [&](PackPlace) { return observer; })[0]);

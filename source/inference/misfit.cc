@@ -9,12 +9,20 @@ Misfit::Misfit(const Scans &scans, const ForwardModel &model, const Scenario &sc
                double noise)
     : scenario(scenario), parts(model.discretization->part().comm), wanted(scenario.moments.size())
 {
-  const auto make_misfit = scans.are_volumes() ? make_volume_misfit : make_image_misfit;
+  const Discretization &discretization = *model.discretization;
   for (std::size_t s = 0; s < scans.n_fitted(); ++s) {
     const Scan &scan = scans.list[s];
-    fitted.push_back({scenario.moment_at(scan.time), model.fields.visibility.of_follow_up(s),
-                      make_misfit(scan, scans, *model.discretization, noise)});
-    wanted[fitted.back().moment] = true;
+    const std::size_t moment = scenario.moment_at(scan.time);
+    const double own_noise = scans.shares_noise(scan) ? noise : Scans::usual_noise;
+    wanted[moment] = true;
+    if (scan.is_first) // Its levels are uncertain, so each has a shift of its own.
+      for (std::size_t level = 0; level < scan.levels.size(); ++level)
+        fitted.push_back({moment, model.fields.shift_of_first_scan(level),
+                          make_image_misfit(scan, scans, discretization, own_noise, level)});
+    else
+      fitted.push_back({moment, model.fields.visibility.of_follow_up(s),
+                        scan.is_row() ? make_volume_misfit(scan, scans, discretization, own_noise)
+                                      : make_image_misfit(scan, scans, discretization, own_noise)});
   }
 }
 

@@ -67,12 +67,12 @@ double estimate_from_densities(const Scans &scans, const Discretization &discret
   // A patch whose mean densities are below these shows nothing of the noise, and is left out.
   constexpr double empty_in_model = 0.01, empty_in_scan = 0.001;
   Residuals residuals;
-  for (std::size_t s = 0; s < scans.n_fitted(); ++s) {
+  for (std::size_t s = scans.first_follow_up(); s < scans.n_fitted(); ++s) {
     const Scan &scan = scans.list[s];
     std::vector<double> mass(patches.size()), residual = mass, content = mass;
     for (std::size_t i = 0; i < part.mesh.vertices.size(); ++i) {
       const std::size_t p = patches.at(part.mesh.vertices[i]);
-      const double weight = discretization.masses()[i] * scan.covered[i];
+      const double weight = scan.remnant->masses[i] * scan.covered[i];
       mass[p] += weight;
       residual[p] += weight * (shown[s][i] - scan.data[0][i]);
       content[p] +=
@@ -96,13 +96,13 @@ double estimate_from_outlines(const Scans &scans, const Discretization &discreti
   const auto misfit = [&](double noise) {
     double sum = 0;
     for (std::size_t s = 0; s < scans.n_fitted(); ++s)
-      for (std::size_t l = 0; l < scans.levels.size(); ++l)
+      for (std::size_t l = 0; l < scans.list[s].levels.size(); ++l)
         for (std::size_t i = 0; i < shown[s].size(); ++i) {
           const Scan &scan = scans.list[s];
           const double inside = scan.data[l][i];
-          const double v = (shown[s][i] - scans.levels[l]) / noise;
+          const double v = (shown[s][i] - scan.levels[l]) / noise;
           if (inside > 0 || shown[s][i] > 0.01)
-            sum += discretization.masses()[i] * scan.covered[i] * (softplus(v) - inside * v);
+            sum += scan.remnant->masses[i] * scan.covered[i] * (softplus(v) - inside * v);
         }
     return reduce(sum, MPI_SUM, discretization.part().comm);
   };
@@ -121,7 +121,7 @@ double estimate_from_volumes(const Scans &scans, const Discretization &discretiz
   Residuals residuals;
   for (std::size_t s = 0; s < scans.n_fitted(); ++s)
     for (const auto &[level, volume] : scans.list[s].volumes) {
-      const double fitted = measure_region(discretization, shown[s], level);
+      const double fitted = measure_region(discretization, *scans.list[s].remnant, shown[s], level);
       const double difference = log_volume(fitted, dimension) - log_volume(volume, dimension);
       residuals.add_square(std::pow(difference / scans.noise_factor(level), 2));
     }
@@ -133,6 +133,8 @@ double estimate_from_volumes(const Scans &scans, const Discretization &discretiz
 double estimate_noise(const Scans &scans, const Discretization &discretization, const States &shown,
                       double degrees_of_freedom)
 {
+  if (!scans.shares_noise(scans.last_fitted()))
+    return Scans::usual_noise;
   if (scans.are_volumes())
     return estimate_from_volumes(scans, discretization, shown, degrees_of_freedom);
   if (scans.are_outlines())
@@ -140,12 +142,12 @@ double estimate_noise(const Scans &scans, const Discretization &discretization, 
   return estimate_from_densities(scans, discretization, shown, degrees_of_freedom);
 }
 
-double measure_region(const Discretization &discretization, const std::vector<double> &values,
-                      double level)
+double measure_region(const Discretization &discretization, const Remnant &remnant,
+                      const std::vector<double> &values, double level)
 {
   LaneVector packed(values.size());
   std::transform(values.begin(), values.end(), packed.begin(), Lanes::all);
-  RegionMeasure measure(discretization.part().mesh, discretization.simd);
+  RegionMeasure measure(discretization.part().mesh, remnant, discretization.simd);
   return reduce(measure(packed, Lanes::all(level))[0], MPI_SUM, discretization.part().comm);
 }
 } // namespace oncoqmc

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/inference/scans.h>
+#include <oncoqmc/model/outline_profile.h>
 #include <oncoqmc/model/voxel_outline.h>
 
 #include <algorithm>
@@ -21,17 +22,43 @@ void require_density(const Image &image)
         "Rescale it to a volume fraction, or for a segmentation, set Scans/Labels");
 }
 
-/// A vertex beside voxels without a value takes its own from the others alone.
-NodalValues from_known_voxels(const Image &image, const ImageTransfer &images)
+/// The part of each vertex's value that comes from voxels which are not missing.
+NodalValues share_of_known_voxels(Image image, const ImageTransfer &images)
 {
-  NodalValues values = images.to_vertices(image);
   if (image.missing.empty() && !images.averages())
-    return values;
-  Image known = image;
-  for (std::size_t voxel = 0; voxel < known.values.size(); ++voxel)
-    known.values[voxel] = image.missing.empty() || !image.missing[voxel] ? 1 : 0;
-  return values.combine(images.to_vertices(known),
-                        [](double value, double share) { return share > 0 ? value / share : 0; });
+    return NodalValues(1);
+  for (std::size_t voxel = 0; voxel < image.values.size(); ++voxel)
+    image.values[voxel] = image.missing.empty() || !image.missing[voxel] ? 1 : 0;
+  return images.to_vertices(image);
+}
+
+/// A vertex beside voxels without a value takes its own from the others alone.
+Scan on_vertices(const Image &image, const std::vector<double> &levels, const NodalValues &known,
+                 const Remnant &remnant, const ImageTransfer &images)
+{
+  const auto from_known_voxels = [&](const Image &values) {
+    return images.to_vertices(values).combine(
+        known, [](double value, double share) { return share > 0 ? value / share : 0; });
+  };
+  Scan scan = {0, levels.empty() ? ScanSettings::Type::density : ScanSettings::Type::outline,
+               levels, &remnant};
+  scan.file = image.file;
+  if (levels.empty())
+    scan.data.push_back(from_known_voxels(image));
+  for (const double level : levels)
+    scan.data.push_back(from_known_voxels(indicator_of(image, level)));
+  return scan;
+}
+
+/// What an image shows in a cavity is blood or fluid, and must not leak into the wall's vertices.
+void leave_out_cavities(Image &image, const Remnant &remnant)
+{
+  image.missing.resize(image.values.size());
+  for (std::size_t voxel = 0; voxel < image.values.size(); ++voxel)
+    if (remnant.is_in_cavity(image.grid.to_world(image.grid.indices(voxel)))) {
+      image.missing[voxel] = true;
+      image.values[voxel] = 0;
+    }
 }
 
 /// Noise has no integral to speak of, so this counts only what is plainly tumour.
@@ -55,27 +82,49 @@ void warn_of_tumour_outside(const Image &image, const std::vector<double> &level
 } // namespace
 
 Scan read_scan_image(const std::string &file, std::size_t visit, const std::string &labels,
-                     const std::vector<double> &levels, ImageTransfer &images)
+                     const std::vector<double> &levels, const Remnant &remnant,
+                     ImageTransfer &images)
 {
   const auto to_density = [&](Image &image) {
     if (!labels.empty())
       image = apply_labels(std::move(image), labels, "Scans/Labels");
     require_density(image);
   };
-  const Image image = images.read(file, to_density, visit);
-
-  Scan scan;
-  scan.file = image.file;
-  scan.borders = find_borders(image);
-  scan.covered = images.gaps_of(image).map([](double gap) { return 1 - gap; });
-  if (images.integrate(scan.covered) == 0)
+  Image image = images.read(file, to_density, visit);
+  const NodalValues in_image = images.gaps_of(image).map([](double gap) { return 1 - gap; });
+  if (images.integrate(in_image) == 0)
     throw InputError("Scans/Files", image.file + " covers no vertex of the mesh",
                      "Register the scan to the mesh, and check Images/Placement");
-  if (levels.empty())
-    scan.data.push_back(from_known_voxels(image, images));
-  for (const double level : levels)
-    scan.data.push_back(from_known_voxels(indicator_of(image, level), images));
+  const ScanBorders borders = find_borders(image);
+  if (!remnant.cavities.empty())
+    leave_out_cavities(image, remnant);
+
+  const NodalValues known = share_of_known_voxels(image, images);
+  Scan scan = on_vertices(image, levels, known, remnant, images);
+  scan.borders = borders;
+  scan.covered = in_image * remnant.has_vertex;
+  if (!remnant.cavities.empty())
+    scan.covered = scan.covered * known.map([](double share) { return share > 0 ? 1.0 : 0.0; });
   warn_of_tumour_outside(image, levels, images);
+  return scan;
+}
+
+// As any initial image, it says that there is no tumour beyond its voxels. Only NaN is not covered.
+Scan read_first_scan(const InitialConditionSettings &settings, const Remnant &whole,
+                     ImageTransfer &images)
+{
+  constexpr const char *key = "Initial condition/Labels";
+  const Image image = images.read(settings.image, [&](Image &labelled) {
+    labelled = apply_labels(std::move(labelled), settings.labels, key);
+  });
+  Scan scan = on_vertices(image, read_levels(settings.labels, key), NodalValues(1), whole, images);
+  scan.is_first = true;
+  if (!image.missing.empty()) {
+    Image unknown = image;
+    unknown.values.assign(image.missing.begin(), image.missing.end());
+    scan.covered =
+        images.to_vertices(unknown).map([](double share) { return share > 0 ? 0.0 : 1.0; });
+  }
   return scan;
 }
 } // namespace oncoqmc

@@ -41,11 +41,11 @@ void ScanSettings::declare(ParameterTable &table)
       "Least effective share", least_effective_share, "a number in [0, 1], or auto", "",
       "If fewer of the samples from the fit's Gaussian are effective, the posterior is "
       "sampled by tempering instead, at some twenty times the work. 0: never. 1: always. auto: "
-      "0.25 with Visibility, volumes or an outline on day 0, and else 0.05.");
+      "0.25 with Visibility, volumes or an outline or a grown tumour on day 0, and else 0.05.");
   table.last_affects(affects::forecast | affects::pairing);
 }
 
-void ScanSettings::check() const
+void ScanSettings::check(bool has_first_scan) const
 {
   if (const double share = to_number(least_effective_share).value_or(-1);
       fold(least_effective_share) != "auto" && !(share >= 0 && share <= 1))
@@ -68,7 +68,7 @@ void ScanSettings::check() const
             "Name one CSV file, with a row for each scan");
   refuse_if(!times.empty(), "Scans/Times", "a table of volumes has its own times",
             "Leave this empty");
-  refuse_if(noise_length != ScanSettings().noise_length, "Scans/Noise length",
+  refuse_if(!has_first_scan && noise_length != ScanSettings().noise_length, "Scans/Noise length",
             "each volume of a table is one measurement", "Leave this at its default");
   refuse_if(forecast_from == Start::latest_scan, "Scans/Forecast from",
             "a volume does not say where the tumour is, so u cannot restart from it", "Use day 0");

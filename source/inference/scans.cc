@@ -15,31 +15,6 @@ struct Appointment {
   double time;
 };
 
-/// The days of a list of dates, days and ranges of days.
-std::vector<double> read_times(const std::vector<std::string> &entries, std::optional<Date> start)
-{
-  const DateOrder order = find_date_order(entries);
-  std::vector<double> times;
-  for (const std::string &entry : entries) {
-    const bool is_day = to_number(entry).value_or(HUGE_VAL) < 1e6; // Unlike 20260302.
-    const std::optional<double> date = is_day ? std::nullopt : to_date(entry, order);
-    if (!date) {
-      const std::vector<double> days = parse_times(entry, "Scans/Times", start);
-      times.insert(times.end(), days.begin(), days.end());
-      continue;
-    }
-    if (!start)
-      throw InputError("Scans/Times", "these are dates, but day 0 has none",
-                       "Set Schedule/Start date, or give days");
-    times.push_back(*date - static_cast<double>(*start));
-    if (times.back() < 0)
-      throw InputError(
-          "Scans/Times", "a scan lies before day 0",
-          "Make the first scan the Initial condition, and its date the Schedule/Start date");
-  }
-  return times;
-}
-
 /// The times of all visits but the first, which is the initial condition.
 std::vector<std::string> list_later_visits(const ScanSettings &settings)
 {
@@ -65,7 +40,7 @@ std::vector<Appointment> list_appointments(const ScanSettings &settings, std::op
     throw InputError("Scans/Files", "a patient's JSON file stands among other files",
                      "Name it alone");
 
-  const std::vector<double> times = read_times(entries, start);
+  const std::vector<double> times = parse_days_or_dates(entries, "Scans/Times", start);
   if (times.size() != files.size() || files.size() > ScanSettings::most_scans)
     throw InputError("Scans/Times",
                      format("there are {} times for {} files", times.size(), files.size()),
@@ -87,7 +62,12 @@ std::size_t count_used(std::size_t n_scans, const ScanSettings &settings)
 }
 } // namespace
 
-NodalValues Scan::density(const std::vector<double> &levels) const
+double Scan::region_level(double threshold) const
+{
+  return levels.empty() ? std::max(threshold, 1e-12) : levels[0];
+}
+
+NodalValues Scan::density() const
 {
   if (levels.empty())
     return data[0] * covered;
@@ -101,10 +81,13 @@ NodalValues Scan::density(const std::vector<double> &levels) const
   return sum * covered;
 }
 
-Scans::Scans(const ScanSettings &settings)
-    : type(settings.type), noise_length(settings.noise_length),
+Scans::Scans(const ScanSettings &settings, const std::optional<Scan> &first,
+             ScanSettings::Type type)
+    : type(type), noise_length(settings.noise_length),
       inner_noise_factor(settings.inner_noise_factor)
 {
+  if (first)
+    list.push_back(*first);
   if (fold(settings.noise) == "auto")
     return;
   noise = to_number(settings.noise);
@@ -113,32 +96,40 @@ Scans::Scans(const ScanSettings &settings)
                      "Give a number > 0, or auto");
 }
 
-Scans::Scans(const ScanSettings &settings, std::optional<Date> start, ImageTransfer &images)
-    : Scans(settings)
+Scans::Scans(const ScanSettings &settings, const Scan &first) : Scans(settings, first, first.type)
 {
-  std::vector<Appointment> appointments = list_appointments(settings, start);
+  levels = first.levels;
+}
+
+Scans::Scans(const ScanSettings &settings, const ScanContext &context, ImageTransfer &images)
+    : Scans(settings, context.first, settings.type)
+{
+  std::vector<Appointment> appointments = list_appointments(settings, context.start);
   appointments.resize(count_used(appointments.size(), settings));
   if (are_outlines())
     levels = read_levels(settings.labels, "Scans/Labels");
   for (const auto &[file, visit, time] : appointments) {
-    list.push_back(read_scan_image(file, visit, settings.labels, levels, images));
+    list.push_back(
+        read_scan_image(file, visit, settings.labels, levels, context.remnant_at(time), images));
     list.back().time = time;
     list.back().place = visit - 1;
   }
   hold_back(settings.held_back);
 }
 
-Scans::Scans(const ScanSettings &settings, const VolumeTable &table) : Scans(settings)
+Scans::Scans(const ScanSettings &settings, const ScanContext &context, const VolumeTable &table)
+    : Scans(settings, context.first, settings.type)
 {
   levels = table.levels;
-  list.resize(count_used(table.rows.size(), settings));
-  if (list.size() > ScanSettings::most_scans)
-    throw InputError("Scans/Files", format("the table has {} follow-up scans", list.size()),
+  const std::size_t n_used = count_used(table.rows.size(), settings);
+  if (n_used > ScanSettings::most_scans)
+    throw InputError("Scans/Files", format("the table has {} follow-up scans", n_used),
                      format("Keep at most {}, or set Scans/Used", ScanSettings::most_scans));
-  for (std::size_t s = 0; s < list.size(); ++s) {
-    list[s].time = table.rows[s].time;
-    list[s].place = s;
-    list[s].volumes = table.rows[s].volumes;
+  for (std::size_t s = 0; s < n_used; ++s) {
+    const VolumeTable::Row &row = table.rows[s];
+    Scan &scan = list.emplace_back(Scan{row.time, type, levels, &context.remnant_at(row.time)});
+    scan.place = s;
+    scan.volumes = row.volumes;
   }
   hold_back(settings.held_back);
 }
@@ -147,7 +138,7 @@ void Scans::hold_back(std::size_t count)
 {
   for (std::size_t s = 0; s < list.size(); ++s)
     list[s].is_held_back = s + count >= list.size();
-  if (n_fitted() == 0 || last_fitted().time == 0)
+  if (n_fitted() == 0 || (last_fitted().time == 0 && !list[0].is_first))
     throw InputError(count > 0 ? "Scans/Held back" : "Scans/Files",
                      "no scan after day 0 is left to fit", "Add a later scan, or hold back fewer");
 }
@@ -158,8 +149,4 @@ std::size_t Scans::n_fitted() const
                        [](const Scan &scan) { return !scan.is_held_back; });
 }
 
-double Scans::region_level(double threshold) const
-{
-  return levels.empty() ? std::max(threshold, 1e-12) : levels[0];
-}
 } // namespace oncoqmc

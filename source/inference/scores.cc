@@ -19,18 +19,18 @@ double highest_level_reached(double u, const std::vector<double> &levels)
 }
 } // namespace
 
-Sight Sight::of_state(const NodalValues &u, const Scans &scans, double level)
+Sight Sight::of_state(const NodalValues &u, const Scan &scan, double level)
 {
-  if (!scans.are_outlines())
+  if (!scan.is_outline())
     return {u, region_above(u, level)};
-  return {u.map([&](double value) { return highest_level_reached(value, scans.levels); }),
+  return {u.map([&](double value) { return highest_level_reached(value, scan.levels); }),
           region_above(u, level)};
 }
 
-Sight Sight::of_scan(const Scan &scan, const Scans &scans, double level)
+Sight Sight::of_scan(const Scan &scan, double level)
 {
-  const NodalValues density = scan.density(scans.levels);
-  return {density, scans.are_outlines() ? scan.data[0] : region_above(density, level)};
+  const NodalValues density = scan.density();
+  return {density, scan.is_outline() ? scan.data[0] : region_above(density, level)};
 }
 
 double Scorer::volume(const Sight &sight) const

@@ -22,7 +22,7 @@ public:
   VolumeMisfit(const Scan &scan, const Scans &scans, const Discretization &discretization,
                double noise)
       : scan(scan), scans(scans), part(discretization.part()), noise(noise),
-        measure(part.mesh, discretization.simd)
+        measure(part.mesh, *scan.remnant, discretization.simd)
   {
   }
 
@@ -92,8 +92,8 @@ private:
   Lanes add_derivatives_of(const Residual &residual, const Lanes &factor, const LaneVector &u,
                            LaneVector &by_state) const
   {
-    const Lanes by_level =
-        add_region_derivatives(part.mesh, u, residual.level, factor * residual.by_volume, by_state);
+    const Lanes by_level = add_region_derivatives(part.mesh, *scan.remnant, u, residual.level,
+                                                  factor * residual.by_volume, by_state);
     return by_level * residual.level_by_shift;
   }
 

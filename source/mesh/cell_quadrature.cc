@@ -82,11 +82,15 @@ double CellQuadrature::stiffness(unsigned i, unsigned j) const
   return sum;
 }
 
-std::vector<double> lumped_masses(const Mesh &mesh, const std::function<double(int)> &density)
+std::vector<double> lumped_masses(const Mesh &mesh, const std::function<double(int)> &density,
+                                  const std::vector<bool> &removed)
 {
   std::vector<double> masses(mesh.vertices.size());
   CellQuadrature quadrature;
-  for (const Cell &cell : mesh.cells) {
+  for (std::size_t c = 0; c < mesh.cells.size(); ++c) {
+    if (!removed.empty() && removed[c])
+      continue;
+    const Cell &cell = mesh.cells[c];
     const double factor = density ? density(cell.tag) : 1;
     if (is_simplex(cell.shape)) {
       const double share = factor * mesh.signed_measure(cell) / cell.size();

@@ -7,6 +7,7 @@
 #include <oncoqmc/mesh/load_mesh.h>
 #include <oncoqmc/mesh/mesh_messages.h>
 #include <oncoqmc/mesh/meshing/meshing.h>
+#include <oncoqmc/mesh/meshing/tissue_labels.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/refinement.h>
 #include <oncoqmc/mesh/sphere.h>
@@ -104,7 +105,7 @@ RepairedMesh mesh_image(const MeshSettings &settings, const ImageSettings &image
     selection.labels.push_back(labels);
     selection.names.push_back(name);
   }
-  const TissueImage image(read_image(settings.file, images.placement), selection);
+  const TissueImage image(read_tissue_labels(settings, images.placement), selection);
   const MeshingOptions options = {settings.cell_size, "Mesh/Cell size",
                                   settings.cell_type == MeshSettings::CellType::simplex};
   RepairedMesh loaded = {mesh_volume(image, options),
@@ -126,6 +127,7 @@ Mesh mesh_sphere(const MeshSettings &settings)
 {
   const MeshSettings usual;
   for (const auto &[key, is_set] : {std::pair("Mesh/File", !settings.file.empty()),
+                                    {"Mesh/Tissue maps", !settings.tissue_maps.empty()},
                                     {"Mesh/Labels", !settings.labels.empty()},
                                     {"Mesh/Box size", settings.box_size != usual.box_size},
                                     {"Mesh/Box cells", settings.box_cells != usual.box_cells},
@@ -166,7 +168,7 @@ LoadedMesh::LoadedMesh(const std::function<Mesh()> &make, MPI_Comm world)
 
 void LoadedMesh::load_coarsened(MeshSettings settings, const ImageSettings &images)
 {
-  const bool from_image = !settings.file.empty() && is_image_file(settings.file);
+  const bool from_image = settings.is_from_image();
   if (from_image) {
     settings.cell_size = settings.coarsened_to;
     settings.refinements = 0;
@@ -181,12 +183,12 @@ void LoadedMesh::load_coarsened(MeshSettings settings, const ImageSettings &imag
 
 void LoadedMesh::load(const MeshSettings &settings, const ImageSettings &images)
 {
-  const bool from_image = !settings.file.empty() && is_image_file(settings.file);
+  const bool from_image = settings.is_from_image();
   if (!from_image && (!settings.labels.empty() || settings.cell_size != MeshSettings().cell_size))
     throw InputError(settings.labels.empty() ? "Mesh/Cell size" : "Mesh/Labels",
                      "Mesh/File is no image",
                      "Name a label image there, or leave this at its default");
-  if (settings.file.empty() && settings.coordinates > Coordinates::ras)
+  if (!settings.has_files() && settings.coordinates > Coordinates::ras)
     throw InputError("Mesh/Coordinates", "the box is always in RAS",
                      "Name a Mesh/File, or use auto");
   if (auto box = settings.box()) {

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/image_file.h>
 #include <oncoqmc/mesh/mesh_settings.h>
 
 #include <cmath>
@@ -11,6 +12,11 @@ void MeshSettings::declare(ParameterTable &table)
         "File", file, ParameterTable::PathKind::input_file, "a file, or nothing",
         "A Gmsh, XDMF, DOLFIN HDF5, Medit, VTK or VTU mesh, or a label image to be meshed. "
         "Empty: the box.");
+    table.add_named_files(
+        "Tissue maps", tissue_maps,
+        "pairs such as white: wm.nii.gz, grey: gm.nii.gz, outside: csf.nii.gz",
+        "In place of a File: each tissue's probability, in 0 to 1 or 0 to 255. A voxel in which "
+        "they add up to a half or more gets the likeliest. The name outside leaves a tissue out.");
     table.add_text("Labels", labels, "pairs such as 2: white, 41: white, 1000-2999: grey", "",
                    "The labels of an image that are meshed, and their tissues' names. The name "
                    "outside leaves a label out. Empty: all but 0.");
@@ -37,9 +43,22 @@ void MeshSettings::declare(ParameterTable &table)
   });
 }
 
+bool MeshSettings::is_from_image() const
+{
+  return !tissue_maps.empty() || (!file.empty() && is_image_file(file));
+}
+
+std::vector<std::string> MeshSettings::map_files() const
+{
+  std::vector<std::string> files;
+  for (const ParameterTable::NamedFile &map : tissue_maps)
+    files.push_back(map.file);
+  return files;
+}
+
 std::optional<Box> MeshSettings::box() const
 {
-  if (!file.empty())
+  if (has_files())
     return std::nullopt;
   if (box_size.size() != 2 && box_size.size() != 3)
     throw InputError("Mesh/Box size", format("{} sides make no box", box_size.size()),

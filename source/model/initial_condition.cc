@@ -120,10 +120,9 @@ void report(const TumourAccount &account, const std::string &file, const MeshFig
   (warn ? logging::warn : logging::info)(text);
 }
 
-NodalValues from_segmentation(const Settings &settings, ImageTransfer &images)
+NodalValues from_segmentation(const Settings &settings, const Image &image,
+                              const std::vector<double> &levels, const ImageTransfer &images)
 {
-  const std::vector<double> levels = read_levels(settings.labels, "Initial condition/Labels");
-  const Image image = read_density(settings, images);
   const Image tumour = indicator_of(image, levels[0]);
   const Mesh &mesh = images.part.mesh;
   const double within_mesh = images.integrate(tumour);
@@ -152,6 +151,25 @@ NodalValues from_volumes(const Settings &settings, const MeshFigures &figures, c
                           part);
 }
 
+void warn_of_unused(const Settings &settings)
+{
+  const Settings usual;
+  if (settings.type != Settings::Type::function && !settings.function.empty())
+    logging::warn("Initial condition/Function is unused, since Type is not function.");
+  if (!settings.has_scan() && !(settings.image + settings.labels).empty())
+    logging::warn("Initial condition/Image and Labels are unused, since Type is not image, outline "
+                  "or grown.");
+  const auto of_growth = [](const Settings &own) {
+    return std::array{own.age, own.age_spread, own.level_spread, own.seed_width};
+  };
+  if (!settings.is_grown() && of_growth(settings) != of_growth(usual))
+    logging::warn("Initial condition/Age, Age spread, Level spread and Seed width are unused, "
+                  "since Type is not grown.");
+  if (settings.is_grown() && settings.front_width != usual.front_width)
+    logging::warn("Initial condition/Front width is unused, since a grown tumour's front follows "
+                  "from its rates.");
+}
+
 /// Applies a function of the ShownDensity that leads back from a scan to the tumour.
 template <typename Function>
 NodalLanes map_behind_scan(const NodalValues &shown, const Lanes &shift, const Function &function)
@@ -166,11 +184,12 @@ NodalLanes map_behind_scan(const NodalValues &shown, const Lanes &shift, const F
 void InitialConditionSettings::declare(ParameterTable &table)
 {
   table.section("Initial condition", [&] {
-    table.add_choice("Type", type, {"gaussian", "function", "image", "outline"},
+    table.add_choice("Type", type, {"gaussian", "function", "image", "outline", "grown"},
                      "Where the tumour volume fraction at day 0 comes from. outline takes the "
                      "Labels as levels, and adds the tumour that "
                      "lies outside the lowest. Without an Image, it takes the row of day 0 in a "
-                     "table of volumes, as balls around the Center.");
+                     "table of volumes, as balls around the Center. grown grows the tumour from a "
+                     "seed in each lesion, and fits it to the Image as an outline.");
     table.add("Center", center, {}, "mm",
               "The centre of the Gaussian or of the balls: x, y, z, or two coordinates in a 2D "
               "mesh's plane. Empty: the mean of the vertices.");
@@ -186,17 +205,26 @@ void InitialConditionSettings::declare(ParameterTable &table)
     table.add("Front width", front_width, {1e-3, 1e3}, "mm",
               "Outside the lowest outline, the logit of u falls by 1 over this distance through "
               "the tissue.");
+    table.add("Age", age, {1e-3, 1e5}, "days",
+              "For how long a grown tumour has grown, untreated, by day 0. One scan cannot tell "
+              "this, so it sets the speed of the forecast.");
+    table.add("Seed width", seed_width, {1e-3, 1e3}, "mm",
+              "The deviation of the Gaussian that a grown tumour starts as; its peak is 1/2.");
+    table.all_affect(affects::prior, [&] {
+      table.add("Age spread", age_spread, {0, 10}, "",
+                "Multiplies the Age by exp(spread * y), with y standard normal.");
+      table.add(
+          "Level spread", level_spread, {0, 10}, "",
+          "The deviation of the logit of each level at which the Image shows a grown tumour.");
+    });
   });
 }
 
 InitialCondition::InitialCondition(const Settings &settings, const MeshFigures &figures,
                                    ImageTransfer &images)
 {
-  if (settings.type != Settings::Type::function && !settings.function.empty())
-    logging::warn("Initial condition/Function is unused, since Type is not function.");
-  if (!settings.is_from_scan() && !(settings.image + settings.labels).empty())
-    logging::warn(
-        "Initial condition/Image and Labels are unused, since Type is not image or outline.");
+
+  warn_of_unused(settings);
 
   const MeshPart &part = images.part;
   double intended_peak = 0; // A mesh on which u0 stays far below this misses the tumour.
@@ -206,10 +234,17 @@ InitialCondition::InitialCondition(const Settings &settings, const MeshFigures &
   } else if (settings.type == Settings::Type::function) {
     collectively(part.comm, [&] { values = from_formula(settings, part.mesh); });
     intended_peak = 1e-30;
-  } else if (settings.type == Settings::Type::outline) {
-    values = settings.is_from_table() ? from_volumes(settings, figures, part)
-                                      : from_segmentation(settings, images);
+  } else if (settings.is_from_table()) {
+    values = from_volumes(settings, figures, part);
     intended_peak = 1e-30;
+  } else if (settings.type == Settings::Type::outline || settings.is_grown()) {
+    const std::vector<double> levels = read_levels(settings.labels, "Initial condition/Labels");
+    const Image image = read_density(settings, images);
+    values = from_segmentation(settings, image, levels, images);
+    intended_peak = 1e-30;
+    if (settings.is_grown())
+      seeds = std::make_shared<const Seeds>(find_lesions(image, levels[0], figures),
+                                            settings.seed_width, part.mesh, figures);
   } else {
     const Image image = read_density(settings, images);
     values = images.to_vertices(image);

@@ -1,3 +1,4 @@
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/model/scenario.h>
 
 #include <algorithm>
@@ -52,12 +53,22 @@ Scenario::Scenario(TimeGrid time_grid, Events events, std::vector<double> times)
     while (next_is_before(time + grid.tolerance))
       shares[output++] = {{last_moment(), 1}};
   };
+  if (age > 0)
+    add_growth_from_seeds();
   add_moment(grid.times[0], false);
   if (!shares.empty() && output_times[0] <= grid.times[0])
     shares[output++] = {{0, 1}};
 
   for (std::size_t n = 0; n < grid.n_steps(); ++n) {
     const double start = grid.times[n], end = grid.times[n + 1];
+    if (const unsigned count = count_surgeries(start); count > moments.back().n_surgeries) {
+      operations.push_back({Kind::surgery, start, start});
+      operations.back().n_surgeries = count;
+      add_moment(start, false);
+      moments.back().n_surgeries = count;
+      while (next_is_before(end - grid.tolerance) && follows_surgery(output_times[output]))
+        shares[output++] = {{last_moment(), 1}};
+    }
     const std::size_t first_moment = last_moment();
     while (next_is_before(end - grid.tolerance) && has_dose_within(start, end)) {
       const std::size_t first_operation = operations.size();
@@ -126,12 +137,46 @@ double Scenario::drug_weight(const Dose &dose, const Operation &operation) const
 void Scenario::add_moment(double time, bool on_side_step)
 {
   operations.push_back({Kind::observe, time, time, {}, {}, moments.size()});
-  moments.push_back({time, on_side_step});
+  moments.push_back({time, on_side_step, moments.empty() ? 0 : moments.back().n_surgeries});
 }
 
 bool Scenario::restarts_at(double time) const
 {
   return restart && std::abs(restart->time - time) <= grid.tolerance;
+}
+
+unsigned Scenario::count_surgeries(double time) const
+{
+  return std::upper_bound(surgery_times.begin(), surgery_times.end(), time + grid.tolerance) -
+         surgery_times.begin();
+}
+
+// A coarse level has longer steps and so a larger tolerance, but the same output times.
+bool Scenario::follows_surgery(double output_time) const
+{
+  return std::any_of(surgery_times.begin(), surgery_times.end(), [&](double time) {
+    return output_time > time + grid.tolerance && output_time < time + 200 * grid.tolerance;
+  });
+}
+
+std::size_t Scenario::moment_after_surgery(unsigned surgery) const
+{
+  const auto precedes = [&](const Moment &moment) { return moment.n_surgeries <= surgery; };
+  return std::partition_point(moments.begin(), moments.end(), precedes) - moments.begin();
+}
+
+// As after day 0, the steps end at the multiples of the Time step.
+void Scenario::add_growth_from_seeds()
+{
+  constexpr double most_steps = 1e6;
+  const double count = std::ceil((age - grid.tolerance) / grid.time_step);
+  if (count > most_steps)
+    throw InputError("Time/Time step", format("the Age would take {:.3g} steps", count),
+                     "Choose a step that needs at most a million");
+  operations.push_back({Kind::seed, -age, -age});
+  for (auto n = static_cast<int>(count); n > 0; --n)
+    for (Operation &solve : passage(std::max(-n * grid.time_step, -age), (1 - n) * grid.time_step))
+      operations.push_back(std::move(solve));
 }
 
 std::vector<Operation> Scenario::passage(double start, double end) const
@@ -142,13 +187,17 @@ std::vector<Operation> Scenario::passage(double start, double end) const
       operation.effect.drug += dose.amount * drug_weight(dose, operation);
     return operation;
   };
-  const bool splits_drug = grid.scheme == Scheme::second_order && !plan.chemotherapy.empty();
+  const bool is_treated = start >= 0;
+  const bool splits_drug =
+      is_treated && grid.scheme == Scheme::second_order && !plan.chemotherapy.empty();
 
   std::vector<Operation> list;
   if (splits_drug)
     list.push_back(with_drug(Kind::jump, DrugPart::before));
-  Operation solve = with_drug(Kind::solve, splits_drug ? DrugPart::none : DrugPart::during);
-  if (!plan.radiation_jumps(grid.scheme))
+  Operation solve =
+      with_drug(Kind::solve, is_treated && !splits_drug ? DrugPart::during : DrugPart::none);
+  solve.n_surgeries = count_surgeries(start);
+  if (is_treated && !plan.radiation_jumps(grid.scheme))
     solve.effect.fractions = fractions_within(start, end);
   for (const Stage &stage : grid.stages_of(start, end)) {
     solve.stage = stage;
@@ -208,13 +257,13 @@ void Scenario::add_passages_in_turn(const Operation &of_step, const Halvings &ha
 std::vector<Operation> Scenario::operations_with(const Halvings &halvings) const
 {
   std::vector<Operation> list;
-  bool is_within_passage = false;
+  const Operation *before = nullptr;
   for (const Operation &operation : operations) {
     if (!is_of_a_passage(operation))
       list.push_back(operation);
-    else if (!is_within_passage)
+    else if (!before || !is_of_a_passage(*before) || before->start != operation.start)
       add_passages_in_turn(operation, halvings, list);
-    is_within_passage = is_of_a_passage(operation);
+    before = &operation;
   }
   return list;
 }

@@ -72,4 +72,29 @@ std::vector<double> parse_times(const std::string &text, const std::string &para
   }
   return times;
 }
+
+std::vector<double> parse_days_or_dates(const std::vector<std::string> &entries,
+                                        const std::string &parameter, std::optional<Date> start)
+{
+  const DateOrder order = find_date_order(entries);
+  std::vector<double> times;
+  for (const std::string &entry : entries) {
+    const bool is_day = to_number(entry).value_or(HUGE_VAL) < 1e6; // Unlike 20260302.
+    const std::optional<double> date = is_day ? std::nullopt : to_date(entry, order);
+    if (!date) {
+      const std::vector<double> days = parse_times(entry, parameter, start);
+      times.insert(times.end(), days.begin(), days.end());
+      continue;
+    }
+    if (!start)
+      throw InputError(parameter, "these are dates, but day 0 has none",
+                       "Set Schedule/Start date, or give days");
+    times.push_back(*date - static_cast<double>(*start));
+    if (times.back() < 0)
+      throw InputError(
+          parameter, quote(entry) + " lies before day 0",
+          "Make the first scan the Initial condition, and its date the Schedule/Start date");
+  }
+  return times;
+}
 } // namespace oncoqmc

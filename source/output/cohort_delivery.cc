@@ -39,6 +39,23 @@ void print_scores(const CohortScores &scores)
   logging::info("In brackets: 95% intervals over the patients. A lower interval score is better.");
 }
 
+void print_coverage(const ScoreAndBaseline &coverage)
+{
+  logging::info(lay_out(
+      {{"% of the recurrence", "target", "standard volume", "difference"},
+       {"covered", with_interval(coverage.model, 100, 1), with_interval(coverage.baseline, 100, 1),
+        with_interval(coverage.difference, 100, 1)}}));
+}
+
+std::string coverages_csv(const CohortResults &results)
+{
+  std::string text = format("{}\n", coverages_header);
+  for (const CohortPatient &patient : results.patients)
+    if (const auto [target, standard] = patient.coverages; !std::isnan(target))
+      text += format("{},{},{},{}\n", csv_text(patient.name), target, standard, target - standard);
+  return text;
+}
+
 void print_learning(const Learning &learning, const LearnedNumbers &numbers)
 {
   TextTable table = {
@@ -114,6 +131,9 @@ Summary deliver(const CohortResults &results, const OutputFolder *folder, MPI_Co
   if (results.learning)
     print_learning(*results.learning, results.learned_numbers);
   print_scores(results.scores);
+  const bool has_recurrences = !std::isnan(results.coverage.model.value);
+  if (has_recurrences)
+    print_coverage(results.coverage);
 
   Summary summary(results);
   summary.finish(results.warnings, world);
@@ -124,6 +144,8 @@ Summary deliver(const CohortResults &results, const OutputFolder *folder, MPI_Co
                   [&] { return population_prm(*results.learning, results.learned_numbers); });
   folder->write("forecasts.csv", [&] { return hindcasts_csv(results); });
   folder->write("outcomes.csv", [&] { return outcomes_csv(results); });
+  if (has_recurrences)
+    folder->write("coverages.csv", [&] { return coverages_csv(results); });
   folder->write("report.html", [&] { return print_cohort_report(summary, results.of_template); });
   folder->conclude(summary);
   return summary;

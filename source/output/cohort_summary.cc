@@ -42,6 +42,17 @@ Json encode_scores(const CohortResults &results)
       {"scores",
        {{"interval_score", encode_score(scores.interval_scores)},
         {"dice", encode_score(scores.dice)}}}};
+  if (const ScoreAndBaseline &coverage = results.coverage; !std::isnan(coverage.model.value)) {
+    const auto has_recurrence = [](const CohortPatient &patient) {
+      return !std::isnan(patient.coverages.target);
+    };
+    json.update({{"recurrences",
+                  std::count_if(results.patients.begin(), results.patients.end(), has_recurrence)},
+                 {"coverage", coverage.model.value},
+                 {"standard_coverage", coverage.baseline.value},
+                 {"coverage_difference", coverage.difference.value}});
+    json["scores"]["coverage"] = encode_score(coverage);
+  }
   for (std::size_t l = 0; l < interval_levels.size(); ++l) {
     Json entry = {{"level", interval_levels[l]}};
     entry.update(encode_score(scores.share_held[l]));
@@ -63,6 +74,10 @@ Json encode_patient(const CohortPatient &patient, const CohortScores &scores)
                {"volume", {{"q05", outcome.q05}, {"q50", outcome.q50}, {"q95", outcome.q95}}},
                {"effective_fraction", outcome.effective_fraction},
                {"forecasts", Json::array()}});
+  if (!std::isnan(patient.coverages.target))
+    json["target"] = {{"folder", "targets/" + patient.folder},
+                      {"coverage", patient.coverages.target},
+                      {"standard_coverage", patient.coverages.standard}};
   for (const Hindcast &scan : patient.scans.hindcasts)
     json["forecasts"].push_back(
         {{"time", scan.time},

@@ -1,3 +1,4 @@
+#include <oncoqmc/analysis/left_behind.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/output/delivery.h>
@@ -50,8 +51,12 @@ private:
 };
 
 std::vector<ReportedPlan> draw_run(const RunResults &results,
-                                   const std::vector<NamedField> &more_maps = {})
+                                   std::vector<NamedField> more_maps = {})
 {
+  const std::vector<Vector> left =
+      states_after_surgeries(*results.inputs, *results.model, results.calibration());
+  for (std::size_t n = 0; n < left.size(); ++n)
+    more_maps.push_back({format("left{}", n), &left[n]});
   return {{results.inputs.get(), &results.forecast,
            draw_pictures(*results.inputs, *results.model, results.forecast, results.calibration(),
                          more_maps)}};
@@ -154,6 +159,22 @@ Summary deliver(const RunResults &results, const OutputFolder *folder)
   if (folder)
     write_maps(*folder, *results.inputs, forecast.maps);
   return delivery.conclude([&] { return draw_run(results); });
+}
+
+Summary deliver(const TargetResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.with_figures([&] {
+    print_target(results);
+    delivery.summary.add(results);
+    if (folder)
+      write_maps(*folder, *results.drawing);
+  });
+  if (results.posterior)
+    delivery.write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
+  return delivery.conclude([&] {
+    return std::vector<ReportedPlan>{{results.inputs.get(), nullptr, draw_pictures(results)}};
+  });
 }
 
 Summary deliver(const BudgetResults &results, const OutputFolder *folder)

@@ -15,8 +15,9 @@ void write_vtu(const OutputFolder &folder, const StudyInputs &inputs, const std:
   VtuWriter(part.mesh, folder.path, part.comm).write(name, fields);
 }
 
+/// The fields are of a time at which this remnant is left.
 void write_images(const OutputFolder &folder, const StudyInputs &inputs,
-                  const std::vector<NamedField> &fields)
+                  const std::vector<NamedField> &fields, const Remnant &remnant)
 {
   if (!inputs.scan)
     return;
@@ -31,6 +32,7 @@ void write_images(const OutputFolder &folder, const StudyInputs &inputs,
           is_one_of(fields[f].name, "standard_deviation, exceedance_probability") ? 0 : -HUGE_VAL;
       for (double &value : rasters[f])
         value = value == -HUGE_VAL ? 0 : std::max(value, least);
+      clear_cavities(rasters[f], inputs.scan->grid, remnant);
       write_nifti(folder.file(fields[f].name + ".nii.gz"), *inputs.scan, rasters[f],
                   "OncoQMC " + fields[f].name);
     }
@@ -65,11 +67,33 @@ std::vector<std::vector<double>> rasterize_all(const MeshPart &part, const Voxel
   return rasters;
 }
 
+void clear_cavities(std::vector<double> &voxels, const VoxelGrid &grid, const Remnant &remnant)
+{
+  if (remnant.cavities.empty())
+    return;
+  for (std::size_t voxel = 0; voxel < voxels.size(); ++voxel)
+    if (voxels[voxel] > 0 && remnant.is_in_cavity(grid.to_world(grid.indices(voxel))))
+      voxels[voxel] = 0;
+}
+
+void write_maps(const OutputFolder &folder, const TargetResults::Drawing &drawing)
+{
+  const auto write = [&](const std::string &name, const auto &values) {
+    write_nifti(folder.file(name + ".nii.gz"), drawing.images.seen, {values.begin(), values.end()},
+                "OncoQMC " + name);
+  };
+  write("infiltration", drawing.volumes.score);
+  write("target", drawing.volumes.target.voxels);
+  write("standard", drawing.volumes.standard.voxels);
+  write("mean", drawing.mean);
+  write("infiltration_probability", drawing.infiltration_probability);
+}
+
 void write_maps(const OutputFolder &folder, const StudyInputs &inputs, const FieldMaps &maps)
 {
   inputs.groups().run_on_first([&] {
     std::vector<NamedField> fields = name_maps(maps);
-    write_images(folder, inputs, fields);
+    write_images(folder, inputs, fields, inputs.final_remnant());
     fields.push_back({"exceedance_probability_standard_error", &maps.exceedance_error});
     write_vtu(folder, inputs, "fields", fields);
   });
@@ -79,7 +103,7 @@ void write_maps(const OutputFolder &folder, const StudyInputs &inputs,
                 const SingleGradient &gradient)
 {
   inputs.groups().run_on_first([&] {
-    write_images(folder, inputs, name_maps(gradient));
+    write_images(folder, inputs, name_maps(gradient), inputs.discretization->remnant(0));
     write_vtu(folder, inputs, "sensitivity", name_maps(gradient));
   });
 }

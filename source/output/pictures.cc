@@ -117,7 +117,19 @@ std::optional<Image> read_anatomy(const StudyInputs &inputs)
   return std::nullopt;
 }
 
-std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector<NamedField> fields)
+/// Fields that are functions of the position in the world, and do not live on the mesh.
+using WorldFields = std::map<std::string, std::function<double(const Point &)>>;
+
+WorldFields cavities_of(const StudyInputs &inputs)
+{
+  const Remnant &last = inputs.discretization->remnant(inputs.scenario.surgery_times.size());
+  if (last.cavities.empty())
+    return {};
+  return {{"cavity", [&last](const Point &position) { return last.is_in_cavity(position); }}};
+}
+
+std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector<NamedField> fields,
+                      WorldFields in_world = {})
 {
   const Discretization &discretization = *inputs.discretization;
   const Mesh &mesh = discretization.part().mesh;
@@ -128,6 +140,11 @@ std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector
                dose = inputs.scenario.plan.course_dose().list(tissues.size());
   fields.insert(fields.end(), {{"anatomy", &tissues}, {"initial", &initial}, {"dose", &dose}});
   const std::optional<Image> anatomy = read_anatomy(inputs);
+  if (anatomy)
+    in_world["scan"] = [sampler = ImageSampler(*anatomy)](const Point &position) {
+      return sampler.linear(position);
+    };
+  in_world.merge(cavities_of(inputs));
   const Point extent = focus.box.extent();
   const double pixel =
       *std::max_element(extent.begin(), extent.end()) / (mesh.dimension == 2 ? 300
@@ -162,12 +179,14 @@ std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector
     auto rasters = rasterize_all(discretization.part(), grid, fields);
     for (std::size_t f = 0; f < fields.size(); ++f)
       view.fields[fields[f].name] = std::move(rasters[f]);
-    if (!anatomy)
-      continue;
-    const ImageSampler sampler(*anatomy);
-    Vector &scan = view.fields["scan"];
-    for (std::size_t voxel = 0; voxel < grid.size(); ++voxel)
-      scan.push_back(sampler.linear(grid.to_world(grid.indices(voxel))));
+    for (const auto &[name, value_at] : in_world)
+      for (std::size_t voxel = 0; voxel < grid.size(); ++voxel)
+        view.fields[name].push_back(value_at(grid.to_world(grid.indices(voxel))));
+    for (auto &[name, pixels] : view.fields)
+      if (is_one_of(name, "mean, standard_deviation, exceedance_probability"))
+        clear_cavities(pixels, grid, inputs.final_remnant());
+      else if (starts_with(name, "left"))
+        clear_cavities(pixels, grid, discretization.remnant(std::stoi(name.substr(4)) + 1));
   }
   return views;
 }
@@ -235,6 +254,45 @@ std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &ca
         cut(inputs,
             focus_on(*inputs.discretization, all_tumours(inputs, calibration.assessment.fitted)),
             fields);
+  });
+  return views;
+}
+
+std::vector<View> draw_pictures(const TargetResults &results)
+{
+  const StudyInputs &inputs = *results.inputs;
+  std::vector<Image> masks;
+  masks.reserve(3); // The samplers refer to them.
+  WorldFields outlines;
+  const auto add_mask = [&](const std::string &name, const VoxelMask &voxels) {
+    const Image &mask = masks.emplace_back(
+        Image{results.drawing->images.seen, name, 1, {voxels.begin(), voxels.end()}});
+    outlines[name] = [sampler = ImageSampler(mask)](const Point &position) {
+      return sampler.linear(position);
+    };
+  };
+  if (results.drawing) {
+    add_mask("target", results.drawing->volumes.target.voxels);
+    add_mask("standard", results.drawing->volumes.standard.voxels);
+    if (const auto &recurrence = results.drawing->images.recurrence)
+      add_mask("recurrence", *recurrence);
+  }
+
+  std::vector<View> views;
+  inputs.groups().run_on_first([&] {
+    std::vector<NamedField> fields = {
+        {"exceedance_probability", &results.forecast.maps.exceedance}};
+    if (results.calibration())
+      add_outlines(fields, results.calibration()->assessment);
+    Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {}));
+    const BoundingBox &whole = inputs.discretization->figures.box;
+    for (unsigned d = 0; d < 3; ++d) {
+      focus.box.low[d] =
+          std::max(focus.box.low[d] - inputs.settings.target.margin / 2, whole.low[d]);
+      focus.box.high[d] =
+          std::min(focus.box.high[d] + inputs.settings.target.margin / 2, whole.high[d]);
+    }
+    views = cut(inputs, focus, fields, outlines);
   });
   return views;
 }

@@ -76,7 +76,7 @@ Json encode(const View &view, bool is_first)
                {"x", {view.extent.low[0], view.extent.high[0]}},
                {"y", {view.extent.low[1], view.extent.high[1]}}};
   for (const auto &[name, values] : view.fields)
-    if (is_first || is_one_of(name, "mean, anatomy, scan, initial, dose"))
+    if (is_first || is_one_of(name, "mean, anatomy, scan, initial, dose, cavity"))
       json["fields"][name] = encode(values);
   return json;
 }
@@ -146,13 +146,15 @@ Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const J
   const Schedule &schedule = study.inputs->scenario.plan;
   Json json = {{"name", settings.name()},
                {"threshold", settings.threshold},
+               {"age_spread", settings.prior.spreads[age_input]},
                {"radiotherapy", encode(schedule.radiotherapy)},
                {"chemotherapy", encode(schedule.chemotherapy)},
                {"course", study.inputs->plan_figures.describe()},
-               {"anatomical", !settings.mesh.file.empty()},
+               {"anatomical", settings.mesh.has_files()},
                {"outlines", settings.scans.type != ScanSettings::Type::density},
                {"volumes", settings.scans.has_table()},
                {"visibility", settings.prior.visibility.spread > 0},
+               {"surgery", figures.value("surgery", Json::array())},
                {"views", Json::array()}};
   for (const View &view : study.views)
     if (index < most_pictured_plans)
@@ -196,7 +198,7 @@ std::string print_report(const Summary &summary, const std::vector<ReportedPlan>
   Json data;
   for (const char *key :
        {"command", "versions", "mesh", "solver", "sampling", "timing", "warnings", "budget",
-        "advice", "truncation", "sensitivity", "verdict", "calibration", "optimization"})
+        "advice", "truncation", "sensitivity", "verdict", "calibration", "optimization", "target"})
     data[key] = all.value(key, Json());
   const unsigned dimension = all["mesh"]["dimension"];
   for (const QuantityEntry &entry : Quantities::all())

@@ -31,7 +31,25 @@ Json encode(const Description &at, const Estimate &growth_probability)
           {"growth_probability", encode(growth_probability)}};
 }
 
-/// Sets "qoi" and "forecast".
+Json encode_quantiles(const Description &at)
+{
+  return {{"q05", at.q05.value}, {"q50", at.q50.value}, {"q95", at.q95.value}};
+}
+
+Json encode(const OriginEstimate &origin)
+{
+  Json json = {{"front_width", encode_quantiles(origin.front_width)}};
+  for (const SeedEstimate &seed : origin.seeds)
+    json["origins"].push_back({{"centre", seed.centre},
+                               {"radius_90", seed.radius_90},
+                               {"covariance", seed.covariance},
+                               {"ellipsoid_90", seed.ellipsoid_90}});
+  for (const Description &level : origin.levels)
+    json["levels"].push_back(encode_quantiles(level));
+  return json;
+}
+
+/// Sets "qoi" and "forecast", and adds to "surgery".
 void add_quantities(Json &target, const Forecast &results)
 {
   for (const QuantityResults &quantity : results.quantities) {
@@ -40,9 +58,17 @@ void add_quantities(Json &target, const Forecast &results)
     entry["worst_mean"] = encode(quantity.worst_mean);
     entry["convergence_rate"] = or_null(quantity.rate);
     for (std::size_t t = 0; t < quantity.forecast.size(); ++t) {
-      Json at = {{"time", results.table.times[t]}};
+      Json at = {{"time", quantity.times[t]}};
       at.update(encode(quantity.forecast[t], quantity.growth_probability[t]));
       target["forecast"][quantity.entry().name].push_back(at);
+    }
+    if (!is_one_of(quantity.entry().name, "total_cellularity, tumor_volume"))
+      continue;
+    for (std::size_t n = 0; n < quantity.after_surgery.size(); ++n) {
+      const Description &left = quantity.after_surgery[n];
+      Json &figures = target["surgery"][n]["left_behind"][quantity.entry().name];
+      figures = {{"mean", left.mean.value}, {"standard_error", left.mean.standard_error}};
+      figures.update(encode_quantiles(left));
     }
   }
 }
@@ -53,8 +79,7 @@ void add_posterior(Json &calibration, const Forecast &results)
   calibration["effective_fraction"] = results.effective_fraction;
   calibration["factors"] = Json::object();
   for (const auto &[input, factor] : results.factors)
-    calibration["factors"][lower_case(input_sections[input])] = {
-        {"q05", factor.q05.value}, {"q50", factor.q50.value}, {"q95", factor.q95.value}};
+    calibration["factors"][lower_case(input_sections[input])] = encode_quantiles(factor);
 }
 
 Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
@@ -69,6 +94,14 @@ Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
           {"cells", mesh.n_cells},        {"measure", mesh.measure},
           {"pieces", mesh.pieces.size()}, {"worst_quality", mesh.worst_quality},
           {"tissues", tissues},           {"repairs", notes}};
+}
+
+void add_surgeries(Json &target, const StudyInputs &inputs)
+{
+  for (unsigned n = 0; n < inputs.scenario.surgery_times.size(); ++n)
+    target["surgery"].push_back(
+        {{"time", inputs.scenario.surgery_times[n]},
+         {"cavity_volume", inputs.discretization->remnant(n + 1).last_removed}});
 }
 
 Json encode(const CourseFigures &course)
@@ -110,6 +143,7 @@ Summary::Summary(const CommonResults &results) : Summary(results.command)
                                  {"on_vertices", account->on_vertices}};
   json["treatment"] = {{"radiotherapy", encode(inputs.plan_figures.radiotherapy)},
                        {"chemotherapy", encode(inputs.plan_figures.chemotherapy)}};
+  add_surgeries(json, inputs);
   for (unsigned f = 0; fields && f < n_fields; ++f)
     if (const auto &spectrum = fields->spectrum(f))
       json["kl"][lower_case(input_sections[f])] = {{"eigenvalues", spectrum->eigenvalues},
@@ -180,6 +214,7 @@ void Summary::add(const std::vector<Plan> &plans)
           {"interval_95", {mean.value - half_width, mean.value + half_width}},
           {"probability_less", encode(probability_less)}};
     }
+    add_surgeries(entry, *plan.inputs);
     add_quantities(entry, plan.results);
     (*content)["plans"].push_back(entry);
   }
@@ -218,7 +253,7 @@ void Summary::add(const Sensitivity &sensitivity)
 {
   Json &json = *content;
   for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
-    for (unsigned input = 0; input < sensitivity.n_listed_inputs(); ++input) {
+    for (const unsigned input : sensitivity.listed_inputs()) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
       json["sensitivity"][Quantities::all()[q].name][lower_case(input_sections[input])] = {
           {"first_order", encode(first_order)}, {"total", encode(total)}};
@@ -268,6 +303,8 @@ void Summary::add(const Posterior &posterior)
         {"q05", predicted(0.05)}, {"q50", predicted(0.5)}, {"q95", predicted(0.95)}};
     json["scans"].push_back(entry);
   }
+  if (posterior.origin)
+    json.update(encode(*posterior.origin));
   (*content)["timing"]["calibration_seconds"] = calibration.seconds;
 }
 
@@ -294,6 +331,26 @@ void Summary::add(const OptimizedPlan &found, const std::string &verdict)
   for (const auto &[bed, risk] : found.trade_off)
     json["trade_off"].push_back({{"bed", bed}, {"risk", risk}});
   (*content)["verdict"] = verdict;
+}
+
+void Summary::add(const TargetResults &results)
+{
+  add(results.forecast, results.inputs->settings.sampling);
+  content->erase("qoi");
+  content->erase("forecast");
+
+  const TargetVolume &target = results.drawing->volumes.target,
+                     &standard = results.drawing->volumes.standard;
+  const Description &infiltrated =
+      results.forecast.quantities.at(Quantities::index_of("tumor_volume")).at_end();
+  Json &json = (*content)["target"];
+  json = {{"volume", target.volume},
+          {"margin", results.inputs->settings.target.margin},
+          {"unseen_share", target.unseen_share},
+          {"standard_unseen_share", standard.unseen_share},
+          {"infiltrated_volume", encode_quantiles(infiltrated)}};
+  if (results.drawing->images.recurrence)
+    json.update({{"coverage", target.coverage}, {"standard_coverage", standard.coverage}});
 }
 
 void Summary::add_files(const std::map<std::string, std::string> &fingerprints)

@@ -58,7 +58,7 @@ bool is_table_header(const std::string &line)
 {
   for (const char *header :
        {convergence_header, forecast_header, spectrum_header, comparison_header, sensitivity_header,
-        scans_header, hindcasts_header, outcomes_header})
+        scans_header, hindcasts_header, outcomes_header, coverages_header})
     if (line == header)
       return true;
   for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
@@ -100,11 +100,11 @@ std::string forecast_csv(const Forecast &results)
 {
   std::string text = format("{}\n", forecast_header);
   for (const QuantityResults &quantity : results.quantities)
-    for (std::size_t t = 0; t < results.table.times.size(); ++t) {
+    for (std::size_t t = 0; t < quantity.times.size(); ++t) {
       const Description &at = quantity.forecast[t];
-      text += row(
-          format("{},{},{}", quantity.entry().name, results.table.times[t], at.standard_deviation),
-          {at.mean, at.q05, at.q50, at.q95, quantity.growth_probability[t]});
+      text +=
+          row(format("{},{},{}", quantity.entry().name, quantity.times[t], at.standard_deviation),
+              {at.mean, at.q05, at.q50, at.q95, quantity.growth_probability[t]});
     }
   return text;
 }
@@ -172,7 +172,7 @@ std::string sensitivity_csv(const Sensitivity &sensitivity)
 {
   std::string text = format("{}\n", sensitivity_header);
   for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
-    for (unsigned input = 0; input < sensitivity.n_listed_inputs(); ++input) {
+    for (const unsigned input : sensitivity.listed_inputs()) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
       text += row(Quantities::all()[q].name + "," + lower_case(input_sections[input]),
                   {first_order, total});

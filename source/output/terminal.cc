@@ -86,6 +86,23 @@ void print_gradient(const FieldBasis &fields, const SingleGradient &gradient)
       logging::info(format("  {}: norm {:.6g}", input_sections[input], std::sqrt(squares[input])));
 }
 
+void print_target(const TargetResults &results)
+{
+  const TargetVolumes &volumes = results.drawing->volumes;
+  Table table = {
+      {"", "target", format("margin of {:g} mm", results.inputs->settings.target.margin)},
+      {"volume, mm^3", format("{:.7g}", volumes.target.volume),
+       format("{:.7g}", volumes.standard.volume)}};
+  const auto add_shares = [&](const char *title, double TargetVolume::*share) {
+    if (!std::isnan(volumes.target.*share))
+      table.push_back({title, format("{:.1f}%", 100 * volumes.target.*share),
+                       format("{:.1f}%", 100 * volumes.standard.*share)});
+  };
+  add_shares("of the unseen tumour, by the model", &TargetVolume::unseen_share);
+  add_shares("of the recurrence", &TargetVolume::coverage);
+  print_table(table);
+}
+
 void print_run(const RunResults &run)
 {
   const Forecast &results = run.forecast;
@@ -115,6 +132,14 @@ void print_run(const RunResults &run)
   add_row(table, "convergence rate",
           [&](unsigned q) { return rate_text(results.quantities[q].rate); });
   print_table(table);
+
+  const std::vector<Description> &left = results.quantities[total_cellularity].after_surgery;
+  for (std::size_t n = 0; n < left.size(); ++n)
+    logging::info(format("The surgery of day {:g} leaves a total cellularity of {:.5g} behind; "
+                         "nine outcomes in ten lie "
+                         "between {:.5g} and {:.5g}.",
+                         run.inputs->scenario.surgery_times[n], left[n].mean.value,
+                         left[n].q05.value, left[n].q95.value));
 
   table = {{"level", "steps", "tolerance", "points", "work", "term of total_cellularity"}};
   for (const LevelFigures &level : results.levels)

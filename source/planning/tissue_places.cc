@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/load_mesh.h>
+#include <oncoqmc/mesh/meshing/tissue_labels.h>
 #include <oncoqmc/planning/tissue_places.h>
 
 #include <algorithm>
@@ -41,7 +42,7 @@ Image paint_tissue(const StudySettings &settings, const std::string &tissue, con
                    const std::vector<int> &tags)
 {
   constexpr const char *key = "Mesh/Labels";
-  Image image = read_image(settings.mesh.file, settings.images.placement);
+  Image image = read_tissue_labels(settings.mesh, settings.images.placement);
   // The layers of a segmentation repeat their labels, so only names tell its regions apart.
   const bool has_layers = image.n_volumes > 1;
   std::set<std::string> names = {plain(tissue)};
@@ -136,7 +137,7 @@ TissuePlaces::TissuePlaces(const StudyInputs &inputs, const std::string &tissue,
 {
   const MeshPart &part = inputs.discretization->part();
   const MeshSettings &settings = inputs.settings.mesh;
-  if (!settings.file.empty() && is_image_file(settings.file))
+  if (settings.is_from_image())
     collectively(part.comm, [&] { find_in_image(inputs, tissue, parameter, *this); });
   else {
     const std::vector<int> tags = part.mesh.find_tags(tissue, parameter);

@@ -42,12 +42,14 @@ std::string content_of(const std::vector<std::string> &files, const StudySetting
 
 std::string value_of(const Parameter &parameter, const StudyInputs &inputs)
 {
-  // These three can each stand for several files.
+  // These can each stand for several files.
   const StudySettings &settings = inputs.settings;
-  if (parameter.path == "Mesh/File")
+  if (is_one_of(parameter.path, "Mesh/File, Mesh/Tissue maps"))
     return content(inputs.discretization->figures.hash);
   if (parameter.path == "Scans/Files")
     return content_of(settings.scan_files, settings);
+  if (parameter.path == "Surgery/Cavities")
+    return content_of(settings.surgery.cavities, settings);
   if (parameter.path == "Diffusion/Tensor")
     return content_of(settings.anisotropy.files(), settings);
   return parameter.names_file ? content_of(parameter.value, settings) : canonical(parameter.value);
@@ -101,6 +103,8 @@ std::string list_scan_days(const Scans &scans)
 {
   std::vector<double> days, places;
   for (const Scan &scan : scans.list) {
+    if (scan.is_first)
+      continue;
     days.push_back(scan.time);
     places.push_back(static_cast<double>(scan.place + 1));
   }
@@ -122,12 +126,19 @@ Identity identify_pairing(const StudyInputs &inputs)
       visibility.n_terms() > 0)
     identity["whether the Initial condition is a scan"] =
         visibility.scans.gives_start ? "yes" : "no";
+  if (const std::size_t count = inputs.settings.prior.origin.size(); count > 0)
+    identity["the unknowns of the origin"] = format("{}", count);
   return identity;
 }
 
 Identity identify_search(const StudyInputs &inputs)
 {
   return identify_model(inputs, affects::search);
+}
+
+Identity identify_target(const StudyInputs &inputs)
+{
+  return identify_parameters(inputs, affects::target);
 }
 
 Identity identify_fit(const StudyInputs &inputs)
@@ -144,7 +155,12 @@ Identity identify_fit(const StudyInputs &inputs)
     wanted |= affects::fit_after_boost;
   if (!drug.empty())
     wanted |= affects::fit_after_chemotherapy;
+  const std::size_t n_surgeries = inputs.scans->last_fitted().remnant->cavities.size();
+  if (n_surgeries > 0)
+    wanted |= affects::fit_after_surgery;
   Identity identity = identify_model(inputs, wanted);
+  if (n_surgeries > 0)
+    identity["the days of the surgeries"] = join_numbers(inputs.scenario.surgery_times);
 
   // A course's dose is shared among all its fractions, so those after the scans count too.
   const auto sums = inputs.settings.treatment.course_sums(plan);

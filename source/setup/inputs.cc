@@ -1,3 +1,4 @@
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/inference/restart.h>
 #include <oncoqmc/setup/inputs.h>
@@ -17,8 +18,23 @@ void add_scans(Events &events, const Scans &scans, const StudySettings &settings
                      "Set a Spread, such as 0.5, for Diffusion and for Proliferation");
   for (const Scan &scan : scans.list)
     events.scan_times.push_back(scan.time);
-  if (settings.scans.forecast_from == ScanSettings::Start::latest_scan)
+  if (settings.scans.forecast_from != ScanSettings::Start::latest_scan)
+    return;
+  if (scans.last_fitted().time > 0)
     events.restart = restart_at_latest_scans(scans, discretization);
+  else
+    logging::warn("Scans/Forecast from is unused, since no scan after day 0 is fitted.");
+}
+
+/// The forecast times, and the instant after each surgery, which tells what that leaves behind.
+std::vector<double> list_output_times(const TimeSettings &time, const Events &events)
+{
+  std::vector<double> times = time.list_forecast_times(events.plan.start);
+  for (const double surgery : events.surgery_times)
+    if (const double after = surgery + time.after_an_instant();
+        after + time.after_an_instant() < time.end_time)
+      times.insert(std::upper_bound(times.begin(), times.end(), after), after);
+  return times;
 }
 
 void require_radial_symmetry(const StudySettings &settings)
@@ -39,8 +55,8 @@ std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTr
 {
   if (!settings.images.reference.empty())
     return read_scan_grid(settings.images.reference, settings.images.placement);
-  if (!images.first_grid && !settings.mesh.file.empty() && is_image_file(settings.mesh.file))
-    return read_scan_grid(settings.mesh.file, settings.images.placement);
+  if (!images.first_grid && settings.mesh.is_from_image())
+    return read_scan_grid(settings.mesh.first_file(), settings.images.placement);
   return images.first_grid;
 }
 } // namespace
@@ -61,16 +77,22 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
   std::optional<StudyInputs> inputs;
   discretization->groups->run([&] {
     ImageTransfer images(discretization->part(), settings.images);
-    const Patient patient = Patient::read(settings, discretization->figures, images);
+    const Patient patient = Patient::read(settings, *discretization, images);
     StudySettings completed = settings;
     completed.prior.visibility.scans = patient.scan_days;
     completed.model.initial_condition.volumes = patient.initial_volumes;
 
     Events events{patient.plan};
+    events.surgery_times = patient.surgery_times;
+    if (const InitialConditionSettings &start = settings.model.initial_condition;
+        start.is_grown()) {
+      events.age = start.age;
+      completed.prior.spreads[age_input] = start.age_spread;
+      completed.prior.origin = patient.origin;
+    }
     if (patient.scans)
       add_scans(events, *patient.scans, completed, *discretization);
-    Scenario scenario(completed.time, events,
-                      completed.time.list_forecast_times(events.plan.start));
+    Scenario scenario(completed.time, events, list_output_times(completed.time, events));
     const PlanFigures figures(scenario, images.part.comm);
     inputs.emplace(StudyInputs{completed, discretization, patient.model, std::move(scenario),
                                patient.scans, figures, choose_scan(completed, images)});

@@ -82,7 +82,7 @@ double cell_size(const StudyInputs &inputs)
   const MeshFigures &mesh = inputs.discretization->figures;
   if (settings.coarsened_to > 0)
     return settings.coarsened_to;
-  if (!settings.file.empty() && is_image_file(settings.file))
+  if (settings.is_from_image())
     return std::ldexp(settings.cell_size, -static_cast<int>(settings.refinements));
   const double cells_in_a_cube = !mesh.has_simplices ? 1 : mesh.dimension == 2 ? 2 : 6;
   return std::pow(cells_in_a_cube * mesh.measure / static_cast<double>(mesh.n_cells),

@@ -48,7 +48,7 @@ void warn_if_start_misses_row(const VolumeTable &table, const StudySettings &set
                               const Model &model, const MeshPart &part)
 {
   const InitialConditionSettings &start = settings.model.initial_condition;
-  if (!start.is_from_scan() || table.rows[0].time != 0 || table.rows[0].volumes.empty())
+  if (!start.has_scan() || table.rows[0].time != 0 || table.rows[0].volumes.empty())
     return;
   const auto [level, in_row] = table.rows[0].volumes[0];
   const double on_mesh = measure_above(level, model.initial_condition.values, part);
@@ -74,13 +74,14 @@ void warn_if_sphere_is_small(const VolumeTable &table, const MeshFigures &mesh)
 }
 
 /// Null if the table has no follow-up.
-std::shared_ptr<const Scans> follow_ups_in(VolumeTable table, const StudySettings &settings)
+std::shared_ptr<const Scans> follow_ups_in(VolumeTable table, const StudySettings &settings,
+                                           const ScanContext &context)
 {
   // That row is the very scan which the initial condition comes from, and says nothing more.
-  if (settings.model.initial_condition.is_from_scan() && table.rows[0].time == 0)
+  if (settings.model.initial_condition.has_scan() && table.rows[0].time == 0)
     table.rows.erase(table.rows.begin());
   if (!table.rows.empty())
-    return std::make_shared<const Scans>(settings.scans, table);
+    return std::make_shared<const Scans>(settings.scans, context, table);
   if (settings.scans.held_back > 0 || settings.scans.used > 0)
     throw InputError(settings.scans.used > 0 ? "Scans/Used" : "Scans/Held back",
                      "the table has no follow-up scan", "Leave this at 0");
@@ -97,11 +98,19 @@ ScanDays list_days(const InitialConditionSettings &start, const Scans *scans)
   days.n_fitted = scans->n_fitted();
   return days;
 }
+
+OriginTerms count_origin_terms(const InitialConditionSettings &start, const Seeds &seeds,
+                               const Scan &first)
+{
+  return {seeds.n_unknowns(), start.level_spread > 0 ? first.levels.size() : 0, start.level_spread};
+}
 } // namespace
 
-Patient Patient::read(const StudySettings &settings, const MeshFigures &mesh, ImageTransfer &images)
+Patient Patient::read(const StudySettings &settings, const Discretization &discretization,
+                      ImageTransfer &images)
 {
-  settings.scans.check();
+  const MeshFigures &mesh = discretization.figures;
+  settings.scans.check(settings.model.initial_condition.is_grown());
   ModelSettings model = settings.model;
   TreatmentSettings treatment = settings.treatment;
   std::optional<VolumeTable> table;
@@ -119,12 +128,28 @@ Patient Patient::read(const StudySettings &settings, const MeshFigures &mesh, Im
   if (settings.scans.has_table() && !table)
     table = read_table(settings, mesh, patient.plan.start, images.part.comm);
 
+  patient.surgery_times = settings.surgery.list_times(settings.time, patient.plan.start);
+
+  const auto remnant_at = [&](double time) -> const Remnant & {
+    const std::vector<double> &days = patient.surgery_times;
+    return discretization.remnant(
+        std::lower_bound(days.begin(), days.end(), time - settings.time.tolerance()) -
+        days.begin());
+  };
+  ScanContext context = {std::nullopt, patient.plan.start, remnant_at};
+  if (const auto &seeds = patient.model->initial_condition.seeds) {
+    context.first = read_first_scan(model.initial_condition, discretization.remnant(0), images);
+    patient.origin = count_origin_terms(model.initial_condition, *seeds, *context.first);
+  }
+
   if (table) {
     warn_if_start_misses_row(*table, settings, *patient.model, images.part);
     warn_if_sphere_is_small(*table, mesh);
-    patient.scans = follow_ups_in(std::move(*table), settings);
+    patient.scans = follow_ups_in(std::move(*table), settings, context);
   } else if (!settings.scans.files.empty())
-    patient.scans = std::make_shared<const Scans>(settings.scans, patient.plan.start, images);
+    patient.scans = std::make_shared<const Scans>(settings.scans, context, images);
+  if (!patient.scans && context.first)
+    patient.scans = std::make_shared<const Scans>(settings.scans, *context.first);
   patient.scan_days = list_days(model.initial_condition, patient.scans.get());
   return patient;
 }

@@ -21,8 +21,10 @@ std::vector<double> term_sizes(const ForwardModel &model, const Scenario &scenar
     if (fields.terms[j].is_of_field())
       for (const double value : fields.term(input, index))
         beta[j] = std::max(beta[j], std::abs(value));
+    else if (is_spread)
+      beta[j] = fields.prior.spreads[input];
     else
-      beta[j] = is_spread ? fields.prior.spreads[input] : fields.prior.visibility.spread;
+      beta[j] = input == visibility_input ? fields.prior.visibility.spread : 1;
     if (input >= n_fields) // Treatment acts on the scale of the growth that it is to match.
       scales[j] = nominal[proliferation_input];
     else if (is_spread || !fields.prior.fields[input].model()->is_additive())

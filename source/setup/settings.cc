@@ -27,14 +27,35 @@ bool is_set(const StudySettings &settings, const std::string &prefix)
   return count_set(settings, prefix) > 0;
 }
 
-/// Visibility needs no Files: it also applies to the initial condition, and to a future scan.
+/// Visibility needs no Files: it also applies to the initial condition, and to a future scan. A
+/// grown tumour's fit to its first scan uses some more settings.
 void warn_of_unused_scan_settings(const StudySettings &settings)
 {
   const bool has_visibility = settings.prior.visibility.spread > 0;
-  const std::size_t n_used = has_visibility ? count_set(settings, "Scans/Visibility/") : 0;
-  if (settings.scans.files.empty() && count_set(settings, "Scans/") > n_used)
+  const bool is_grown = settings.model.initial_condition.is_grown();
+  std::size_t n_used = has_visibility ? count_set(settings, "Scans/Visibility/") : 0;
+  if (is_grown)
+    n_used +=
+        count_set(settings, "Scans/Noise") + count_set(settings, "Scans/Least effective share");
+  if (!settings.scans.files.empty() || count_set(settings, "Scans/") == n_used)
+    return;
+  if (is_grown)
+    logging::warn(
+        "The settings under Scans that are about follow-ups are unused, since there are no Files.");
+  else
     logging::warn(format("The settings under Scans{} are unused, since there are no Files.",
                          has_visibility ? ", but for Visibility," : ""));
+}
+
+/// For a parameter that lists several.
+void require_files(const std::vector<std::string> &files, const char *parameter)
+{
+  for (const std::string &file : files)
+    try {
+      require_file(file);
+    } catch (const InputError &error) {
+      throw InputError(parameter, error.where + ": " + error.cause, error.remedy);
+    }
 }
 
 /// A patient's file supplies what the parameters leave open.
@@ -43,17 +64,12 @@ void adopt_scans(StudySettings &settings)
   settings.anatomy = settings.images.reference;
   settings.scan_files = settings.scans.files;
   warn_of_unused_scan_settings(settings);
-  for (const std::string &file : settings.scans.files)
-    try {
-      require_file(file);
-    } catch (const InputError &error) {
-      throw InputError("Scans/Files", error.where + ": " + error.cause, error.remedy);
-    }
+  require_files(settings.scans.files, "Scans/Files");
   if (const std::string file = settings.scans.patient_file(); !file.empty()) {
     const PatientFile patient(file);
     for (const std::string &image : patient.files())
       settings.scan_files.push_back(image);
-    if (settings.mesh.file.empty() && !is_set(settings, "Mesh/Box"))
+    if (!settings.mesh.has_files() && !is_set(settings, "Mesh/Box"))
       settings.mesh.file = patient.brain_mask;
     if (!is_set(settings, "Initial condition/")) {
       settings.model.initial_condition.type = InitialConditionSettings::Type::image;
@@ -110,6 +126,7 @@ void StudySettings::declare(ParameterTable &table)
   });
   // The fit knows the doses that precede the scans, wherever they are listed.
   table.section("Schedule", affects::forecast, [&] { treatment.declare_schedule(table); });
+  surgery.declare(table);
   table.section("Scans", [&] {
     scans.declare(table);
     prior.visibility.declare(table);
@@ -124,6 +141,7 @@ void StudySettings::declare(ParameterTable &table)
     meanings.push_back(format("{} is {}.", method.name, method.meaning));
   sampling.declare(table, SamplingMethods::names(), join(meanings, " "));
   optimization.declare(table);
+  target.declare(table);
   table.section("Solver", [&] {
     solver.declare(table);
     treatment.declare_sampling(table);
@@ -190,8 +208,11 @@ StudySettings StudySettings::read(const std::string &file,
     }
   settings.with_origins([&] {
     adopt_scans(settings);
-    for (const std::string &image : settings.anisotropy.files())
-      settings.input_files.push_back(image);
+    require_files(settings.surgery.cavities, "Surgery/Cavities");
+    require_files(settings.mesh.map_files(), "Mesh/Tissue maps");
+    for (const auto &images :
+         {settings.anisotropy.files(), settings.surgery.cavities, settings.mesh.map_files()})
+      settings.input_files.insert(settings.input_files.end(), images.begin(), images.end());
   });
   settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });

@@ -45,7 +45,9 @@ public:
           return no_convergence(failed, operation.stage.time);
       } else if (operation.kind == Kind::restart)
         retrace_restart(index);
-      else if (wanted[operation.moment]) {
+      else if (operation.kind == Kind::surgery)
+        pending = pending * stepper.spared_by(operation);
+      else if (operation.kind == Kind::observe && wanted[operation.moment]) {
         const LaneVector &u = trajectory.recall(index);
         scaled(std::exchange(pending, everywhere(1)), linear.adjoint(), linear.adjoint());
         source(operation.moment, scaled(jumps_up_to(index), u, scratch), linear.adjoint());
@@ -53,8 +55,11 @@ public:
     }
     for (unsigned f = 0; f < n_fields && next_solve; ++f)
       collect(f, *next_solve);
-    if (stepper.has_shifts())
+    if (stepper.starts_from_shifted_scan())
       result.fields.shifts.at_start = adjoint_times(stepper.start_by_shift());
+    if (const Seeds *seeds = stepper.seeds())
+      result.fields.seeds = seeds->derivatives(stepper.unknowns_of_seeds(),
+                                               scaled(pending, linear.adjoint(), scratch));
     return std::nullopt;
   }
 
@@ -76,7 +81,7 @@ private:
     for (; index > 0; --index)
       if (const Operation &operation = stepper.operations()[index]; operation.on_side_step)
         continue;
-      else if (operation.kind == Kind::solve || operation.kind == Kind::restart)
+      else if (operation.makes_state())
         break;
       else if (operation.kind == Kind::jump)
         factor = factor * stepper.effects.factor(operation);
@@ -181,12 +186,15 @@ private:
   /// The engine adds up the derivatives by a coefficient while that stays the one of this solve.
   void collect(unsigned field, const Operation &solve)
   {
+    stepper.set_remnant(solve.n_surgeries); // A replay may have left another.
     const LaneVector &by_coefficient = linear.take_derivatives(field);
     const PackCoefficient coefficient = stepper.coefficient(field, solve);
     for (std::size_t i = 0; i < by_coefficient.size(); ++i) {
       const Lanes relative = by_coefficient[i] * coefficient[i];
       result.by_log_coefficient[field][i] += relative;
       result.fields.log_factors[field] += relative;
+      if (solve.is_before_day_0())
+        result.fields.log_factors[age_input] += relative;
       result.fields.random[field][i] += by_coefficient[i] * coefficient.slope(i);
     }
   }

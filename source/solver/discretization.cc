@@ -43,6 +43,15 @@ Discretization::Discretization(const Ingredients &ingredients)
 {
 }
 
+void Discretization::find_remnants(const DiscretizationSettings &settings, const MeshPart &own_part,
+                                   std::vector<double> lumped)
+{
+  groups->run([&] {
+    remnants =
+        cut_cavities(settings.surgery, settings.images.placement, own_part, std::move(lumped));
+  });
+}
+
 std::shared_ptr<const Discretization> Discretization::build(const DiscretizationSettings &settings,
                                                             MPI_Comm world)
 {

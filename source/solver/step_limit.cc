@@ -16,8 +16,9 @@ double bound_on_growth_in_a_step(const Discretization &discretization,
         std::max(largest_factor, discretization.tissue_factors[proliferation_input](cell.tag));
   const auto [slowest, fastest] = proliferation.range(scenario.stage_times());
   MPI_Comm comm = discretization.part().comm;
-  return scenario.grid.longest_step() * reduce(largest_factor, MPI_MAX, comm) *
-         reduce(fastest, MPI_MAX, comm);
+  const double longest_step =
+      scenario.age > 0 ? scenario.grid.time_step : scenario.grid.longest_step();
+  return longest_step * reduce(largest_factor, MPI_MAX, comm) * reduce(fastest, MPI_MAX, comm);
 }
 } // namespace
 

@@ -19,8 +19,10 @@ public:
   std::optional<LaneFailure> run(const std::vector<bool> &wanted, const TangentObserver &observe)
   {
     begin_sweep(trajectory);
-    if (stepper.has_shifts())
+    if (stepper.starts_from_shifted_scan())
       add_to_tangent(stepper.start_by_shift(), change.shifts.at_start);
+    if (const Seeds *seeds = stepper.seeds())
+      seeds->add_change(stepper.unknowns_of_seeds(), change.seeds, linear.tangent());
     // Both the recalled state and its change have yet to get it.
     NodalLanes pending = everywhere(1);
     const Operation *last_solve = nullptr;
@@ -51,7 +53,10 @@ public:
         if (stepper.has_shifts())
           add_to_tangent(stepper.correction().slope_by_shift(pending, u), change.shifts.at_restart);
         pending = everywhere(1);
-      } else if (wanted[operation.moment])
+      } else if (operation.kind == Kind::surgery)
+        scaled(std::exchange(pending, everywhere(1)) * stepper.spared_by(operation),
+               linear.tangent(), linear.tangent());
+      else if (operation.kind == Kind::observe && wanted[operation.moment])
         observe(operation.moment, scaled(pending, u, scratch[0]),
                 scaled(pending, linear.tangent(), scratch[1]));
     }
@@ -82,11 +87,13 @@ private:
       if (!stepper.coefficient_differs(f, before, solve))
         continue;
       const PackCoefficient coefficient = stepper.coefficient(f, solve);
+      const Lanes relative = change.log_factors[f] +
+                             (solve.is_before_day_0() ? change.log_factors[age_input] : Lanes{});
       LaneVector &values = scratch[0];
       values.resize(coefficient.random.size());
       for (std::size_t i = 0; i < values.size(); ++i)
         values[i] =
-            change.log_factors[f] * coefficient[i] +
+            relative * coefficient[i] +
             (change.random[f].empty() ? Lanes{} : coefficient.slope(i) * change.random[f][i]);
       linear.set_coefficient_change(f, values);
     }

@@ -20,12 +20,12 @@ LaneFailure no_convergence(LaneSet lanes, double time)
                  time)};
 }
 
-TimeStepper::TimeStepper(Engine &engine, const Model &model, const Scenario &scenario,
-                         const FieldBatch &fields, unsigned pack)
+TimeStepper::TimeStepper(Engine &engine, const Discretization &discretization, const Model &model,
+                         const Scenario &scenario, const FieldBatch &fields, unsigned pack)
     : engine(engine), scenario(scenario),
       effects(scenario.plan, fields.factors[pack][radiotherapy_input],
               fields.factors[pack][chemotherapy_input]),
-      model(model), fields(fields), pack(pack)
+      discretization(discretization), model(model), fields(fields), pack(pack)
 {
 }
 
@@ -49,6 +49,7 @@ TimeStepper::Speeds TimeStepper::look_ahead()
     const Operation &operation = list[index];
     if (operation.kind != Kind::solve)
       continue;
+    set_remnant(operation.n_surgeries);
     if (coefficient_differs(proliferation_input, later_solve, operation))
       growth = engine.set_proliferation(coefficient(proliferation_input, operation));
     later_solve = &operation;
@@ -92,17 +93,30 @@ PackCoefficient TimeStepper::coefficient(unsigned field, const Operation &solve)
 {
   PackCoefficient values = fields.coefficient(field, pack, known(field).nominal(solve.stage.time));
   values.factor = values.factor * solve.activity();
+  if (solve.is_before_day_0())
+    values.factor = values.factor * fields.factors[pack][age_input];
   return values;
 }
 
 bool TimeStepper::coefficient_differs(unsigned field, const Operation *before,
                                       const Operation &solve) const
 {
-  return !before || before->waiting != solve.waiting || known(field).depends_on_time();
+  return !before || before->waiting != solve.waiting || before->n_surgeries != solve.n_surgeries ||
+         before->is_before_day_0() != solve.is_before_day_0() || known(field).depends_on_time();
+}
+
+void TimeStepper::set_remnant(unsigned n_surgeries)
+{
+  if (remnant_in_engine == n_surgeries)
+    return;
+  engine.set_remnant(n_surgeries);
+  remnant_in_engine = n_surgeries;
+  solve_in_engine = nullptr;
 }
 
 void TimeStepper::set_coefficients(const Operation &solve)
 {
+  set_remnant(solve.n_surgeries);
   if (coefficient_differs(diffusion_input, solve_in_engine, solve))
     engine.set_diffusion(coefficient(diffusion_input, solve));
   if (coefficient_differs(proliferation_input, solve_in_engine, solve))
@@ -118,7 +132,10 @@ StageProblem TimeStepper::problem(std::size_t index, const NodalLanes &survival,
 
 void TimeStepper::set_initial_state()
 {
-  if (has_shifts())
+  set_remnant(0);
+  if (seeds())
+    engine.set_state(seeds()->state(unknowns_of_seeds()));
+  else if (has_shifts())
     engine.set_state(model.initial_condition.behind_scan(fields.shifts[pack].at_start));
   else
     engine.set_state(model.initial_condition.values);
@@ -137,6 +154,14 @@ void TimeStepper::restart(NodalLanes &pending)
 {
   engine.set_state(correction().corrected(pending, engine.state()));
   pending = everywhere(1);
+}
+
+void TimeStepper::operate(const Operation &surgery, NodalLanes &pending)
+{
+  const NodalLanes factor = std::exchange(pending, everywhere(1)) * spared_by(surgery);
+  const LaneVector &u = engine.state();
+  engine.set_state(factor * NodalLanes(NodalLanes::Values(u.begin(), u.end())));
+  set_remnant(surgery.n_surgeries);
 }
 
 std::optional<LaneFailure> TimeStepper::observe(std::size_t moment, Progress &progress)
@@ -160,6 +185,8 @@ std::optional<LaneFailure> TimeStepper::perform(std::size_t index, Progress &pro
 {
   NodalLanes &pending = progress.pending;
   switch (const Operation &operation = operations()[index]; operation.kind) {
+  case Kind::seed:
+    break;
   case Kind::jump:
     pending = pending * effects.factor(operation);
     break;
@@ -171,6 +198,9 @@ std::optional<LaneFailure> TimeStepper::perform(std::size_t index, Progress &pro
     return observe(operation.moment, progress);
   case Kind::restart:
     restart(pending);
+    break;
+  case Kind::surgery:
+    operate(operation, pending);
     break;
   case Kind::branch:
     progress.state_at_branch = engine.save();
@@ -198,8 +228,7 @@ std::optional<LaneFailure> TimeStepper::run(const PackObserver &observer,
     if (auto failure = perform(index, progress))
       return failure;
     const Operation &operation = operations()[index];
-    if (after_stage && (operation.kind == Kind::restart ||
-                        (operation.kind == Kind::solve && !operation.on_side_step)))
+    if (after_stage && operation.makes_state() && !operation.on_side_step)
       after_stage(index);
   }
   if (observer.on_totals)
@@ -231,16 +260,18 @@ void TimeStepper::replay(std::size_t first, std::size_t end,
   NodalLanes pending = everywhere(1);
   for (std::size_t index = first; index < end; ++index) {
     const Operation &operation = operations()[index];
-    if (operation.kind == Kind::jump && !operation.on_side_step)
+    if (operation.on_side_step)
+      continue;
+    if (operation.kind == Kind::jump)
       pending = pending * effects.factor(operation);
-    if (operation.kind == Kind::restart) {
+    else if (operation.kind == Kind::restart)
       restart(pending);
-      after_stage(index);
-    }
-    if (operation.kind == Kind::solve && !operation.on_side_step) {
+    else if (operation.kind == Kind::surgery)
+      operate(operation, pending);
+    else if (operation.kind == Kind::solve)
       solve(index, pending); // It has converged before.
+    if (operation.makes_state())
       after_stage(index);
-    }
   }
 }
 } // namespace oncoqmc

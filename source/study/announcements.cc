@@ -30,13 +30,51 @@ TextTable compare_shapes(const Assessment &assessment)
 {
   TextTable table = {
       {"scan", "Dice", "no change", "concordance", "no change", "volume error", "no change"}};
+  const auto score = [](double value) {
+    return std::isnan(value) ? "none" : format("{:.3f}", value);
+  };
+  const auto percent = [](double value) {
+    return std::isnan(value) ? "none" : format("{:+.1f}%", 100 * value);
+  };
   for (const ScanAssessment &scan : assessment.scores)
-    table.push_back(
-        {title_of(scan), format("{:.3f}", scan.fitted.dice), format("{:.3f}", scan.no_change.dice),
-         format("{:.3f}", scan.fitted.concordance), format("{:.3f}", scan.no_change.concordance),
-         format("{:+.1f}%", 100 * scan.fitted.volume_error),
-         format("{:+.1f}%", 100 * scan.no_change.volume_error)});
+    if (!std::isnan(scan.fitted.dice))
+      table.push_back({title_of(scan), score(scan.fitted.dice), score(scan.no_change.dice),
+                       score(scan.fitted.concordance), score(scan.no_change.concordance),
+                       percent(scan.fitted.volume_error), percent(scan.no_change.volume_error)});
   return table;
+}
+
+void announce_origin(const OriginEstimate &origin, const StudyInputs &inputs)
+{
+  for (std::size_t seed = 0; seed < origin.seeds.size(); ++seed) {
+    const auto &[x, y, z] = origin.seeds[seed].centre;
+    logging::info(format(
+        "Lesion {} began within {:.3g} mm of ({:.1f}, {:.1f}, {:.1f}), in nine samples of ten.",
+        seed + 1, origin.seeds[seed].radius_90, x, y, z));
+  }
+  const Description &width = origin.front_width;
+  logging::info(format("The front is {:.3g} mm wide; the 90% interval is {:.3g} to {:.3g}.",
+                       width.q50.value, width.q05.value, width.q95.value));
+  if (inputs.scans->last_fitted().time == 0)
+    logging::info(format(
+        "One scan gives the front's width and path, but not its speed: a tumour of twice the Age "
+        "and half the "
+        "rates looks the same. So the speed, like any response to treatment, is the prior's{}.",
+        inputs.settings.prior.spreads[age_input] > 0
+            ? ""
+            : ", and without an Age spread it counts as known"));
+}
+
+void announce_start_and_surgeries(const StudyInputs &inputs)
+{
+  const Scenario &scenario = inputs.scenario;
+  if (const auto &seeds = inputs.model->initial_condition.seeds)
+    logging::info(format("Before day 0: {:g} days of growth from {} seed(s)", scenario.age,
+                         seeds->lesions.size()));
+  for (unsigned n = 0; n < scenario.surgery_times.size(); ++n)
+    logging::info(format(
+        "Surgery: on day {:g}, it removes {:.6g} {} of tissue", scenario.surgery_times[n],
+        inputs.discretization->remnant(n + 1).last_removed, inputs.discretization->figures.unit()));
 }
 } // namespace
 
@@ -54,6 +92,7 @@ void announce_inputs(const StudyInputs &inputs, bool details)
       logging::record("  " + line);
   logging::info(format("Time: {:g} days in {} steps", inputs.settings.time.end_time,
                        inputs.scenario.grid.n_steps()));
+  announce_start_and_surgeries(inputs);
   for (const auto &line : inputs.plan_figures.describe())
     logging::info(line);
   logging::info(format("Engine: {}, {}; {}", discretization.engine_choice.name,
@@ -107,8 +146,13 @@ void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
                          input_sections[factor.input], std::exp(factor.spread * factor.centre),
                          std::exp(factor.spread * factor.deviation), factor.verdict()));
   logging::info(lay_out(compare_volumes(posterior)));
-  if (!inputs.scans->are_volumes())
+  if (!calibration.assessment.seen.empty())
     logging::info(lay_out(compare_shapes(calibration.assessment)));
+
+  if (posterior.origin)
+    announce_origin(*posterior.origin, inputs);
+  if (inputs.settings.time.end_time == 0 && inputs.scans->last_fitted().time == 0)
+    return; // The rest is about forecasts.
 
   const StudySettings &settings = inputs.settings;
   const Vector &levels = inputs.scans->levels;

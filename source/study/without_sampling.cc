@@ -73,7 +73,7 @@ ExpansionResults kl_study(const StudySettings &settings, const StudyContext &con
 CalibrationResults calibrate_study(const StudySettings &settings, const StudyContext &context)
 {
   return conduct(settings, [&] {
-    if (settings.scans.files.empty())
+    if (settings.scans.files.empty() && !settings.model.initial_condition.is_grown())
       throw InputError("Scans/Files", "there are no scans to fit",
                        "Name the follow-up scans, and give their Times");
     const Stopwatch setup;

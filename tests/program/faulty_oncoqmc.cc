@@ -47,7 +47,7 @@ public:
 
 class FaultyQuantity : public Quantity {
 public:
-  StateMeasure make_measure(const Discretization &) const override
+  StateMeasure make_measure(const Discretization &, const Remnant &) const override
   {
     return [n_calls = 0](const LaneVector &, const Lanes &) mutable {
       if (++n_calls == 3)

@@ -217,7 +217,8 @@ TEST(visibility, the_hessian_matches_differences_at_a_perfect_fit)
       const Vector u =
           density.map([&](double value) { return ShownDensity(value, 1 / gain).value; }).list(0);
       for (LevelVolume &datum : scan.volumes)
-        datum.volume = measure_region(*patient.inputs.discretization, u,
+        datum.volume = measure_region(*patient.inputs.discretization,
+                                      patient.inputs.discretization->remnant(0), u,
                                       ShownDensity(datum.level, 1 / gain).value);
     }
     expect_true_hessian(patient, scans, x);
@@ -306,7 +307,8 @@ std::string draw_rows(Case &prior, std::mt19937 &random, double &last_whole)
   std::string rows;
   for (std::size_t s = 0; s < shown.size(); ++s) {
     const auto measure = [&](double level) {
-      const double volume = measure_region(*prior.inputs.discretization, shown[s], level);
+      const double volume = measure_region(
+          *prior.inputs.discretization, prior.inputs.discretization->remnant(0), shown[s], level);
       return std::max((volume + 1000) * std::exp(0.1 * normal(random)) - 1000, 0.0);
     };
     const double core = measure(0.8);

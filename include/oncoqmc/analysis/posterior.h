@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/origin.h>
 #include <oncoqmc/analysis/scan_predictions.h>
 #include <oncoqmc/estimation/particles.h>
 
@@ -38,6 +39,7 @@ public:
   const Proposal proposal;
   std::unique_ptr<Particles> particles; ///< Null unless it is tempered.
   std::unique_ptr<const ScanPredictions> predictions;
+  std::optional<OriginEstimate> origin; ///< Of a grown tumour.
 
 private:
   bool decide_to_temper(const PointSet &points, bool has_gaussian_samples);

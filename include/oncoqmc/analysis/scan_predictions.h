@@ -19,7 +19,8 @@ struct ScanPredictions {
     return estimator.quantile(volumes.at(scan)[0], share).value;
   }
 
-  /// For a table all its levels; else the lowest, or for densities the Threshold.
+  /// For a table all its levels; else the lowest, or for densities the Threshold. A grown tumour's
+  /// first scan has its own lowest level in place of each.
   Vector levels;
   std::vector<std::vector<Vector>> volumes; ///< By scan, level and sample.
   Vector weights;

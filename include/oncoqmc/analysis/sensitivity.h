@@ -17,11 +17,8 @@ struct Sensitivity {
 
   /// One sentence on which input is worth measuring.
   std::string verdict() const;
-  /// The tables list the rates even if they are certain, but not the visibility, which comes last.
-  unsigned n_listed_inputs() const
-  {
-    return is_random[visibility_input] ? n_inputs : visibility_input;
-  }
+  /// The tables list the rates even if they are certain, but the other inputs only if they are not.
+  std::vector<unsigned> listed_inputs() const;
 
   /// For each quantity and input; on the world's first rank.
   std::vector<std::array<SobolIndices, n_inputs>> indices;

@@ -16,10 +16,13 @@ constexpr Influence samples = 1U << 2;
 constexpr Influence search = 1U << 3;
 /// The fit to the scans.
 constexpr Influence fit = 1U << 4;
-// The fit too, but only if such a dose comes before the last fitted scan:
+// The fit too, but only if such a dose or a surgery comes before the last fitted scan:
 constexpr Influence fit_after_radiotherapy = 1U << 5;
 constexpr Influence fit_after_boost = 1U << 6;
 constexpr Influence fit_after_chemotherapy = 1U << 7;
+constexpr Influence fit_after_surgery = 1U << 8;
+/// The target volumes, which are drawn anew from the samples each time.
+constexpr Influence target = 1U << 9;
 
 // The usual combinations:
 

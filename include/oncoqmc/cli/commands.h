@@ -31,10 +31,17 @@ struct ImageOptions {
   bool json = false;
 };
 
+struct TissuesOptions {
+  std::string t1, tumour, output;
+  Placement placement = Placement::automatic;
+  bool overwrite = false;
+};
+
 // The commands that are no studies; each has a file of its own. All are collective over the world.
 void serve_command(const StudyOptions &options, const ServerOptions &server);
 void lattice_command(const LatticeOptions &options);
 void mesh_command(const MeshOptions &options);
 void image_command(const ImageOptions &options);
+void tissues_command(const TissuesOptions &options);
 void parameters_command(bool markdown);
 } // namespace oncoqmc

@@ -30,6 +30,14 @@ public:
     Storage nowhere;
     return run_study(settings, {group, nowhere});
   }
+
+  /// Draws one patient's target. Collective over the group.
+  virtual TargetResults target(const CohortRow & /*row*/, const StudySettings &settings,
+                               MPI_Comm group)
+  {
+    Storage nowhere;
+    return target_study(settings, {group, nowhere});
+  }
 };
 
 /// A patient's own study at its end time: what a scan would show, or without Visibility the tumour.
@@ -45,6 +53,7 @@ struct CohortPatient {
   std::vector<std::string> warnings;
   PatientOutcome outcome = {};
   PatientHindcasts scans = {};
+  Coverages coverages = {};
 };
 
 struct CohortResults {
@@ -52,14 +61,15 @@ struct CohortResults {
   unsigned n_ranks;
   std::vector<CohortPatient> patients;
   CohortScores scores;
+  ScoreAndBaseline coverage; ///< Over the patients with a Recurrence.
   LearnedNumbers learned_numbers;
   std::optional<Learning> learning;
   double seconds;
   std::vector<std::string> warnings = {};
 };
 
-/// Runs the template's study for each patient, and scores forecasts of the scans that they have. If
-/// it learns, each patient gets the population that was learned without it. Collective, and the
-/// same on all ranks.
+/// Runs the template's study for each patient, and scores forecasts of the scans that they have,
+/// and the target of each that has a Recurrence. If it learns, each patient gets the population
+/// that was learned without it. Collective, and the same on all ranks.
 CohortResults cohort_study(const CohortRequest &request, MPI_Comm world, CohortStorage &storage);
 } // namespace oncoqmc

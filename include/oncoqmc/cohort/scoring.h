@@ -15,6 +15,14 @@ struct ScoreAndBaseline {
   CohortMean model, baseline, difference;
 };
 
+/// The shares of a patient's recurrence that the target and the standard volume hold.
+struct Coverages {
+  double target = NAN, standard = NAN; ///< NaN for a patient without one.
+};
+
+/// The target's mean coverage, beside that of the standard volume.
+ScoreAndBaseline compare_coverages(const std::vector<Coverages> &patients);
+
 /// The width of an interval that is meant to hold the share `level`, plus 2 / (1 - level) times the
 /// distance by which it misses the truth (Gneiting and Raftery 2007). Only honest intervals make
 /// its mean least.

@@ -9,11 +9,13 @@ struct QuantityResults {
   const QuantityEntry &entry() const { return Quantities::all()[index]; }
 
   std::size_t index;                        ///< In Quantities::all().
-  std::vector<Description> forecast;        ///< At each time of the table.
+  std::vector<double> times;                ///< Of the forecast.
+  std::vector<Description> forecast;        ///< At each of them.
   std::vector<Estimate> growth_probability; ///< Likewise.
   Estimate worst_mean;                      ///< Of the worst 5% at the end time.
   std::vector<ConvergenceRow> convergence;
   std::optional<double> rate;
+  std::vector<Description> after_surgery; ///< Just after each that precedes the end time.
 };
 
 /// One term of a multilevel estimate: a level's total cellularity, less that of the next coarser

@@ -48,6 +48,13 @@ public:
   /// The function that y multiplies in a field's series, at the rank's vertices.
   std::vector<double> term(unsigned field, std::size_t k) const;
 
+  /// The entries of y, or of a change of it, that belong to the Seeds.
+  std::vector<Lanes> of_seeds(const std::vector<Lanes> &y) const;
+
+  /// The shift with which a grown tumour's first scan shows one of its levels. A level whose logit
+  /// is higher by d is the same as a scan that shifts all logits by -d.
+  Shift shift_of_first_scan(std::size_t level) const;
+
   /// The power with which the terms of the slower field's series fall: 1 / p in the paper.
   double term_decay() const { return std::min(series[0].decay, series[1].decay); }
 
@@ -58,6 +65,10 @@ public:
   double seconds = 0; ///< That the basis functions took.
 
 private:
+  std::size_t first_of_origin() const
+  {
+    return terms.size() - prior.visibility.n_terms() - prior.origin.size();
+  }
   void make_series(const std::array<std::shared_ptr<const Basis>, n_fields> &bases);
 
   /// Multiplies by the derivative of a field's random part by its Z.

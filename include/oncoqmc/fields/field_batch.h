@@ -42,6 +42,8 @@ struct FieldBatch {
       factor[to] = factor[from];
     for (Lanes *shift : {&shifts[pack].at_start, &shifts[pack].at_restart})
       (*shift)[to] = (*shift)[from];
+    for (Lanes &unknown : seeds[pack])
+      unknown[to] = unknown[from];
     for (auto &field : packs)
       for (Lanes &values : field[pack])
         values[to] = values[from];
@@ -52,13 +54,15 @@ struct FieldBatch {
   std::array<std::vector<LaneVector>, n_fields> packs;
   std::vector<std::array<Lanes, n_inputs>> factors; ///< exp(spread * y), for each pack.
   std::vector<StateShifts> shifts;                  ///< For each pack.
+  std::vector<std::vector<Lanes>> seeds;            ///< For each pack, the unknowns of any Seeds.
 };
 
-/// A change of one pack's random parts, of the logarithms of its factors and of its shifts; or a
-/// number's derivatives by those.
+/// A change of one pack's random parts, of the logarithms of its factors, of its shifts and of its
+/// seeds; or a number's derivatives by those.
 struct FieldVariation {
   std::array<LaneVector, n_fields> random; ///< Empty for a field without terms.
   std::array<Lanes, n_inputs> log_factors = {};
   StateShifts shifts;
+  std::vector<Lanes> seeds;
 };
 } // namespace oncoqmc

@@ -15,12 +15,14 @@ enum Input : unsigned {
   radiotherapy_input,
   chemotherapy_input,
   visibility_input, ///< What scans show. It has terms, but is no field and has no factor.
+  age_input,        ///< Of a grown tumour. It has only a factor.
+  origin_input,     ///< Its seeds, and the levels of its first scan. It has only terms.
   n_inputs
 };
 
 constexpr unsigned n_fields = 2;
 constexpr std::array<const char *, n_inputs> input_sections = {
-    "Diffusion", "Proliferation", "Radiotherapy", "Chemotherapy", "Visibility"};
+    "Diffusion", "Proliferation", "Radiotherapy", "Chemotherapy", "Visibility", "Age", "Origin"};
 
 class FieldModel;
 
@@ -57,7 +59,8 @@ struct KlSettings {
 /// The scans that a study has, as far as the prior must know of them.
 struct ScanDays {
   bool gives_start = false; ///< Whether the initial condition is a scan.
-  std::vector<double> follow_ups;
+  std::vector<double>
+      follow_ups;           ///< A grown tumour's scan of day 0 counts as one, since it is fitted.
   std::size_t n_fitted = 0; ///< Of the follow-ups; the others are held back.
 };
 
@@ -72,8 +75,16 @@ struct VisibilitySettings {
   ScanDays scans; ///< No parameter: it is known once the inputs have been read.
 };
 
-/// One entry of the parameter vector y: an input's spread, a term of its field, or one of the
-/// visibility's.
+/// The unknowns of a grown tumour's origin: those of its Seeds, and then one for each level of its
+/// first scan. These are no parameters: they are known once the inputs have been read.
+struct OriginTerms {
+  std::size_t size() const { return n_of_seeds + n_of_levels; }
+
+  std::size_t n_of_seeds = 0, n_of_levels = 0;
+  double level_spread = 0;
+};
+
+/// One entry of the parameter vector y: an input's spread, or one of its terms.
 struct Term {
   bool is_of_field() const { return input < n_fields && !is_spread; }
 
@@ -88,7 +99,7 @@ struct PriorSettings {
   void declare(ParameterTable &table, Input input);
 
   /// The spreads come first. Then the fields take turns, until one runs out of terms and the
-  /// other's remaining terms follow. Those of the visibility come last.
+  /// other's remaining terms follow. Those of the origin and of the visibility come last.
   std::vector<Term> list_terms() const;
 
   /// The same with neither spreads nor fields. It serves y = 0.
@@ -97,6 +108,7 @@ struct PriorSettings {
   std::array<FieldSettings, n_fields> fields = {FieldSettings(diffusion_input),
                                                 FieldSettings(proliferation_input)};
   std::array<double, n_inputs> spreads = {};
+  OriginTerms origin;
   VisibilitySettings visibility;
   KlSettings kl;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <oncoqmc/base/simd.h>
+#include <oncoqmc/model/scenario.h>
+#include <oncoqmc/solver/discretization.h>
 
 namespace oncoqmc {
 /// A number from a sample's states, with its derivative: a sum of terms over the moments of a
@@ -22,8 +23,9 @@ public:
 /// The sum over the moments of a weight times the integral of u.
 class WeightedIntegral : public Functional {
 public:
-  WeightedIntegral(const std::vector<double> &masses, std::vector<double> weights)
-      : masses(masses), weights(std::move(weights))
+  WeightedIntegral(const Discretization &discretization, const Scenario &scenario,
+                   std::vector<double> weights)
+      : discretization(discretization), moments(scenario.moments), weights(std::move(weights))
   {
   }
 
@@ -31,6 +33,7 @@ public:
 
   Lanes term(std::size_t moment, const LaneVector &u) const override
   {
+    const std::vector<double> &masses = masses_at(moment);
     Lanes sum = {};
     for (std::size_t i = 0; i < u.size(); ++i)
       sum += masses[i] * u[i];
@@ -40,12 +43,19 @@ public:
   void add_derivatives(std::size_t moment, const LaneVector & /*u*/,
                        LaneVector &derivatives) const override
   {
+    const std::vector<double> &masses = masses_at(moment);
     for (std::size_t i = 0; i < derivatives.size(); ++i)
       derivatives[i] += Lanes::all(weights[moment] * masses[i]);
   }
 
 private:
-  const std::vector<double> &masses;
+  const std::vector<double> &masses_at(std::size_t moment) const
+  {
+    return discretization.remnant(moments[moment].n_surgeries).masses;
+  }
+
+  const Discretization &discretization;
+  std::vector<Moment> moments;
   std::vector<double> weights;
 };
 } // namespace oncoqmc

@@ -35,15 +35,17 @@ public:
   virtual ~Quantity() = default;
 
   /// For a quantity that needs more of a state than its integral.
-  virtual StateMeasure make_measure(const Discretization & /*discretization*/) const
+  virtual StateMeasure make_measure(const Discretization & /*discretization*/,
+                                    const Remnant & /*remnant*/) const
   {
     return nullptr;
   }
 
   /// Adds `factor` times the derivatives of that measure by the nodal values, and returns `factor`
   /// times that by the level.
-  virtual Lanes add_measure_derivatives(const Mesh & /*mesh*/, const LaneVector & /*u*/,
-                                        const Lanes & /*level*/, const Lanes & /*factor*/,
+  virtual Lanes add_measure_derivatives(const Mesh & /*mesh*/, const Remnant & /*remnant*/,
+                                        const LaneVector & /*u*/, const Lanes & /*level*/,
+                                        const Lanes & /*factor*/,
                                         LaneVector & /*derivatives*/) const
   {
     return {};

@@ -27,7 +27,8 @@ private:
 
   struct Recorded {
     const Quantity &quantity;
-    Quantity::StateMeasure measure;
+    std::vector<Quantity::StateMeasure>
+        measures;              ///< By the number of surgeries; null if it has none.
     std::vector<Shift> shifts; ///< Of its level, at each moment.
   };
 

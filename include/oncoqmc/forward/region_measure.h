@@ -1,7 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/simd.h>
-#include <oncoqmc/mesh/mesh.h>
+#include <oncoqmc/model/surgery.h>
 
 #include <cstdint>
 
@@ -12,11 +12,11 @@ struct Tetrahedron {
   double measure;
 };
 
-/// Measures where u is at least a level, on one part of the mesh; each lane has its own level. That
-/// is exact on simplices; other cells are split into simplices for it.
+/// Measures where u is at least a level, in what is left of a mesh part; each lane has its own
+/// level. That is exact on simplices; other cells are split into simplices for it.
 class RegionMeasure {
 public:
-  RegionMeasure(const Mesh &mesh, Simd simd);
+  RegionMeasure(const Mesh &mesh, const Remnant &remnant, Simd simd);
 
   Lanes operator()(const LaneVector &u, const Lanes &level);
 
@@ -44,6 +44,6 @@ private:
 
 /// Adds `factor` times the derivatives of that measure by the nodal values. Returns `factor` times
 /// its derivative by the level, which is minus their sum.
-Lanes add_region_derivatives(const Mesh &mesh, const LaneVector &u, const Lanes &level,
-                             const Lanes &factor, LaneVector &derivatives);
+Lanes add_region_derivatives(const Mesh &mesh, const Remnant &remnant, const LaneVector &u,
+                             const Lanes &level, const Lanes &factor, LaneVector &derivatives);
 } // namespace oncoqmc

@@ -16,6 +16,11 @@ struct VoxelGrid {
 
   std::size_t size() const { return shape[0] * shape[1] * shape[2]; }
 
+  /// Whether some voxel indices lie within a voxel.
+  bool contains(const Point &indices) const;
+  /// The position in storage of the voxel within which they lie.
+  std::optional<std::size_t> voxel_at(const Point &indices) const;
+
   /// The indices of the voxel at a position in storage, where the first index runs fastest.
   Point indices(std::size_t voxel) const
   {
@@ -97,8 +102,10 @@ public:
   double linear(const Point &position) const;
 
 private:
-  bool contains(const Point &indices) const;
-  std::optional<std::size_t> voxel_at(const Point &position) const;
+  std::optional<std::size_t> voxel_at(const Point &position) const
+  {
+    return image.grid.voxel_at(to_indices(position));
+  }
 
   const Image &image;
   Affine to_indices;

@@ -49,4 +49,8 @@ private:
 
 /// Turns labels into numbers by a list such as "1: 0.8, oedema: 0.16", all within [0, 1].
 Image apply_labels(Image image, const std::string &labels, const std::string &parameter);
+
+/// 1 in the voxels of a list of labels, ranges and names such as "1, 4", and 0 in the others. An
+/// empty list stands for all labels but 0.
+Image mask_of_labels(Image image, const std::string &labels, const std::string &parameter);
 } // namespace oncoqmc

@@ -3,7 +3,7 @@
 #include <oncoqmc/imaging/image.h>
 
 namespace oncoqmc {
-/// Writes a gzipped single-precision image that overlays `scan`.
+/// Writes a single-precision image that overlays `scan`; gzipped, unless its name ends in ".nii".
 void write_nifti(const std::string &file, const ScanGrid &scan, const std::vector<double> &values,
                  const std::string &description);
 

@@ -37,10 +37,12 @@ struct Assessment {
   double initial_volume = 0; ///< Of that region on day 0.
   std::vector<ScanAssessment> scores;
   std::vector<FactorAssessment> factors;
-  /// For each scan, nodal values that are at least 1/2 in its region and in the fitted one.
+  /// For each image, nodal values that are at least 1/2 in its region and in the fitted one.
   std::vector<Vector> seen, fitted;
 
 private:
+  void assess_first_scan(const Discretization &discretization, const Scan &scan,
+                         const Vector &state);
   void assess_volumes(const Discretization &discretization, const Scans &scans,
                       const std::vector<Vector> &states);
   /// `states` has the fitted u at each scan. Collective over the parts of the mesh.

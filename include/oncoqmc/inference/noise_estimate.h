@@ -11,6 +11,6 @@ double estimate_noise(const Scans &scans, const Discretization &discretization,
                       const std::vector<std::vector<double>> &shown, double degrees_of_freedom);
 
 /// The measure of the region in which nodal values are at least a level. Collective over the parts.
-double measure_region(const Discretization &discretization, const std::vector<double> &values,
-                      double level);
+double measure_region(const Discretization &discretization, const Remnant &remnant,
+                      const std::vector<double> &values, double level);
 } // namespace oncoqmc

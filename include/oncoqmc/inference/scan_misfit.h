@@ -31,7 +31,8 @@ public:
 ///     (s - d)^2 / (2 sigma^2)                            for a density d,
 ///     log(1 + exp(v)) - d v, with v = (s - c) / sigma    for the indicator d of each level c.
 std::unique_ptr<ScanMisfit> make_image_misfit(const Scan &scan, const Scans &scans,
-                                              const Discretization &discretization, double noise);
+                                              const Discretization &discretization, double noise,
+                                              std::optional<std::size_t> only_level = std::nullopt);
 
 /// Each volume d of a table's row adds
 ///

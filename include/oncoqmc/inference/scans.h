@@ -3,6 +3,8 @@
 #include <oncoqmc/base/parameter_table.h>
 #include <oncoqmc/inference/scan_borders.h>
 #include <oncoqmc/model/calendar.h>
+#include <oncoqmc/model/initial_condition.h>
+#include <oncoqmc/model/surgery.h>
 #include <oncoqmc/model/transfer.h>
 #include <oncoqmc/model/volume_table.h>
 
@@ -23,8 +25,8 @@ struct ScanSettings {
   /// Declares the entries, but not their subsection.
   void declare(ParameterTable &table);
 
-  /// Refuses settings that the Type has no use for.
-  void check() const;
+  /// Refuses settings that neither the Type nor a grown tumour's first scan has a use for.
+  void check(bool has_first_scan) const;
 
   /// The one file, if it is a TumorTwin patient's; else empty.
   std::string patient_file() const;
@@ -32,13 +34,23 @@ struct ScanSettings {
   bool has_table() const { return type == Type::volume && !files.empty(); }
 };
 
-/// One follow-up scan: an image on a part of the mesh, or a row in a table of volumes.
+/// One scan: an image on a part of the mesh, or a row in a table of volumes.
 struct Scan {
+  bool is_outline() const { return type == ScanSettings::Type::outline; }
+  bool is_row() const { return type == ScanSettings::Type::volume; }
+
   /// An image as a density. For an outline, each label has its level.
-  NodalValues density(const std::vector<double> &levels) const;
+  NodalValues density() const;
+
+  /// The value of u at which its region ends: the lowest level, or for a density the threshold.
+  double region_level(double threshold) const;
 
   double time = 0;
+  ScanSettings::Type type = ScanSettings::Type::density;
+  std::vector<double> levels;       ///< The values of u that its kind shows, lowest first.
+  const Remnant *remnant = nullptr; ///< The tissue that was there on its day.
   bool is_held_back = false;
+  bool is_first = false; ///< Whether it is a grown tumour's scan of day 0, and so no follow-up.
   std::size_t place = 0; ///< In the list that the user gave.
 
   // Of an image:
@@ -50,40 +62,65 @@ struct Scan {
   std::vector<LevelVolume> volumes; ///< Of a row; lowest level first.
 };
 
-/// A patient's follow-up scans, in the order of time. Those that are held back come last.
+/// What reading the follow-ups needs to know of the rest of the patient.
+struct ScanContext {
+  std::optional<Scan> first; ///< Of a grown tumour.
+  std::optional<Date> start; ///< The date of day 0.
+  std::function<const Remnant &(double time)> remnant_at;
+};
+
+/// The scans that a model is held against, in the order of time: that of day 0 if the tumour is
+/// grown, and the follow-ups. Those that are held back come last.
 struct Scans {
-  /// From images. `start` is the date of day 0. Collective over the parts of the mesh.
-  Scans(const ScanSettings &settings, std::optional<Date> start, ImageTransfer &images);
+  /// From images. Collective over the parts of the mesh.
+  Scans(const ScanSettings &settings, const ScanContext &context, ImageTransfer &images);
 
   /// From the rows of a table, of which there must be some.
-  Scans(const ScanSettings &settings, const VolumeTable &table);
+  Scans(const ScanSettings &settings, const ScanContext &context, const VolumeTable &table);
+
+  /// Without any follow-up.
+  Scans(const ScanSettings &settings, const Scan &first);
 
   bool are_outlines() const { return type == ScanSettings::Type::outline; }
   bool are_volumes() const { return type == ScanSettings::Type::volume; }
 
+  std::size_t first_follow_up() const { return list[0].is_first ? 1 : 0; }
   std::size_t n_fitted() const;
   const Scan &last_fitted() const { return list[n_fitted() - 1]; }
 
-  /// The value of u at which a scan's region ends: the lowest level, or for densities the
-  /// threshold.
-  double region_level(double threshold) const;
+  /// Where the follow-ups' regions end.
+  double region_level(double threshold) const { return list.back().region_level(threshold); }
 
   /// How many times the noise a volume of this level has.
   double noise_factor(double level) const { return level > levels[0] ? inner_noise_factor : 1; }
 
+  /// The Noise is that of the follow-ups. It says nothing of a first scan of another type, which
+  /// then has the usual one.
+  bool shares_noise(const Scan &scan) const { return scan.type == type; }
+  static constexpr double usual_noise = 0.1;
+
+  // Those of the follow-ups, if there are any.
   ScanSettings::Type type;
+  std::vector<double> levels;
+
   std::vector<Scan> list;
-  std::vector<double> levels;  ///< The values of u that outlines or volumes show, lowest first.
   std::optional<double> noise; ///< Nothing if the fit is to estimate it.
   double noise_length, inner_noise_factor;
 
 private:
-  explicit Scans(const ScanSettings &settings);
+  Scans(const ScanSettings &settings, const std::optional<Scan> &first, ScanSettings::Type type);
   void hold_back(std::size_t count);
 };
 
+// Both are collective over the parts of the mesh.
+
 /// Reads a density, or with `levels` their outlines. Of a patient's JSON file, it reads a `visit`.
-/// Collective over the parts of the mesh.
 Scan read_scan_image(const std::string &file, std::size_t visit, const std::string &labels,
-                     const std::vector<double> &levels, ImageTransfer &images);
+                     const std::vector<double> &levels, const Remnant &remnant,
+                     ImageTransfer &images);
+
+/// Reads the scan that a grown tumour is fitted to on day 0, for settings that InitialCondition has
+/// accepted.
+Scan read_first_scan(const InitialConditionSettings &settings, const Remnant &whole,
+                     ImageTransfer &images);
 } // namespace oncoqmc

@@ -8,9 +8,9 @@
 namespace oncoqmc {
 /// A tumour as a scan shows it, or would show it.
 struct Sight {
-  /// What scans of this kind would show of the state u. Its region is where u reaches `level`.
-  static Sight of_state(const NodalValues &u, const Scans &scans, double level);
-  static Sight of_scan(const Scan &scan, const Scans &scans, double level);
+  /// What a scan of this kind would show of the state u. Its region is where u reaches `level`.
+  static Sight of_state(const NodalValues &u, const Scan &scan, double level);
+  static Sight of_scan(const Scan &scan, double level);
 
   bool includes(std::size_t vertex) const { return region[vertex] >= 0.5; }
 
@@ -45,8 +45,8 @@ public:
   double integrate(const Function &value_at) const
   {
     double sum = 0;
-    for (std::size_t i = 0; i < discretization.masses().size(); ++i)
-      sum += discretization.masses()[i] * scan.covered[i] * value_at(i);
+    for (std::size_t i = 0; i < scan.remnant->masses.size(); ++i)
+      sum += scan.remnant->masses[i] * scan.covered[i] * value_at(i);
     return reduce(sum, MPI_SUM, discretization.part().comm);
   }
 

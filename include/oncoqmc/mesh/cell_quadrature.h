@@ -39,6 +39,8 @@ private:
 };
 
 /// The row sums of the mass matrix; with a `density`, each cell counts as much as its tag has.
+/// Cells that are marked as `removed` do not count.
 std::vector<double> lumped_masses(const Mesh &mesh,
-                                  const std::function<double(int)> &density = nullptr);
+                                  const std::function<double(int)> &density = nullptr,
+                                  const std::vector<bool> &removed = {});
 } // namespace oncoqmc

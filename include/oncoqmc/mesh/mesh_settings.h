@@ -11,6 +11,7 @@ struct MeshSettings {
   enum class Coordinates { automatic, ras, lps, freesurfer };
 
   std::string file, tag_array, excluded_tissues, labels;
+  std::vector<ParameterTable::NamedFile> tissue_maps;
   std::vector<double> box_size = {100, 100}, box_cells = {100, 100};
   CellType cell_type = CellType::simplex;
   Coordinates coordinates = Coordinates::automatic;
@@ -19,6 +20,12 @@ struct MeshSettings {
   double coarsened_to = 0; ///< No parameter: the size of the cells of a coarse level.
 
   void declare(ParameterTable &table);
+
+  bool has_files() const { return !file.empty() || !tissue_maps.empty(); }
+  /// Whether the mesh is made of a label image or of tissue maps.
+  bool is_from_image() const;
+  const std::string &first_file() const { return tissue_maps.empty() ? file : tissue_maps[0].file; }
+  std::vector<std::string> map_files() const;
 
   /// The box, refinements included, unless a file is named.
   std::optional<Box> box() const;

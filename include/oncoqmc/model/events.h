@@ -4,18 +4,21 @@
 #include <oncoqmc/model/treatment_plan.h>
 
 namespace oncoqmc {
-/// All that happens to a patient after day 0, besides the tumour's growth.
+/// All that happens to a patient, besides the tumour's growth.
 struct Events {
   /// The times at which a step must start or end.
   std::vector<double> breaks(Scheme scheme) const
   {
     std::vector<double> times = plan.breaks(scheme);
     times.insert(times.end(), scan_times.begin(), scan_times.end());
+    times.insert(times.end(), surgery_times.begin(), surgery_times.end());
     return times;
   }
 
   TreatmentPlan plan;
   std::vector<double> scan_times = {};
-  std::optional<Restart> restart = {}; ///< At one of the scans.
+  std::optional<Restart> restart = {};    ///< At one of the scans.
+  std::vector<double> surgery_times = {}; ///< In increasing order.
+  double age = 0; ///< If above 0, the tumour grows untreated from seeds for so long before day 0.
 };
 } // namespace oncoqmc

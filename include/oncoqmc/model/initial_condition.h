@@ -2,16 +2,20 @@
 
 #include <oncoqmc/base/parameter_table.h>
 #include <oncoqmc/mesh/mesh_figures.h>
+#include <oncoqmc/model/seeds.h>
 #include <oncoqmc/model/shown_density.h>
 #include <oncoqmc/model/transfer.h>
 
+#include <memory>
+
 namespace oncoqmc {
 struct InitialConditionSettings {
-  enum class Type { gaussian, function, image, outline };
+  enum class Type { gaussian, function, image, outline, grown };
 
   Type type = Type::gaussian;
   std::vector<double> center;
   double amplitude = 0.8, width = 5, front_width = 3;
+  double age = 100, age_spread = 0, level_spread = 0.3, seed_width = 2;
   std::string function, image, labels;
   std::vector<LevelVolume> volumes; ///< No parameter: a table's row of day 0, for an outline.
 
@@ -19,6 +23,10 @@ struct InitialConditionSettings {
 
   /// Whether u on day 0 is taken from a scan, which shows it only as Visibility says.
   bool is_from_scan() const { return type == Type::image || type == Type::outline; }
+  /// Whether the tumour grows from seeds, and the Image is a scan that it is fitted to.
+  bool is_grown() const { return type == Type::grown; }
+  /// Whether there is a scan of day 0, in either way.
+  bool has_scan() const { return is_from_scan() || is_grown(); }
   /// Whether that scan is a row in a table of volumes.
   bool is_from_table() const { return type == Type::outline && image.empty(); }
 };
@@ -39,7 +47,10 @@ struct InitialCondition {
   /// Its derivative by e.
   NodalLanes slope_behind_scan(const Lanes &shift) const;
 
+  /// With seeds, no solve starts from these. They are then the profile around the scan's outlines,
+  /// which serves wherever a rough picture of day 0 is enough.
   NodalValues values;
+  std::shared_ptr<const Seeds> seeds;   ///< Null unless it is grown.
   std::optional<TumourAccount> account; ///< For an image.
 };
 } // namespace oncoqmc

@@ -16,10 +16,12 @@ struct Effect {
 /// One thing that time stepping does to the state.
 struct Operation {
   enum class Kind {
+    seed,    ///< The state is that of the seeds, and nothing is to do. Only ever the first.
     jump,    ///< Multiply by what survives `effect`.
     solve,   ///< Take `stage`, with `effect` as the death rate.
     observe, ///< The state is now that of `moment`.
     restart, ///< Correct the state by the latest scans.
+    surgery, ///< Remove the next cavity.
     branch,  ///< Save the state; what follows is a side step to an output time.
     rejoin   ///< Restore it.
   };
@@ -30,10 +32,19 @@ struct Operation {
   Stage stage = {};
   std::size_t moment = 0;
   bool on_side_step = false;
+  unsigned n_surgeries =
+      0; ///< Of a solve or a surgery: those so far, which say what tissue is left.
 
   /// The lanes whose samples take steps of another length, and so wait. For them all rates are
   /// zero, which leaves their state as it is.
   LaneSet waiting = {};
+
+  /// Whether it leaves a state of its own, and not merely a factor on an earlier one.
+  bool makes_state() const
+  {
+    return kind == Kind::solve || kind == Kind::restart || kind == Kind::surgery;
+  }
+  bool is_before_day_0() const { return start < 0; }
 
   /// 0 in the waiting lanes, and 1 in the others.
   Lanes activity() const;
@@ -42,10 +53,12 @@ struct Operation {
 /// For each lane of a pack, how often its sample halves the Time step.
 using Halvings = std::array<unsigned, n_lanes>;
 
-/// A time at which the state can be seen. The instant of a dose has one before and one after it.
+/// A time at which the state can be seen. The instant of a dose or a surgery has one before and one
+/// after it.
 struct Moment {
   double time;
   bool on_side_step;
+  unsigned n_surgeries; ///< Before it.
 };
 
 /// Events on a time grid, with the times at which results are wanted: a cheap value that spells out
@@ -53,6 +66,9 @@ struct Moment {
 ///
 /// An output time between two steps is interpolated. But where a dose falls into that step, a side
 /// step goes to it, and gives what a run that ended there would give.
+///
+/// A tumour that grows from seeds has steps before day 0, but no moments: the first is always day
+/// 0.
 class Scenario : public Events {
 public:
   Scenario(const TimeSettings &time, const Events &events, std::vector<double> output_times);
@@ -91,6 +107,11 @@ public:
   /// The first moment at a time of the grid: before any dose of that instant.
   std::size_t moment_at(double time) const;
 
+  /// The moment just after a surgery, which must precede the end time.
+  std::size_t moment_after_surgery(unsigned surgery) const;
+  /// Whether an output time is one that stands for the instant after a surgery.
+  bool follows_surgery(double output_time) const;
+
   /// A moment's part in the value at an output time.
   struct Share {
     std::size_t moment;
@@ -117,12 +138,15 @@ private:
   std::vector<std::size_t> fractions_within(double start, double end) const;
   bool has_dose_within(double start, double end) const;
   bool restarts_at(double time) const;
+  /// Those up to a time, and at it.
+  unsigned count_surgeries(double time) const;
 
   /// What lets the time of a step pass: its stages, and a drug's effect around them.
   std::vector<Operation> passage(double start, double end) const;
   void add_passages_in_turn(const Operation &of_step, const Halvings &halvings,
                             std::vector<Operation> &list) const;
 
+  void add_growth_from_seeds();
   void add_moment(double time, bool on_side_step);
   void add_step(double start, double end, bool is_side_step);
 };

@@ -13,6 +13,10 @@ struct Dose {
 std::vector<double> parse_times(const std::string &text, const std::string &parameter,
                                 std::optional<Date> start = std::nullopt);
 
+/// The same for entries that may also be dates, which need a `start`.
+std::vector<double> parse_days_or_dates(const std::vector<std::string> &entries,
+                                        const std::string &parameter, std::optional<Date> start);
+
 struct Schedule {
   std::vector<Dose> radiotherapy, chemotherapy;
   std::optional<Date> start;

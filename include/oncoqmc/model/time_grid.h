@@ -16,6 +16,9 @@ struct TimeSettings {
   /// Times that differ by less than this are the same.
   double tolerance() const { return 1e-6 * time_step; }
 
+  /// A forecast time this long after a surgery stands for the instant that follows it.
+  double after_an_instant() const { return 100 * tolerance(); }
+
   /// The times of the forecast, from 0 to the end time. `start` gives day 0 its weekday.
   std::vector<double> list_forecast_times(std::optional<Date> start) const;
 };

@@ -29,6 +29,7 @@ Summary deliver(const CalibrationResults &results, const OutputFolder *folder);
 Summary deliver(const SolveResults &results, const SolutionSeries &series,
                 const OutputFolder *folder);
 Summary deliver(const RunResults &results, const OutputFolder *folder);
+Summary deliver(const TargetResults &results, const OutputFolder *folder);
 Summary deliver(const BudgetResults &results, const OutputFolder *folder);
 Summary deliver(const SensitivityResults &results, const OutputFolder *folder);
 Summary deliver(const ComparisonResults &results, const OutputFolder *folder);

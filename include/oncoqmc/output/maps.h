@@ -5,6 +5,7 @@
 #include <oncoqmc/output/output_folder.h>
 #include <oncoqmc/output/vtu.h>
 #include <oncoqmc/storage/field_statistics.h>
+#include <oncoqmc/study/studies.h>
 
 namespace oncoqmc {
 std::vector<NamedField> name_maps(const FieldMaps &maps);
@@ -13,6 +14,13 @@ std::vector<NamedField> name_maps(const SingleGradient &gradient);
 /// Nodal fields at the voxels of a grid, and -infinity outside the mesh. Collective over the parts.
 std::vector<std::vector<double>> rasterize_all(const MeshPart &part, const VoxelGrid &grid,
                                                const std::vector<NamedField> &fields);
+
+/// Writes the score, both volumes and the maps behind them.
+void write_maps(const OutputFolder &folder, const TargetResults::Drawing &drawing);
+
+/// Sets the voxels in a remnant's cavities to 0. Interpolation would spread the wall's values
+/// there.
+void clear_cavities(std::vector<double> &voxels, const VoxelGrid &grid, const Remnant &remnant);
 
 // These are collective over the world.
 

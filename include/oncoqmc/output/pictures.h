@@ -1,8 +1,7 @@
 #pragma once
 
-#include <oncoqmc/analysis/calibration.h>
-#include <oncoqmc/estimation/forecast.h>
 #include <oncoqmc/output/vtu.h>
+#include <oncoqmc/study/studies.h>
 
 namespace oncoqmc {
 /// Fields on some parallel planes through the mesh, as pixels for the report.
@@ -13,7 +12,7 @@ struct View {
   std::array<std::size_t, 2> shape;
   BoundingBox extent;
   /// Plane after plane, and -infinity outside the mesh. Among them are the anatomy, the initial
-  /// tumour and the dose.
+  /// tumour, the dose and any cavities.
   std::map<std::string, std::vector<double>> fields;
 };
 
@@ -31,6 +30,10 @@ std::vector<View> draw_pictures(const StudyInputs &inputs, const FieldMaps &maps
 
 /// The outlines alone.
 std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration);
+
+/// The volumes, any recurrence, the probability of infiltration, and the outlines of a calibration.
+std::vector<View> draw_pictures(const TargetResults &results);
+
 /// The whole mesh.
 std::vector<View> draw_overview(const StudyInputs &inputs);
 } // namespace oncoqmc

@@ -27,6 +27,7 @@ std::string sensitivity_csv(const Sensitivity &sensitivity);
 // A cohort's tables.
 constexpr const char *hindcasts_header = "patient,time,volume,q05,q50,q95,held,baseline_q05,"
                                          "baseline_q95,dice,dice_no_change,effective_fraction";
+constexpr const char *coverages_header = "patient,coverage,standard_coverage,difference";
 constexpr const char *outcomes_header = "patient,error,end_time,q05,q50,q95,effective_fraction";
 
 /// Whether a line is the header of one of these tables, in this release or an earlier one.

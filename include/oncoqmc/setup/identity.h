@@ -19,6 +19,8 @@ Identity identify(const StudyInputs &inputs);
 Identity identify_pairing(const StudyInputs &inputs);
 /// Of the search for a plan.
 Identity identify_search(const StudyInputs &inputs);
+/// Of how target volumes are drawn from the samples, and scored.
+Identity identify_target(const StudyInputs &inputs);
 /// Of the fit to the scans. Of the doses, it has only those before the last fitted scan.
 Identity identify_fit(const StudyInputs &inputs);
 

@@ -18,6 +18,12 @@ struct StudyInputs {
 
   const ProcessGroups &groups() const { return *discretization->groups; }
 
+  /// The tissue that is left at the end time.
+  const Remnant &final_remnant() const
+  {
+    return discretization->remnant(scenario.moments.back().n_surgeries);
+  }
+
   // All of these are collective over the world.
 
   /// Refuses coefficients that another scenario or prior would make invalid.

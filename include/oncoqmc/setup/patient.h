@@ -7,13 +7,15 @@ namespace oncoqmc {
 /// table of volumes can give the first, the date of day 0 and the last.
 struct Patient {
   /// Collective over the parts of the mesh.
-  static Patient read(const StudySettings &settings, const MeshFigures &mesh,
+  static Patient read(const StudySettings &settings, const Discretization &discretization,
                       ImageTransfer &images);
 
   std::shared_ptr<const Model> model;
   TreatmentPlan plan;
-  std::shared_ptr<const Scans> scans; ///< Null without any follow-up.
+  std::vector<double> surgery_times;
+  std::shared_ptr<const Scans> scans; ///< Null if there is none to fit.
   ScanDays scan_days;
+  OriginTerms origin;
   std::vector<LevelVolume> initial_volumes; ///< If the tumour starts from a table.
 };
 } // namespace oncoqmc

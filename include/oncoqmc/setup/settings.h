@@ -6,6 +6,7 @@
 #include <oncoqmc/model/treatment_settings.h>
 #include <oncoqmc/sampling/point_set.h>
 #include <oncoqmc/setup/optimization_settings.h>
+#include <oncoqmc/setup/target_settings.h>
 #include <oncoqmc/solver/discretization.h>
 
 namespace oncoqmc {
@@ -30,11 +31,9 @@ struct StudySettings {
 
   DiscretizationSettings discretization() const
   {
-    return {mesh,
-            images,
-            solver,
-            {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
-            anisotropy};
+    return {mesh,       images,
+            solver,     {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
+            anisotropy, surgery};
   }
 
   /// Whether the two could share one Discretization.
@@ -53,9 +52,11 @@ struct StudySettings {
   ModelSettings model;
   PriorSettings prior;
   TreatmentSettings treatment;
+  SurgerySettings surgery;
   AnisotropySettings anisotropy;
   ScanSettings scans;
   OptimizationSettings optimization;
+  TargetSettings target;
   double threshold = 0.2;
   SamplingSettings sampling;
   SolverSettings solver;

@@ -3,6 +3,7 @@
 #include <oncoqmc/mesh/domain.h>
 #include <oncoqmc/mesh/load_mesh.h>
 #include <oncoqmc/model/anisotropy.h>
+#include <oncoqmc/model/surgery.h>
 #include <oncoqmc/solver/engine.h>
 #include <oncoqmc/solver/solver_settings.h>
 
@@ -13,6 +14,7 @@ struct DiscretizationSettings {
   SolverSettings solver;
   std::array<std::string, n_fields> tissue_factors;
   AnisotropySettings anisotropy;
+  SurgerySettings surgery;
 };
 
 /// The mesh, its partition and the element integrals: the costly part of a problem. It is built
@@ -37,7 +39,10 @@ public:
   Domain domain() const { return {*groups, figures, part()}; }
 
   /// Each vertex's lumped mass from the cells of this part.
-  virtual const std::vector<double> &masses() const = 0;
+  const std::vector<double> &masses() const { return remnants[0].masses; }
+
+  /// What so many surgeries leave of the part.
+  const Remnant &remnant(unsigned n_surgeries) const { return remnants.at(n_surgeries); }
 
   /// Samples are solved in packs of this many. A sample's last digits depend on the others in its
   /// pack, so packs must be cut at the same places whatever the number of ranks.
@@ -75,6 +80,12 @@ public:
 
 protected:
   explicit Discretization(const Ingredients &ingredients);
+
+  /// A derived class calls this once it has its part, and that part's lumped masses.
+  void find_remnants(const DiscretizationSettings &settings, const MeshPart &own_part,
+                     std::vector<double> lumped);
+
+  std::vector<Remnant> remnants;
 };
 
 std::shared_ptr<const Discretization>

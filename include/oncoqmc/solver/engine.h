@@ -47,6 +47,10 @@ public:
   virtual void set_state(const NodalValues &values) = 0;
   virtual void set_state(const NodalLanes &values) = 0;
 
+  /// Goes on in the tissue that so many surgeries leave. Both coefficients must then be set anew,
+  /// and the state must be 0 at the vertices that have no cell left.
+  virtual void set_remnant(unsigned n_surgeries) = 0;
+
   virtual void set_diffusion(const PackCoefficient &coefficient) = 0;
 
   /// Returns each sample's largest rate, with the tissues' factors.
@@ -57,7 +61,7 @@ public:
   virtual void multiply_state(const NodalLanes &factor) = 0;
   virtual const LaneVector &state() = 0;
 
-  /// The integral of factor * u over the whole mesh.
+  /// The integral of factor * u over all the tissue that is left.
   virtual Lanes integrate(const NodalLanes &factor) = 0;
 
   /// All that the next solve depends on, but for the coefficients.

@@ -2,7 +2,7 @@
 
 #include <oncoqmc/model/model.h>
 #include <oncoqmc/model/treatment_effects.h>
-#include <oncoqmc/solver/engine.h>
+#include <oncoqmc/solver/discretization.h>
 
 namespace oncoqmc {
 /// Looks at one pack while it advances.
@@ -28,8 +28,8 @@ struct LaneFailure {
 /// until it holds, while the others of its pack keep theirs: see Scenario::operations_with().
 class TimeStepper {
 public:
-  TimeStepper(Engine &engine, const Model &model, const Scenario &scenario,
-              const FieldBatch &fields, unsigned pack);
+  TimeStepper(Engine &engine, const Discretization &discretization, const Model &model,
+              const Scenario &scenario, const FieldBatch &fields, unsigned pack);
 
   /// From day 0 to the end time. Calls `after_stage`, if set, with the index of each solve that is
   /// not on a side step.
@@ -58,13 +58,21 @@ public:
   /// Gives the engine those coefficients of a solve that it does not have yet.
   void set_coefficients(const Operation &solve);
 
+  /// Has the engine work in the tissue that so many surgeries leave.
+  void set_remnant(unsigned n_surgeries);
+
   /// Call this when others have used the engine.
-  void forget_coefficients() { solve_in_engine = nullptr; }
+  void forget_coefficients()
+  {
+    solve_in_engine = nullptr;
+    remnant_in_engine.reset();
+  }
 
   /// The solve at this index of the operations.
   StageProblem problem(std::size_t index, const NodalLanes &survival, const NodalLanes &rate) const;
 
-  /// It is zero in the lanes that wait.
+  /// It is zero in the lanes that wait. Before day 0 it has the factor on the Age too: to grow
+  /// twice as long is the same as to grow twice as fast.
   PackCoefficient coefficient(unsigned field, const Operation &solve) const;
 
   /// For a scenario with a restart.
@@ -77,6 +85,18 @@ public:
   {
     return model.initial_condition.slope_behind_scan(fields.shifts[pack].at_start);
   }
+  /// Whether the state on day 0 depends on the shift of a scan.
+  bool starts_from_shifted_scan() const { return has_shifts() && !seeds(); }
+  /// Null unless the tumour grows from seeds.
+  const Seeds *seeds() const { return model.initial_condition.seeds.get(); }
+  const std::vector<Lanes> &unknowns_of_seeds() const { return fields.seeds[pack]; }
+
+  /// 0 in the cavities after a surgery, and 1 elsewhere.
+  NodalLanes spared_by(const Operation &surgery) const
+  {
+    return discretization.remnant(surgery.n_surgeries).has_vertex.map(Lanes::all);
+  }
+
   /// Whether scans have shifts at all.
   bool has_shifts() const { return fields.has_shifts; }
 
@@ -115,18 +135,21 @@ private:
   void set_initial_state();
   LaneSet solve(std::size_t index, NodalLanes &pending);
   void restart(NodalLanes &pending);
+  void operate(const Operation &surgery, NodalLanes &pending);
 
   const Coefficient &known(unsigned field) const
   {
     return field == diffusion_input ? model.diffusion : model.proliferation;
   }
 
+  const Discretization &discretization;
   const Model &model;
   const FieldBatch &fields;
   unsigned pack;
   Halvings own_halvings = {};
   std::vector<Operation> halved_operations;
-  const Operation *solve_in_engine = nullptr;  ///< The engine has its coefficients.
+  const Operation *solve_in_engine = nullptr; ///< The engine has its coefficients.
+  std::optional<unsigned> remnant_in_engine;
   std::vector<double> margins, amplifications; ///< For each operation.
 };
 

@@ -6,6 +6,7 @@
 #include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/analysis/single_solve.h>
 #include <oncoqmc/planning/search.h>
+#include <oncoqmc/planning/target_volumes.h>
 #include <oncoqmc/study/context.h>
 
 // Each study is a function from settings to results. It logs its progress and saves checkpoints,
@@ -85,6 +86,21 @@ struct SensitivityResults : RunResults {
 
 /// Finds which uncertain input matters, and where.
 SensitivityResults sensitivity_study(const StudySettings &settings, const StudyContext &context);
+
+/// The forecast is of day 0, and its threshold is the Infiltration level.
+struct TargetResults : RunResults {
+  /// All on the segmentation's grid.
+  struct Drawing {
+    TargetImages images;
+    std::vector<double> mean, infiltration_probability;
+    TargetVolumes volumes;
+  };
+
+  std::shared_ptr<const Drawing> drawing; ///< On the world's first rank.
+};
+
+/// Samples the tumour of day 0 from its own scan alone, and draws a target around it.
+TargetResults target_study(const StudySettings &settings, const StudyContext &context);
 
 /// The inputs and the model are those of the first plan.
 struct ComparisonResults : CommonResults {

@@ -52,7 +52,7 @@ public:
         weights[std::exchange(last, moment)] += share;
         weights[moment] += share;
       }
-    return std::make_unique<WeightedIntegral>(discretization.masses(), weights);
+    return std::make_unique<WeightedIntegral>(discretization, scenario, weights);
   }
 };
 

@@ -18,7 +18,7 @@ public:
   {
     std::vector<double> weights(scenario.moments.size());
     weights.back() = 1;
-    return std::make_unique<WeightedIntegral>(discretization.masses(), weights);
+    return std::make_unique<WeightedIntegral>(discretization, scenario, weights);
   }
 };
 

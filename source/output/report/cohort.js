@@ -5,6 +5,7 @@ function withInterval({ value, interval_95: [low, high] }, show) {
 
 function describeCohort() {
   const { forecasts, held, baseline_held: baselineHeld, scores } = data.cohort;
+  if (!forecasts && scores.coverage) return describeCoverage();
   if (!forecasts) return "No patient has two follow-up scans, so there is no forecast to score.";
   const { model, baseline, difference: { interval_95: [low, high] } } = scores.interval_score;
   let verdict = "these patients cannot tell the two apart";
@@ -46,6 +47,19 @@ function addCohortScores() {
     ...scans.map((scan) => line("", scan.interval_90.map((volume) => at(scan, volume)), `${grey}55`, { borderWidth: 1 }))]);
 }
 
+function describeCoverage() {
+  const { model, baseline, difference } = data.cohort.scores.coverage;
+  return `In ${data.cohort.recurrences} patients, the target covers ${percent(model.value)} of the recurrence, and the standard margin ` +
+    `${percent(baseline.value)}. The paired difference is ${withInterval(difference, (x) => (100 * x).toFixed(1))} points.`;
+}
+
+function addCoverages() {
+  addSection("Target volumes", `${describeCoverage()} In brackets: the 95% interval from resampling the patients, which is too narrow ` +
+    "for a handful. Each has its own report in the folder targets.");
+  addTable(page, ["Patient", "Target", "Standard margin", "Difference (points)"], data.patients.filter((patient) => patient.target).map(
+    ({ name, target }) => [name, percent(target.coverage), percent(target.standard_coverage), (100 * (target.coverage - target.standard_coverage)).toFixed(1)]));
+}
+
 function addPopulation() {
   addSection("The population", `Learned from ${data.population.patients} patients, and written to population.prm. ` +
     "An interval of about a factor of 7 either way means that the scans leave that number at the template's.");
@@ -72,6 +86,7 @@ function addCohort() {
   add(page, "p", `${data.cohort.patients} patients. Research software, not a medical device.`, "note");
   data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
   if (data.cohort.forecasts) addCohortScores();
+  if (data.cohort.scores.coverage) addCoverages();
   if (data.population) addPopulation();
   addPatients();
   add(page, "p", Object.entries(data.versions).map((pair) => pair.join(": ")).join("; "), "note");

@@ -62,6 +62,7 @@ const outlines = {
     const peak = Math.max(...study.views.map((view) => view.fields.dose.range[1]));
     return { stroke: "#ff6d3a", field: "dose", level: peak / 2 };
   },
+  cavity: () => ({ stroke: "#ff8ad8", field: "cavity", level: 0.5 }),
   mesh: () => ({ stroke: "#56b4e9", field: "anatomy", level: 0.5, outside: 0 }),
 };
 
@@ -109,7 +110,7 @@ function addMap(parent, heading, study, view, layer, lines) {
     const [left, right, bottom, top] = frame;
     ctx.save();
     ctx.drawImage(paint(view, plane, layer), left, top, right - left, bottom - top);
-    lines.forEach((outline) => drawOutline(ctx, view, plane, outline, frame));
+    for (const outline of [...lines, outlines.cavity()]) if (view.fields[outline.field]) drawOutline(ctx, view, plane, outline, frame);
     if (study.anatomical) markSides(ctx, view, frame);
     if (bar) {
       const gradient = ctx.createLinearGradient(0, bar.bottom, 0, bar.top);

@@ -7,9 +7,12 @@ function addStudy() {
   if (studies.length > 1) addComparison();
   if (data.budget) addBudget();
   if (data.sensitivity) addSensitivity();
-  if (data.sampling) addForecast();
+  if (data.target) addTarget();
+  if (first.forecast) addForecast();
+  if (studies.some((study) => study.surgery.length)) addSurgeries();
   if (data.calibration) addCalibration();
-  if (data.sampling) {
+  if (data.calibration?.origins) addOrigin();
+  if (first.forecast) {
     if (first.views.length) addMapSections();
     addSampling();
   }

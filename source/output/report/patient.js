@@ -7,7 +7,7 @@ function measuredSeries(key) {
     .filter(([, scans]) => scans.length).map(([held, scans]) => ({
       label: held ? "scan, held back" : "scan", pointStyle: "circle", pointRadius: 5, borderWidth: 2, borderColor: "#1c2430",
       backgroundColor: held ? "#ffffff" : "#1c2430", clip: false,
-      data: points(scans.map((scan) => [scan.time, key === "total_cellularity" ? scan[key] : scan.volume])) }));
+      data: points(scans.map((scan) => [scan.time, key === "total_cellularity" ? scan[key] : scan.volume]).filter(([, y]) => y !== null)) }));
 }
 
 function describeRates() {
@@ -25,9 +25,10 @@ function addCalibration() {
   addTable(page, ["Scan", `Size (${unit})`, "Predicted", "90% interval"], scans.map((scan) => [name(scan), size(scan.volume),
     number(scan.predicted_volume.q50), `${number(scan.predicted_volume.q05)} to ${number(scan.predicted_volume.q95)}`]));
   const score = (scan, key, show) => [scan[key], scan[`${key}_no_change`]].map((x) => (x === null ? "\u2013" : show(x)));
-  if (!first.volumes) {
+  const images = scans.filter((scan) => scan.dice !== null);
+  if (images.length) {
     add(page, "p", "Beside each score of the fit stands that of \u201cnothing changes\u201d.", "note");
-    addTable(page, ["Scan", "Dice", "No change", "Concordance", "No change", "Size error", "No change"], scans.map((scan) => [name(scan),
+    addTable(page, ["Scan", "Dice", "No change", "Concordance", "No change", "Size error", "No change"], images.map((scan) => [name(scan),
       ...["dice", "concordance"].flatMap((key) => score(scan, key, (x) => x.toFixed(3))), ...score(scan, "volume_error", percent)]));
   }
 
@@ -41,11 +42,12 @@ function addCalibration() {
       scales: { x: axis("Times the nominal value", { type: "logarithmic", ticks: { callback: (x) => number(x, 2), maxRotation: 0, maxTicksLimit: 6 } }),
                 y: axis("Density, relative to its peak", { min: 0 }) } });
   }
-  if (first.volumes) return;
-  add(page, "p", "Yellow outlines the tumour in each scan, blue the fitted one, and white that of day 0.", "note");
+  if (!images.length) return;
+  const isGrown = Boolean(data.calibration.origins);
+  add(page, "p", `Yellow outlines the tumour in each scan, and blue the fitted one.${isGrown ? "" : " White is that of day 0."}`, "note");
   const figures = addFigures("maps");
   scans.forEach((scan, s) => first.views.filter((view) => view.fields[`seen${s}`]).forEach((view) =>
-    addMap(figures, name(scan), first, view, {}, [outlines.initial(first),
+    addMap(figures, name(scan), first, view, {}, [...(isGrown ? [] : [outlines.initial(first)]),
       { stroke: "#f0e442", field: `seen${s}`, level: 0.5 }, { stroke: "#0050ff", field: `fitted${s}`, level: 0.5 }])));
 }
 

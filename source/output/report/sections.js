@@ -2,6 +2,7 @@
 
 function answer() {
   if (data.verdict) return data.verdict;
+  if (data.target) return describeTarget();
   if (data.command === "check") return "The input passes all checks. Do the mesh and the tumour lie where they should?";
   if (data.command === "calibrate") return describeRates();
   const total = first.qoi.total_cellularity, visible = first.qoi.visible_volume;
@@ -32,6 +33,12 @@ function addIntroduction() {
   document.title = `OncoQMC: ${names}`;
   add(page, "h1", `OncoQMC ${data.command}: ${names}`);
   add(page, "p", answer(), "answer");
+  if (data.target) add(page, "p", "Research software, not a medical device.", "note");
+  else addDefinitions();
+  data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
+}
+
+function addDefinitions() {
   add(page, "p", `Total cellularity is the integral of the tumour volume fraction u. ` +
     `${quantities.tumor_volume.name} is the size of the region where u \u2265 ${first.threshold}. ` +
     (data.sampling ? `\u00b1 is one standard error of sampling, from ${number(data.sampling.solves, 15)} solves; it ` +
@@ -44,7 +51,6 @@ function addIntroduction() {
   if (data.calibration && first.visibility)
     add(page, "p", "The volume that a scan shows follows the scans. The other quantities are of the tumour behind them, " +
       "and lean on the prior: they may rise while the scans fall.", "note");
-  data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
 }
 
 function addOutcomes() {
@@ -114,6 +120,13 @@ function addSensitivity() {
     addMaps(figures, [first], `sensitivity_to_${input}`, `Sensitivity to ${input}`, "Change of u, weighed by its effect");
 }
 
+// The rows of a forecast, and one for the instant after each surgery.
+function withSurgeries(study, key) {
+  const after = study.surgery.filter((surgery) => surgery.left_behind?.[key])
+    .map(({ time, left_behind: { [key]: left } }) => [time, left.mean, left.q05, left.q95]);
+  return [...study.forecast[key], ...after].sort((a, b) => a[0] - b[0]);
+}
+
 function addForecast() {
   addSection("Forecast", "Lines join the means at the recorded times, and bands hold 90% of the outcomes. " +
     "Marks along the bottom are doses.");
@@ -125,7 +138,7 @@ function addForecast() {
     const top = Math.max(...studies.flatMap((study) => study.forecast[key].map((row) => row[3])));
     let rows = 0;
     const datasets = studies.flatMap((study, i) => {
-      const series = (column) => study.forecast[key].map((row) => [row[0], row[column]]);
+      const series = (column) => withSurgeries(study, key).map((row) => [row[0], row[column]]);
       const label = (text) => (studies.length > 1 ? `${study.name}: ${text}` : text);
       const marks = (therapy, pointStyle, row = study[therapy].length && ++rows) => ({ clip: false,
         label: study[therapy].length && i === 0 ? therapy : "", pointStyle, pointRadius: end > 30 ? 3 : 5,
@@ -135,7 +148,7 @@ function addForecast() {
       return [line(label("mean"), series(1), colour(i)), line("", series(2), "transparent"),
               line(label("5% to 95%"), series(3), "transparent",
                    { fill: "-1", backgroundColor: `${colour(i)}33`, pointStyle: "rect" }),
-              ...(key === "visible_volume" ? [line(label("the tumour itself, mean"), study.forecast.tumor_volume.map((row) => row.slice(0, 2)),
+              ...(key === "visible_volume" ? [line(label("the tumour itself, mean"), withSurgeries(study, "tumor_volume").map((row) => row.slice(0, 2)),
                                                    studies.length > 1 ? colour(i) : colour(1), { borderDash: [6, 4] })] : []),
               marks("radiotherapy", "triangle"), marks("chemotherapy", "circle")];
     });
@@ -147,7 +160,7 @@ function addForecast() {
 
 function addMapSections() {
   addSection("Maps at the end time", "Statistics of the tumour volume fraction u, over the scan or the tissues. White outlines " +
-    "the tumour of day 0, and orange the region that gets half the peak dose or more.");
+    "the tumour of day 0, and orange the region that gets half the peak dose or more." + (studies.some((study) => study.surgery.length) ? " Pink is a cavity." : ""));
   let figures = addFigures("maps");
   addMaps(figures, studies, "mean", "Mean", "Mean of u");
   addMaps(figures, [first], "standard_deviation", "Standard deviation", "Standard deviation of u");

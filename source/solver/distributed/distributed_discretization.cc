@@ -31,7 +31,9 @@ DistributedDiscretization<dim>::DistributedDiscretization(Ingredients ingredient
     }
   }
   setup_dofs();
-  assemble_masses();
+  find_remnants(ingredients.settings, mesh.part, lumped_masses(mesh.part.mesh));
+  for (const Remnant &remnant : remnants)
+    remnant_dofs.push_back(assemble_masses(remnant));
 }
 
 template <int dim>
@@ -60,19 +62,34 @@ void DistributedDiscretization<dim>::setup_dofs()
 
 // Row sums need no Jacobians of deal.II's: the plain mesh gives them to both engines alike.
 template <int dim>
-void DistributedDiscretization<dim>::assemble_masses()
+RemnantDofs DistributedDiscretization<dim>::assemble_masses(const Remnant &remnant) const
 {
-  const auto add_up = [&](const std::vector<double> &shares, DofVector &sums) {
-    sums = owned_vector();
+  const auto add_up = [&](const std::vector<double> &shares) {
+    DofVector sums = owned_vector();
     sums.add(mesh.dof_of_vertex, shares);
     sums.compress(VectorOperation::add);
+    return sums;
   };
-  part_masses = oncoqmc::lumped_masses(mesh.part.mesh);
-  add_up(part_masses, lumped_masses);
-  add_up(oncoqmc::lumped_masses(mesh.part.mesh, std::cref(tissue_factors[proliferation_input])),
-         growth_factors);
-  std::transform(growth_factors.begin(), growth_factors.end(), lumped_masses.begin(),
-                 growth_factors.begin(), std::divides());
+  const auto &on_growth = tissue_factors[proliferation_input];
+  RemnantDofs dofs = {
+      std::vector<bool>(mesh.triangulation->n_active_cells()), add_up(remnant.masses),
+      add_up(lumped_masses(mesh.part.mesh, std::cref(on_growth), remnant.is_removed))};
+
+  std::size_t in_part = 0; // The part lists the owned cells in this order.
+  for (const auto &cell : mesh.dof_handler.active_cell_iterators())
+    if (cell->is_locally_owned())
+      dofs.is_own_and_left[cell->active_cell_index()] = remnant.has_cell(in_part++);
+
+  const DofVector whole_masses = add_up(masses());
+  for (std::size_t vertex = 0; vertex < mesh.part.n_owned; ++vertex) {
+    double &mass = dofs.lumped_masses.begin()[vertex];
+    if (remnant.has_vertex[vertex] == 0) {
+      mass = whole_masses.begin()[vertex];
+      dofs.isolated_dofs.push_back(mesh.dof_of_vertex[vertex]);
+    }
+    dofs.growth_factors.begin()[vertex] /= mass;
+  }
+  return dofs;
 }
 
 template <int dim>

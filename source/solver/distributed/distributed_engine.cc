@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 namespace oncoqmc {
 using namespace dealii;
@@ -63,6 +64,7 @@ DistributedEngine<dim>::DistributedEngine(const DistributedDiscretization<dim> &
                                           double tolerance)
     : discretization(discretization), dof_handler(discretization.mesh.dof_handler),
       mpi_communicator(discretization.part().comm), tolerance(tolerance),
+      remnant(discretization.remnant_dofs.data()),
       computing_timer(timer_report, TimerOutput::never, TimerOutput::wall_times)
 {
   setup_system();
@@ -91,6 +93,14 @@ void DistributedEngine<dim>::set_state(const NodalLanes &values)
 }
 
 template <int dim>
+void DistributedEngine<dim>::set_remnant(unsigned n_surgeries)
+{
+  const RemnantDofs *wanted = &discretization.remnant_dofs.at(n_surgeries);
+  if (std::exchange(remnant, wanted) != wanted)
+    amg_scale = 0;
+}
+
+template <int dim>
 void DistributedEngine<dim>::set_diffusion(const PackCoefficient &coefficient)
 {
   discretization.to_dofs(coefficient, diffusivity);
@@ -102,7 +112,7 @@ Lanes DistributedEngine<dim>::set_proliferation(const PackCoefficient &coefficie
 {
   discretization.to_dofs(coefficient, growth);
   lumped_growth = growth;
-  lumped_growth.scale(discretization.growth_factors);
+  lumped_growth.scale(remnant->growth_factors);
   if (!std::isfinite(growth.l1_norm()))
     return Lanes::all(HUGE_VAL);
   if (discretization.is_lumped)
@@ -130,7 +140,7 @@ void DistributedEngine<dim>::assemble_stiffness_matrix()
   std::vector<double> cell_diffusivity;
   std::vector<types::global_dof_index> local_dof_indices;
   for (const auto &cell : dof_handler.active_cell_iterators())
-    if (cell->is_locally_owned()) {
+    if (remnant->has(cell)) {
       hp_fe_values.reinit(cell);
       const FEValues<dim> &fe_values = hp_fe_values.get_present_fe_values();
       const unsigned dofs_per_cell = fe_values.dofs_per_cell;
@@ -158,7 +168,7 @@ void DistributedEngine<dim>::assemble_stiffness_matrix()
 
   extract_diagonal(stiffness_matrix, stiffness_diagonal);
   std::transform(stiffness_diagonal.begin(), stiffness_diagonal.end(),
-                 discretization.lumped_masses.begin(), scratch.begin(), std::divides());
+                 remnant->lumped_masses.begin(), scratch.begin(), std::divides());
   stiffest = scratch.linfty_norm();
 }
 
@@ -174,7 +184,7 @@ void DistributedEngine<dim>::assemble_lumped_reaction(const DofVector &u, double
         slope = mass * (1 + length * (f - kappa * logistic_slope(value)));
       },
       system_rhs, reaction_diagonal, u, stage_rhs, lumped_growth, death_rate,
-      discretization.lumped_masses);
+      remnant->lumped_masses);
 }
 
 template <int dim>
@@ -196,7 +206,7 @@ void DistributedEngine<dim>::assemble_consistent_reaction(const DofVector &u, do
   const auto &[u_values, b_values, kappa_values, f_values] = at_points;
   std::vector<types::global_dof_index> local_dof_indices;
   for (const auto &cell : dof_handler.active_cell_iterators())
-    if (cell->is_locally_owned()) {
+    if (remnant->has(cell)) {
       hp_fe_values.reinit(cell);
       const FEValues<dim> &fe_values = hp_fe_values.get_present_fe_values();
       cell_matrix.reinit(fe_values.dofs_per_cell, fe_values.dofs_per_cell);
@@ -226,6 +236,8 @@ void DistributedEngine<dim>::assemble_consistent_reaction(const DofVector &u, do
       discretization.constraints.distribute_local_to_global(
           cell_matrix, cell_rhs, local_dof_indices, reaction_matrix, system_rhs);
     }
+  for (const types::global_dof_index dof : remnant->isolated_dofs)
+    reaction_matrix.add(dof, dof, remnant->lumped_masses(dof));
   reaction_matrix.compress(VectorOperation::add);
   system_rhs.compress(VectorOperation::add);
   extract_diagonal(reaction_matrix, reaction_diagonal);
@@ -251,7 +263,7 @@ double DistributedEngine<dim>::residual_size() const
         if (!(std::abs(residual) <= size * mass))
           size = std::isnan(residual) ? HUGE_VAL : std::abs(residual) / mass;
       },
-      system_rhs, discretization.lumped_masses);
+      system_rhs, remnant->lumped_masses);
   return Utilities::MPI::max(size, mpi_communicator);
 }
 
@@ -276,7 +288,7 @@ void DistributedEngine<dim>::setup_preconditioner(double length)
   amg_matrix.copy_from(stiffness_matrix);
   amg_matrix *= length;
   for (const types::global_dof_index dof : discretization.locally_owned_dofs)
-    amg_matrix.add(dof, dof, discretization.lumped_masses(dof));
+    amg_matrix.add(dof, dof, remnant->lumped_masses(dof));
   amg_matrix.compress(VectorOperation::add);
   // Multigrid's own estimates of eigenvalues start from random vectors with a global state, which
   // would tie a sample to those before it. Gauss-Seidel and a norm need none.
@@ -393,7 +405,7 @@ template <int dim>
 Lanes DistributedEngine<dim>::integrate(const NodalLanes &factor)
 {
   discretization.to_dofs(factor, scratch);
-  scratch.scale(discretization.lumped_masses);
+  scratch.scale(remnant->lumped_masses);
   return Lanes::all(scratch * solution);
 }
 

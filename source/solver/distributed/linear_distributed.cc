@@ -158,7 +158,7 @@ private:
     Vector<double> cell_rhs;
     std::vector<types::global_dof_index> local_dof_indices;
     for (const auto &cell : engine.dof_handler.active_cell_iterators())
-      if (cell->is_locally_owned()) {
+      if (engine.remnant->has(cell)) {
         hp_fe_values.reinit(cell);
         const FEValues<dim> &fe_values = hp_fe_values.get_present_fe_values();
         cell_rhs.reinit(fe_values.dofs_per_cell);
@@ -182,9 +182,9 @@ private:
       DofVector result(u);
       std::transform(u.begin(), u.end(), result.begin(), h);
       result.scale(c);
-      result.scale(discretization.lumped_masses);
+      result.scale(engine.remnant->lumped_masses);
       if (term == Term::births)
-        result.scale(discretization.growth_factors);
+        result.scale(engine.remnant->growth_factors);
       return result;
     }
     const DofVector relevant_u = with_ghosts(u), relevant_c = with_ghosts(c);

@@ -21,26 +21,29 @@ class EnsembleDiscretization : public Discretization {
 public:
   explicit EnsembleDiscretization(Ingredients ingredients)
       : Discretization(ingredients),
-        whole(share_whole_mesh(std::move(ingredients.loaded.mesh), groups->world)),
-        graph(whole.mesh, tissue_factors[diffusion_input], tissue_factors[proliferation_input],
-              anisotropy, groups->world)
+        whole(share_whole_mesh(std::move(ingredients.loaded.mesh), groups->world))
   {
+    const TissueProperties tissue = {tissue_factors[diffusion_input],
+                                     tissue_factors[proliferation_input], anisotropy};
+    graphs.emplace_back(whole.mesh, tissue, groups->world);
+    find_remnants(ingredients.settings, whole, graphs[0].masses);
+    for (unsigned n = 1; n < remnants.size(); ++n)
+      graphs.push_back(graphs[0].on_remnant(whole.mesh, tissue, remnants[n]));
   }
 
   const MeshPart &part() const override { return whole; }
-  const std::vector<double> &masses() const override { return graph.masses; }
   unsigned pack_size() const override { return n_lanes; }
 
   std::unique_ptr<Engine> make_engine(double tolerance) const override
   {
-    return std::make_unique<EnsembleEngine>(graph, simd, tolerance);
+    return std::make_unique<EnsembleEngine>(graphs, simd, tolerance);
   }
 
   bool has_single_precision() const override { return true; }
 
   EnginePair make_engine_pair(double tolerance) const override
   {
-    return make_single_precision_pair(graph, simd, tolerance);
+    return make_single_precision_pair(graphs, simd, tolerance);
   }
 
   std::string description() const override
@@ -50,7 +53,7 @@ public:
 
 private:
   MeshPart whole;
-  Graph graph;
+  Graphs graphs;
 };
 } // namespace
 

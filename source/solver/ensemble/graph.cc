@@ -88,6 +88,69 @@ void add_share(std::vector<Share> &shares, const Share &share)
     shares.insert(place, share);
 }
 
+/// Adds up the integrals over the cells around one vertex.
+class RowIntegrator {
+public:
+  struct Row {
+    std::vector<Share> shares; ///< Of its edges to higher neighbours.
+    double mass = 0, growing_mass = 0;
+  };
+
+  RowIntegrator(const Mesh &mesh, const IndexLists &cells, const TissueProperties &tissue,
+                const Remnant &remnant)
+      : mesh(mesh), cells(cells), tissue(tissue), remnant(remnant)
+  {
+  }
+
+  const Row &operator()(Index vertex)
+  {
+    row.shares.clear();
+    row.mass = row.growing_mass = 0;
+    for (const Index c : cells[vertex])
+      if (remnant.has_cell(c))
+        add_cell(mesh.cells[c], vertex);
+    return row;
+  }
+
+private:
+  void add_cell(const Cell &cell, Index vertex)
+  {
+    const Anisotropy &anisotropy = tissue.anisotropy;
+    const auto &values = integrals.of(
+        mesh, cell, anisotropy.is_isotropic() ? nullptr : anisotropy.at(mesh.centre(cell)));
+    const std::size_t corner = std::find(cell.begin(), cell.end(), vertex) - cell.begin();
+    const double factor = tissue.on_diffusion(cell.tag);
+    for (const auto &[j, k, value] : values.shares[corner])
+      if (cell[j] > vertex && factor > 0)
+        add_share(row.shares, {cell[j], cell[k], factor * value});
+    row.mass += values.masses[corner];
+    row.growing_mass += values.masses[corner] * tissue.on_growth(cell.tag);
+  }
+
+  const Mesh &mesh;
+  const IndexLists &cells;
+  const TissueProperties &tissue;
+  const Remnant &remnant;
+  CellIntegrals integrals;
+  Row row;
+};
+
+/// Gives a vertex's edges to higher neighbours these shares, which must be some of those they have.
+void replace_shares(Graph &graph, Index vertex, const std::vector<Share> &shares)
+{
+  auto next = shares.begin(); // Both lists are sorted by neighbour and source.
+  for (Index l = graph.link_start[vertex]; l < graph.link_start[vertex + 1]; ++l) {
+    const Index neighbour = graph.links[l].neighbour.index(), edge = graph.links[l].edge.index();
+    if (neighbour < vertex)
+      continue;
+    for (Index s = graph.share_start[edge]; s < graph.share_start[edge + 1]; ++s) {
+      const bool remains = next != shares.end() && next->neighbour == neighbour &&
+                           next->source == graph.share_vertex[s];
+      graph.share[s] = remains ? (next++)->value : 0;
+    }
+  }
+}
+
 /// The edges from some consecutive vertices to their higher neighbours.
 struct EdgeList {
   void append(Index vertex, const std::vector<Share> &shares)
@@ -155,10 +218,9 @@ std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_pa
 }
 } // namespace
 
-Graph::Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth,
-             const Anisotropy &anisotropy, MPI_Comm comm)
+Graph::Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm)
 {
-  on_first_rank_with_threads(comm, [&] { integrate(mesh, on_diffusion, on_growth, anisotropy); });
+  on_first_rank_with_threads(comm, [&] { integrate(mesh, tissue); });
   const auto share_all = [&](auto &...arrays) { (broadcast(arrays, 0, comm), ...); };
   share_all(edges, share_start, share_vertex, share, masses, growth_factors);
   for (const double mass : masses)
@@ -167,35 +229,43 @@ Graph::Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFa
   link_blocks();
 }
 
-void Graph::integrate(const Mesh &mesh, const TissueFactors &on_diffusion,
-                      const TissueFactors &on_growth, const Anisotropy &anisotropy)
+void Graph::integrate(const Mesh &mesh, const TissueProperties &tissue)
 {
   masses.resize(mesh.vertices.size());
   growth_factors.resize(masses.size());
   const IndexLists cells = cells_at_vertices(mesh);
+  const Remnant whole;
   std::vector<EdgeList> lists(masses.size() / usual_grain + 1);
   for_each_range(masses.size(), usual_grain, [&](std::size_t first, std::size_t end) {
-    CellIntegrals integrals;
-    std::vector<Share> shares;
+    RowIntegrator integrate_row(mesh, cells, tissue, whole);
     for (Index vertex = first; vertex < end; ++vertex) {
-      shares.clear();
-      for (const Index c : cells[vertex]) {
-        const Cell &cell = mesh.cells[c];
-        const auto &values = integrals.of(
-            mesh, cell, anisotropy.is_isotropic() ? nullptr : anisotropy.at(mesh.centre(cell)));
-        const std::size_t corner = std::find(cell.begin(), cell.end(), vertex) - cell.begin();
-        const double factor = on_diffusion(cell.tag);
-        for (const auto &[j, k, value] : values.shares[corner])
-          if (cell[j] > vertex && factor > 0)
-            add_share(shares, {cell[j], cell[k], factor * value});
-        masses[vertex] += values.masses[corner];
-        growth_factors[vertex] += values.masses[corner] * on_growth(cell.tag);
-      }
-      growth_factors[vertex] /= masses[vertex];
-      lists[first / usual_grain].append(vertex, shares);
+      const RowIntegrator::Row &row = integrate_row(vertex);
+      masses[vertex] = row.mass;
+      growth_factors[vertex] = row.growing_mass / row.mass;
+      lists[first / usual_grain].append(vertex, row.shares);
     }
   });
   join(std::move(lists), *this);
+}
+
+Graph Graph::on_remnant(const Mesh &mesh, const TissueProperties &tissue,
+                        const Remnant &remnant) const
+{
+  Graph smaller = *this;
+  const IndexLists cells = cells_at_vertices(mesh);
+  RowIntegrator integrate_row(mesh, cells, tissue, remnant);
+  const auto is_left = [&](Index cell) { return remnant.has_cell(cell); };
+  for (Index vertex = 0; vertex < n_vertices(); ++vertex) {
+    if (std::all_of(cells[vertex].begin(), cells[vertex].end(), is_left))
+      continue;
+    const RowIntegrator::Row &row = integrate_row(vertex);
+    const double mass = row.mass > 0 ? row.mass : masses[vertex];
+    smaller.masses[vertex] = mass;
+    smaller.inverse_masses[vertex] = 1 / mass;
+    smaller.growth_factors[vertex] = row.growing_mass / mass;
+    replace_shares(smaller, vertex, row.shares);
+  }
+  return smaller;
 }
 
 void Graph::link_vertices()

@@ -116,7 +116,7 @@ double predict(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> 
   L *solution = state.u.data(), *right_hand_side = state.right_hand_side.data();
 
   PackOf<Real> most = zero;
-  const auto [first, last] = pack.graph.vertices_of(block);
+  const auto [first, last] = pack.graph->vertices_of(block);
   for (std::size_t i = first; i < last; ++i) {
     const PackOf<Real> v = load(solution[i]), last_b = load(right_hand_side[i]);
     const PackOf<Real> k = length * load(growth[i]);
@@ -145,7 +145,7 @@ template <typename L, typename Real = typename L::value_type>
 struct Sweeper {
   Sweeper(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> &stage)
       : diagonal(stage.diagonal), length(splat<Real>(stage.length)),
-        masses(pack.graph.masses.data()), inverse_masses(pack.graph.inverse_masses.data()),
+        masses(pack.graph->masses.data()), inverse_masses(pack.graph->inverse_masses.data()),
         weights(pack.weights.data()), growth(pack.growth.data()),
         right_hand_side(state.right_hand_side.data()), solution(state.u.data())
   {
@@ -205,7 +205,7 @@ SweepResult sweep(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<
                   Index block)
 {
   Sweeper<L> sweeper(pack, state, stage);
-  for_each_run(pack.graph, block, sweeper);
+  for_each_run(*pack.graph, block, sweeper);
   store(sweeper.integral, state.integrals[block]);
   return {largest(sweeper.most), largest(sweeper.overshoot) > 0};
 }

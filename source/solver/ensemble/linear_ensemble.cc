@@ -76,9 +76,9 @@ public:
   void set_coefficient_change(unsigned field, const LaneVector &change) override
   {
     if (field == diffusion_input)
-      return samples.kernels.assemble(graph, change, state.weights, nullptr);
+      return samples.kernels.assemble(remnant(), change, state.weights, nullptr);
     for (Index i = 0; i < graph.n_vertices(); ++i)
-      state.growth[i] = graph.growth_factors[i] * change[i];
+      state.growth[i] = remnant().growth_factors[i] * change[i];
   }
 
   // Like u itself, its change must be accurate in the thin tail that pulls the front.
@@ -113,7 +113,7 @@ public:
         },
         importance, [&](Index b) { return 1 / std::sqrt(importance(b)); });
     for (const auto &[b, size] : recalled.blocks)
-      kernels.finish_adjoint(graph, state, stage, next_extrapolation / (1 + next_extrapolation),
+      kernels.finish_adjoint(remnant(), state, stage, next_extrapolation / (1 + next_extrapolation),
                              by_rate, b);
     return failed;
   }
@@ -121,9 +121,9 @@ public:
   const LaneVector &take_derivatives(unsigned field) override
   {
     if (field == diffusion_input)
-      kernels.disassemble(graph, state.weights, derivatives);
+      kernels.disassemble(remnant(), state.weights, derivatives);
     for (Index i = 0; field == proliferation_input && i < graph.n_vertices(); ++i)
-      derivatives[i] = graph.growth_factors[i] * std::exchange(state.growth[i], {});
+      derivatives[i] = remnant().growth_factors[i] * std::exchange(state.growth[i], {});
     return derivatives;
   }
 
@@ -138,6 +138,8 @@ private:
     double peak;
     bool is_stiff;
   };
+
+  const Graph &remnant() const { return *samples.coefficients.graph; }
 
   Lanes *slot(std::size_t index)
   {

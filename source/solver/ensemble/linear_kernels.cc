@@ -23,7 +23,7 @@ HWY_INLINE Lanes start_block(const EnsembleOperator &pack, LinearState &state,
   const Lanes *states = state.u.data(), *growth = pack.growth.data();
   Lanes *locals = state.local.data(), *sources = state.source.data(), *x = state.x.data();
   Pack most = zero;
-  const auto [first, last] = pack.graph.vertices_of(block);
+  const auto [first, last] = pack.graph->vertices_of(block);
   for (std::size_t i = first; i < last; ++i) {
     const Pack u = load(states[i]), logistic = subtract_product(u, u, u);
     const Pack k = where_at_least(logistic, zero, length * load(growth[i]));
@@ -50,7 +50,7 @@ Lanes start_tangent(const EnsembleOperator &pack, LinearState &state, const Stag
     store(b, state.carried[i]);
     const Pack reaction = load(state.growth[i]) * logistic - more_deaths[i] * load(state.u[i]);
     const Pack diffusion =
-        splat(pack.graph.inverse_masses[i]) * outflow(pack.graph, state.weights, state.u, i);
+        splat(pack.graph->inverse_masses[i]) * outflow(*pack.graph, state.weights, state.u, i);
     return add_product(b, splat(stage.length), reaction - diffusion);
   });
 }
@@ -59,7 +59,7 @@ Lanes start_adjoint(const EnsembleOperator &pack, LinearState &state, const Stag
                     double ratio, Index block)
 {
   const NodalPacks survival(stage.survival);
-  const double *inverse_masses = pack.graph.inverse_masses.data();
+  const double *inverse_masses = pack.graph->inverse_masses.data();
   const Lanes *adjoint = state.carried.data();
   return start_block(pack, state, stage, ratio, block,
                      [&](std::size_t i, const Pack & /*logistic*/) HWY_ATTR {
@@ -95,12 +95,12 @@ double sweep_linear(const EnsembleOperator &pack, LinearState &state, double len
 {
   LinearSweeper sweeper{splat(0),
                         length,
-                        pack.graph.inverse_masses.data(),
+                        pack.graph->inverse_masses.data(),
                         pack.weights.data(),
                         state.local.data(),
                         state.source.data(),
                         state.x.data()};
-  for_each_run(pack.graph, block, sweeper);
+  for_each_run(*pack.graph, block, sweeper);
   return largest(sweeper.most * load(unit));
 }
 

@@ -109,8 +109,8 @@ struct NewtonCg {
 NewtonCg make_solver(const EnsembleOperator &pack, double length, LaneVector &unknown,
                      StiffSolver::Vectors &v)
 {
-  return {pack.graph, pack.weights,     length,      unknown, v.residual,
-          v.reaction, v.preconditioner, v.direction, v.image};
+  return {*pack.graph, pack.weights,     length,      unknown, v.residual,
+          v.reaction,  v.preconditioner, v.direction, v.image};
 }
 
 LaneSet solve_stage(const EnsembleOperator &pack, EnsembleState &state, const StageFactors &stage,
@@ -149,7 +149,7 @@ StiffSolver::Vectors &StiffSolver::vectors()
 {
   for (LaneVector *vector : {&storage.residual, &storage.reaction, &storage.preconditioner,
                              &storage.direction, &storage.image})
-    vector->resize(pack.graph.n_vertices());
+    vector->resize(pack.graph->n_vertices());
   return storage;
 }
 

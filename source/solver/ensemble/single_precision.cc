@@ -8,7 +8,7 @@ namespace oncoqmc {
 namespace {
 /// What the two halves share.
 struct Pair {
-  Pair(const Graph &graph, Simd simd, double tolerance) : samples(graph, simd, tolerance) {}
+  Pair(const Graphs &graphs, Simd simd, double tolerance) : samples(graphs, simd, tolerance) {}
 
   SweptSamples<WideLanes> samples;
   LaneVector extracted;
@@ -34,6 +34,8 @@ public:
   }
 
   void set_state(const NodalLanes &values) override { samples.set_state(values, half); }
+
+  void set_remnant(unsigned n_surgeries) override { samples.set_remnant(n_surgeries); }
 
   void set_diffusion(const PackCoefficient &coefficient) override
   {
@@ -118,9 +120,9 @@ private:
 };
 } // namespace
 
-EnginePair make_single_precision_pair(const Graph &graph, Simd simd, double tolerance)
+EnginePair make_single_precision_pair(const Graphs &graphs, Simd simd, double tolerance)
 {
-  const auto pair = std::make_shared<Pair>(graph, simd, tolerance);
+  const auto pair = std::make_shared<Pair>(graphs, simd, tolerance);
   return {std::make_unique<Half>(pair, 0), std::make_unique<Half>(pair, 1)};
 }
 } // namespace oncoqmc

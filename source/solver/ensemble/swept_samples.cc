@@ -6,9 +6,9 @@
 
 namespace oncoqmc {
 template <typename L>
-SweptSamples<L>::SweptSamples(const Graph &graph, Simd simd, double tolerance)
-    : graph(graph), kernels(Kernels<L>::get(simd)), tolerance(tolerance), coefficients(graph),
-      schedule(graph), diffusivity(graph.n_vertices())
+SweptSamples<L>::SweptSamples(const Graphs &graphs, Simd simd, double tolerance)
+    : graphs(graphs), graph(graphs[0]), kernels(Kernels<L>::get(simd)), tolerance(tolerance),
+      coefficients(graph), schedule(graph), diffusivity(graph.n_vertices())
 {
   now.u.resize(graph.n_vertices());
   now.right_hand_side.resize(graph.n_vertices());
@@ -51,13 +51,15 @@ void SweptSamples<L>::set_diffusion(const PackCoefficient &coefficient, unsigned
 template <typename L>
 void SweptSamples<L>::assemble()
 {
-  kernels.assemble(graph, diffusivity, coefficients.weights, coefficients.coupling.data());
+  kernels.assemble(*coefficients.graph, diffusivity, coefficients.weights,
+                   coefficients.coupling.data());
 }
 
 template <typename L>
 Lanes SweptSamples<L>::set_proliferation(const PackCoefficient &coefficient, unsigned half)
 {
-  return kernels.combine(coefficient, graph.growth_factors.data(), coefficients.growth, half);
+  return kernels.combine(coefficient, coefficients.graph->growth_factors.data(),
+                         coefficients.growth, half);
 }
 
 template <typename L>
@@ -160,7 +162,7 @@ L SweptSamples<L>::integrate(const Nodal<L> &factor)
         known[lane] += now.integrals[b][lane];
     else if (!(now.blocks[b].size <= below_round_off))
       append_range(occupied, graph.vertices_of(b));
-  L total = kernels.integrate(graph, factor, now.u, occupied);
+  L total = kernels.integrate(*coefficients.graph, factor, now.u, occupied);
   for (std::size_t lane = 0; lane < total.size(); ++lane)
     total[lane] += factor[0][lane] * known[lane];
   return total;

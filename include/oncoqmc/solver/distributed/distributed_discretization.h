@@ -17,6 +17,23 @@
 namespace oncoqmc {
 using DofVector = dealii::TrilinosWrappers::MPI::Vector;
 
+/// A Remnant in deal.II's terms.
+struct RemnantDofs {
+  /// Whether a cell is this rank's own, and no surgery has removed it.
+  template <typename Iterator>
+  bool has(const Iterator &cell) const
+  {
+    return is_own_and_left[cell->active_cell_index()];
+  }
+
+  std::vector<bool> is_own_and_left;
+
+  /// The row sums of the mass matrix, and their means of the tissues' factors on proliferation. A
+  /// DoF with no cell left keeps its mass, so that its equation says u = 0 and does not vanish.
+  DofVector lumped_masses, growth_factors;
+  std::vector<dealii::types::global_dof_index> isolated_dofs; ///< The owned ones among those.
+};
+
 /// What step-40 sets up before it assembles: the triangulation, the DoFs, their constraints and the
 /// sparsity pattern; and the lumped masses. It also translates between DoF vectors and the nodal
 /// values in which the rest of the program speaks.
@@ -26,7 +43,7 @@ public:
   explicit DistributedDiscretization(Ingredients ingredients);
 
   const MeshPart &part() const override { return mesh.part; }
-  const std::vector<double> &masses() const override { return part_masses; }
+
   unsigned pack_size() const override { return 1; }
   std::unique_ptr<Engine> make_engine(double tolerance) const override;
   std::string description() const override;
@@ -89,15 +106,13 @@ public:
   dealii::AffineConstraints<double> constraints;
   dealii::TrilinosWrappers::SparsityPattern sparsity_pattern;
 
-  /// The row sums of the mass matrix, and their means of the tissues' factors on proliferation.
-  DofVector lumped_masses, growth_factors;
+  std::vector<RemnantDofs> remnant_dofs; ///< By the number of surgeries.
 
 private:
   void setup_dofs();
-  void assemble_masses();
+  RemnantDofs assemble_masses(const Remnant &remnant) const;
 
   dealii::hp::MappingCollection<dim> mappings;
   dealii::hp::QCollection<dim> diffusion_rules, reaction_rules;
-  std::vector<double> part_masses;
 };
 } // namespace oncoqmc

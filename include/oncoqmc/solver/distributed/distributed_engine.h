@@ -35,6 +35,7 @@ public:
 
   void set_state(const NodalValues &values) override { set_state(values.map(Lanes::all)); }
   void set_state(const NodalLanes &values) override;
+  void set_remnant(unsigned n_surgeries) override;
   void set_diffusion(const PackCoefficient &coefficient) override;
   Lanes set_proliferation(const PackCoefficient &coefficient) override;
   LaneSet solve(const StageProblem &problem) override;
@@ -75,6 +76,7 @@ private:
   const dealii::DoFHandler<dim> &dof_handler;
   const MPI_Comm mpi_communicator;
   const double tolerance;
+  const RemnantDofs *remnant;
 
   Matrix stiffness_matrix, reaction_matrix;
   DofVector stiffness_diagonal, reaction_diagonal;

@@ -9,13 +9,14 @@ namespace oncoqmc {
 /// usual steps; a pack that proves stiff goes on with Newton and conjugate gradients.
 class EnsembleEngine : public Engine {
 public:
-  EnsembleEngine(const Graph &graph, Simd simd, double tolerance)
-      : simd(simd), samples(graph, simd, tolerance), stiff_solver(samples.coefficients, simd)
+  EnsembleEngine(const Graphs &graphs, Simd simd, double tolerance)
+      : simd(simd), samples(graphs, simd, tolerance), stiff_solver(samples.coefficients, simd)
   {
   }
 
   void set_state(const NodalValues &values) override { samples.set_state(values); }
   void set_state(const NodalLanes &values) override { samples.set_state(values, 0); }
+  void set_remnant(unsigned n_surgeries) override { samples.set_remnant(n_surgeries); }
   void set_diffusion(const PackCoefficient &coefficient) override;
   Lanes set_proliferation(const PackCoefficient &coefficient) override;
   LaneSet solve(const StageProblem &problem) override;
@@ -39,5 +40,5 @@ private:
 std::unique_ptr<LinearEngine> make_linear_ensemble(EnsembleEngine &engine);
 
 /// The halves of one set of WideLanes.
-EnginePair make_single_precision_pair(const Graph &graph, Simd simd, double tolerance);
+EnginePair make_single_precision_pair(const Graphs &graphs, Simd simd, double tolerance);
 } // namespace oncoqmc

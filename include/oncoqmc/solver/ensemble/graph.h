@@ -5,6 +5,7 @@
 #include <oncoqmc/mesh/topology.h>
 #include <oncoqmc/model/anisotropy.h>
 #include <oncoqmc/model/coefficient.h>
+#include <oncoqmc/model/surgery.h>
 
 #include <algorithm>
 
@@ -34,12 +35,21 @@ private:
   Index offset;
 };
 
+/// What scales and directs the coefficients in each cell.
+struct TissueProperties {
+  const TissueFactors &on_diffusion, &on_growth;
+  const Anisotropy &anisotropy;
+};
+
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
   /// The first rank of `comm` builds it for all. Collective.
-  Graph(const Mesh &mesh, const TissueFactors &on_diffusion, const TissueFactors &on_growth,
-        const Anisotropy &anisotropy, MPI_Comm comm);
+  Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm);
+
+  /// The same vertices and edges, with the integrals over a remnant's cells alone. A vertex without
+  /// any keeps its mass, so that its equation says u = 0 and does not vanish.
+  Graph on_remnant(const Mesh &mesh, const TissueProperties &tissue, const Remnant &remnant) const;
 
   Index n_vertices() const { return masses.size(); }
   Index n_edges() const { return share_start.size() - 1; }
@@ -84,9 +94,11 @@ struct Graph {
   std::vector<Index> wavefront;
 
 private:
-  void integrate(const Mesh &mesh, const TissueFactors &on_diffusion,
-                 const TissueFactors &on_growth, const Anisotropy &anisotropy);
+  void integrate(const Mesh &mesh, const TissueProperties &tissue);
   void link_vertices();
   void link_blocks();
 };
+
+/// The graph of the whole mesh, and then that of what each surgery leaves.
+using Graphs = std::vector<Graph>;
 } // namespace oncoqmc

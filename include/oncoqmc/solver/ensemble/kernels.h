@@ -9,12 +9,12 @@ namespace oncoqmc {
 template <typename L>
 struct OperatorOf {
   explicit OperatorOf(const Graph &graph)
-      : graph(graph), weights(graph.n_edges()), growth(graph.n_vertices()),
+      : graph(&graph), weights(graph.n_edges()), growth(graph.n_vertices()),
         coupling(graph.n_blocks())
   {
   }
 
-  const Graph &graph;
+  const Graph *graph;           ///< Of the tissue that is left.
   VectorOf<L> weights;          ///< Of the edges.
   VectorOf<L> growth;           ///< kappa
   std::vector<double> coupling; ///< Each block's largest sum of |w_ij| / m_i.

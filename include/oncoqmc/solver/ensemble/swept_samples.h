@@ -25,7 +25,9 @@ public:
     bool is_stiff = false;
   };
 
-  SweptSamples(const Graph &graph, Simd simd, double tolerance);
+  SweptSamples(const Graphs &graphs, Simd simd, double tolerance);
+
+  void set_remnant(unsigned n_surgeries) { coefficients.graph = &graphs.at(n_surgeries); }
 
   void set_state(const NodalValues &values);
   void set_state(const NodalLanes &values, unsigned half);
@@ -47,7 +49,8 @@ public:
 
   double sweeps_for_each_stage() const;
 
-  const Graph &graph;
+  const Graphs &graphs;
+  const Graph &graph; ///< For the vertices, edges and blocks, which are the same in all.
   const Kernels<L> &kernels;
   const double tolerance;
   OperatorOf<L> coefficients;

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <oncoqmc/analysis/scan_predictions.h>
+#include <oncoqmc/setup/inputs.h>
+
+namespace oncoqmc {
+/// Where a lesion began, in the world. With the offset r from the centre, nine samples in ten have
+///
+///     |r| <= radius_90,   and as many have   r' covariance^-1 r <= ellipsoid_90.
+struct SeedEstimate {
+  Point centre;
+  std::array<Point, 3> covariance;
+  double radius_90, ellipsoid_90;
+};
+
+/// What the scans say about the past of a grown tumour.
+struct OriginEstimate {
+  /// From the samples behind some predictions, which are the points of this sequence. Collective
+  /// over a group.
+  OriginEstimate(const StudyInputs &inputs, const SampleSequence &sequence,
+                 const ScanPredictions &predictions);
+
+  std::vector<SeedEstimate> seeds; ///< The largest lesion first.
+  std::vector<Description> levels; ///< The values of u at the first scan's outlines, lowest first.
+
+  /// sqrt(diffusion / proliferation) in mm: the distance over which u falls by the factor e ahead
+  /// of the front. It has the Spreads, and the nominal values' and tissue factors' means over the
+  /// tumour of day 0, but not the random fields.
+  Description front_width;
+};
+} // namespace oncoqmc

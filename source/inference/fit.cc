@@ -159,6 +159,9 @@ private:
 void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save)
 {
   InverseProblem &cheap = coarse ? *coarse : problem;
+  // A first scan fixes a grown tumour's size so sharply that a coarse mesh's directions miss it.
+  const bool is_grown = problem.scans.list[0].is_first;
+  InverseProblem &for_proposal = is_grown ? problem : cheap;
   if (fit.stage == Fit::Stage::fresh) {
 
     fit.noise = problem.scans.noise.value_or(Scans::usual_noise);
@@ -177,12 +180,13 @@ void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse, con
     // On a large mesh, the last steps would cost much, and the weights make up for them anyway.
     const double precision = coarse ? 0.02 : 1e-5;
     GaussNewton(fit, problem, cheap).run(precision, save);
-    update_hessian(fit, cheap, fit.mode, Proposal::least_eigenvalue);
+    update_hessian(fit, for_proposal, fit.mode, Proposal::least_eigenvalue);
     fit.stage = Fit::Stage::at_mode;
     save(fit);
   }
   if (fit.stage == Fit::Stage::at_mode) {
-    find_proposal(fit, cheap);
+    const unsigned most_rounds = coarse && is_grown ? 3 : 6; // Each is costly on a large mesh.
+    find_proposal(fit, for_proposal, most_rounds);
     fit.stage = Fit::Stage::complete;
     save(fit);
   }

@@ -19,7 +19,8 @@ public:
         end_level(only_level ? first_level + 1 : levels.size()), noise(noise),
         weights(scan.remnant->masses)
   {
-    const double patch = std::pow(scans.noise_length, discretization.figures.dimension);
+    const double patch =
+        scan.patch.value_or(std::pow(scans.noise_length, discretization.figures.dimension));
     for (std::size_t i = 0; i < weights.size(); ++i) {
       weights[i] *= scan.covered[i] / patch;
       without_tumour += expand(i, 0).value;

@@ -80,9 +80,8 @@ void match_moments(Proposal &proposal, const Pilot &pilot)
 }
 } // namespace
 
-void find_proposal(Fit &fit, InverseProblem &problem)
+void find_proposal(Fit &fit, InverseProblem &problem, unsigned most_rounds)
 {
-  constexpr unsigned most_rounds = 6;
   constexpr double good_enough = 0.35;
   Proposal proposal(problem.model.fields.laws, fit, problem.model.discretization->groups->world);
   const Likelihood likelihood(problem.model, problem.scenario, problem.scans, proposal, true);

@@ -119,6 +119,8 @@ Scan read_first_scan(const InitialConditionSettings &settings, const Remnant &wh
   });
   Scan scan = on_vertices(image, read_levels(settings.labels, key), NodalValues(1), whole, images);
   scan.is_first = true;
+  if (const double size = images.integrate(scan.data[0]); settings.measurements > 0 && size > 0)
+    scan.patch = size / settings.measurements;
   if (!image.missing.empty()) {
     Image unknown = image;
     unknown.values.assign(image.missing.begin(), image.missing.end());

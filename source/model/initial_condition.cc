@@ -160,11 +160,12 @@ void warn_of_unused(const Settings &settings)
     logging::warn("Initial condition/Image and Labels are unused, since Type is not image, outline "
                   "or grown.");
   const auto of_growth = [](const Settings &own) {
-    return std::array{own.age, own.age_spread, own.level_spread, own.seed_width};
+    return std::array{own.age, own.age_spread, own.level_spread, own.seed_width, own.measurements};
   };
   if (!settings.is_grown() && of_growth(settings) != of_growth(usual))
-    logging::warn("Initial condition/Age, Age spread, Level spread and Seed width are unused, "
-                  "since Type is not grown.");
+    logging::warn(
+        "Initial condition/Age, Age spread, Level spread, Seed width and Measurements are unused, "
+        "since Type is not grown.");
   if (settings.is_grown() && settings.front_width != usual.front_width)
     logging::warn("Initial condition/Front width is unused, since a grown tumour's front follows "
                   "from its rates.");
@@ -210,6 +211,9 @@ void InitialConditionSettings::declare(ParameterTable &table)
               "this, so it sets the speed of the forecast.");
     table.add("Seed width", seed_width, {1e-3, 1e3}, "mm",
               "The deviation of the Gaussian that a grown tumour starts as; its peak is 1/2.");
+    table.add("Measurements", measurements, {0, 1e9}, "",
+              "Above 0, the patches in which the Image measures a grown tumour are so large that "
+              "this many fill the tumour. 0: they have the Scans/Noise length.");
     table.all_affect(affects::prior, [&] {
       table.add("Age spread", age_spread, {0, 10}, "",
                 "Multiplies the Age by exp(spread * y), with y standard normal.");

@@ -348,6 +348,8 @@ void Summary::add(const TargetResults &results)
           {"margin", results.inputs->settings.target.margin},
           {"unseen_share", target.unseen_share},
           {"standard_unseen_share", standard.unseen_share},
+          {"outer_share", target.outer_share},
+          {"standard_outer_share", standard.outer_share},
           {"infiltrated_volume", encode_quantiles(infiltrated)}};
   if (results.drawing->images.recurrence)
     json.update({{"coverage", target.coverage}, {"standard_coverage", standard.coverage}});

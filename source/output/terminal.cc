@@ -99,6 +99,7 @@ void print_target(const TargetResults &results)
                        format("{:.1f}%", 100 * volumes.standard.*share)});
   };
   add_shares("of the unseen tumour, by the model", &TargetVolume::unseen_share);
+  add_shares("of all tumour outside the core, by the model", &TargetVolume::outer_share);
   add_shares("of the recurrence", &TargetVolume::coverage);
   print_table(table);
 }

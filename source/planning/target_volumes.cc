@@ -64,22 +64,33 @@ Values mix_opinions(const TargetImages &images, const Voxels &by_distance, const
   return score;
 }
 
-TargetVolume assess(VoxelMask voxels, const TargetImages &images, const Values &density)
+/// The share of an amount that a volume holds; NaN if there is none at all.
+template <typename Function>
+double share_held(const VoxelMask &volume, const Function &amount_in)
 {
-  double count = 0, unseen = 0, unseen_held = 0, recurrence = 0, recurrence_held = 0;
-  for (std::size_t voxel = 0; voxel < voxels.size(); ++voxel) {
-    const double cells = images.seen.values[voxel] > 0 ? 0 : std::max(density[voxel], 0.0);
-    const double returns = images.recurrence && (*images.recurrence)[voxel] ? 1 : 0;
-    const double is_held = voxels[voxel] ? 1 : 0;
-    count += is_held;
-    unseen += cells;
-    unseen_held += is_held * cells;
-    recurrence += returns;
-    recurrence_held += is_held * returns;
+  double whole = 0, held = 0;
+  for (std::size_t voxel = 0; voxel < volume.size(); ++voxel) {
+    const double amount = amount_in(voxel);
+    whole += amount;
+    held += volume[voxel] ? amount : 0;
   }
-  const auto share = [](double part, double whole) { return whole > 0 ? part / whole : NAN; };
-  return {std::move(voxels), count * images.seen.voxel_volume(), share(unseen_held, unseen),
-          share(recurrence_held, recurrence)};
+  return whole > 0 ? held / whole : NAN;
+}
+
+TargetVolume assess(const VoxelMask &volume, const TargetImages &images, const Values &density)
+{
+  const auto unseen = [&](std::size_t voxel) {
+    return images.seen.values[voxel] > 0 ? 0 : density[voxel];
+  };
+  const auto outside_core = [&](std::size_t voxel) {
+    return images.core[voxel] ? 0 : density[voxel];
+  };
+  const auto returns = [&](std::size_t voxel) {
+    return images.recurrence && (*images.recurrence)[voxel] ? 1 : 0;
+  };
+  const auto n_voxels = static_cast<double>(std::count(volume.begin(), volume.end(), true));
+  return {volume, n_voxels * images.seen.voxel_volume(), share_held(volume, unseen),
+          share_held(volume, outside_core), share_held(volume, returns)};
 }
 } // namespace
 
@@ -97,6 +108,6 @@ TargetVolumes::TargetVolumes(const TargetImages &images, const Values &density,
   VoxelMask chosen(score.size());
   for (const std::size_t voxel : best)
     chosen[voxel] = true;
-  target = assess(std::move(chosen), images, density);
+  target = assess(chosen, images, density);
 }
 } // namespace oncoqmc

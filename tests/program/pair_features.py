@@ -24,7 +24,8 @@ class Value:
 
 def starts_from_table(patient):
     row = patient.row
-    return row["start"] == "outline" and (row["domain"] == "sphere" or (row["scan"], row["lesions"]) == ("volume", "one"))
+    has_one_ball = (row["scan"], row["lesions"]) == ("volume", "one") and row["command"] != "target"
+    return row["start"] == "outline" and (row["domain"] == "sphere" or has_one_ball)
 
 
 def table_settings(patient, days):
@@ -48,6 +49,12 @@ def outline_start(patient):
     return settings + (table_settings(patient, [0]) if patient.row["scan"] == "none" else [])
 
 
+def grown_start(patient):
+    return ["Initial condition/Type=grown", f"Initial condition/Image={patient.outline_scan(0)}", f"Initial condition/Labels={LABELS}",
+            "Initial condition/Age=7", "Initial condition/Age spread=0.2", f"Initial condition/Seed width={1.2 * patient.lesions[0].width}",
+            "Initial condition/Measurements=0.5"]
+
+
 def fast_core(patient):
     """From 0.95 of the nominal rate's limit on, so that about half of the samples break it."""
     return [f"Proliferation/Nominal value=0.06 + 0.41 * ({patient.lesions[0].formula()})^6"]
@@ -64,7 +71,7 @@ def mesh(patient):
 
 
 FEATURES = {
-    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize", "cohort")},
+    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize", "cohort", "target")},
 
     # How the answer is found.
     "method": {name: Value([f"Sampling/Method={name}"]) for name in ("monte carlo", "lattice", "adapted", "multilevel")},
@@ -87,7 +94,10 @@ FEATURES = {
     "restart": {"no": Value(), "yes": Value(["Scans/Forecast from=latest scan"])},
     "visibility": {"no": Value(), "yes": Value(["Scans/Visibility/Spread=0.3", "Scans/Visibility/Time=10", "Scans/Visibility/Noise share=0.2"])},
     "start": {"formula": Value(lambda p: ["Initial condition/Type=function", f"Initial condition/Function={p.density_formula()}"]),
-              "outline": Value(outline_start)},
+              "outline": Value(outline_start),
+              "grown": Value(grown_start, lambda s: "origins" in s["calibration"])},
+    # Between the scans, and between two steps.
+    "surgery": {"no": Value(), "yes": Value(lambda p: ["Surgery/Times=4.5", f"Surgery/Cavities={p.cavity()}"], lambda s: "surgery" in s)},
     "lesions": {"one": Value(), "two": Value()},  # The Patient has them.
     "tensor": {"no": Value(), "yes": Value(lambda p: [f"Diffusion/Tensor={p.tensors()}", "Diffusion/Tensor layout=mrtrix"])},
     "dose maps": {"none": Value(),
@@ -98,12 +108,18 @@ FEATURES = {
 PLAINEST = {name: next(iter(values)) for name, values in FEATURES.items()}
 PLAIN_ROUTE = {name: PLAINEST[name] for name in ("method", "engine", "ranks", "resume", "tempering")}
 
-IGNORED = {"solve": {"method", "resume", "tempering"}, "calibrate": {"restart"}}
+IGNORED = {"solve": {"method", "resume", "tempering"}, "calibrate": {"restart"},
+           "target": {"scan", "held back", "restart", "surgery", "dose maps"}}
 
 # Each with a phrase of its message. The rows of the array hold none of these, so that none hides other pairs.
 REFUSED = [
     ({"engine": "ensemble", "ranks": "2 for a sample"}, "Solver/Engine"),
-    ({"command": "calibrate", "scan": "none"}, "no scans to fit"),
+    ({"command": "calibrate", "scan": "none", "start": "formula"}, "no scans to fit"),
+    ({"command": "calibrate", "scan": "none", "start": "outline"}, "no scans to fit"),
+    ({"command": "target", "start": "formula"}, "around a segmentation"),
+    ({"command": "target", "start": "outline", "domain": "sphere"}, "around a segmentation"),
+    ({"domain": "sphere", "start": "grown"}, "the sphere takes no image"),
+    ({"domain": "sphere", "surgery": "yes"}, "the sphere takes no image"),
     ({"command": "solve", "resume": "yes"}, "--resume"),
     ({"scan": "volume", "restart": "yes"}, "Scans/Forecast from"),
     ({"domain": "sphere", "scan": "density"}, "the sphere takes no image"),
@@ -124,11 +140,12 @@ REFUSED = [
 UNUSED = [
     ({"scan": "none", "held back": "yes"}, "unused"),
     ({"scan": "none", "restart": "yes"}, "unused"),
-    ({"scan": "none", "tempering": "yes"}, "unused"),
+    ({"scan": "none", "tempering": "yes", "start": "formula"}, "unused"),
+    ({"scan": "none", "tempering": "yes", "start": "outline"}, "unused"),
 ]
 
-# No parameters can say this: a table gives one ball.
-INEXPRESSIBLE = [{"domain": "sphere", "start": "outline", "lesions": "two"}]
+# No parameters can say these: a table gives one ball, and a target around an outline has nothing to fit.
+INEXPRESSIBLE = [{"domain": "sphere", "start": "outline", "lesions": "two"}, {"command": "target", "start": "outline", "tempering": "yes"}]
 
 FORBIDDEN = [combination for combination, _ in REFUSED + UNUSED] + INEXPRESSIBLE
 

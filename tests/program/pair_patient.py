@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import nibabel
 import numpy as np
+from scipy import ndimage
 from scipy.special import expit, logit
 
 LEVELS = {"whole": 0.2, "core": 0.6}
@@ -80,6 +81,15 @@ class Patient:
 
     def outline_scan(self, day):
         return self.image(f"outline{day}.nii", np.digitize(self.density(day, self.voxels), list(LEVELS.values())).astype("uint8"))
+
+    def count_lesions(self):
+        """Two may touch."""
+        return ndimage.label(self.density(0, self.voxels) >= LEVELS["whole"])[1]
+
+    def cavity(self):
+        """It takes the side of the first lesion, and leaves its centre."""
+        centre = self.lesions[0].centre
+        return self.image("cavity.nii", (Lesion((centre[0] + 9, *centre[1:]), 6, 1).density(self.voxels) > 0.5).astype("uint8"))
 
     def volume(self, day, level):
         sides = self.domain.sides

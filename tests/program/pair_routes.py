@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import meshio
+import nibabel
 import numpy as np
-from pair_features import PLAIN_ROUTE, settings_of, values_of
+from pair_features import FEATURES, IGNORED, PLAIN_ROUTE, settings_of, values_of
 from pair_patient import Patient, listed
 from scipy.stats import norm
 from support import command_line, read_csv
@@ -106,11 +107,12 @@ def run_with_features(test, study, points):
     results = study.run(more=[f"Sampling/Points={points}"], output="row")
     summary = results.summary
     test.assertEqual([warning for warning in summary["warnings"] if "unused" in warning], [])
-    for name, value in zip(row, values_of(row)):
-        test.assertTrue(not value.shows or value.shows(summary), f"{name} has no effect")
+    for name in row.keys() - IGNORED.get(row["command"], set()):
+        shows = FEATURES[name][row[name]].shows
+        test.assertTrue(not shows or shows(summary), f"{name} has no effect")
     if row["command"] == "run":
         # A multilevel map is interpolated from the coarser meshes, and then kept within [0, 1].
-        integral = integrate_map(study, results, "fields", "mean")
+        integral = integrate_map(study, results, "fields", "mean", after_surgery=row["surgery"] == "yes")
         test.assertAlmostEqual(integral / summary["qoi"][TOTAL]["mean"], 1, delta=0.01 if row["method"] == "multilevel" else 1e-6)
     return results
 
@@ -143,7 +145,7 @@ def assert_same_forecast(test, found, expected):
     test.assertLess(total["standard_error"], right["standard_deviation"] / 4)
 
 
-def integrate_map(study, results, file, name):
+def integrate_map(study, results, file, name, after_surgery=False):
     """With the lumped masses. A box's cells are all alike, and a shell of the sphere has four vertices on either side."""
     summary, folder = results.summary, results.folder
     index = folder / f"{file}.pvtu"
@@ -156,6 +158,10 @@ def integrate_map(study, results, file, name):
             own = piece.points[cells, 0]
             other = own.min(axis=1, keepdims=True) + own.max(axis=1, keepdims=True) - own
             masses = np.pi * abs(own - other) * (3 * own**2 + 2 * own * other + other**2) / 12
+        if after_surgery:
+            cavity = nibabel.load(study.patient.cavity())
+            centres = nibabel.affines.apply_affine(np.linalg.inv(cavity.affine), piece.points[cells].mean(axis=1))
+            cells = cells[cavity.get_fdata()[tuple(np.floor(centres + 0.500001).astype(int).T)] == 0]
         integral += np.sum(masses * piece.point_data[name].ravel()[cells])
     return integral
 
@@ -168,8 +174,10 @@ def check_run(test, study):
 def check_solve(test, study):
     """A finite difference by the other engine, in one direction of y and the doses together."""
     row = study.row
-    n_scans = 2 * (row["scan"] != "none") + (row["start"] == "outline")
+    n_scans = 2 * (row["scan"] != "none") + (row["start"] != "formula")
     n_terms = 3 + 5 * (row["fields"] == "random") + (n_scans + 1) * (row["visibility"] == "yes")
+    if row["start"] == "grown":  # The age, each seed's place, the later seeds' sizes, and two levels.
+        n_terms += 1 + study.patient.count_lesions() * (len(study.patient.domain.sides) + 1) - 1 + 2
     y, by_y, by_dose = np.sin(np.arange(n_terms) + 1) / 2.5, np.cos(np.arange(n_terms)), np.array([1, -2, 3, 1.5])
     y[1] = 1.6  # A fast sample, if there are any.
 
@@ -271,8 +279,9 @@ def check_calibrate(test, study):
                               stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
     test.addCleanup(lambda: (server.terminate(), server.communicate()))
     address = server.stdout.readline().split()[-1]
-    # After the three spreads, the two fields take turns; that of diffusion is uniform.
-    uniform = [3, 5] if study.row["fields"] == "random" else []
+    # After the spreads, the two fields take turns; that of diffusion is uniform.
+    n_spreads = 3 + (study.row["start"] == "grown")
+    uniform = [n_spreads, n_spreads + 2] if study.row["fields"] == "random" else []
 
     def cost(x):
         y = x.copy()
@@ -303,5 +312,14 @@ def check_cohort(test, study):
         test.assertEqual(patient["forecasts"][0]["median"], scan["predicted_volume"]["q50"])
 
 
-ROUTES = {"run": check_run, "cohort": check_cohort, "solve": check_solve, "compare": check_compare, "budget": check_budget,
+def check_target(test, study):
+    """Its mean and its shares are those of Monte Carlo."""
+    found, expected = run_row(test, study, "target"), study.by_monte_carlo("target")
+    means = [nibabel.load(results.folder / "mean.nii.gz").get_fdata() for results in (found, expected)]
+    test.assertLess(abs(means[0] - means[1]).sum() / means[1].sum(), 0.08)
+    test.assertEqual(found.summary["target"]["volume"], expected.summary["target"]["volume"])
+    test.assertAlmostEqual(found.summary["target"]["outer_share"], expected.summary["target"]["outer_share"], delta=0.03)
+
+
+ROUTES = {"run": check_run, "target": check_target, "cohort": check_cohort, "solve": check_solve, "compare": check_compare, "budget": check_budget,
           "sensitivity": check_sensitivity, "calibrate": check_calibrate, "optimize": check_optimize}

@@ -25,7 +25,7 @@ def cost(row):
                row["fast samples"] == "yes"]
     solving = 0.3 * 1.8**sum(burdens)
     # A fit solves 256 trial samples, and tempering some thousands, up to the last fitted scan.
-    fitting = (row["scan"] != "none") * (8 if row["tempering"] == "yes" else 1) * (0.5 if row["held back"] == "yes" else 1)
+    fitting = (row["scan"] != "none" or row["start"] == "grown") * (8 if row["tempering"] == "yes" else 1) * (0.5 if row["held back"] == "yes" else 1)
     slowness = (10 if is_distributed else 1) * (3 if row["ranks"] == "2 for a sample" else 1)
     return other_starts + own_starts + solving * (1 + slowness * (0.1 + 0.3 * fitting))
 

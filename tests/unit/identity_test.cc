@@ -14,6 +14,7 @@ namespace {
 // The identities that a change should alter, in the order of altered_identities().
 constexpr const char *none = "";
 constexpr const char *layout = "discretization";
+constexpr const char *target = "target";
 constexpr const char *search = "search";
 constexpr const char *forecast = "samples search";
 constexpr const char *sampling = "samples pairing search";
@@ -93,6 +94,7 @@ std::vector<Change> changes_of_mesh()
   return {
       {"Mesh/File=" + scratch_file("wider.vtk", replace_all(vtk, "100", "110")), mesh, from_file},
       {"Mesh/Labels=2: white", mesh, from_image},
+      {"Mesh/Tissue maps=a: " + image("hollow map", 0, 1), mesh, no_box + in_3d + Settings{"Mesh/Tissue maps=a: " + image("map", 1, 1), "Mesh/Cell size=25"}},
       {"Mesh/Cell size=4", mesh, sphere},
       {"Mesh/Sphere radius=50", mesh, sphere},
       {"Mesh/Coordinates=lps", mesh, from_file},
@@ -112,7 +114,8 @@ std::vector<Change> changes_of_start()
   const Settings formula = {"Initial condition/Type=function", "Initial condition/Function=0.5"};
   const Settings segmented = {"Initial condition/Type=outline", "Initial condition/Labels=1: 0.3",
                               "Initial condition/Image=" + image("start", 1)};
-  const Settings visible = {"Scans/Files=", "Scans/Visibility/Spread=0.5"};
+  const Settings grown = segmented + Settings{"Initial condition/Type=grown", "Initial condition/Age=3"};
+ const Settings visible = {"Scans/Files=", "Scans/Visibility/Spread=0.5"};
   return {{"Initial condition/Type=gaussian", equation, formula},
           // The scan of day 0 has a random number of its own.
           {"Initial condition/Type=gaussian", sampling, segmented + visible},
@@ -122,7 +125,13 @@ std::vector<Change> changes_of_start()
           {"Initial condition/Function=0.4", equation, formula},
           {"Initial condition/Image=" + image("ring", 0, 1), equation, segmented},
           {"Initial condition/Labels=1: 0.4", equation, segmented},
-          {"Initial condition/Front width=7", equation, segmented}};
+          {"Initial condition/Front width=7", equation, segmented},
+          {"Initial condition/Type=outline", prior, grown}, // Seeds are unknowns.
+          {"Initial condition/Age=4", equation, grown},
+          {"Initial condition/Seed width=30", equation, grown},
+          {"Initial condition/Measurements=5", equation, grown},
+          {"Initial condition/Age spread=0.2", prior, grown},
+          {"Initial condition/Level spread=0.2", prior, grown}};
 }
 
 std::vector<Change> changes_of_coefficients()
@@ -204,6 +213,27 @@ std::vector<Change> changes_of_treatment()
   return changes;
 }
 
+/// The fit knows of surgeries only if one precedes the last fitted scan.
+std::vector<Change> changes_of_surgery()
+{
+  const Settings early = {"Surgery/Times=1", "Surgery/Cavities=" + image("cavity", 1, 2), "Surgery/Labels=1"};
+  const Settings late = early + Settings{"Surgery/Times=4"};
+  const std::string other = "Surgery/Cavities=" + image("other cavity", 2, 1);
+  constexpr const char *later_elements = "samples search discretization";
+  return {{"Surgery/Times=3", equation, early}, {"Surgery/Times=5", equation, early}, {"Surgery/Times=6", forecast, late},
+          {other, elements, early}, {other, later_elements, late},
+          {"Surgery/Labels=2", elements, early}, {"Surgery/Labels=2", later_elements, late}};
+}
+
+std::vector<Change> changes_of_target()
+{
+  std::vector<Change> changes;
+  for (const std::string &assignment : Settings{"Margin=10", "Core labels=1", "Brain mask=" + image("brain", 1), "Recurrence=" + image("recurrence", 1),
+        "Recurrence labels=1", "Brain shift=1", "Model weight=1", "Infiltration level=0.1"})
+    changes.push_back({"Target/" + assignment, target});
+  return changes;
+}
+
 std::vector<Change> changes_of_scans()
 {
   const std::string first = image("first", 0.7), second = image("second", 0.9);
@@ -271,7 +301,7 @@ std::vector<Change> all_changes()
 {
   std::vector<Change> all;
   for (const auto &list : {changes_of_mesh, changes_of_start, changes_of_coefficients,
-                           changes_of_treatment, changes_of_scans, changes_of_method})
+                           changes_of_treatment, changes_of_surgery, changes_of_target, changes_of_scans, changes_of_method})
     for (const Change &change : list())
       all.push_back(change);
   return all;
@@ -295,7 +325,8 @@ std::string altered_identities(const StudyInputs &before, const StudyInputs &aft
   compare("samples", identify);
   compare("pairing", identify_pairing);
   compare("search", identify_search);
-  if (before.scans)
+  compare("target", identify_target);
+ if (before.scans)
     compare("fit", identify_fit);
   if (!before.settings.has_discretization_of(after.settings))
     names.emplace_back("discretization");

@@ -1,5 +1,6 @@
 #include "support.h"
 
+#include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/log.h>
@@ -75,6 +76,20 @@ std::string scratch_file(const std::string &name, const std::string &content)
   fs::create_directories(scratch_folder());
   std::ofstream(scratch_folder() / name, std::ios::binary) << content;
   return scratch_folder() / name;
+}
+
+std::string slice_file(const std::string &name, std::size_t n_columns, std::size_t n_rows, double spacing, double first,
+                       const std::function<double(double x, double y)> &value_at)
+{
+  const VoxelGrid grid = {{n_columns, n_rows, 1}, {{{{spacing, 0, 0}, {0, spacing, 0}, {0, 0, spacing}}}, {first, first, 0}}};
+  std::vector<double> voxels;
+  for (std::size_t voxel = 0; voxel < grid.size(); ++voxel) {
+    const Point centre = grid.to_world(grid.indices(voxel));
+    voxels.push_back(value_at(centre[0], centre[1]));
+  }
+  std::string file = scratch_file(name + ".nii.gz");
+  write_nifti(file, {grid, {}}, voxels, "");
+  return file;
 }
 
 std::vector<std::string> sample_files(const std::string &prefix)

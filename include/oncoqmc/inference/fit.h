@@ -28,7 +28,8 @@ struct Fit {
 using SaveFit = std::function<void(const Fit &)>;
 
 /// Takes a fit to completion, and calls `save` after each step. With a `coarse` problem, the search
-/// starts there, and that supplies all Hessians and pilots. Collective over the world.
+/// starts there, and that supplies the Hessians and pilots, but for a grown tumour's last.
+/// Collective over the world.
 void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save);
 
 /// A fit is stored with a `key`, which lists all that it depends on.

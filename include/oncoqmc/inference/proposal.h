@@ -85,5 +85,5 @@ private:
 
 /// Sets the proposal of a fit at its mode. Tries it on pilot samples, and adapts it to them while
 /// few of them count. Collective over the world.
-void find_proposal(Fit &fit, InverseProblem &problem);
+void find_proposal(Fit &fit, InverseProblem &problem, unsigned most_rounds);
 } // namespace oncoqmc

@@ -56,6 +56,7 @@ struct Scan {
   // Of an image:
   NodalValues covered = NodalValues(1); ///< 1 where the image has a value, else 0.
   std::vector<NodalValues> data; ///< The density; or for each level, the indicator of its outline.
+  std::optional<double> patch;   ///< The size of one measurement, if not that of the Noise length.
   std::string file;
   ScanBorders borders;
 

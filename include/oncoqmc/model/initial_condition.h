@@ -15,7 +15,7 @@ struct InitialConditionSettings {
   Type type = Type::gaussian;
   std::vector<double> center;
   double amplitude = 0.8, width = 5, front_width = 3;
-  double age = 100, age_spread = 0, level_spread = 0.3, seed_width = 2;
+  double age = 100, age_spread = 0, level_spread = 0.3, seed_width = 2, measurements = 0;
   std::string function, image, labels;
   std::vector<LevelVolume> volumes; ///< No parameter: a table's row of day 0, for an outline.
 

@@ -8,8 +8,9 @@ struct TargetVolume {
   VoxelMask voxels;
   double volume; ///< In mm^3.
   double
-      unseen_share; ///< Of the expected cells outside the scan's outlines; NaN if there are none.
-  double coverage;  ///< The share of the Recurrence; NaN without one.
+      unseen_share;   ///< Of the expected cells outside the scan's outlines; NaN if there are none.
+  double outer_share; ///< Of those outside the core, seen or not.
+  double coverage;    ///< The share of the Recurrence; NaN without one.
 };
 
 /// The rule of the PREDICT-GBM benchmark: the target has as many voxels as the standard volume,

@@ -126,6 +126,11 @@ class Studies(PythonTest):
                 self.assertEqual(without_costs(summary), without_costs(expected))
                 self.assertEqual(set(self.folder.iterdir()), before)
 
+    def test_target_gives_the_programs_summary(self):
+        study, settings = ROOT / "prm/one-scan.prm", ["Mesh/Cell size=8", "Initial condition/Type=outline", "Sampling/Points=1"]
+        expected, _ = self.results("target", study, settings=settings)
+        self.assertEqual(oncoqmc.target(study, set=as_dict(settings), quiet=True)["target"], expected["target"])
+
     def test_calibrate_and_cohort_give_the_programs_summaries(self):
         template, settings = ROOT / "prm/volumes.prm", ["Sampling/Points=8", "Sampling/Shifts=4"]
         self.write("a.csv", "day,core,whole\n0,9500,41000\n84,7800,52500\n175,13200,66000\n")

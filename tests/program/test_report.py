@@ -76,6 +76,14 @@ class Report(ProgramTest):
         self.assertIn("outlines the mesh", self.open_report(1, "check", SQUARE, settings=settings))
         self.assertIn("no advice on treatment", self.open_report(18, "optimize", SQUARE, settings=settings))
 
+    def test_one_scan_and_surgery(self):
+        nibabel.save(nibabel.Nifti1Image(np.pad(np.ones((5, 5, 1)), ((8, 8), (8, 8), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
+        nibabel.save(nibabel.Nifti1Image(np.pad(np.ones((3, 3, 1)), ((8, 10), (8, 10), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "cavity.nii")
+        settings = SMALL + ["Initial condition/Type=grown", "Initial condition/Image=scan.nii", "Initial condition/Labels=1: 0.3", "Initial condition/Age=20",
+                            "Diffusion/Nominal value=1", "Time/Time step=1", "Surgery/Times=1", "Surgery/Cavities=cavity.nii", "Target/Recurrence=cavity.nii"]
+        self.assertRegex(self.open_report(3, "target", SQUARE, settings=settings), "(?s)of the unseen tumour.*of the recurrence.*not its speed")
+        self.assertRegex(self.open_report(12, "run", SQUARE, settings=settings), "(?s)Total cellularity left.*Likely origin")
+
     def test_multilevel(self):
         self.open_report(11, "run", SQUARE, settings=SMALL + ["Sampling/Method=multilevel"])
 

@@ -126,8 +126,8 @@ Identity identify_pairing(const StudyInputs &inputs)
       visibility.n_terms() > 0)
     identity["whether the Initial condition is a scan"] =
         visibility.scans.gives_start ? "yes" : "no";
-  if (const std::size_t count = inputs.settings.prior.origin.size(); count > 0)
-    identity["the unknowns of the origin"] = format("{}", count);
+  identity["the unknowns of a grown tumour's origin"] =
+      format("{}", inputs.settings.prior.origin.size());
   return identity;
 }
 

@@ -117,7 +117,7 @@ REFUSED = [
     ({"command": "calibrate", "scan": "none", "start": "formula"}, "no scans to fit"),
     ({"command": "calibrate", "scan": "none", "start": "outline"}, "no scans to fit"),
     ({"command": "target", "start": "formula"}, "around a segmentation"),
-    ({"command": "target", "start": "outline", "domain": "sphere"}, "around a segmentation"),
+    ({"command": "target", "domain": "sphere"}, "around a segmentation"),
     ({"domain": "sphere", "start": "grown"}, "the sphere takes no image"),
     ({"domain": "sphere", "surgery": "yes"}, "the sphere takes no image"),
     ({"command": "solve", "resume": "yes"}, "--resume"),

@@ -94,17 +94,19 @@ def run_row(test, study, *keys):
 
     # With one point, the levels have the same samples although their work depends on the engine.
     points = 2 if study.row["resume"] == "yes" and study.row["method"] != "multilevel" else 1
-    found, fresh = run_with_features(test, study, points), plain.run(more=[f"Sampling/Points={points}"])
+    # The engines try other step lengths, so their fits of a flat posterior stop apart, and would give other samples.
+    same_fit = [f"Karhunen-Loeve/Cache directory={test.folder / 'fit'}"] if study.row["start"] == "grown" else []
+    found, fresh = run_with_features(test, study, points, same_fit), plain.run(more=[f"Sampling/Points={points}", *same_fit])
     np.testing.assert_allclose(*(numbers_in([run.summary[key] for key in keys]) for run in (found, fresh)), rtol=2e-3, atol=2e-3)
     return plain.run()
 
 
-def run_with_features(test, study, points):
+def run_with_features(test, study, points, more=()):
     """Runs the row as it is, and makes sure that its features are at work."""
     row = study.row
     if row["resume"] == "yes":
         leave_unfinished(study, points)
-    results = study.run(more=[f"Sampling/Points={points}"], output="row")
+    results = study.run(more=[f"Sampling/Points={points}", *more], output="row")
     summary = results.summary
     test.assertEqual([warning for warning in summary["warnings"] if "unused" in warning], [])
     for name in row.keys() - IGNORED.get(row["command"], set()):
@@ -227,7 +229,7 @@ def check_optimize(test, study):
         test.assertEqual([dose == 2 for dose in plan["doses"][:2]], [True, study.row["held back"] == "no"])
     # plan.prm holds the whole study, so only the route is set.
     route = ["Sampling/Method=monte carlo", "Solver/Engine=ensemble", "Solver/Ranks per sample=1", *study.many_random_points()]
-    route += ["Scans/Least effective share=0"] if study.row["tempering"] == "yes" else []
+    route += ["Scans/Least effective share=auto"] if study.row["tempering"] == "yes" else []
     written = Results(*test.results("run", found.folder / "plan.prm", settings=route))
     assert_same_comparison(test, found.summary["plans"], study.by_monte_carlo(), written)
 

@@ -102,7 +102,7 @@ class Tissues(WithPatient):
 
 class TissueMaps(WithPatient):
     def maps(self, scale=1):
-        shares = {name: 0.7 * (TISSUES == label) + 0.1 * (TISSUES > 0) for name, label in (("white", 3), ("grey", 2), ("outside", 1))}
+        shares = {name: 0.7 * (TISSUES == label) + 0.1 * (TISSUES > 0) for name, label in (("outside", 1), ("grey", 2), ("white", 3))}
         return "Mesh/Tissue maps=" + ", ".join(f"{name}: {self.image(f'{name}, {scale}', scale * share).name}" for name, share in shares.items())
 
     def test_they_give_the_study_of_their_labels(self):

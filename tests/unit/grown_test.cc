@@ -140,7 +140,7 @@ struct SyntheticPatient {
   {
     const std::string fibres = scratch_file("fibres.nrrd", "NRRD0005\ntype: float\ndimension: 4\nsizes: 6 1 1 1\n"
         "kinds: 3D-symmetric-matrix domain domain domain\nspace: right-anterior-superior\n"
-        "space directions: none (300,0,0) (0,300,0) (0,0,300)\nspace origin: (0,0,0)\nencoding: ascii\n\n9 0 0 1 0 1\n");
+        "space directions: none (300,0,0) (0,300,0) (0,0,300)\nspace origin: (0,0,0)\nmeasurement frame: (1,0,0) (0,1,0) (0,0,1)\nencoding: ascii\n\n9 0 0 1 0 1\n");
     return {"Mesh/Box size=110,60", "Mesh/Box cells=55,30", "Time/Time step=4", "Solver/Tolerance=1e-6", "Diffusion/Tensor=" + fibres,
             "Diffusion/Nominal value=0.3", "Diffusion/Spread=0.3", "Proliferation/Nominal value=0.07", "Proliferation/Spread=0.1"};
   }

@@ -112,19 +112,24 @@ ScanRole role_of(const Scan &scan, const Scans &scans, const Scenario &scenario)
   return scenario.restart ? ScanRole::restarts : ScanRole::could_restart;
 }
 
-std::vector<FactorAssessment> assess_factors(const Fit &fit, const FieldBasis &fields)
+std::vector<FactorAssessment> assess_factors(const Fit &fit, const FieldBasis &fields,
+                                             const Scans &scans)
 {
+  const bool has_one_scan = scans.last_fitted().is_first;
   std::vector<FactorAssessment> factors;
   for (std::size_t j = 0; j < fields.terms.size(); ++j)
     if (const Term &term = fields.terms[j]; term.is_spread)
       factors.push_back({term.input, fields.prior.spreads[term.input], fit.mode[j],
-                         std::sqrt(fit.hessian.variance(j))});
+                         std::sqrt(fit.hessian.variance(j)),
+                         has_one_scan && (term.input < n_fields || term.input == age_input)});
   return factors;
 }
 } // namespace
 
 const char *FactorAssessment::verdict() const
 {
+  if (is_confounded)
+    return "only as sure as the priors make it";
   if (deviation < 0.5)
     return "determined";
   if (deviation < 0.85)
@@ -134,7 +139,7 @@ const char *FactorAssessment::verdict() const
 
 Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scans &scans,
                        const Fit &fit, double threshold)
-    : level(scans.region_level(threshold)), factors(assess_factors(fit, model.fields))
+    : level(scans.region_level(threshold)), factors(assess_factors(fit, model.fields, scans))
 {
   const Discretization &discretization = *model.discretization;
   discretization.groups->run_on_first([&] {

@@ -21,6 +21,8 @@ struct FactorAssessment {
   unsigned input;
   double spread;
   double centre, deviation; ///< In deviations of the prior.
+  bool is_confounded; ///< Whether one scan knows only the products of a grown tumour's age and
+                      ///< rates.
 
   /// How far the scans determine the factor, in words.
   const char *verdict() const;

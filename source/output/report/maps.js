@@ -152,12 +152,12 @@ function addMap(parent, heading, study, view, layer, lines) {
 }
 
 // All pictures of one field share their colour scale.
-function addMaps(parent, shown, field, heading, title, { range, fades = true } = {}) {
+function addMaps(parent, shown, field, heading, title, { range, fades = true, outlined = true } = {}) {
   const ranges = shown.flatMap((study) => study.views.map((view) => view.fields[field].range));
   let [low, high] = range ?? [Math.min(...ranges.map((r) => r[0])), Math.max(...ranges.map((r) => r[1]))];
   if (high - low <= 1e-9 * Math.abs(high)) [low, high] = [0, 2 * high || 1];
   for (const study of shown)
     for (const view of study.views)
       addMap(parent, studies.length > 1 ? `${study.name}: ${heading}` : heading, study, view,
-             { field, low, high, fades, title }, [outlines.initial(study), outlines.dose(study)]);
+             { field, low, high, fades, title }, outlined ? [outlines.initial(study), outlines.dose(study)] : []);
 }

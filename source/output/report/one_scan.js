@@ -22,7 +22,7 @@ function addSurgeries() {
   if (!pictured.length) return;
   add(page, "p", `The tumour left behind in the ${data.calibration ? "fitted" : "nominal"} sample. Pink outlines the cavities.`, "note");
   const figures = addFigures("maps");
-  for (const [surgery, field] of pictured) addMaps(figures, [first], field, `Left on day ${number(surgery.time)}`, "u");
+  for (const [surgery, field] of pictured) addMaps(figures, [first], field, `Left on day ${number(surgery.time)}`, "u", { outlined: false });
 }
 
 function describeTarget() {
@@ -34,13 +34,13 @@ function describeTarget() {
 
 function addTarget() {
   const { infiltrated_volume: infiltrated, coverage, outer_share: outer, standard_outer_share: standardOuter } = data.target;
-  addSection("Target and margin", "Red outlines the target, blue the standard margin" + (coverage === undefined ? "" : ", and white the recurrence") +
+  addSection("Target and margin", "Red outlines the target, blue the standard margin" + (coverage === undefined ? "" : ", and black the recurrence") +
     `. The colours are the probability that u is at least ${first.threshold} on day 0; by the model, that region has ` +
     `${number(infiltrated.q05, 3)} to ${number(infiltrated.q95, 3)} ${unit}. The unseen tumour is all cells outside the scan\u2019s outlines. ` +
     (outer === null ? "" : `Of all cells outside the core, seen or not, the target holds ${percent(outer)} and the margin ${percent(standardOuter)}. `) +
     "The model drew the target, so its own shares favour that. No gain for patients is proven.");
-  const lines = [{ stroke: "#56b4e9", field: "standard", level: 0.5 }, { stroke: "#ff3030", field: "target", level: 0.5 },
-                 { stroke: "#ffffff", field: "recurrence", level: 0.5 }];
+  const lines = [{ stroke: "#0072ff", field: "standard", level: 0.5 }, { stroke: "#ff3030", field: "target", level: 0.5 },
+                 { stroke: "#000000", field: "recurrence", level: 0.5 }];
   const figures = addFigures("maps");
   for (const view of first.views) addMap(figures, "Both volumes", first, view, {}, lines);
   for (const view of first.views)

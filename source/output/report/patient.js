@@ -3,11 +3,12 @@
 // The scans as points in the forecast of a quantity. Outlines show no total.
 function measuredSeries(key) {
   if (!data.calibration || (key === "total_cellularity" && first.outlines)) return [];
-  return [false, true].map((held) => [held, data.calibration.scans.filter((scan) => scan.held_back === held)])
+  const valueOf = (scan) => (key === "total_cellularity" ? scan[key] : scan.volume);
+  return [false, true].map((held) => [held, data.calibration.scans.filter((scan) => scan.held_back === held && valueOf(scan) !== null)])
     .filter(([, scans]) => scans.length).map(([held, scans]) => ({
       label: held ? "scan, held back" : "scan", pointStyle: "circle", pointRadius: 5, borderWidth: 2, borderColor: "#1c2430",
       backgroundColor: held ? "#ffffff" : "#1c2430", clip: false,
-      data: points(scans.map((scan) => [scan.time, key === "total_cellularity" ? scan[key] : scan.volume]).filter(([, y]) => y !== null)) }));
+      data: points(scans.map((scan) => [scan.time, valueOf(scan)])) }));
 }
 
 function describeRates() {

@@ -72,6 +72,20 @@ Forecast Forecaster::run(Checkpoints *checkpoints, const Forecast *paired) const
   return {own, sample(own, *checkpoints)};
 }
 
+std::optional<OriginEstimate> Forecaster::estimate_origin(const Forecast &forecast) const
+{
+  std::optional<OriginEstimate> origin;
+  if (!inputs.model->initial_condition.seeds || !forecast.levels.empty())
+    return origin;
+  const double nominal_width = find_nominal_front_width(inputs);
+  const PointSet used = points.with_points(forecast.points);
+  on_first_rank(inputs.groups().world, [&] {
+    origin.emplace(inputs, sequence().with_points(used), forecast.solves, *forecast.estimator,
+                   nominal_width);
+  });
+  return origin;
+}
+
 Forecast Forecaster::run_on_one_level(Checkpoints &checkpoints) const
 {
   return {sequence(), sample(sequence(), checkpoints)};

@@ -7,16 +7,6 @@ namespace oncoqmc {
 namespace {
 constexpr double region_share = 0.9;
 
-/// One function of y for each sample.
-template <typename Function>
-auto for_each_sample(const std::vector<Samples> &samples, const Function &of_y)
-{
-  std::vector<decltype(of_y(samples[0].pack()))> values;
-  for (const Samples &sample : samples)
-    values.push_back(of_y(sample.pack()));
-  return values;
-}
-
 /// `places` are in the mesh's own coordinates.
 SeedEstimate describe_places(const std::vector<Point> &places, const Estimator &estimator,
                              const MeshFigures &mesh)
@@ -80,36 +70,38 @@ double front_width_at(const std::vector<Lanes> &y, double nominal, const FieldBa
 } // namespace
 
 OriginEstimate::OriginEstimate(const StudyInputs &inputs, const SampleSequence &sequence,
-                               const ScanPredictions &predictions)
+                               std::size_t n_samples, const Estimator &estimator,
+                               double nominal_front_width)
 {
   const FieldBasis &fields = sequence.model.fields;
-  const Model &model = *inputs.model;
-  const Estimator &estimator = predictions.estimator;
-  std::vector<Samples> samples;
-  for (std::size_t i = 0; i < predictions.weights.size(); ++i) {
-    double unused_weight = 0;
-    samples.push_back(sequence.draw(i, 1, &unused_weight));
-  }
-
-  const Seeds &own_seeds = *model.initial_condition.seeds;
-  for (std::size_t seed = 0; seed < own_seeds.lesions.size(); ++seed) {
-    const auto place = [&](const auto &y) { return own_seeds.place(seed, fields.of_seeds(y), 0); };
-    seeds.push_back(describe_places(for_each_sample(samples, place), estimator,
-                                    inputs.discretization->figures));
-  }
-
+  const Seeds &own_seeds = *inputs.model->initial_condition.seeds;
   const Vector &given_levels = inputs.scans->list[0].levels;
-  for (std::size_t l = 0; l < given_levels.size(); ++l) {
-    const auto level = [&](const auto &y) {
-      return fields.shift_of_first_scan(l).behind(given_levels[l], y)[0];
-    };
-    levels.push_back(estimator.describe(for_each_sample(samples, level)));
+
+  std::vector<std::vector<Point>> places(own_seeds.lesions.size());
+  std::vector<Vector> values_of_levels(given_levels.size());
+  Vector widths;
+  for (std::size_t sample = 0; sample < n_samples; ++sample) {
+    double unused_weight = 0;
+    const std::vector<Lanes> y = sequence.draw(sample, 1, &unused_weight).pack();
+    for (std::size_t seed = 0; seed < places.size(); ++seed)
+      places[seed].push_back(own_seeds.place(seed, fields.of_seeds(y), 0));
+    for (std::size_t l = 0; l < given_levels.size(); ++l)
+      values_of_levels[l].push_back(fields.shift_of_first_scan(l).behind(given_levels[l], y)[0]);
+    widths.push_back(front_width_at(y, nominal_front_width, fields));
   }
 
-  const double nominal = std::sqrt(
-      integrate_over_tumour(inputs, diffusion_input, model.diffusion) /
-      std::max(integrate_over_tumour(inputs, proliferation_input, model.proliferation), 1e-100));
-  front_width = estimator.describe(
-      for_each_sample(samples, [&](const auto &y) { return front_width_at(y, nominal, fields); }));
+  for (const std::vector<Point> &of_seed : places)
+    seeds.push_back(describe_places(of_seed, estimator, inputs.discretization->figures));
+  for (const Vector &values : values_of_levels)
+    levels.push_back(estimator.describe(values));
+  front_width = estimator.describe(widths);
+}
+
+double find_nominal_front_width(const StudyInputs &inputs)
+{
+  const double diffusion = integrate_over_tumour(inputs, diffusion_input, inputs.model->diffusion);
+  const double proliferation =
+      integrate_over_tumour(inputs, proliferation_input, inputs.model->proliferation);
+  return std::sqrt(diffusion / std::max(proliferation, 1e-100));
 }
 } // namespace oncoqmc

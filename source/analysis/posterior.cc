@@ -146,7 +146,8 @@ void Posterior::predict(const PointSet &points, std::uint64_t most_samples)
   sequence.particles = particles.get();
   predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);
   if (inputs.model->initial_condition.seeds)
-    origin.emplace(inputs, sequence, *predictions);
+    origin.emplace(inputs, sequence, predictions->weights.size(), predictions->estimator,
+                   find_nominal_front_width(inputs));
 }
 
 double Posterior::effective_fraction() const

@@ -2,6 +2,8 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cohort/hindcast.h>
 
+#include <utility>
+
 namespace oncoqmc {
 namespace {
 /// The posterior must have its last scan held back.
@@ -28,9 +30,13 @@ std::vector<double> known_volumes(const Assessment &assessment, const StudyInput
   std::vector<double> volumes;
   if (!inputs.scans->list[0].is_first)
     volumes.push_back(of_day_0.empty() ? assessment.initial_volume : of_day_0[0].volume);
-  for (const ScanAssessment &scan : assessment.scores)
-    if (!std::isnan(scan.volume))
-      volumes.push_back(scan.volume);
+  const Remnant *before = &inputs.discretization->remnant(0);
+  for (std::size_t s = 0; s < assessment.scores.size(); ++s) {
+    if (const Remnant *own = inputs.scans->list[s].remnant; std::exchange(before, own) != own)
+      volumes.push_back(NAN);
+    if (!std::isnan(assessment.scores[s].volume))
+      volumes.push_back(assessment.scores[s].volume);
+  }
   return volumes;
 }
 
@@ -69,9 +75,12 @@ PatientHindcasts make_hindcasts(const StudyInputs &inputs, const SettingsWith &s
 
     const Assessment &assessment = posterior.calibration->assessment;
     result.volumes = known_volumes(assessment, earlier);
-    if (!assessment.scores.empty() && !std::isnan(assessment.scores.back().volume))
-      result.hindcasts.push_back(
-          describe_last_scan(posterior, result.volumes[result.volumes.size() - 2]));
+    if (assessment.scores.empty() || std::isnan(assessment.scores.back().volume))
+      continue;
+    // Across a surgery, the baseline has no last volume to start from.
+    if (const double last_volume = result.volumes[result.volumes.size() - 2];
+        !std::isnan(last_volume))
+      result.hindcasts.push_back(describe_last_scan(posterior, last_volume));
   }
 
   // One follow-up gives no forecast, but its change belongs to the baseline.

@@ -103,7 +103,10 @@ CohortScores::CohortScores(const std::vector<PatientHindcasts> &patients, unsign
   for (const PatientHindcasts &patient : patients) {
     n_forecasts += patient.hindcasts.size();
     for (std::size_t scan = 1; scan < patient.volumes.size(); ++scan)
-      changes.push_back(logarithm(patient.volumes[scan]) - logarithm(patient.volumes[scan - 1]));
+      if (const double change =
+              logarithm(patient.volumes[scan]) - logarithm(patient.volumes[scan - 1]);
+          !std::isnan(change))
+        changes.push_back(change);
   }
 
   for (std::size_t l = 0; l < interval_levels.size(); ++l) {

@@ -180,19 +180,23 @@ void Assessment::assess_first_scan(const Discretization &discretization, const S
   seen.push_back((measured.region * scan.covered).list(n_vertices));
   fitted.push_back(guess.region.list(n_vertices));
   if (const double dice = scores[0].fitted.dice; dice < poor_dice)
-    logging::warn(
-        format("{}: the grown tumour fits it with a Dice of only {:.2f}. Widen the Spreads, give "
-               "the rates random fields, or use Initial condition/Type = outline.",
-               scan.file, dice));
+    logging::warn(format("{}: the grown tumour fits it with a Dice of only {:.2f}. Check that the "
+                         "nominal rates reach its size within the Age; or widen the Spreads, give "
+                         "the rates random fields, or use Initial condition/Type = outline.",
+                         scan.file, dice));
 }
 
 void Assessment::assess_volumes(const Discretization &discretization, const Scans &scans,
                                 const std::vector<Vector> &states)
 {
   double last_known = initial_volume;
+  const Remnant *known_in = &discretization.remnant(0);
   for (std::size_t s = scans.first_follow_up(); s < states.size(); ++s) {
     const Scan &scan = scans.list[s];
     const double measured = scan.volumes[0].level == level ? scan.volumes[0].volume : NAN;
+    if (scan.remnant != known_in) // A volume before a surgery is no guess of one after it.
+      last_known = NAN;
+    known_in = scan.remnant;
     const auto score = [&](double guess) { return Scores{NAN, NAN, guess / measured - 1}; };
     scores.push_back({scan.time, scan.is_held_back, measured, NAN,
                       score(measure_region(discretization, *scan.remnant, states[s], level)),

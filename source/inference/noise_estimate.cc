@@ -93,6 +93,7 @@ double estimate_from_densities(const Scans &scans, const Discretization &discret
 double estimate_from_outlines(const Scans &scans, const Discretization &discretization,
                               const States &shown)
 {
+  const double usual_patch = std::pow(scans.noise_length, discretization.figures.dimension);
   const auto misfit = [&](double noise) {
     double sum = 0;
     for (std::size_t s = 0; s < scans.n_fitted(); ++s)
@@ -102,7 +103,8 @@ double estimate_from_outlines(const Scans &scans, const Discretization &discreti
           const double inside = scan.data[l][i];
           const double v = (shown[s][i] - scan.levels[l]) / noise;
           if (inside > 0 || shown[s][i] > 0.01)
-            sum += scan.remnant->masses[i] * scan.covered[i] * (softplus(v) - inside * v);
+            sum += usual_patch / scan.patch.value_or(usual_patch) * scan.remnant->masses[i] *
+                   scan.covered[i] * (softplus(v) - inside * v);
         }
     return reduce(sum, MPI_SUM, discretization.part().comm);
   };

@@ -25,7 +25,8 @@ Visit merge_latest_visit(const Scans &scans)
   const Scan &last = scans.last_fitted();
   Visit visit{NodalValues(0), std::vector<NodalValues>(last.data.size())};
   for (const Scan &scan : scans.list) {
-    if (scan.is_held_back || scan.is_first || last.time - scan.time >= length_of_a_visit)
+    if (scan.is_held_back || scan.is_first || scan.remnant != last.remnant ||
+        last.time - scan.time >= length_of_a_visit)
       continue;
     visit.count = visit.count + scan.covered;
     for (std::size_t level = 0; level < visit.data.size(); ++level)

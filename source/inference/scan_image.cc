@@ -53,12 +53,18 @@ Scan on_vertices(const Image &image, const std::vector<double> &levels, const No
 /// What an image shows in a cavity is blood or fluid, and must not leak into the wall's vertices.
 void leave_out_cavities(Image &image, const Remnant &remnant)
 {
+  const double before = image.integral_and_centre().first;
   image.missing.resize(image.values.size());
   for (std::size_t voxel = 0; voxel < image.values.size(); ++voxel)
     if (remnant.is_in_cavity(image.grid.to_world(image.grid.indices(voxel)))) {
       image.missing[voxel] = true;
       image.values[voxel] = 0;
     }
+  if (const double lost = 1 - image.integral_and_centre().first / before; before > 0 && lost > 0.1)
+    logging::warn(format("{}: {:.0f}% of its tumour lies in a cavity, and is not fitted. If the "
+                         "cavity has shrunk, or the tumour "
+                         "has grown into it, the fit sees too little.",
+                         image.file, 100 * lost));
 }
 
 /// Noise has no integral to speak of, so this counts only what is plainly tumour.

@@ -51,7 +51,8 @@ Coefficient::Coefficient(const std::string &text, const std::string &section, Im
 
 const NodalValues &Coefficient::nominal(double time) const
 {
-  const double key = depends_on_time() ? time : 0;
+  const double key =
+      depends_on_time() ? std::max(time, 0.0) : 0; // Before day 0, it is that of day 0.
   if (const auto entry = remembered.find(key); entry != remembered.end())
     return entry->second;
 

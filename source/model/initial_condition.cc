@@ -135,7 +135,8 @@ NodalValues from_segmentation(const Settings &settings, const Image &image,
     logging::warn(format("{}: {:.0f}% of its tumour lies outside the mesh or in its holes. Check "
                          "that the mesh lies on the scan, and has the tumour's own labels.",
                          image.file, 100 * outside));
-  return profile_of_outlines(image, levels, settings.front_width, images.part);
+  const double front_width = settings.is_grown() ? Settings().front_width : settings.front_width;
+  return profile_of_outlines(image, levels, front_width, images.part);
 }
 
 NodalValues from_volumes(const Settings &settings, const MeshFigures &figures, const MeshPart &part)

@@ -79,25 +79,35 @@ std::vector<Lesion> find_lesions(const Image &image, double lowest_level, const 
   constexpr std::size_t most_lesions = 8;
 
   std::vector<Lesion> lesions;
-  double whole = 0, left_out = 0;
-  for (const auto &[centre, size] : list_islands(image, lowest_level, mesh)) {
-    const double radius = radius_of(size, mesh.dimension);
+  std::vector<Island> left_out;
+  double whole = 0, without_seed = 0;
+  for (const Island &island : list_islands(image, lowest_level, mesh)) {
+    const double radius = radius_of(island.size, mesh.dimension);
     const bool is_speck = !lesions.empty() && radius < least_radius &&
                           radius < least_share_of_radius * lesions[0].radius;
-    whole += size;
-    if (is_speck || lesions.size() == most_lesions)
-      left_out += size;
-    else
-      lesions.push_back({centre, radius});
+    whole += island.size;
+    if (is_speck || lesions.size() == most_lesions) {
+      left_out.push_back(island);
+      without_seed += island.size;
+    } else
+      lesions.push_back({island.centre, radius});
   }
   if (lesions.empty())
     throw InputError("Initial condition/Image", image.file + " has no tumour within the mesh",
                      "Check the Labels, and that the mesh lies on the scan");
-  if (left_out > 0.05 * whole)
-    logging::warn(
-        format("{}: {:.0f}% of its tumour gets no seed, since it lies in specks or beyond "
-               "the {} largest lesions. Initial condition/Type = outline keeps it.",
-               image.file, 100 * left_out / whole, most_lesions));
+  if (left_out.empty())
+    return lesions;
+
+  constexpr double notable_radius = 3, notable_share = 0.05;
+  const bool is_notable = radius_of(left_out[0].size, mesh.dimension) >= notable_radius ||
+                          without_seed > notable_share * whole;
+  const auto [x, y, z] = mesh.to_world(left_out[0].centre);
+  (is_notable ? logging::warn : logging::info)(
+      format("{}: {} small part(s) with {:.2g}% of its tumour get no seed; the largest has {:.0f} "
+             "{} at ({:.0f}, {:.0f}, {:.0f}). "
+             "Initial condition/Type = outline keeps them.",
+             image.file, left_out.size(), 100 * without_seed / whole, left_out[0].size, mesh.unit(),
+             x, y, z));
   return lesions;
 }
 } // namespace oncoqmc

@@ -62,10 +62,7 @@ Scenario::Scenario(TimeGrid time_grid, Events events, std::vector<double> times)
   for (std::size_t n = 0; n < grid.n_steps(); ++n) {
     const double start = grid.times[n], end = grid.times[n + 1];
     if (const unsigned count = count_surgeries(start); count > moments.back().n_surgeries) {
-      operations.push_back({Kind::surgery, start, start});
-      operations.back().n_surgeries = count;
-      add_moment(start, false);
-      moments.back().n_surgeries = count;
+      add_surgery(start, count);
       while (next_is_before(end - grid.tolerance) && follows_surgery(output_times[output]))
         shares[output++] = {{last_moment(), 1}};
     }
@@ -155,7 +152,8 @@ unsigned Scenario::count_surgeries(double time) const
 bool Scenario::follows_surgery(double output_time) const
 {
   return std::any_of(surgery_times.begin(), surgery_times.end(), [&](double time) {
-    return output_time > time + grid.tolerance && output_time < time + 200 * grid.tolerance;
+    return output_time > time + grid.tolerance &&
+           output_time < time + 2 * TimeSettings::tolerances_in_an_instant * grid.tolerance;
   });
 }
 
@@ -163,6 +161,16 @@ std::size_t Scenario::moment_after_surgery(unsigned surgery) const
 {
   const auto precedes = [&](const Moment &moment) { return moment.n_surgeries <= surgery; };
   return std::partition_point(moments.begin(), moments.end(), precedes) - moments.begin();
+}
+
+void Scenario::add_surgery(double time, unsigned count)
+{
+  operations.push_back({Kind::surgery, time, time});
+  operations.back().n_surgeries = count;
+  add_moment(time, false);
+  moments.back().n_surgeries = count;
+  end_of_treatment = time;
+  moment_after_treatment = last_moment();
 }
 
 // As after day 0, the steps end at the multiples of the Time step.
@@ -231,8 +239,8 @@ void Scenario::add_step(double start, double end, bool is_side_step)
   add_moment(end, is_side_step);
 
   if (!fractions.empty() && !is_side_step) {
-    last_fraction_time = plan.radiotherapy[fractions.back()].time;
-    moment_after_radiotherapy = jumps_first ? next_moment : last_moment();
+    end_of_treatment = plan.radiotherapy[fractions.back()].time;
+    moment_after_treatment = jumps_first ? next_moment : last_moment();
   }
 }
 

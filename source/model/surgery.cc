@@ -76,17 +76,18 @@ Remnant after_surgery(const Remnant &before, const Image &mask, const ImageTrans
 
 void SurgerySettings::declare(ParameterTable &table)
 {
-  constexpr Influence of_operation = affects::forecast | affects::fit_after_surgery;
-  table.section("Surgery", of_operation | affects::discretization, [&] {
+  // The fit knows the days and the cavities of those that precede its scans.
+  table.section("Surgery", affects::forecast | affects::discretization, [&] {
     table.add_text("Times", times, "days or dates", "days",
                    "One for each cavity, in the order of time. A scan or a forecast at the time of "
                    "a surgery precedes it.");
-    table.last_affects(of_operation);
+    table.last_affects(affects::forecast);
     table.add_files("Cavities", cavities,
                     "An image for each surgery. From its time on, u is 0 in the cavity, nothing "
                     "flows through its wall, and no scan covers it.");
     table.add_text("Labels", labels, "labels, ranges or segments, separated by commas", "",
                    "Those that mark the cavity. Empty: all but 0.");
+    table.last_affects(affects::forecast | affects::discretization | affects::fit_after_surgery);
   });
 }
 

@@ -16,6 +16,8 @@ public:
   Delivery(const CommonResults &results, const OutputFolder *folder)
       : summary(results), results(results), folder(folder), world(results.inputs->groups().world)
   {
+    if (const OriginEstimate *origin = results.origin())
+      print_origin(*origin, *results.inputs);
   }
 
   /// Only the first rank has the figures to print and to add to the summary.

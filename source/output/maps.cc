@@ -72,7 +72,8 @@ void clear_cavities(std::vector<double> &voxels, const VoxelGrid &grid, const Re
   if (remnant.cavities.empty())
     return;
   for (std::size_t voxel = 0; voxel < voxels.size(); ++voxel)
-    if (voxels[voxel] > 0 && remnant.is_in_cavity(grid.to_world(grid.indices(voxel))))
+    if (voxels[voxel] != 0 && std::isfinite(voxels[voxel]) &&
+        remnant.is_in_cavity(grid.to_world(grid.indices(voxel))))
       voxels[voxel] = 0;
 }
 

@@ -122,10 +122,22 @@ using WorldFields = std::map<std::string, std::function<double(const Point &)>>;
 
 WorldFields cavities_of(const StudyInputs &inputs)
 {
-  const Remnant &last = inputs.discretization->remnant(inputs.scenario.surgery_times.size());
+  const Remnant &last = inputs.final_remnant();
   if (last.cavities.empty())
     return {};
   return {{"cavity", [&last](const Point &position) { return last.is_in_cavity(position); }}};
+}
+
+void clear_cavities(View &view, const VoxelGrid &grid, const StudyInputs &inputs)
+{
+  const auto clear = [&](const std::string &name, const Remnant &remnant) {
+    if (const auto field = view.fields.find(name); field != view.fields.end())
+      oncoqmc::clear_cavities(field->second, grid, remnant);
+  };
+  for (const char *name : {"mean", "standard_deviation", "exceedance_probability"})
+    clear(name, inputs.final_remnant());
+  for (unsigned n = 0; n < inputs.scenario.surgery_times.size(); ++n)
+    clear(format("left{}", n), inputs.discretization->remnant(n + 1));
 }
 
 std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector<NamedField> fields,
@@ -182,11 +194,7 @@ std::vector<View> cut(const StudyInputs &inputs, const Focus &focus, std::vector
     for (const auto &[name, value_at] : in_world)
       for (std::size_t voxel = 0; voxel < grid.size(); ++voxel)
         view.fields[name].push_back(value_at(grid.to_world(grid.indices(voxel))));
-    for (auto &[name, pixels] : view.fields)
-      if (is_one_of(name, "mean, standard_deviation, exceedance_probability"))
-        clear_cavities(pixels, grid, inputs.final_remnant());
-      else if (starts_with(name, "left"))
-        clear_cavities(pixels, grid, discretization.remnant(std::stoi(name.substr(4)) + 1));
+    clear_cavities(view, grid, inputs);
   }
   return views;
 }
@@ -275,7 +283,7 @@ std::vector<View> draw_pictures(const TargetResults &results)
     add_mask("target", results.drawing->volumes.target.voxels);
     add_mask("standard", results.drawing->volumes.standard.voxels);
     if (const auto &recurrence = results.drawing->images.recurrence)
-      add_mask("recurrence", *recurrence);
+      add_mask("recurrence", recurrence->voxels);
   }
 
   std::vector<View> views;

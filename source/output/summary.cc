@@ -154,6 +154,8 @@ Summary::Summary(const CommonResults &results) : Summary(results.command)
                     {"kl_seconds", fields ? fields->seconds : 0}};
   if (results.posterior)
     add(*results.posterior);
+  if (const OriginEstimate *origin = results.origin())
+    json["calibration"].update(encode(*origin));
 }
 
 Summary::Summary(Summary &&other) noexcept = default;
@@ -303,8 +305,7 @@ void Summary::add(const Posterior &posterior)
         {"q05", predicted(0.05)}, {"q50", predicted(0.5)}, {"q95", predicted(0.95)}};
     json["scans"].push_back(entry);
   }
-  if (posterior.origin)
-    json.update(encode(*posterior.origin));
+
   (*content)["timing"]["calibration_seconds"] = calibration.seconds;
 }
 

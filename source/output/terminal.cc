@@ -86,6 +86,27 @@ void print_gradient(const FieldBasis &fields, const SingleGradient &gradient)
       logging::info(format("  {}: norm {:.6g}", input_sections[input], std::sqrt(squares[input])));
 }
 
+void print_origin(const OriginEstimate &origin, const StudyInputs &inputs)
+{
+  for (std::size_t seed = 0; seed < origin.seeds.size(); ++seed) {
+    const auto &[x, y, z] = origin.seeds[seed].centre;
+    logging::info(format(
+        "Lesion {} began within {:.3g} mm of ({:.1f}, {:.1f}, {:.1f}), in nine samples of ten.",
+        seed + 1, origin.seeds[seed].radius_90, x, y, z));
+  }
+  const Description &width = origin.front_width;
+  logging::info(format("The front is {:.3g} mm wide; the 90% interval is {:.3g} to {:.3g}.",
+                       width.q50.value, width.q05.value, width.q95.value));
+  if (inputs.scans->last_fitted().time == 0)
+    logging::info(format(
+        "One scan gives the front's width and path, but not its speed: a tumour of twice the Age "
+        "and half the "
+        "rates looks the same. So the speed, like any response to treatment, is the prior's{}.",
+        inputs.settings.prior.spreads[age_input] > 0
+            ? ""
+            : ", and without an Age spread it counts as known"));
+}
+
 void print_target(const TargetResults &results)
 {
   const TargetVolumes &volumes = results.drawing->volumes;

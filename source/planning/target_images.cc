@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/meshing/tissue_labels.h>
+#include <oncoqmc/model/outline_profile.h>
 #include <oncoqmc/planning/target_images.h>
 
 #include <algorithm>
@@ -39,7 +40,9 @@ VoxelMask find_core(const StudySettings &settings, const Image &seen)
 {
   const std::string &labels = settings.target.core_labels;
   if (labels.empty())
-    return voxels_from(std::max(seen.range().second, above_zero), seen.values);
+    return voxels_from(
+        read_levels(settings.model.initial_condition.labels, "Initial condition/Labels").back(),
+        seen.values);
   return voxels_from(1, mask_of_labels(read_image(seen.file, settings.images.placement), labels,
                                        "Target/Core labels")
                             .values);
@@ -58,8 +61,20 @@ VoxelMask find_brain(const StudySettings &settings, const VoxelGrid &grid, const
   return meshed;
 }
 
-std::optional<VoxelMask> read_recurrence(const StudySettings &settings, const Image &seen,
-                                         const VoxelMask &brain)
+/// In mm^3.
+double volume_off_grid(const Image &mask, const VoxelGrid &grid)
+{
+  const Affine to_indices = grid.to_world.inverse();
+  double n_voxels = 0;
+  for (std::size_t voxel = 0; voxel < mask.values.size(); ++voxel)
+    if (mask.values[voxel] > 0 &&
+        !grid.contains(to_indices(mask.grid.to_world(mask.grid.indices(voxel)))))
+      ++n_voxels;
+  return n_voxels * mask.voxel_volume();
+}
+
+std::optional<Recurrence> read_recurrence(const StudySettings &settings, const Image &seen,
+                                          const VoxelMask &brain)
 {
   const TargetSettings &target = settings.target;
   if (target.recurrence.empty()) {
@@ -69,22 +84,24 @@ std::optional<VoxelMask> read_recurrence(const StudySettings &settings, const Im
   }
   const Image mask = mask_of_labels(read_image(target.recurrence, settings.images.placement),
                                     target.recurrence_labels, "Target/Recurrence labels");
-  VoxelMask recurrence = voxels_from(1, resample(mask, seen.grid));
-  if (count(recurrence) == 0)
-    throw InputError("Target/Recurrence",
-                     format("{} has no recurrence on the grid of {}", mask.file, seen.file),
-                     "Check the Recurrence labels, and register it to the first scan");
-  const double on_grid = count(recurrence) * seen.voxel_volume() / mask.integral_and_centre().first;
-  if (on_grid < 0.9)
-    logging::warn(format("{}: only {:.0f}% of its recurrence lies on the grid of {}, and the "
-                         "coverages are shares of that part.",
-                         mask.file, 100 * on_grid, seen.file));
-  if (const double outside = share_outside(recurrence, brain); outside > 0.1)
-    logging::warn(format(
-        "{}: {:.0f}% of its recurrence lies outside the brain mask, where no volume can hold it. "
-        "Check that it is registered to the first scan.",
-        mask.file, 100 * outside));
-  return recurrence;
+  const VoxelMask voxels = voxels_from(1, resample(mask, seen.grid));
+  const double on_grid = count(voxels) * seen.voxel_volume(),
+               off_grid = volume_off_grid(mask, seen.grid);
+  if (on_grid == 0) {
+    logging::warn(format("{} has no recurrence on the grid of {}, so there is no coverage. Check "
+                         "the Recurrence labels, "
+                         "and that it is registered.",
+                         mask.file, seen.file));
+    return std::nullopt;
+  }
+  const double share_on_grid = on_grid / (on_grid + off_grid);
+  if (const double outside = 1 - share_on_grid * (1 - share_outside(voxels, brain)); outside > 0.1)
+    logging::warn(
+        format("{}: {:.0f}% of its recurrence lies outside the brain mask or the segmentation's "
+               "grid, and counts as missed. "
+               "Check that it is registered, and that neither is a mere part of the brain.",
+               mask.file, 100 * outside));
+  return Recurrence{voxels, share_on_grid};
 }
 
 /// A grid that ends within the brain makes both volumes too small.
@@ -117,7 +134,12 @@ TargetImages::TargetImages(const StudySettings &settings, const VoxelMask &meshe
   require_right_angles(seen);
   if (count(core) == 0)
     throw InputError("Target/Core labels", seen.file + " has no core",
-                     "List labels that it has; \"oncoqmc image\" shows them");
+                     "List the labels around which the margin is to go; \"oncoqmc image\" shows "
+                     "those that it has");
+  logging::info(format("Target: the core has {:.6g} mm^3, of {}", count(core) * seen.voxel_volume(),
+                       settings.target.core_labels.empty()
+                           ? "the labels with the highest level"
+                           : "the labels " + settings.target.core_labels));
   const double outside = share_outside(core, brain);
   if (outside == 1)
     throw InputError("Target/Brain mask", "the tumour's core lies outside it",

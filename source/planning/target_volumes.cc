@@ -8,8 +8,9 @@ namespace {
 using Values = std::vector<double>;
 using Voxels = std::vector<std::size_t>;
 
-/// Around a core of 20 mm radius, a risk that falls over this length has 77% of its sum within
-/// 15 mm. That is what the standard volume covers in the benchmark's 243 patients.
+/// Around a core of 20 mm radius, a risk that falls over this length has about 77% of its sum
+/// outside the core within 15 mm. That is what the standard volume covers in the benchmark's 243
+/// patients.
 double risk_at(double distance)
 {
   constexpr double length = 6.5;
@@ -85,12 +86,12 @@ TargetVolume assess(const VoxelMask &volume, const TargetImages &images, const V
   const auto outside_core = [&](std::size_t voxel) {
     return images.core[voxel] ? 0 : density[voxel];
   };
-  const auto returns = [&](std::size_t voxel) {
-    return images.recurrence && (*images.recurrence)[voxel] ? 1 : 0;
-  };
+  const auto returns = [&](std::size_t voxel) { return images.recurrence->voxels[voxel] ? 1 : 0; };
+  const double coverage =
+      images.recurrence ? images.recurrence->share_on_grid * share_held(volume, returns) : NAN;
   const auto n_voxels = static_cast<double>(std::count(volume.begin(), volume.end(), true));
   return {volume, n_voxels * images.seen.voxel_volume(), share_held(volume, unseen),
-          share_held(volume, outside_core), share_held(volume, returns)};
+          share_held(volume, outside_core), coverage};
 }
 } // namespace
 

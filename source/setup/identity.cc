@@ -159,8 +159,15 @@ Identity identify_fit(const StudyInputs &inputs)
   if (n_surgeries > 0)
     wanted |= affects::fit_after_surgery;
   Identity identity = identify_model(inputs, wanted);
-  if (n_surgeries > 0)
-    identity["the days of the surgeries"] = join_numbers(inputs.scenario.surgery_times);
+  if (n_surgeries > 0) {
+    const double *days = inputs.scenario.surgery_times.data();
+    const std::string *cavities = inputs.settings.surgery.cavities.data();
+    identity["Surgery/Times"] = join_numbers({days, days + n_surgeries});
+    collectively(inputs.groups().world, [&] {
+      identity["Surgery/Cavities"] =
+          content_of(std::vector(cavities, cavities + n_surgeries), inputs.settings);
+    });
+  }
 
   // A course's dose is shared among all its fractions, so those after the scans count too.
   const auto sums = inputs.settings.treatment.course_sums(plan);

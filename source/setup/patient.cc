@@ -1,3 +1,4 @@
+#include <oncoqmc/base/files.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
@@ -88,6 +89,20 @@ std::shared_ptr<const Scans> follow_ups_in(VolumeTable table, const StudySetting
   return nullptr;
 }
 
+/// Where only the date of the scan after a surgery is known, it is natural to give the surgery that
+/// date. But then the scan precedes it, and its cavity is fitted as tissue without tumour.
+void warn_of_scans_before_their_cavities(const Scans &scans, const SurgerySettings &surgery)
+{
+  for (const Scan &scan : scans.list)
+    for (std::size_t n = scan.remnant->cavities.size(); n < surgery.cavities.size(); ++n)
+      if (!scan.is_first && is_same_file(scan.file, surgery.cavities[n]))
+        logging::warn(
+            format("{} shows a cavity, but as the scan of day {:g} it counts as before that "
+                   "surgery, so the "
+                   "cavity is fitted as healthy tissue. Give the surgery an earlier time.",
+                   scan.file, scan.time));
+}
+
 ScanDays list_days(const InitialConditionSettings &start, const Scans *scans)
 {
   ScanDays days = {start.is_from_scan(), {}, 0};
@@ -150,6 +165,8 @@ Patient Patient::read(const StudySettings &settings, const Discretization &discr
     patient.scans = std::make_shared<const Scans>(settings.scans, context, images);
   if (!patient.scans && context.first)
     patient.scans = std::make_shared<const Scans>(settings.scans, *context.first);
+  if (patient.scans)
+    warn_of_scans_before_their_cavities(*patient.scans, settings.surgery);
   patient.scan_days = list_days(model.initial_condition, patient.scans.get());
   return patient;
 }

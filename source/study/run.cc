@@ -8,7 +8,9 @@ RunResults run_study(const StudySettings &settings, const StudyContext &context)
     const Stopwatch setup;
     Opening opening({"run", ""}, {read_for_sampling(settings, context.world)}, context.storage,
                     setup);
-    Forecast forecast = opening.make_forecaster().run(&opening.checkpoints);
+    const Forecaster forecaster = opening.make_forecaster();
+    Forecast forecast = forecaster.run(&opening.checkpoints);
+    opening.results.origin_by_forecast = forecaster.estimate_origin(forecast);
     check_forecast(forecast, opening.inputs);
     return RunResults{opening.results, std::move(forecast)};
   });

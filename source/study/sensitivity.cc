@@ -32,7 +32,7 @@ SensitivityResults sensitivity_study(const StudySettings &settings, const StudyC
 {
   return conduct(settings, [&] {
     const Stopwatch setup;
-    if (settings.prior.list_terms().empty())
+    if (settings.prior.list_terms().empty() && !settings.model.initial_condition.is_grown())
       throw InputError(settings.file, "no input is uncertain",
                        "Set a Spread, or a Model for Diffusion or Proliferation");
     if (settings.sampling.shifts < 2)

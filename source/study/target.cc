@@ -1,3 +1,4 @@
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/point_locator.h>
 #include <oncoqmc/study/announcements.h>
 #include <oncoqmc/study/opening.h>
@@ -14,8 +15,10 @@ StudySettings until_day_0(StudySettings settings)
   ScanSettings scans;
   scans.noise_length = given.noise_length;
   scans.least_effective_share = given.least_effective_share;
-  if (given.files.empty() || given.type == ScanSettings::Type::outline)
-    scans.noise = given.noise;
+  const bool shares_noise = given.files.empty() || given.type == ScanSettings::Type::outline;
+  scans.noise = shares_noise || !settings.model.initial_condition.is_grown()
+                    ? given.noise
+                    : format("{}", Scans::usual_noise);
   settings.scans = scans;
 
   settings.time.end_time = 0;
@@ -66,7 +69,9 @@ TargetResults target_study(const StudySettings &settings, const StudyContext &co
     std::optional<TargetImages> images = read_images(*inputs, grid);
 
     Opening opening({"target", ""}, {inputs}, context.storage, setup);
-    Forecast forecast = opening.make_forecaster().run(&opening.checkpoints);
+    const Forecaster forecaster = opening.make_forecaster();
+    Forecast forecast = forecaster.run(&opening.checkpoints);
+    opening.results.origin_by_forecast = forecaster.estimate_origin(forecast);
     TargetResults results = {{opening.results, std::move(forecast)}, nullptr};
     check_forecast(results.forecast, *inputs);
 

@@ -170,6 +170,15 @@ class Target(WithPatient):
         np.testing.assert_array_equal(target, standard)
         np.testing.assert_array_equal(score > 0, mask)
 
+    def test_a_recurrence_beyond_a_cropped_segmentation_counts_as_missed(self):
+        recurrence = ball((6, 22, 0), 9)
+        settings = ["Initial condition/Type=outline", f"Initial condition/Image={self.image('cropped', SEGMENTATION[:, :27])}",
+                    f"Target/Recurrence={self.image('later', recurrence)}"]
+        summary, folder = self.results("target", self.study, settings=self.mesh + settings)
+        held = self.read(folder / "standard.nii.gz")[recurrence[:, :27]].sum()
+        self.assertAlmostEqual(summary["target"]["standard_coverage"], held / recurrence.sum())
+        self.assertRegex(" ".join(summary["warnings"]), "cuts both volumes off.*counts as missed")
+
     def test_a_cohort_pairs_the_coverages_and_notices_a_new_recurrence(self):
         self.image("a", ball((6, 20, 0), 9))
         self.image("b", ball((-18, 0, 0), 6))
@@ -191,10 +200,27 @@ class Target(WithPatient):
 
         refused("around a segmentation", "Initial condition/Type=gaussian")
         refused("has no core", "Target/Core labels=7")
-        refused("has no recurrence", f"Target/Recurrence={self.segmentation}", "Target/Recurrence labels=7")
+        refused("has no core", f"Initial condition/Image={self.image('oedema', 2 * (SEGMENTATION > 0))}")
         refused("lies outside it", f"Target/Brain mask={self.image('elsewhere', TISSUES == 0)}")
         refused("sheared", f"Initial condition/Image={self.image('sheared', SEGMENTATION, AFFINE + np.diag([0.2, 0, 0], 1))}")
         refused("grown tumour", command=("cohort", self.study, self.write("one.csv", "patient,Sampling/Seed\nA,1\n"), "--learn"))
+
+
+class Surgery(WithPatient):
+    def test_a_scan_on_the_day_of_its_own_cavity_is_named(self):
+        later = self.image("later", np.where(CORE, 4, SEGMENTATION))
+        settings = [*self.mesh, f"Scans/Files={later}", "Scans/Times=5", "Scans/Type=outline", "Scans/Labels=2: 0.2, 4: 0",
+                    f"Surgery/Cavities={later}", "Surgery/Labels=4"]
+        self.assertIn("earlier time", self.call("check", self.study, settings=settings + ["Surgery/Times=5"]).stderr)
+        self.assertNotIn("earlier time", self.call("check", self.study, settings=settings + ["Surgery/Times=4"]).stderr)
+
+    def test_a_cohorts_baseline_has_no_change_across_it(self):
+        table = self.write("volumes.csv", "day,whole\n0,7000\n10,3000\n20,3400\n30,3840\n")  # Plus 1 mL, each is 1.1 times the last.
+        settings = [*self.mesh, f"Scans/Files={table}", "Scans/Type=volume", "Scans/Labels=whole: 0.2", "Scans/Noise=0.5", "Time/End time=30",
+                    "Surgery/Times=2", f"Surgery/Cavities={self.image('cavity', CORE)}", "Scans/Least effective share=0", "Mesh/Cell size=6"]
+        summary, _ = self.results("cohort", self.study, self.write("one.csv", "patient,Sampling/Seed\nA,1\n"), settings=settings)
+        forecasts = summary["patients"][0]["forecasts"]
+        np.testing.assert_allclose([forecast["baseline_interval_90"] for forecast in forecasts], [[3400, 3400], [3840, 3840]])
 
 
 unittest.main()

@@ -94,7 +94,8 @@ std::vector<Change> changes_of_mesh()
   return {
       {"Mesh/File=" + scratch_file("wider.vtk", replace_all(vtk, "100", "110")), mesh, from_file},
       {"Mesh/Labels=2: white", mesh, from_image},
-      {"Mesh/Tissue maps=a: " + image("hollow map", 0, 1), mesh, no_box + in_3d + Settings{"Mesh/Tissue maps=a: " + image("map", 1, 1), "Mesh/Cell size=25"}},
+      {"Mesh/Tissue maps=a: " + image("hollow map", 0, 1), mesh,
+       no_box + in_3d + Settings{"Mesh/Tissue maps=a: " + image("map", 1, 1), "Mesh/Cell size=25"}},
       {"Mesh/Cell size=4", mesh, sphere},
       {"Mesh/Sphere radius=50", mesh, sphere},
       {"Mesh/Coordinates=lps", mesh, from_file},
@@ -114,8 +115,9 @@ std::vector<Change> changes_of_start()
   const Settings formula = {"Initial condition/Type=function", "Initial condition/Function=0.5"};
   const Settings segmented = {"Initial condition/Type=outline", "Initial condition/Labels=1: 0.3",
                               "Initial condition/Image=" + image("start", 1)};
-  const Settings grown = segmented + Settings{"Initial condition/Type=grown", "Initial condition/Age=3"};
- const Settings visible = {"Scans/Files=", "Scans/Visibility/Spread=0.5"};
+  const Settings grown =
+      segmented + Settings{"Initial condition/Type=grown", "Initial condition/Age=3"};
+  const Settings visible = {"Scans/Files=", "Scans/Visibility/Spread=0.5"};
   return {{"Initial condition/Type=gaussian", equation, formula},
           // The scan of day 0 has a random number of its own.
           {"Initial condition/Type=gaussian", sampling, segmented + visible},
@@ -213,23 +215,33 @@ std::vector<Change> changes_of_treatment()
   return changes;
 }
 
-/// The fit knows of surgeries only if one precedes the last fitted scan.
+/// The fit knows only the surgeries that precede the last fitted scan.
 std::vector<Change> changes_of_surgery()
 {
-  const Settings early = {"Surgery/Times=1", "Surgery/Cavities=" + image("cavity", 1, 2), "Surgery/Labels=1"};
+  const Settings early = {"Surgery/Times=1", "Surgery/Cavities=" + image("cavity", 1, 2),
+                          "Surgery/Labels=1"};
   const Settings late = early + Settings{"Surgery/Times=4"};
   const std::string other = "Surgery/Cavities=" + image("other cavity", 2, 1);
   constexpr const char *later_elements = "samples search discretization";
-  return {{"Surgery/Times=3", equation, early}, {"Surgery/Times=5", equation, early}, {"Surgery/Times=6", forecast, late},
-          {other, elements, early}, {other, later_elements, late},
-          {"Surgery/Labels=2", elements, early}, {"Surgery/Labels=2", later_elements, late}};
+  return {{"Surgery/Times=3", equation, early},
+          {"Surgery/Times=5", equation, early},
+          {"Surgery/Times=6", forecast, late},
+          {"Surgery/Times=1, 7", forecast,
+           early + Settings{"Surgery/Times=1, 6",
+                            format("Surgery/Cavities={0}, {0}", image("cavity", 1, 2))}},
+          {other, elements, early},
+          {other, later_elements, late},
+          {"Surgery/Labels=2", elements, early},
+          {"Surgery/Labels=2", later_elements, late}};
 }
 
 std::vector<Change> changes_of_target()
 {
   std::vector<Change> changes;
-  for (const std::string &assignment : Settings{"Margin=10", "Core labels=1", "Brain mask=" + image("brain", 1), "Recurrence=" + image("recurrence", 1),
-        "Recurrence labels=1", "Brain shift=1", "Model weight=1", "Infiltration level=0.1"})
+  for (const std::string &assignment :
+       Settings{"Margin=10", "Core labels=1", "Brain mask=" + image("brain", 1),
+                "Recurrence=" + image("recurrence", 1), "Recurrence labels=1", "Brain shift=1",
+                "Model weight=1", "Infiltration level=0.1"})
     changes.push_back({"Target/" + assignment, target});
   return changes;
 }
@@ -300,8 +312,9 @@ std::vector<Change> changes_of_method()
 std::vector<Change> all_changes()
 {
   std::vector<Change> all;
-  for (const auto &list : {changes_of_mesh, changes_of_start, changes_of_coefficients,
-                           changes_of_treatment, changes_of_surgery, changes_of_target, changes_of_scans, changes_of_method})
+  for (const auto &list :
+       {changes_of_mesh, changes_of_start, changes_of_coefficients, changes_of_treatment,
+        changes_of_surgery, changes_of_target, changes_of_scans, changes_of_method})
     for (const Change &change : list())
       all.push_back(change);
   return all;
@@ -326,7 +339,7 @@ std::string altered_identities(const StudyInputs &before, const StudyInputs &aft
   compare("pairing", identify_pairing);
   compare("search", identify_search);
   compare("target", identify_target);
- if (before.scans)
+  if (before.scans)
     compare("fit", identify_fit);
   if (!before.settings.has_discretization_of(after.settings))
     names.emplace_back("discretization");

@@ -1,11 +1,11 @@
 #include "support.h"
 
-#include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/runtime.h>
+#include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/setup/sampling_method.h>
 
 #include <unistd.h>
@@ -78,10 +78,13 @@ std::string scratch_file(const std::string &name, const std::string &content)
   return scratch_folder() / name;
 }
 
-std::string slice_file(const std::string &name, std::size_t n_columns, std::size_t n_rows, double spacing, double first,
+std::string slice_file(const std::string &name, std::size_t n_columns, std::size_t n_rows,
+                       double spacing, double first,
                        const std::function<double(double x, double y)> &value_at)
 {
-  const VoxelGrid grid = {{n_columns, n_rows, 1}, {{{{spacing, 0, 0}, {0, spacing, 0}, {0, 0, spacing}}}, {first, first, 0}}};
+  const VoxelGrid grid = {
+      {n_columns, n_rows, 1},
+      {{{{spacing, 0, 0}, {0, spacing, 0}, {0, 0, spacing}}}, {first, first, 0}}};
   std::vector<double> voxels;
   for (std::size_t voxel = 0; voxel < grid.size(); ++voxel) {
     const Point centre = grid.to_world(grid.indices(voxel));

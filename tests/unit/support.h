@@ -93,7 +93,8 @@ std::vector<double> sine_vector(std::size_t size);
 std::string scratch_file(const std::string &name, const std::string &content = "");
 
 /// Writes an image of one slice at z = 0, whose first voxel is centred at (first, first).
-std::string slice_file(const std::string &name, std::size_t n_columns, std::size_t n_rows, double spacing, double first,
+std::string slice_file(const std::string &name, std::size_t n_columns, std::size_t n_rows,
+                       double spacing, double first,
                        const std::function<double(double x, double y)> &value_at);
 
 /// The files that make_samples.py wrote whose names start with `prefix`.

@@ -31,6 +31,10 @@ public:
   /// The same with every sample on the study's own mesh, whatever the method.
   Forecast run_on_one_level(Checkpoints &checkpoints) const;
 
+  /// A grown tumour's origin from the samples of a forecast, which may be far more than those of
+  /// the posterior's predictions. On the world's first rank, and only for a forecast on one level.
+  std::optional<OriginEstimate> estimate_origin(const Forecast &forecast) const;
+
   const StudyInputs &inputs;
   ForwardModel &model;
   const PointSet points;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/analysis/scan_predictions.h>
+#include <oncoqmc/estimation/sample_sequence.h>
 #include <oncoqmc/setup/inputs.h>
 
 namespace oncoqmc {
@@ -15,10 +15,10 @@ struct SeedEstimate {
 
 /// What the scans say about the past of a grown tumour.
 struct OriginEstimate {
-  /// From the samples behind some predictions, which are the points of this sequence. Collective
-  /// over a group.
-  OriginEstimate(const StudyInputs &inputs, const SampleSequence &sequence,
-                 const ScanPredictions &predictions);
+  /// From the first so many samples of a sequence, to which the estimator belongs. They are only
+  /// drawn, not solved.
+  OriginEstimate(const StudyInputs &inputs, const SampleSequence &sequence, std::size_t n_samples,
+                 const Estimator &estimator, double nominal_front_width);
 
   std::vector<SeedEstimate> seeds; ///< The largest lesion first.
   std::vector<Description> levels; ///< The values of u at the first scan's outlines, lowest first.
@@ -28,4 +28,7 @@ struct OriginEstimate {
   /// tumour of day 0, but not the random fields.
   Description front_width;
 };
+
+/// That width without the Spreads. Collective over a group.
+double find_nominal_front_width(const StudyInputs &inputs);
 } // namespace oncoqmc

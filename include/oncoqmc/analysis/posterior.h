@@ -39,7 +39,8 @@ public:
   const Proposal proposal;
   std::unique_ptr<Particles> particles; ///< Null unless it is tempered.
   std::unique_ptr<const ScanPredictions> predictions;
-  std::optional<OriginEstimate> origin; ///< Of a grown tumour.
+  std::optional<OriginEstimate>
+      origin; ///< Of a grown tumour, from the samples behind the predictions.
 
 private:
   bool decide_to_temper(const PointSet &points, bool has_gaussian_samples);

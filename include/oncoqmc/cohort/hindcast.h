@@ -26,7 +26,8 @@ struct Hindcast {
 
 /// A patient's scans and their forecasts.
 struct PatientHindcasts {
-  std::vector<double> volumes; ///< Of day 0 and of each later scan that has one.
+  /// Of day 0 and of each later scan that has one, with a NaN wherever a surgery lies between two.
+  std::vector<double> volumes;
   std::vector<Hindcast> hindcasts;
 };
 

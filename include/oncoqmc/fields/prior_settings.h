@@ -102,7 +102,8 @@ struct PriorSettings {
   /// other's remaining terms follow. Those of the origin and of the visibility come last.
   std::vector<Term> list_terms() const;
 
-  /// The same with neither spreads nor fields. It serves y = 0.
+  /// The same with neither spreads nor fields. It serves y = 0. The other terms stay, since seeds
+  /// and scans look theirs up.
   PriorSettings at_zero() const;
 
   std::array<FieldSettings, n_fields> fields = {FieldSettings(diffusion_input),

@@ -125,9 +125,10 @@ public:
   std::vector<Moment> moments;
   std::vector<std::vector<Share>> shares; ///< For each output time.
 
-  /// The last radiotherapy dose that acts, and the first moment after it has; else 0 and 0.
-  double last_fraction_time = 0;
-  std::size_t moment_after_radiotherapy = 0;
+  /// The last radiotherapy dose or surgery that acts, and the first moment after it has; else 0 and
+  /// 0.
+  double end_of_treatment = 0;
+  std::size_t moment_after_treatment = 0;
 
 private:
   /// The grid must have the events' breaks.
@@ -147,6 +148,8 @@ private:
                             std::vector<Operation> &list) const;
 
   void add_growth_from_seeds();
+  /// It is the `count`-th.
+  void add_surgery(double time, unsigned count);
   void add_moment(double time, bool on_side_step);
   void add_step(double start, double end, bool is_side_step);
 };

@@ -8,6 +8,7 @@ namespace oncoqmc {
 void print_single_solve(const ForwardModel &model, const SingleSolve &solve);
 void print_gradient(const FieldBasis &fields, const SingleGradient &gradient);
 void print_run(const RunResults &run);
+void print_origin(const OriginEstimate &origin, const StudyInputs &inputs);
 void print_target(const TargetResults &results);
 void print_comparison(const std::vector<Plan> &plans);
 void print_optimization(const OptimizationResults &results, const std::string &verdict);

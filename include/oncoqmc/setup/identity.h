@@ -21,7 +21,8 @@ Identity identify_pairing(const StudyInputs &inputs);
 Identity identify_search(const StudyInputs &inputs);
 /// Of how target volumes are drawn from the samples, and scored.
 Identity identify_target(const StudyInputs &inputs);
-/// Of the fit to the scans. Of the doses, it has only those before the last fitted scan.
+/// Of the fit to the scans. Of the doses and surgeries, it has only those before the last fitted
+/// scan.
 Identity identify_fit(const StudyInputs &inputs);
 
 /// A line "path=value" for each entry.

@@ -21,12 +21,21 @@ struct CommonResults {
     return posterior ? posterior->calibration.get() : nullptr;
   }
 
+  /// Of a grown tumour that was fitted; else null. On the world's first rank.
+  const OriginEstimate *origin() const
+  {
+    if (origin_by_forecast)
+      return &*origin_by_forecast;
+    return posterior && posterior->origin ? &*posterior->origin : nullptr;
+  }
+
   std::string command;
   std::shared_ptr<const StudyInputs> inputs;
   std::shared_ptr<ForwardModel> model; ///< Null if the study needs no fields.
   double setup_seconds = 0;
   std::shared_ptr<const Posterior> posterior = nullptr; ///< Null unless scans were fitted.
   std::vector<std::string> warnings = {};               ///< Those about the settings come first.
+  std::optional<OriginEstimate> origin_by_forecast = {};
 };
 
 struct CheckResults : CommonResults {};

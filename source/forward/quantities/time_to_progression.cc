@@ -4,8 +4,8 @@
 
 namespace oncoqmc {
 namespace {
-/// The first time after the last radiotherapy dose at which the total cellularity is above that of
-/// day 0; at most the end time. Between steps the total is taken as linear.
+/// The first time after the last radiotherapy dose or surgery at which the total cellularity is
+/// above that of day 0; at most the end time. Between steps the total is taken as linear.
 class TimeToProgression : public Quantity {
 public:
   std::vector<double> values(const SampleHistory &history) const override
@@ -28,13 +28,13 @@ private:
   {
     const Scenario &scenario = history.scenario;
     const std::vector<double> &totals = history.totals;
-    const std::size_t first = scenario.moment_after_radiotherapy;
+    const std::size_t first = scenario.moment_after_treatment;
     for (std::size_t moment = first, last = first; moment < totals.size(); ++moment) {
       if (scenario.moments[moment].on_side_step)
         continue;
       if (shows_excess(totals[moment], totals[0])) {
         if (moment == first)
-          return scenario.last_fraction_time;
+          return scenario.end_of_treatment;
         const double share =
             std::max(totals[0] - totals[last], 0.0) / (totals[moment] - totals[last]);
         return scenario.moments[last].time +

@@ -63,6 +63,8 @@ Column to_column(const std::string &title, const std::string &origin)
 /// A title such as "Times" was probably meant for a parameter, and must not be passed over.
 void refuse_if_bare_key(const std::string &title, const std::string &origin)
 {
+  if (fold(title) == "age") // That is the patient's, and not the tumour's.
+    return;
   for (const Parameter &parameter : StudySettings().list())
     if (ends_with(fold(parameter.path), "/" + fold(title)))
       throw InputError(origin, format("the column {} lacks its section", quote(title)),

@@ -60,6 +60,11 @@ def fast_core(patient):
     return [f"Proliferation/Nominal value=0.06 + 0.41 * ({patient.lesions[0].formula()})^6"]
 
 
+def takes_no_step(summary):
+    """A target around an outline."""
+    return "target" in summary and "calibration" not in summary
+
+
 def doses_in_gray(patient):
     return [f"Radiotherapy/Course dose={patient.course_dose('course.nii', 2.5, 25)}", "Radiotherapy/Prescription=2",
             f"Radiotherapy/Later course dose={patient.course_dose('boost.nii', 7, 15)}", "Radiotherapy/Later prescription=6",
@@ -103,7 +108,7 @@ FEATURES = {
     "dose maps": {"none": Value(),
                   "formulas": Value(["Radiotherapy/Dose map=1.2 * exp(-x / 60)", "Radiotherapy/Later dose map=exp(-(x - 12)^2 / 400)", "Radiotherapy/Later day=4"]),
                   "images in Gy": Value(doses_in_gray)},
-    "fast samples": {"no": Value(), "yes": Value(fast_core, lambda s: s["sampling"]["refined_samples"] > 0)},
+    "fast samples": {"no": Value(), "yes": Value(fast_core, lambda s: s["sampling"]["refined_samples"] > 0 or takes_no_step(s))},
 }
 PLAINEST = {name: next(iter(values)) for name, values in FEATURES.items()}
 PLAIN_ROUTE = {name: PLAINEST[name] for name in ("method", "engine", "ranks", "resume", "tempering")}

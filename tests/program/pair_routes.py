@@ -309,7 +309,9 @@ def check_cohort(test, study):
     found = json.loads((cohort.folder / patient["folder"] / "summary.json").read_text())
     alone = study.but(command="run", resume="no")
     test.assertEqual(found["qoi"], alone.run(more=points).summary["qoi"])
-    if study.row["scan"] != "none":
+    if study.row["surgery"] == "yes":  # It lies between the two scans.
+        test.assertEqual(patient["forecasts"], [])
+    elif study.row["scan"] != "none":
         scan = alone.but(command="calibrate", **{"held back": "yes"}).run(more=points).summary["calibration"]["scans"][-1]
         test.assertEqual(patient["forecasts"][0]["median"], scan["predicted_volume"]["q50"])
 

@@ -17,11 +17,11 @@ from scipy import ndimage
 FOLDER = Path(__file__).resolve().parent / "one-scan"
 NECROSIS, OEDEMA, ENHANCING = 1, 2, 4
 AGE = 240
-TRUTH = {"Mesh/Labels": "1: outside, 2: grey, 3: white", "Mesh/Cell size": 2,
-         "Initial condition/Center": "-30, -22, 30", "Initial condition/Amplitude": 0.5, "Initial condition/Width": 2,
-         "Diffusion/Nominal value": "0.012 * (1 + 0.5 * sin(y / 15))", "Diffusion/Tissue factors": "white: 15",
-         "Proliferation/Nominal value": 0.042, "Proliferation/Tissue factors": "grey: 0.3",
-         "Time/Time step": 2, "Time/Scheme": "second order", "Sampling/Points": 1, "Sampling/Shifts": 2, "Solver/Tolerance": 1e-6}
+TRUTH: dict[str, Any] = {"Mesh/Labels": "1: outside, 2: grey, 3: white", "Mesh/Cell size": 2,
+                         "Initial condition/Center": "-30, -22, 30", "Initial condition/Amplitude": 0.5, "Initial condition/Width": 2,
+                         "Diffusion/Nominal value": "0.012 * (1 + 0.5 * sin(y / 15))", "Diffusion/Tissue factors": "white: 15",
+                         "Proliferation/Nominal value": 0.042, "Proliferation/Tissue factors": "grey: 0.3",
+                         "Time/Time step": 2, "Time/Scheme": "second order", "Sampling/Points": 1, "Sampling/Shifts": 2, "Solver/Tolerance": 1e-6}
 
 
 def save(file: Path, values: Any, affine: Any) -> Path:
@@ -33,7 +33,7 @@ def save(file: Path, values: Any, affine: Any) -> Path:
 
 def grow(program: str, folder: Path, more: dict[str, Any]) -> Any:
     (folder / "truth.prm").write_text("")
-    settings = {**TRUTH, "Mesh/File": folder / "tissues.nii.gz", **more}
+    settings: dict[str, Any] = {**TRUTH, "Mesh/File": folder / "tissues.nii.gz", **more}
     subprocess.run([program, "run", folder / "truth.prm", "--output", folder / "grown", "--overwrite",
                     *(word for key, value in settings.items() for word in ("--set", f"{key}={value}"))], check=True)
     return nibabel.load(folder / "grown/mean.nii.gz").get_fdata()

@@ -2,6 +2,15 @@
 #include <oncoqmc/imaging/itk_filters.h>
 
 #ifdef ONCOQMC_WITH_ITK
+// Debian's ITK 5.2 has a generated header that knows only GCC. These are all that ITK takes from
+// it.
+#ifdef __clang__
+#define ITK_COMPILER_DETECTION_H
+#define ITK_CONSTEXPR constexpr
+#define ITK_NOEXCEPT noexcept
+#define ITK_DEPRECATED_MSG(message) [[deprecated(message)]]
+#endif
+
 #include <itkHistogram.h>
 #include <itkN4BiasFieldCorrectionImageFilter.h>
 #include <itkOtsuMultipleThresholdsCalculator.h>

@@ -94,7 +94,7 @@ void SurgerySettings::declare(ParameterTable &table)
 std::vector<double> SurgerySettings::list_times(const TimeSettings &time,
                                                 std::optional<Date> start) const
 {
-  const std::vector<double> days = parse_days_or_dates(split(times, ','), times_key, start);
+  std::vector<double> days = parse_days_or_dates(split(times, ','), times_key, start);
   if (days.size() != cavities.size())
     throw InputError(times_key,
                      format("there are {} times for {} Cavities", days.size(), cavities.size()),

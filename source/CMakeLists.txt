@@ -13,7 +13,7 @@ function(oncoqmc_embed name)
   file(CONFIGURE OUTPUT ${generated}/${name}.inc CONTENT "@literal@\n" @ONLY)
 endfunction()
 
-set(scripts text charts maps sections patient one_scan cohort page)
+set(scripts text charts maps sections patient placement dose_volume one_scan cohort page)
 list(TRANSFORM scripts REPLACE ".+" "output/report/\\0.js")
 oncoqmc_embed(built_in_lattice.txt sampling/built_in_lattice.txt)
 oncoqmc_embed(report.html output/report/page.html)
@@ -27,6 +27,7 @@ add_custom_target(revision BYPRODUCTS ${generated}/revision.h
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "/source/(main|cli/allocation|library/[^/]*)\\.cc$")
+list(REMOVE_ITEM sources ${unbuilt_sources})
 set(program_sources ${sources})
 list(FILTER program_sources INCLUDE REGEX "/source/(server|output|cli)/[^/]*$")
 list(REMOVE_ITEM sources ${program_sources})

@@ -4,7 +4,7 @@ add_library(oncoqmc_dependencies INTERFACE)
 # Finds a library by a header and by name. Debian's CMake files for several of them are broken or
 # absent, and this way all can be pointed to alike, through CMAKE_PREFIX_PATH.
 function(oncoqmc_require package header)
-  find_path(${package}_INCLUDE_DIR ${header} PATH_SUFFIXES nifti suitesparse openblas hdf5/openmpi
+  find_path(${package}_INCLUDE_DIR ${header} PATH_SUFFIXES nifti suitesparse openblas hdf5/openmpi gdcm-3.0
             HINTS ${DEAL_II_INCLUDE_DIRS})
   set(found ${${package}_INCLUDE_DIR})
   set(libraries "")
@@ -31,6 +31,8 @@ oncoqmc_require(libpugixml-dev pugixml.hpp pugixml)
 oncoqmc_require(libnifti2-dev nifti2_io.h nifti2)
 oncoqmc_require(libteem-dev teem/nrrd.h teem)
 oncoqmc_require(libdcmtk-dev dcmtk/dcmdata/dcfilefo.h dcmdata oflog ofstd)
+oncoqmc_require(libgdcm-dev gdcmImageReader.h gdcmMSFF gdcmDSED gdcmCommon)
+oncoqmc_require(libpng-dev png.h png)
 oncoqmc_require(libnlopt-dev nlopt.h nlopt)
 oncoqmc_require(liblz4-dev lz4.h lz4)
 oncoqmc_require(liblzma-dev lzma.h lzma)
@@ -62,16 +64,23 @@ target_link_libraries(oncoqmc_dependencies INTERFACE ${HTTPLIB_LINK_LIBRARIES})
 set_source_files_properties(server/http_server.cc PROPERTIES COMPILE_OPTIONS "${HTTPLIB_CFLAGS}"
                             SKIP_PRECOMPILE_HEADERS ON)
 
-# Debian has ITK for only some processors, so the one command that needs it may be left out.
-find_package(ITK 5 QUIET COMPONENTS ITKBiasCorrection ITKThresholding)
+# Debian has ITK for only some processors, so what needs it may be left out.
+find_package(ITK 5 QUIET COMPONENTS ITKBiasCorrection ITKThresholding ITKSmoothing ITKMetricsv4 ITKOptimizersv4
+             ITKIOTransformInsightLegacy ITKIOTransformMatlab ITKIOTransformHDF5)
+file(GLOB itk_sources CONFIGURE_DEPENDS imaging/itk/*.cc)
+set(unbuilt_sources ${CMAKE_CURRENT_SOURCE_DIR}/imaging/itk/absent.cc)
+list(REMOVE_ITEM itk_sources ${unbuilt_sources})
 if(ITK_FOUND AND NOT ONCOQMC_SANITIZE)
   list(TRANSFORM ITK_INCLUDE_DIRS PREPEND -isystem OUTPUT_VARIABLE itk_flags)
   list(REMOVE_ITEM itk_flags -isystem/usr/include)
-  set_source_files_properties(imaging/itk_filters.cc PROPERTIES COMPILE_OPTIONS "${itk_flags}"
-                              COMPILE_DEFINITIONS ONCOQMC_WITH_ITK SKIP_PRECOMPILE_HEADERS ON)
-  target_link_libraries(oncoqmc_dependencies INTERFACE ITKCommon ITKStatistics)
-elseif(NOT ITK_FOUND)
-  message(STATUS "Without ITK 5, \"oncoqmc tissues\" will refuse to run. On Debian the package is libinsighttoolkit5-dev.")
+  set_source_files_properties(${itk_sources} PROPERTIES COMPILE_OPTIONS "${itk_flags}"
+                              SKIP_PRECOMPILE_HEADERS ON)
+  target_link_libraries(oncoqmc_dependencies INTERFACE ITKCommon ITKStatistics ITKSmoothing ITKOptimizersv4
+                        ITKIOTransformInsightLegacy ITKIOTransformMatlab ITKIOTransformHDF5)
+else()
+  set(unbuilt_sources ${itk_sources})
+  message(STATUS "Without ITK 5, tissues, register and ITK's transform files are refused. "
+                 "On Debian the package is libinsighttoolkit5-dev.")
 endif()
 
 find_file(CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js

@@ -20,6 +20,9 @@ import nibabel
 import numpy as np
 import pydicom
 
+sys.path.append(str(Path(__file__).resolve().parents[1] / "meshes"))
+from dicom_files import Visit, save
+
 AFFINE = np.array([[0, -1.6, 1.8, 9], [2, 0, 0, -3], [0, 1.2, 2.4, -5], [0, 0, 0, 1]])
 
 
@@ -253,6 +256,11 @@ def write_other_image_formats(folder: Path) -> None:
     write_without_dictionary(folder / "ramp-unknown-vr.dcm", pydicom.dcmread(folder / "ramp.dcm"))
 
 
+def write_registration(folder: Path) -> None:
+    shift = nibabel.affines.from_matvec(np.eye(3), [10, 0, 0])
+    save(Visit().registration(Visit(), shift), folder / "shift.dcm")
+
+
 def main() -> None:
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
@@ -261,6 +269,7 @@ def main() -> None:
     write_tensor_order(folder)
     write_images(folder)
     write_other_image_formats(folder)
+    write_registration(folder)
 
 
 if __name__ == "__main__":

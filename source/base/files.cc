@@ -29,6 +29,35 @@ void require_file(const std::string &file)
     throw InputError(file, "the file cannot be read", "Check its permissions");
 }
 
+bool is_folder(const std::string &path)
+{
+  std::error_code ignored;
+  return fs::is_directory(path, ignored);
+}
+
+PathAndChoice split_choice(const std::string &name)
+{
+  std::error_code ignored;
+  const std::size_t at = name.rfind('@');
+  if (at == std::string::npos || name.find_first_of("/,", at) != std::string::npos ||
+      fs::exists(name, ignored) || !fs::exists(name.substr(0, at), ignored))
+    return {name, ""};
+  return {name.substr(0, at), name.substr(at + 1)};
+}
+
+bool names_input(const std::string &name)
+{
+  std::error_code ignored;
+  const std::string path = split_choice(name).path;
+  return is_folder(path) || fs::is_regular_file(path, ignored);
+}
+
+void require_input(const std::string &name)
+{
+  if (const std::string path = split_choice(name).path; !is_folder(path))
+    require_file(path);
+}
+
 std::string read_head(const std::string &file, std::size_t size)
 {
   require_file(file);

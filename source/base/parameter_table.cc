@@ -56,7 +56,7 @@ std::string resolve_path(const std::string &text, const std::string &directory, 
   namespace fs = std::filesystem;
   std::error_code ignored;
   fs::path path = fs::path(directory) / text;
-  if (must_exist && !fs::exists(path, ignored)) // From Windows?
+  if (must_exist && !fs::exists(split_choice(path).path, ignored)) // From Windows?
     path = fs::path(directory) / replace_all(text, "\\", "/");
   // The folder is resolved, but not a linked file: its companions lie by the link.
   path = fs::absolute(path);
@@ -176,32 +176,35 @@ void ParameterTable::add_path(const std::string &key, std::string &value, PathKi
 void ParameterTable::add_files(const std::string &key, std::vector<std::string> &files,
                                const std::string &meaning)
 {
-  add_entry(
-      {key, join(files), "files, separated by commas", "", meaning, ""},
-      [&files](Parameter &parameter, const std::string &text, const std::string &directory) {
-        files.clear();
-        for (std::size_t start = 0; start < text.size();) {
-          // A comma belongs to a path if only the longer one exists.
-          const auto path_to = [&](std::size_t end) {
-            return resolve_path(trim(text.substr(start, end - start)), directory, true);
-          };
-          const auto next_comma = [&](std::size_t from) {
-            return std::min(text.find(',', from), text.size());
-          };
-          std::size_t end = next_comma(start);
-          std::error_code ignored;
-          while (end < text.size() && !std::filesystem::is_regular_file(path_to(end), ignored))
-            end = next_comma(end + 1);
-          end = std::filesystem::is_regular_file(path_to(end), ignored) ? end : next_comma(start);
-          files.push_back(path_to(end));
-          start = end + 1;
-        }
-        parameter.value = join(files);
-      });
+  add_entry({key, join(files), "files, separated by commas", "", meaning, ""},
+            [&files](Parameter &parameter, const std::string &text, const std::string &directory) {
+              files.clear();
+              for (std::size_t start = 0; start < text.size();) {
+                // A comma belongs to a path if only the longer one exists.
+                const auto path_to = [&](std::size_t end) {
+                  return resolve_path(trim(text.substr(start, end - start)), directory, true);
+                };
+                const auto is_input = [&](std::size_t end) {
+                  return !trim(text.substr(start, end - start)).empty() &&
+                         names_input(path_to(end));
+                };
+                const auto next_comma = [&](std::size_t from) {
+                  return std::min(text.find(',', from), text.size());
+                };
+                std::size_t end = next_comma(start);
+                while (end < text.size() && !is_input(end))
+                  end = next_comma(end + 1);
+                end = is_input(end) ? end : next_comma(start);
+                files.push_back(path_to(end));
+                start = end + 1;
+              }
+              parameter.value = join(files);
+            });
 }
 
 void ParameterTable::add_named_files(const std::string &key, std::vector<NamedFile> &files,
-                                     const std::string &form, const std::string &meaning)
+                                     const std::string &form, const std::string &meaning,
+                                     NameKind kind)
 {
   const auto print = [&files] {
     std::vector<std::string> pairs;
@@ -209,22 +212,31 @@ void ParameterTable::add_named_files(const std::string &key, std::vector<NamedFi
       pairs.push_back(format("{}: {}", name, file));
     return join(pairs);
   };
-  const auto read = [&files, print](Parameter &parameter, const std::string &text,
-                                    const std::string &directory) {
+  const auto read = [&files, print, kind](Parameter &parameter, const std::string &text,
+                                          const std::string &directory) {
     files.clear();
     for (std::size_t start = 0; start < text.size();) {
       const std::size_t colon = text.find(':', start);
-      if (colon == std::string::npos || text.find(',', start) < colon ||
-          trim(text.substr(start, colon - start)).empty())
+      const std::string name = trim(text.substr(start, colon - start));
+      const bool has_comma = kind == NameKind::word && name.find(',') != std::string::npos;
+      if (colon == std::string::npos || has_comma || name.empty())
         throw InputError(parameter.path, "cannot understand " + quote(trim(text.substr(start))),
                          "Give " + parameter.allowed);
       // A path may have commas of its own, so the next pair starts at the last one before a colon.
       const std::size_t next_colon = text.find(':', text.find(',', colon));
-      const std::size_t end =
-          next_colon == std::string::npos ? text.size() : text.rfind(',', next_colon);
+      std::size_t end = next_colon == std::string::npos ? text.size() : text.rfind(',', next_colon);
+      const auto path_to = [&](std::size_t last) {
+        return resolve_path(trim(text.substr(colon + 1, last - colon - 1)), directory, true);
+      };
+      // If the next name is a path too, some of those commas may be its own.
+      for (std::size_t comma = text.find(',', colon); kind == NameKind::path && comma < end;
+           comma = text.find(',', comma + 1))
+        if (names_input(path_to(comma)))
+          end = comma;
+      if (trim(text.substr(colon + 1, end - colon - 1)).empty())
+        throw InputError(parameter.path, quote(name) + " has no file", "Give " + parameter.allowed);
       files.push_back(
-          {trim(text.substr(start, colon - start)),
-           resolve_path(trim(text.substr(colon + 1, end - colon - 1)), directory, true)});
+          {kind == NameKind::path ? resolve_path(name, directory, true) : name, path_to(end)});
       start = end + 1;
     }
     parameter.value = print();
@@ -241,7 +253,7 @@ void ParameterTable::add_text_or_file(const std::string &key, std::string &value
             [&value, is_file](Parameter &parameter, const std::string &text,
                               const std::string &directory) {
               const std::string path = resolve_path(text.empty() ? "." : text, directory, true);
-              parameter.names_file = !to_number(text) && is_file(path);
+              parameter.names_file = !text.empty() && !to_number(text) && is_file(path);
               parameter.value = value = parameter.names_file ? path : plain_text(text);
             });
 }

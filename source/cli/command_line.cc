@@ -36,6 +36,8 @@ public:
     add_mesh_command();
     add_image_command();
     add_tissues_command();
+    add_register_command();
+    add_export_command();
     add_lattice_command();
     add_command("parameters", "Print all parameters with their defaults", [this] {
       parameters_command(markdown);
@@ -139,8 +141,14 @@ private:
 
   static void add_image_options(CLI::App &command, std::string &file, Placement &placement)
   {
-    command.add_option("IMAGE", file, "A NIfTI, NRRD, MetaImage, MGZ or DICOM RTDOSE file")
+    command
+        .add_option("IMAGE", file, "A NIfTI, NRRD, MetaImage, MGZ or DICOM file, or a DICOM folder")
         ->required();
+    add_placement(command, placement);
+  }
+
+  static void add_placement(CLI::App &command, Placement &placement)
+  {
     const auto choose = [&placement](const std::string &name) {
       placement =
           static_cast<Placement>(std::find(placement_names.begin(), placement_names.end(), name) -
@@ -171,6 +179,51 @@ private:
         ->required()
         ->type_name("FILE");
     command->add_flag("--overwrite", tissues.overwrite, "Replace the file");
+  }
+
+  void add_register_command()
+  {
+    CLI::App *command =
+        add_command("register", "Find the rigid transform between two scans of a head",
+                    [this] { register_command(registration); });
+    command->add_option("MOVING", registration.moving, "The scan that is to move")->required();
+    command->add_option("FIXED", registration.fixed, "The scan whose frame counts")->required();
+    add_placement(*command, registration.placement);
+    command
+        ->add_option("-o,--output", registration.output,
+                     "The .tfm file to write; its overlay is FILE.png")
+        ->required()
+        ->type_name("FILE");
+    command->add_flag("--overwrite", registration.overwrite, "Replace the file");
+  }
+
+  void add_export_command()
+  {
+    CLI::App *command = add_command(
+        "export", "Write a mask as RTSTRUCT or a dose as RTDOSE, with the patient's identity",
+        [this] { export_command(exported); });
+    add_image_options(*command, exported.image, exported.placement);
+    command->add_option("--like", exported.series, "The DICOM series that it is for")
+        ->required()
+        ->type_name("SERIES");
+    command->add_option("-o,--output", exported.output, "The DICOM file to write")
+        ->required()
+        ->type_name("FILE");
+    command
+        ->add_option("--transform", exported.transform,
+                     "The series' entry of Images/Transforms, if it lies in another frame")
+        ->type_name("FILE");
+    command
+        ->add_option("--as", exported.kind,
+                     "What the image is (default: told by its header and its values)")
+        ->check(CLI::IsMember({"structures", "dose"}));
+    command
+        ->add_option("--labels", exported.labels,
+                     "The labels or segments to write (default: all but 0)")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    command->add_option("--name", exported.name, "Unites them in one structure of this name");
+    command->add_flag("--overwrite", exported.overwrite, "Replace the file");
   }
 
   void add_mesh_command()
@@ -264,6 +317,8 @@ private:
   MeshOptions mesh;
   ImageOptions image;
   TissuesOptions tissues;
+  RegisterOptions registration;
+  ExportOptions exported;
   bool quiet = false, markdown = false;
 };
 } // namespace

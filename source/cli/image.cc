@@ -13,23 +13,30 @@
 namespace oncoqmc {
 namespace {
 struct RegionFigures : Segment {
-  std::size_t count = 0;
+  double count = 0; ///< Of voxels. A contour covers some in part.
   Point index_sum = {};
 
-  double volume(const Image &image) const
-  {
-    return static_cast<double>(count) * image.voxel_volume();
-  }
-  Point centre(const Image &image) const
-  {
-    return image.grid.to_world((1 / static_cast<double>(count)) * index_sum);
-  }
+  double volume(const Image &image) const { return count * image.voxel_volume(); }
+  Point centre(const Image &image) const { return image.grid.to_world((1 / count) * index_sum); }
 };
+
+std::vector<RegionFigures> measure_structures(const Image &image)
+{
+  std::vector<RegionFigures> regions;
+  for (std::size_t s = 0; s < image.structures.size(); ++s) {
+    const Structure &structure = image.structures[s];
+    regions.push_back(
+        {image.segments[s], structure.n_voxels, structure.n_voxels * structure.centre});
+  }
+  return regions;
+}
 
 /// The named segments, or else the labels if there are only so many as an atlas has.
 std::vector<RegionFigures> measure_regions(const Image &image)
 {
   constexpr std::size_t most_labels = 200;
+  if (!image.structures.empty())
+    return measure_structures(image);
   std::vector<Segment> segments = image.segments;
   if (const auto labels = count_labels(image);
       segments.empty() && image.n_volumes == 1 && labels.size() <= most_labels)
@@ -79,7 +86,7 @@ void print_text(const Image &image)
   for (const RegionFigures &region : measure_regions(image)) {
     const Point centre = region.centre(image);
     logging::info(format(
-        "{}: {} voxels, {:.7g} mm^3{}",
+        "{}: {:.0f} voxels, {:.7g} mm^3{}",
         region.name.empty() ? format("Label {}", region.label) : "Segment " + quote(region.name),
         region.count, region.volume(image),
         region.count == 0
@@ -108,6 +115,8 @@ void print_json(const Image &image)
          {"label", region.label},
          {"integral", region.volume(image)},
          {"centre", region.centre(image)}});
+  if (!image.structures.empty())
+    json["labels"] = json["segments"];
   std::cout << json.dump(2, ' ', false, Json::error_handler_t::replace) << '\n';
 }
 } // namespace

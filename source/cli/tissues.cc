@@ -3,6 +3,7 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/commands.h>
+#include <oncoqmc/imaging/common_frame.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/imaging/tissue_classifier.h>
@@ -31,6 +32,7 @@ VoxelMask read_tumour(const TissuesOptions &options, const Image &t1)
 {
   if (options.tumour.empty())
     return VoxelMask(t1.grid.size());
+  require_one_frame({options.t1, options.tumour}, "--tumor");
   const Image mask = mask_of_labels(read_image(options.tumour, options.placement), "", "--tumor");
   VoxelMask tumour = voxels_from(1, resample(mask, t1.grid));
   double n_voxels = 0, n_in_brain = 0;

@@ -12,9 +12,9 @@ namespace {
 constexpr double non_enhancing_cellularity = 0.16;
 
 /// A region's mask, with 1 inside and 0 outside. Editors also save 255, or a label, for inside.
-Image read_region(const std::string &file, Placement placement)
+Image read_region(const std::string &file, const ImageSettings &images)
 {
-  Image region = read_image(file, placement);
+  Image region = images.read(file);
   const auto [low, high] = region.range();
   const double inside = high > 1.01 ? high : 1;
   const bool may_be_blurred = inside == 1 || inside == 255;
@@ -79,12 +79,12 @@ std::optional<double> median_of(std::vector<double> values)
 /// A visit's ADC, and its regions on the same grid.
 class AdcMap {
 public:
-  AdcMap(const PatientFile::Visit &visit, const Image &brain_mask, Placement placement)
-      : adc(read_image(visit.adc, placement))
+  AdcMap(const PatientFile::Visit &visit, const Image &brain_mask, const ImageSettings &images)
+      : adc(images.read(visit.adc))
   {
     adc.require_one_volume();
-    core = select(visit.enhancing, placement);
-    rim = select(visit.non_enhancing, placement);
+    core = select(visit.enhancing, images);
+    rim = select(visit.non_enhancing, images);
     const std::vector<bool> brain = voxels_in(brain_mask, adc);
     std::vector<double> in_core, in_healthy;
     for (std::size_t voxel = 0; voxel < core.size(); ++voxel)
@@ -142,11 +142,11 @@ private:
 
   double from_adc(double value) const { return std::max(1 - value / water, 0.0); }
 
-  std::vector<bool> select(const std::string &file, Placement placement) const
+  std::vector<bool> select(const std::string &file, const ImageSettings &images) const
   {
     if (file.empty())
       return std::vector<bool>(adc.grid.size());
-    const Image region = read_region(file, placement);
+    const Image region = read_region(file, images);
     check_overlay(region, adc);
     return voxels_in(region, adc);
   }
@@ -216,12 +216,12 @@ private:
 };
 } // namespace
 
-Image PatientFile::cellularity(std::size_t visit, Placement placement) const
+Image PatientFile::cellularity(std::size_t visit, const ImageSettings &images) const
 {
-  const Image brain = read_image(brain_mask, placement);
-  const AdcMap map(visits.at(visit), brain, placement);
+  const Image brain = images.read(brain_mask);
+  const AdcMap map(visits.at(visit), brain, images);
   if (visit > 0)
-    map.compare_scale(AdcMap(visits[0], brain, placement));
+    map.compare_scale(AdcMap(visits[0], brain, images));
   return map.cellularity(visit == 0);
 }
 } // namespace oncoqmc

@@ -3,6 +3,7 @@
 #include <oncoqmc/imaging/image.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace oncoqmc {
 bool VoxelGrid::contains(const Point &indices) const
@@ -24,6 +25,15 @@ std::optional<std::size_t> VoxelGrid::voxel_at(const Point &indices) const
   return voxel;
 }
 
+bool have_one_grid(const VoxelGrid &a, const VoxelGrid &b)
+{
+  const Point last = a.indices(a.size() - 1);
+  double gap = norm(a.to_world.origin - b.to_world.origin);
+  for (unsigned d = 0; d < 3; ++d)
+    gap = std::max(gap, last[d] * norm(a.to_world.axes[d] - b.to_world.axes[d]));
+  return a.shape == b.shape && gap <= 0.1;
+}
+
 std::pair<double, double> Image::range() const
 {
   const auto [low, high] = std::minmax_element(values.begin(), values.end());
@@ -42,8 +52,21 @@ std::pair<double, Point> Image::integral_and_centre() const
   return {sum * voxel_volume(), grid.to_world((1 / sum) * moment)};
 }
 
+std::vector<std::size_t> Image::largest_structures_first() const
+{
+  std::vector<std::size_t> order(structures.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+    return structures[a].n_voxels > structures[b].n_voxels;
+  });
+  return order;
+}
+
 void Image::require_one_volume() const
 {
+  if (structures.size() > 1)
+    throw InputError(file, format("the file has {} structures", structures.size()),
+                     "Choose by name with Labels, or as in FILE@GTV; \"oncoqmc image\" lists them");
   if (n_volumes > 1 && !segments.empty())
     throw InputError(file, format("the segmentation has {} layers", n_volumes),
                      "Choose segments by name with Labels; \"oncoqmc image\" lists them");

@@ -1,49 +1,31 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/readers.h>
 #include <oncoqmc/imaging/formats/formats.h>
 
 #include <algorithm>
 #include <filesystem>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
-enum class Format { unknown, nifti, nrrd, metaimage, mgh, dicom };
-
-Format recognise(const std::string &file)
-{
-  using namespace std::string_view_literals;
-  static const std::regex metaimage_key(R"((^|\n)\s*(ObjectType|NDims|DimSize)\s*=)");
-  const std::string head = VoxelStream(file).read_up_to(400);
-  if (starts_with(head, "NRRD"))
-    return Format::nrrd;
-  if (starts_with(head, "\x5C\x01\0\0"sv) || starts_with(head, "\0\0\x01\x5C"sv) ||
-      starts_with(head, "\x1C\x02\0\0"sv) || starts_with(head, "\0\0\x02\x1C"sv))
-    return Format::nifti; // The size of its header, in either version and byte order.
-  if (head.size() > 284 && starts_with(head, "\0\0"sv) && head[3] == 1)
-    return Format::mgh;
-  // Old planning systems leave out DICOM's preamble, and start with the group 0008.
-  if ((head.size() > 132 && head.substr(128, 4) == "DICM") || starts_with(head, "\x08\0"sv))
-    return Format::dicom;
-  return std::regex_search(head, metaimage_key) ? Format::metaimage : Format::unknown;
-}
-
 Image read_any_format(const std::string &file, Placement placement)
 {
-  require_file(file);
+  require_input(file);
+  if (names_dicom(file))
+    return read_dicom(file);
+  if (!split_choice(file).choice.empty())
+    throw InputError(file, "an @ chooses only in DICOM", "Choose with Labels instead");
   const std::string header = nifti_header_file(file);
-  switch (recognise(header)) {
-  case Format::nifti:
+  switch (recognise_format(header)) {
+  case ImageFormat::nifti:
     return read_nifti(header, placement);
-  case Format::nrrd:
+  case ImageFormat::nrrd:
     return read_nrrd(file);
-  case Format::metaimage:
+  case ImageFormat::metaimage:
     return read_metaimage(file);
-  case Format::mgh:
+  case ImageFormat::mgh:
     return read_mgh(file);
-  case Format::dicom:
-    return read_rtdose(file);
   default:
     throw InputError(file,
                      "this is empty, damaged, or no NIfTI, NRRD, MetaImage, MGZ or DICOM file",
@@ -62,6 +44,27 @@ Image read_placed(const std::string &file, Placement placement)
                      "Export the image again");
   return image;
 }
+
+/// Structures lie on the grid of their series, and have its date, so that counts too.
+std::uint64_t hash_dicom(const std::string &name)
+{
+  const DicomSelection selection(name);
+  const auto hash_files = [](const DicomObject &object) {
+    std::vector<std::uint64_t> hashes;
+    for (const DicomHeader &header : object.headers)
+      hashes.push_back(hash_file(header.file));
+    std::sort(hashes.begin(), hashes.end());
+    return hashes.size() == 1 ? hashes[0] : hash_values(hashes);
+  };
+  std::uint64_t hash = hash_files(selection.object);
+  if (selection.object->has_structures()) {
+    const std::optional<DicomObject> series = selection.find_source_series();
+    const std::string setting = format("{} {} {}", fold(selection.structure), selection.find_date(),
+                                       series ? series->n_slices() : 0);
+    hash = hash_bytes(setting.data(), setting.size(), hash);
+  }
+  return hash;
+}
 } // namespace
 
 void ImageSettings::declare(ParameterTable &table)
@@ -76,6 +79,13 @@ void ImageSettings::declare(ParameterTable &table)
     table.add_choice("Transfer", transfer, {"interpolate", "average"},
                      "A vertex takes the image's value there, or its mean over the cells around, "
                      "which keeps the image's integral over the mesh.");
+    table.add_named_files(
+        "Transforms", transforms, "pairs such as april.nii.gz: april.tfm, plan.dcm: reg.dcm",
+        "Brings each of these images into the frame of the others: by a DICOM REG, or by an affine "
+        "transform of ITK, 3D Slicer, ANTs or register in which it is the moving image.",
+        ParameterTable::NameKind::path);
+    // Whatever is stored counts a transform as a part of its image.
+    table.last_affects(affects::discretization);
   });
 }
 
@@ -89,6 +99,39 @@ void ImageSettings::declare_reference(ParameterTable &table)
   table.last_affects(affects::discretization);
 }
 
+std::optional<Affine> ImageSettings::move_of(const std::string &file) const
+{
+  const auto found = moves.find(file);
+  return found == moves.end() ? std::nullopt : std::optional(found->second);
+}
+
+void ImageSettings::bring_into_frame(ScanGrid &scan, const std::string &file) const
+{
+  if (const std::optional<Affine> move = move_of(file))
+    scan = {{scan.grid.shape, *move * scan.grid.to_world}, std::nullopt};
+}
+
+Image ImageSettings::read(const std::string &file) const
+{
+  Image image = read_image(file, placement);
+  bring_into_frame(image, file);
+  return image;
+}
+
+ScanGrid ImageSettings::read_grid(const std::string &file) const
+{
+  ScanGrid scan = read_scan_grid(file, placement);
+  bring_into_frame(scan, file);
+  return scan;
+}
+
+std::uint64_t ImageSettings::hash(const std::string &file) const
+{
+  const std::uint64_t own = hash_image(file, placement);
+  const std::optional<Affine> move = move_of(file);
+  return move ? hash_bytes(&*move, sizeof(Affine), own) : own;
+}
+
 bool is_image_file(const std::string &file)
 {
   for (const auto &ending : split_words(".nii .nii.gz .hdr .hdr.gz .img .img.gz .nrrd .nhdr .mha "
@@ -96,7 +139,8 @@ bool is_image_file(const std::string &file)
     if (ends_with(lower_case(file), ending))
       return true;
   std::error_code ignored;
-  return std::filesystem::is_regular_file(file, ignored) && recognise(file) != Format::unknown;
+  return names_dicom(file) || (std::filesystem::is_regular_file(file, ignored) &&
+                               recognise_format(file) != ImageFormat::unknown);
 }
 
 Image read_image(const std::string &file, Placement placement)
@@ -126,8 +170,10 @@ ScanGrid read_scan_grid(const std::string &file, Placement placement)
 
 std::uint64_t hash_image(const std::string &file, Placement placement)
 {
-  const Format kind = recognise(nifti_header_file(file));
-  if (kind != Format::nrrd && kind != Format::metaimage &&
+  if (names_dicom(file))
+    return hash_dicom(file);
+  const ImageFormat kind = recognise_format(nifti_header_file(file));
+  if (kind != ImageFormat::nrrd && kind != ImageFormat::metaimage &&
       nifti_voxel_file(file) == nifti_header_file(file))
     return hash_file(file);
   return hash_values(read_placed(file, placement).values, hash_file(nifti_header_file(file)));

@@ -80,7 +80,9 @@ Segmentation::Segmentation(Image source, std::string parameter_path, const std::
 {
   if (image.segments.empty())
     image.require_one_volume();
-  for (std::size_t layer = 0; layer < image.n_volumes; ++layer) {
+  for (std::size_t s = 0; s < image.structures.size(); ++s)
+    regions.push_back({image.segments[s], image.structures[s].n_voxels * image.voxel_volume()});
+  for (std::size_t layer = 0; image.structures.empty() && layer < image.n_volumes; ++layer) {
     auto counts = count_in_layer(image, layer);
     if (counts.empty())
       throw InputError(parameter,
@@ -155,7 +157,20 @@ void Segmentation::name_the_rest(const std::string &consequence) const
                          parameter, consequence));
 }
 
-Image Segmentation::paint(const std::vector<double> &values) &&
+void Segmentation::paint_structures(const std::vector<double> &values, Overlap overlap)
+{
+  std::fill(image.values.begin(), image.values.end(), 0);
+  for (const std::size_t s : image.largest_structures_first()) {
+    const Structure &structure = image.structures[s];
+    const bool covers_others = overlap == Overlap::innermost && chosen[s];
+    for (const VoxelRun &run :
+         overlap == Overlap::any_contact ? structure.touched : structure.voxels)
+      for (std::size_t voxel = run.first; voxel < run.end; ++voxel)
+        image.values[voxel] = covers_others ? values[s] : std::max(image.values[voxel], values[s]);
+  }
+}
+
+void Segmentation::paint_layers(const std::vector<double> &values)
 {
   const std::size_t size = image.grid.size();
   for (std::size_t layer = 0; layer < image.n_volumes; ++layer) {
@@ -171,6 +186,15 @@ Image Segmentation::paint(const std::vector<double> &values) &&
     }
   }
   image.values.resize(size);
+}
+
+Image Segmentation::paint(const std::vector<double> &values, Overlap overlap) &&
+{
+  if (image.structures.empty())
+    paint_layers(values);
+  else
+    paint_structures(values, overlap);
+  image.structures.clear();
   image.n_volumes = 1;
   image.resolution = 0;
   image.segments.clear();
@@ -194,6 +218,10 @@ Image apply_labels(Image image, const std::string &labels, const std::string &pa
 
 Image mask_of_labels(Image image, const std::string &labels, const std::string &parameter)
 {
+  if (labels.empty() && image.structures.size() > 1)
+    logging::warn(
+        format("{} has {} structures, and all of them count for {}. Choose one as in FILE@GTV.",
+               image.file, image.structures.size(), parameter));
   Segmentation segmentation(std::move(image), parameter, "Give a mask or a label image");
   std::vector<double> is_chosen;
   for (const Segment &region : segmentation.regions)

@@ -1,7 +1,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/imaging/itk_filters.h>
+#include <oncoqmc/imaging/itk/filters.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/imaging/tissue_classifier.h>
 

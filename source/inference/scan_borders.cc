@@ -7,11 +7,6 @@
 
 namespace oncoqmc {
 namespace {
-Point unit(const Point &vector)
-{
-  return (1 / norm(vector)) * vector;
-}
-
 /// The voxels of an image that are not zero.
 class Content {
 public:
@@ -102,7 +97,7 @@ std::vector<Point> directions_of_axes(const VoxelGrid &grid)
   std::vector<Point> directions;
   for (unsigned axis = 0; axis < 3; ++axis)
     if (grid.shape[axis] > 1)
-      directions.push_back(unit(grid.to_world.axes[axis]));
+      directions.push_back(unit_vector(grid.to_world.axes[axis]));
   return directions;
 }
 
@@ -120,7 +115,7 @@ Point tilt_to_nearest_face(const Content &content, Point normal, const std::vect
   for (double angle = 0.2; angle > 1e-3;) {
     const Point before = normal;
     for (const Point &step : steps) {
-      const Point tilted = unit(before + angle * step);
+      const Point tilted = unit_vector(before + angle * step);
       if (const double tilted_reach = content.reach(tilted); tilted_reach < reach - 1e-9) {
         reach = tilted_reach;
         normal = tilted;

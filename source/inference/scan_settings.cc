@@ -10,7 +10,8 @@ void ScanSettings::declare(ParameterTable &table)
                   "this patient. One TumorTwin JSON file also gives the mesh, the initial "
                   "condition and the schedule, unless those are set.");
   table.add_text("Times", times, "days or dates", "days",
-                 "One for each image. A scan at the time of a dose precedes it.");
+                 "One for each image. Empty: the dates of DICOM scans. A scan at the time of a "
+                 "dose precedes it.");
   table.last_affects(affects::forecast); // The fit knows the days that they come to.
   table.add_choice(
       "Type", type, {"density", "outline", "volume"},

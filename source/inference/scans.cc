@@ -1,10 +1,13 @@
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/inference/scans.h>
 #include <oncoqmc/model/outline_profile.h>
 #include <oncoqmc/model/schedule.h>
 
 #include <algorithm>
+#include <set>
 
 namespace oncoqmc {
 namespace {
@@ -29,6 +32,30 @@ std::vector<std::string> list_later_visits(const ScanSettings &settings)
   return times;
 }
 
+/// No message may show these dates, since they come from the headers.
+std::vector<double> read_days(const std::vector<std::string> &files, std::optional<Date> start)
+{
+  std::vector<double> days;
+  for (const std::string &file : files) {
+    const std::optional<Date> date = date_of_scan(file);
+    if (!date)
+      throw InputError("Scans/Times", format("there are none, and {} has no date", file),
+                       "Give one for each file");
+    if (!start)
+      throw InputError("Scans/Times", "the scans have dates, but day 0 has none",
+                       "Set Schedule/Start date, or give days");
+    if (*date < *start)
+      throw InputError("Scans/Times", format("by its date, {} lies before day 0", file),
+                       "Make the first scan the Initial condition, or give days");
+    days.push_back(static_cast<double>(*date - *start));
+  }
+  if (std::count(days.begin(), days.end(), 0) > 0 ||
+      std::set(days.begin(), days.end()).size() < days.size())
+    logging::warn(
+        "Some scans have one date. If an anonymiser has changed their dates, set Scans/Times.");
+  return days;
+}
+
 /// In the order of time.
 std::vector<Appointment> list_appointments(const ScanSettings &settings, std::optional<Date> start)
 {
@@ -40,7 +67,10 @@ std::vector<Appointment> list_appointments(const ScanSettings &settings, std::op
     throw InputError("Scans/Files", "a patient's JSON file stands among other files",
                      "Name it alone");
 
-  const std::vector<double> times = parse_days_or_dates(entries, "Scans/Times", start);
+  const bool has_own_dates =
+      entries.empty() && std::any_of(files.begin(), files.end(), names_dicom);
+  const std::vector<double> times =
+      has_own_dates ? read_days(files, start) : parse_days_or_dates(entries, "Scans/Times", start);
   if (times.size() != files.size() || files.size() > ScanSettings::most_scans)
     throw InputError("Scans/Times",
                      format("there are {} times for {} files", times.size(), files.size()),
@@ -148,5 +178,4 @@ std::size_t Scans::n_fitted() const
   return std::count_if(list.begin(), list.end(),
                        [](const Scan &scan) { return !scan.is_held_back; });
 }
-
 } // namespace oncoqmc

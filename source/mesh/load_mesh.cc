@@ -24,7 +24,11 @@ Affine from_surface_ras(const ImageSettings &images)
   if (images.reference.empty())
     throw InputError("Mesh/Coordinates", "surface RAS does not say where it lies in the scanner",
                      "Set Quantities of interest/Reference image to the subject's mri/orig.mgz");
-  const ScanGrid scan = read_scan_grid(images.reference, images.placement);
+  if (images.move_of(images.reference))
+    throw InputError("Mesh/Coordinates",
+                     "the Reference image has a transform, which a mesh cannot follow",
+                     "Bring the other images into its frame instead");
+  const ScanGrid scan = images.read_grid(images.reference);
   const auto &[shape, to_world] = scan.grid;
   const Point middle = {static_cast<double>(shape[0]) / 2, static_cast<double>(shape[1]) / 2,
                         static_cast<double>(shape[2]) / 2};
@@ -64,7 +68,7 @@ Affine choose_transform(const MeshSettings &settings, const ImageSettings &image
     imported.notes.push_back(format("took the coordinates from {} to RAS",
                                     used == Coordinates::lps ? "LPS" : "surface RAS"));
   Affine to_world = used == Coordinates::freesurfer ? from_surface_ras(images)
-                    : used == Coordinates::lps      ? from_lps({})
+                    : used == Coordinates::lps      ? from_lps(Affine())
                                                     : Affine();
   for (Point &axis : to_world.axes)
     axis = settings.scale * axis;
@@ -105,7 +109,7 @@ RepairedMesh mesh_image(const MeshSettings &settings, const ImageSettings &image
     selection.labels.push_back(labels);
     selection.names.push_back(name);
   }
-  const TissueImage image(read_tissue_labels(settings, images.placement), selection);
+  const TissueImage image(read_tissue_labels(settings, images), selection);
   const MeshingOptions options = {settings.cell_size, "Mesh/Cell size",
                                   settings.cell_type == MeshSettings::CellType::simplex};
   RepairedMesh loaded = {mesh_volume(image, options),

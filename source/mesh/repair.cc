@@ -140,10 +140,9 @@ private:
         normal = across;
     if (norm(normal) == 0)
       imported.refuse("all nodes lie on one line");
-    const auto unit = [](const Point &p) { return (1 / norm(p)) * p; };
-    normal = unit(normal[2] < 0 ? -1 * normal : normal);
+    normal = unit_vector(normal[2] < 0 ? -1 * normal : normal);
     const Point guide = plane.axes[std::abs(normal[0]) < 0.9 ? 0 : 1];
-    const Point along = unit(guide - dot(guide, normal) * normal);
+    const Point along = unit_vector(guide - dot(guide, normal) * normal);
     return {{along, cross(normal, along), normal}, dot(first, normal) * normal};
   }
 

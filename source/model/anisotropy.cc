@@ -75,14 +75,14 @@ std::vector<std::string> AnisotropySettings::files() const
   return list;
 }
 
-Anisotropy::Anisotropy(const AnisotropySettings &settings, Placement placement, unsigned dimension,
-                       const Affine &plane)
+Anisotropy::Anisotropy(const AnisotropySettings &settings, const ImageSettings &reading,
+                       unsigned dimension, const Affine &plane)
 {
   if (settings.tensor.empty() && (settings.power != 1 || settings.layout != Layout::automatic))
     logging::warn("Diffusion/Anisotropy and Tensor layout are unused, since there is no Tensor.");
   if (settings.tensor.empty())
     return;
-  const TensorImage image(settings, placement);
+  const TensorImage image(settings, reading);
   grid = image.grid();
   const Affine from_world = grid.to_world.inverse();
   Matrix directions = {};

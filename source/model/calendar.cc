@@ -1,5 +1,6 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/model/calendar.h>
 
 #include <boost/date_time/gregorian/gregorian_types.hpp>
@@ -185,6 +186,13 @@ unsigned weekday_of(double day, std::optional<Date> start)
 std::optional<unsigned> to_weekday(const std::string &name)
 {
   return find_name(name, weekday_names);
+}
+
+std::optional<Date> date_of_scan(const std::string &name)
+{
+  const std::string text = names_dicom(name) ? DicomSelection(name).find_date() : "";
+  const std::optional<double> date = to_date(text, DateOrder::year_first);
+  return date ? std::optional(static_cast<Date>(std::floor(*date))) : std::nullopt;
 }
 
 std::string print_date(Date date)

@@ -90,7 +90,7 @@ PlanFigures::PlanFigures(const Scenario &scenario, MPI_Comm comm)
     : radiotherapy(scenario.plan.radiotherapy, scenario.plan.dose_map, scenario.plan.later_map,
                    comm),
       chemotherapy(scenario.plan.chemotherapy, scenario.plan.concentration_map, std::nullopt, comm),
-      start(scenario.plan.start)
+      start(scenario.plan.start), is_start_private(scenario.plan.is_start_private)
 {
   warn_of_twins(scenario.plan.radiotherapy, "Radiotherapy", length_of_a_session);
   warn_of_twins(scenario.plan.chemotherapy, "Chemotherapy", 0);
@@ -106,7 +106,9 @@ std::vector<std::string> PlanFigures::describe() const
                   course.first_day, course.last_day);
   };
   if (start)
-    lines.push_back("day 0 is " + print_date(*start));
+    lines.push_back(is_start_private ? "day 0 is the date of the first scan, a " +
+                                           split_words(print_date(*start))[0]
+                                     : "day 0 is " + print_date(*start));
   if (radiotherapy.count > 0)
     lines.push_back(format("radiotherapy: {} fractions of up to {:.4g} Gy, {:.6g} Gy in all{}",
                            radiotherapy.count, radiotherapy.largest, radiotherapy.total,

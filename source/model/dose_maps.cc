@@ -18,9 +18,9 @@ struct MapSource {
   enum class Meaning { dose_factor, course_in_gray, drug_factor };
 
   bool is_image() const { return in_memory || names_image(text); }
-  Image read(Placement placement) const
+  Image read(const ImageSettings &images) const
   {
-    return in_memory ? *in_memory : read_image(text, placement);
+    return in_memory ? *in_memory : images.read(text);
   }
 
   std::string parameter, text;
@@ -93,7 +93,7 @@ void require_consistent(const TreatmentSettings &settings, const Schedule &doses
         "List all fractions, and set the Later day to that of the boost's first");
   if (has_course && sums.first == 0)
     throw InputError("Radiotherapy/Course dose", "there are no fractions to share it among",
-                     "Set Radiotherapy/Times, or list them in the Schedule/File");
+                     "Set Radiotherapy/Times, or name a table or an RTPLAN as the Schedule/File");
   if (settings.prescription > 0 && !has_course)
     throw InputError("Radiotherapy/Prescription", "there is no Course dose",
                      "Name one, or leave this at 0");
@@ -134,7 +134,8 @@ void require_whole_course(const Image &image, const MapSource &source)
     throw InputError(source.parameter,
                      format("{} may not be a whole course: its summation type is {}", image.file,
                             record.summation),
-                     "Export the dose of the whole plan; or use this file as a Dose map, with each "
+                     "Name the RTPLAN or the folder, which adds up its beams; or use this file as "
+                     "a Dose map, with each "
                      "Dose as its share");
 }
 
@@ -283,11 +284,12 @@ private:
   bool totals_are_stated;
 };
 
-NodalValues map_at(const MapSource &source, Placement placement, const std::vector<Point> &points)
+NodalValues map_at(const MapSource &source, const ImageSettings &images,
+                   const std::vector<Point> &points)
 {
   std::vector<double> values;
   if (source.is_image()) {
-    const Image image = source.read(placement);
+    const Image image = source.read(images);
     const ImageSampler sampler(image);
     for (const Point &point : points)
       values.push_back(sampler.linear(point));
@@ -324,13 +326,13 @@ TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tu
   return plan;
 }
 
-TreatmentPlan read_plan_at(const TreatmentSettings &settings, Placement placement,
+TreatmentPlan read_plan_at(const TreatmentSettings &settings, const ImageSettings &images,
                            const std::vector<Point> &points)
 {
   TreatmentPlan plan{settings.schedule()};
-  plan.dose_map = map_at(first_source(settings, plan), placement, points);
+  plan.dose_map = map_at(first_source(settings, plan), images, points);
   if (has_boost(settings))
-    plan.later_map = {settings.later_from, map_at(later_source(settings, plan), placement, points)};
+    plan.later_map = {settings.later_from, map_at(later_source(settings, plan), images, points)};
   return plan;
 }
 } // namespace oncoqmc

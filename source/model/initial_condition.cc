@@ -228,9 +228,7 @@ void InitialConditionSettings::declare(ParameterTable &table)
 InitialCondition::InitialCondition(const Settings &settings, const MeshFigures &figures,
                                    ImageTransfer &images)
 {
-
   warn_of_unused(settings);
-
   const MeshPart &part = images.part;
   double intended_peak = 0; // A mesh on which u0 stays far below this misses the tumour.
   if (settings.type == Settings::Type::gaussian) {

@@ -17,7 +17,7 @@ Image read_mask(const std::string &file, const std::string &labels, ImageTransfe
 {
   return images.read(file, [&](Image &image) {
     const std::map<long long, std::size_t> found = count_labels(image);
-    if (labels.empty() && found.size() - found.count(0) > 1)
+    if (labels.empty() && image.structures.empty() && found.size() - found.count(0) > 1)
       logging::warn(format("{} has several labels, and all but 0 count as the cavity. If only some "
                            "mark it, list those in Surgery/Labels.",
                            file));
@@ -133,7 +133,7 @@ bool Remnant::is_in_cavity(const Point &position) const
                      [&](const auto &cavity) { return cavity->contains(position); });
 }
 
-std::vector<Remnant> cut_cavities(const SurgerySettings &settings, Placement placement,
+std::vector<Remnant> cut_cavities(const SurgerySettings &settings, const ImageSettings &reading,
                                   const MeshPart &part, std::vector<double> masses)
 {
   if (settings.cavities.size() > SurgerySettings::most_surgeries)
@@ -141,7 +141,7 @@ std::vector<Remnant> cut_cavities(const SurgerySettings &settings, Placement pla
                      format("Give at most {}", SurgerySettings::most_surgeries));
   std::vector<Remnant> remnants(1);
   remnants[0].masses = std::move(masses);
-  ImageTransfer images(part, {placement});
+  ImageTransfer images(part, reading);
   for (const std::string &file : settings.cavities)
     remnants.push_back(
         after_surgery(remnants.back(), read_mask(file, settings.labels, images), images));

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/transform_file.h>
 #include <oncoqmc/model/tensor_image.h>
 
 namespace oncoqmc {
@@ -91,8 +92,8 @@ std::vector<Image> read_images(const std::vector<std::string> &files, Placement 
 }
 } // namespace
 
-TensorImage::TensorImage(const AnisotropySettings &settings, Placement placement)
-    : images(read_images(settings.files(), placement))
+TensorImage::TensorImage(const AnisotropySettings &settings, const ImageSettings &reading)
+    : images(read_images(settings.files(), reading.placement))
 {
   const Image &first = images[0];
   const Layout layout = settings.layout;
@@ -111,6 +112,12 @@ TensorImage::TensorImage(const AnisotropySettings &settings, Placement placement
     volume_of_entry = layout == Layout::fsl ? fsl_order : mrtrix_order;
     axes = axes_of(layout, grid().to_world);
   }
+
+  // The layouts speak of the scanner's frame, so the image moves only now. Its tensors turn with
+  // it, but keep their shape if it is stretched.
+  if (const std::optional<Affine> move = reading.move_of(first.file))
+    axes = (rotation_of(*move) * Affine{axes}).axes;
+  reading.bring_into_frame(images[0], first.file);
 }
 
 Matrix TensorImage::at(std::size_t voxel) const

@@ -61,8 +61,8 @@ Image ImageTransfer::read(const std::string &file, const std::function<void(Imag
                      "Give a formula of the radius x instead, or use a Mesh/File");
   Image image;
   collectively(part.comm, [&] {
-    image = is_patient_file(file) ? PatientFile(file).cellularity(visit, settings.placement)
-                                  : read_image(file, settings.placement);
+    image = is_patient_file(file) ? PatientFile(file).cellularity(visit, settings)
+                                  : settings.read(file);
     prepare(image);
     image.require_one_volume();
   });

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/model/treatment_settings.h>
 
 #include <algorithm>
@@ -93,9 +94,11 @@ void TreatmentSettings::declare_chemotherapy(ParameterTable &table)
 void TreatmentSettings::declare_schedule(ParameterTable &table)
 {
   table.add_path("File", schedule_file, ParameterTable::PathKind::input_file, "a file, or nothing",
-                 "A CSV table of doses, or a TumorTwin patient's JSON file.");
+                 "A CSV table of doses, a TumorTwin patient's JSON file, or a DICOM RTPLAN. For "
+                 "that, Radiotherapy/Times gives the day of the first fraction, or of each.");
   table.add_text("Start date", start_date, "a date such as 2026-03-02, or nothing", "",
-                 "The date of day 0. Empty: the file's earliest date, or else a Monday.");
+                 "The date of day 0. Empty: that of a DICOM scan of day 0, or the file's earliest "
+                 "date, or else a Monday.");
 }
 
 void TreatmentSettings::declare_sampling(ParameterTable &table)
@@ -105,25 +108,36 @@ void TreatmentSettings::declare_sampling(ParameterTable &table)
                    "end. A dose between two steps goes to the later, or to the earlier one.");
 }
 
+std::optional<Date> TreatmentSettings::given_start() const
+{
+  return start_date.empty() ? date_of_first_scan : parse_date(start_date, "Schedule/Start date");
+}
+
 Schedule TreatmentSettings::schedule() const
 {
   if (reference_dose.size() > 1)
     throw InputError("Chemotherapy/Reference dose", "there are several values",
                      "Give one; decimals take a point");
   const auto reference = reference_dose.empty() ? std::nullopt : std::optional(reference_dose[0]);
-  Schedule result;
-  if (!start_date.empty())
-    result.start = parse_date(start_date, "Schedule/Start date");
+  Schedule result = {{}, {}, given_start()};
+  const bool has_plan = !schedule_in_memory && !schedule_file.empty() && names_dicom(schedule_file);
   if (schedule_in_memory)
     result = *schedule_in_memory;
+  else if (has_plan)
+    result.radiotherapy = read_planned_fractions(
+        schedule_file,
+        parse_days_or_dates(split(radiotherapy.times, ','), "Radiotherapy/Times", result.start),
+        result.start);
   else if (!schedule_file.empty())
     result = read_schedule(schedule_file, result.start, reference);
+  result.is_start_private = start_date.empty() && date_of_first_scan;
   const TreatmentSettings usual;
   if (!result.radiotherapy.empty() && radiotherapy.amounts != usual.radiotherapy.amounts)
     logging::warn("Radiotherapy/Dose is unused, since the schedule file gives the doses.");
   if (!result.chemotherapy.empty() && chemotherapy.amounts != usual.chemotherapy.amounts)
     logging::warn("Chemotherapy/Concentration is unused, since the schedule file gives the doses.");
-  add_listed_doses(result.radiotherapy, radiotherapy, "Radiotherapy", "Dose", result.start);
+  if (!has_plan)
+    add_listed_doses(result.radiotherapy, radiotherapy, "Radiotherapy", "Dose", result.start);
   add_listed_doses(result.chemotherapy, chemotherapy, "Chemotherapy", "Concentration", result.start,
                    reference.value_or(1));
   return result;

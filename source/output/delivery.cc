@@ -100,8 +100,9 @@ void SolutionSeries::add(const OutputFolder &folder, const StudyInputs &inputs, 
 Summary deliver(const CheckResults &results, const OutputFolder *folder)
 {
   return Delivery(results, folder).conclude([&] {
+    const std::vector<View> overview = draw_overview(*results.inputs);
     return std::vector<ReportedPlan>{
-        {results.inputs.get(), nullptr, draw_overview(*results.inputs)}};
+        {results.inputs.get(), nullptr, overview, draw_images(*results.inputs, overview)}};
   });
 }
 
@@ -223,7 +224,9 @@ Summary deliver(const OptimizationResults &results, const OutputFolder *folder)
     const std::string verdict = describe_gain(*results.space, results.plans);
     print_optimization(results, verdict);
     delivery.summary.add(results.found, verdict);
+    delivery.summary.add(results.dose_volumes);
   });
+  delivery.write("dvh.csv", [&] { return dose_volume_csv(results.dose_volumes); });
   return delivery.conclude([&] { return draw_plans(results); });
 }
 } // namespace oncoqmc

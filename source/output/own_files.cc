@@ -57,6 +57,7 @@ const OutputName *find_name(const std::string &name)
       {vtu("modes"), "kl"},
       {std::regex(R"(comparison\.csv)"), "compare, optimize"},
       {std::regex(R"(plan\.prm|schedule\.csv|dose(-map)?\.nii\.gz)"), "optimize"},
+      {std::regex(R"(dvh\.csv)"), "optimize"},
       {std::regex(R"((budget|truncation)\.csv)"), "budget"}};
   const auto found = std::find_if(names.begin(), names.end(), [&](const OutputName &known) {
     return std::regex_match(name, known.pattern);

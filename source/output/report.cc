@@ -155,7 +155,17 @@ Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const J
                {"volumes", settings.scans.has_table()},
                {"visibility", settings.prior.visibility.spread > 0},
                {"surgery", figures.value("surgery", Json::array())},
-               {"views", Json::array()}};
+               {"views", Json::array()},
+               {"images", Json::array()}};
+  for (const DrawnImage &image : study.images) {
+    Json views = Json::array();
+    for (const View &view : image.views)
+      views.push_back(encode(view, true));
+    json["images"].push_back({{"parameter", image.parameter},
+                              {"name", without_folders(image.name, studies)},
+                              {"move", image.move},
+                              {"views", views}});
+  }
   for (const View &view : study.views)
     if (index < most_pictured_plans)
       json["views"].push_back(encode(view, index == 0));

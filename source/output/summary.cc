@@ -334,6 +334,27 @@ void Summary::add(const OptimizedPlan &found, const std::string &verdict)
   (*content)["verdict"] = verdict;
 }
 
+void Summary::add(const DoseVolumes &histograms)
+{
+  const Vector doses = histograms.doses_to_list();
+  const auto encode_plan = [&](const DoseVolume &plan) {
+    Vector shares;
+    for (const double dose : doses)
+      shares.push_back(plan.share_from(dose));
+    return Json{{"d95", plan.dose_to(0.95)},
+                {"mean", plan.mean()},
+                {"d2", plan.dose_to(0.02)},
+                {"shares", shares}};
+  };
+  Json &json = (*content)["optimization"]["dose_volume"];
+  json = {{"doses", doses}, {"regions", Json::array()}};
+  for (const auto &[name, plans] : histograms.regions)
+    json["regions"].push_back({{"name", name},
+                               {"volume", plans[0].size()},
+                               {"given", encode_plan(plans[0])},
+                               {"new", encode_plan(plans[1])}});
+}
+
 void Summary::add(const TargetResults &results)
 {
   add(results.forecast, results.inputs->settings.sampling);

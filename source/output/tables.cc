@@ -22,6 +22,7 @@ constexpr const char *comparison_header =
     "plan,qoi,mean,standard_error,difference,difference_standard_error,"
     "probability_less,probability_less_standard_error,worst_mean,"
     "worst_mean_standard_error";
+constexpr const char *dose_volume_header = "region,dose,given,new";
 constexpr const char *sensitivity_header =
     "qoi,input,first_order,first_order_standard_error,total,total_standard_error";
 
@@ -58,7 +59,7 @@ bool is_table_header(const std::string &line)
 {
   for (const char *header :
        {convergence_header, forecast_header, spectrum_header, comparison_header, sensitivity_header,
-        scans_header, hindcasts_header, outcomes_header, coverages_header})
+        scans_header, dose_volume_header, hindcasts_header, outcomes_header, coverages_header})
     if (line == header)
       return true;
   for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
@@ -138,6 +139,16 @@ std::string comparison_csv(const std::vector<Plan> &plans)
           row(csv_text(plan.name) + "," + own.entry().name,
               {own.at_end().mean, difference.mean, difference.probability_less, own.worst_mean});
     }
+  return text;
+}
+
+std::string dose_volume_csv(const DoseVolumes &histograms)
+{
+  std::string text = format("{}\n", dose_volume_header);
+  for (const auto &[name, plans] : histograms.regions)
+    for (const double dose : histograms.doses_to_list())
+      text += row(csv_text(name),
+                  std::array{dose, plans[0].share_from(dose), plans[1].share_from(dose)});
   return text;
 }
 

@@ -216,6 +216,13 @@ void print_optimization(const OptimizationResults &results, const std::string &v
   const OptimizedPlan &found = results.found;
   for (const std::string &line : results.plans[1].inputs->plan_figures.describe())
     logging::info("New plan: " + line);
+  Table doses = {{"Gy over the course", "D95", "mean", "D2"}};
+  for (const auto &[name, plans] : results.dose_volumes.regions)
+    for (const DoseVolume &plan : plans)
+      doses.push_back({format("{}, {} plan", name, &plan == plans.data() ? "given" : "new"),
+                       format("{:.1f}", plan.dose_to(0.95)), format("{:.1f}", plan.mean()),
+                       format("{:.1f}", plan.dose_to(0.02))});
+  print_table(doses);
   logging::info(verdict);
   if (found.least_bed)
     logging::info(format(

@@ -59,7 +59,7 @@ TreatmentSettings treatment_with_plan(const PlanSpace &space, const OptimizedPla
   treatment.radiotherapy.amounts = defaults.radiotherapy.amounts;
   treatment.chemotherapy.amounts = defaults.chemotherapy.amounts;
   treatment.reference_dose.clear();
-  if (found.plan.start)
+  if (found.plan.start && !found.plan.is_start_private)
     treatment.start_date = split_words(print_date(*found.plan.start)).back();
 
   if (found.has_free_map && found.plan.later_map) {

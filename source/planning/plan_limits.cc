@@ -151,8 +151,8 @@ std::vector<std::string> PlanSpace::binding_limits(const Design &design) const
       for (std::size_t knot = 0; knot < design.knots.size(); ++knot)
         if (protection.is_reached_by_knot[knot])
           binds = binds || reaches(design.knots[knot] * total, protection.room);
-      if (binds)
-        phrases.push_back("the limit of the tissue " + quote(protection.tissue));
+      if (binds && (phrases.empty() || phrases.back() != protection.limit))
+        phrases.push_back(protection.limit);
     }
   }
   if (freedom.drugs && reaches(sum_of(design.drugs), sum_of(drug.given_totals)))

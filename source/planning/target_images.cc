@@ -43,21 +43,20 @@ VoxelMask find_core(const StudySettings &settings, const Image &seen)
     return voxels_from(
         read_levels(settings.model.initial_condition.labels, "Initial condition/Labels").back(),
         seen.values);
-  return voxels_from(1, mask_of_labels(read_image(seen.file, settings.images.placement), labels,
-                                       "Target/Core labels")
-                            .values);
+  return voxels_from(
+      1, mask_of_labels(settings.images.read(seen.file), labels, "Target/Core labels").values);
 }
 
 VoxelMask find_brain(const StudySettings &settings, const VoxelGrid &grid, const VoxelMask &meshed)
 {
-  const Placement placement = settings.images.placement;
   if (!settings.target.brain_mask.empty())
     return voxels_from(above_zero,
-                       resample(read_image(settings.target.brain_mask, placement), grid));
+                       resample(settings.images.read(settings.target.brain_mask), grid));
   if (settings.mesh.is_from_image())
-    return voxels_from(
-        1, resample(mask_of_labels(read_tissue_labels(settings.mesh, placement), "", "Mesh/File"),
-                    grid));
+    return voxels_from(1,
+                       resample(mask_of_labels(read_tissue_labels(settings.mesh, settings.images),
+                                               "", "Mesh/File"),
+                                grid));
   return meshed;
 }
 
@@ -82,7 +81,7 @@ std::optional<Recurrence> read_recurrence(const StudySettings &settings, const I
       logging::warn("Target/Recurrence labels is unused, since there is no Recurrence.");
     return std::nullopt;
   }
-  const Image mask = mask_of_labels(read_image(target.recurrence, settings.images.placement),
+  const Image mask = mask_of_labels(settings.images.read(target.recurrence),
                                     target.recurrence_labels, "Target/Recurrence labels");
   const VoxelMask voxels = voxels_from(1, resample(mask, seen.grid));
   const double on_grid = count(voxels) * seen.voxel_volume(),
@@ -126,9 +125,8 @@ void TargetImages::require_segmentation(const StudySettings &settings)
 }
 
 TargetImages::TargetImages(const StudySettings &settings, const VoxelMask &meshed)
-    : seen(apply_labels(
-          read_image(settings.model.initial_condition.image, settings.images.placement),
-          settings.model.initial_condition.labels, "Initial condition/Labels")),
+    : seen(apply_labels(settings.images.read(settings.model.initial_condition.image),
+                        settings.model.initial_condition.labels, "Initial condition/Labels")),
       core(find_core(settings, seen)), brain(find_brain(settings, seen.grid, meshed))
 {
   require_right_angles(seen);

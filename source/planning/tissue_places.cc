@@ -11,11 +11,6 @@
 
 namespace oncoqmc {
 namespace {
-bool contains(const std::vector<int> &tags, int tag)
-{
-  return std::find(tags.begin(), tags.end(), tag) != tags.end();
-}
-
 std::string plain(const std::string &name)
 {
   return fold(replace_all(name, "\"", ""));
@@ -37,34 +32,60 @@ std::vector<Index> corners_of(const Mesh &mesh, const Predicate &is_chosen)
   return corners;
 }
 
-/// 1 in the voxels of the label image that belong to a tissue, whether they are meshed or not.
-Image paint_tissue(const StudySettings &settings, const std::string &tissue, const Mesh &mesh,
-                   const std::vector<int> &tags)
+/// The regions of a segmentation that make up a tissue.
+struct ChosenRegions {
+  bool is_empty() const
+  {
+    for (std::size_t r = 0; r < belongs.size(); ++r)
+      if (belongs[r] > 0 && segmentation.regions[r].volume > 0)
+        return false;
+    return true;
+  }
+
+  Segmentation segmentation;
+  std::vector<double> belongs; ///< 1 or 0 for each region.
+};
+
+/// Those with one of the names, or with a label in the range that `tissue` is.
+ChosenRegions choose_regions(Image image, const std::set<std::string> &names,
+                             const std::string &tissue, const char *key)
+{
+  // The layers of a segmentation repeat their labels, so only names tell its regions apart.
+  const auto range = image.n_volumes > 1 ? std::nullopt : to_label_range(tissue);
+  ChosenRegions chosen = {{std::move(image), key, "Name a label image"}, {}};
+  for (const Segmentation::Region &region : chosen.segmentation.regions) {
+    const bool has_name = !region.name.empty() && names.count(plain(region.name)) > 0;
+    const bool has_label = range && range->first <= region.label && region.label <= range->second;
+    chosen.belongs.push_back(has_name || has_label ? 1 : 0);
+  }
+  return chosen;
+}
+
+/// In the label image of the mesh, whether they are meshed or not.
+ChosenRegions choose_in_mesh_image(const StudySettings &settings, const TissuePlaces &tissue,
+                                   const Mesh &mesh)
 {
   constexpr const char *key = "Mesh/Labels";
-  Image image = read_tissue_labels(settings.mesh, settings.images.placement);
-  // The layers of a segmentation repeat their labels, so only names tell its regions apart.
-  const bool has_layers = image.n_volumes > 1;
-  std::set<std::string> names = {plain(tissue)};
-  for (const int tag : tags)
-    if (has_layers)
+  Image image = read_tissue_labels(settings.mesh, settings.images);
+  std::set<std::string> names = {plain(tissue.name)};
+  for (const int tag : tissue.tags)
+    if (image.n_volumes > 1)
       names.insert(plain(mesh.tag_names.at(tag)));
-
-  Segmentation segmentation(std::move(image), key, "Name a label image");
-  std::vector<double> belongs(segmentation.regions.size());
+  ChosenRegions chosen = choose_regions(std::move(image), names, tissue.name, key);
   for (const auto &[labels, name] : parse_pairs(settings.mesh.labels, key))
-    for (const std::size_t region : segmentation.choose(labels))
+    for (const std::size_t region : chosen.segmentation.choose(labels))
       if (names.count(plain(name)) > 0)
-        belongs[region] = 1;
-  for (std::size_t r = 0; r < belongs.size(); ++r) {
-    const Segmentation::Region &region = segmentation.regions[r];
-    if (!region.name.empty() && names.count(plain(region.name)) > 0)
-      belongs[r] = 1;
-    if (const auto range = to_label_range(tissue); range && !has_layers)
-      if (const auto [lowest, highest] = *range; lowest <= region.label && region.label <= highest)
-        belongs[r] = 1;
-  }
-  return std::move(segmentation).paint(belongs);
+        chosen.belongs[region] = 1;
+  return chosen;
+}
+
+std::vector<Point> centres_of(const Image &mask)
+{
+  std::vector<Point> centres;
+  for (std::size_t voxel = 0; voxel < mask.grid.size(); ++voxel)
+    if (mask.values[voxel] > 0)
+      centres.push_back(mask.grid.to_world(mask.grid.indices(voxel)));
+  return centres;
 }
 
 /// Whether a box of voxel indices overlaps a voxel of the mask. To touch one is not enough.
@@ -88,69 +109,105 @@ bool overlaps(const BoundingBox &indices, const Image &mask)
   return false;
 }
 
-void find_in_image(const StudyInputs &inputs, const std::string &tissue,
-                   const std::string &parameter, TissuePlaces &places)
+void add_voxels(ChosenRegions chosen, const Mesh &mesh, TissuePlaces &places)
 {
-  const Mesh &mesh = inputs.discretization->part().mesh;
-  std::vector<int> tags;
-  try {
-    tags = mesh.find_tags(tissue, parameter);
-  } catch (const InputError &) {
-    tags.clear(); // It may still be a label that is not meshed.
-  }
-  const Image mask = paint_tissue(inputs.settings, tissue, mesh, tags);
-  for (std::size_t voxel = 0; voxel < mask.grid.size(); ++voxel)
-    if (mask.values[voxel] > 0)
-      places.points.push_back(mask.grid.to_world(mask.grid.indices(voxel)));
-  if (places.points.empty())
-    tags = mesh.find_tags(tissue, parameter); // This refusal lists the tissues.
+  const Image body = Segmentation(chosen.segmentation).paint(chosen.belongs);
+  places.piece_centres = centres_of(body);
+  places.piece_sizes.assign(places.piece_centres.size(), body.voxel_volume());
 
-  const Affine to_indices = mask.grid.to_world.inverse();
+  const Image touched =
+      std::move(chosen.segmentation).paint(chosen.belongs, Segmentation::Overlap::any_contact);
+  places.points = centres_of(touched);
+  const Affine to_indices = touched.grid.to_world.inverse();
   places.vertices = corners_of(mesh, [&](const Cell &cell) {
     BoundingBox around;
     for (const Index vertex : cell)
       around.include(to_indices(mesh.world_position(vertex)));
-    return contains(tags, cell.tag) || overlaps(around, mask);
+    return places.has_tag(cell.tag) || overlaps(around, touched);
   });
 }
 
-/// The vertices of the tissue in the mesh's file, where nothing is excluded yet.
-std::vector<Point> read_excluded(const StudyInputs &inputs, const std::vector<int> &tags)
+/// From the mesh's file, where nothing is excluded yet.
+void add_excluded_cells(const StudyInputs &inputs, TissuePlaces &places)
 {
   MPI_Comm comm = inputs.discretization->part().comm;
   MeshSettings settings = inputs.settings.mesh;
   settings.excluded_tissues.clear();
   std::vector<std::string> repeated_warnings;
   const logging::Capture quiet(repeated_warnings);
-  const LoadedMesh whole(settings, inputs.settings.images, comm);
-  std::vector<Point> points;
-  for (const Index vertex :
-       corners_of(whole.mesh, [&](const Cell &cell) { return contains(tags, cell.tag); }))
-    points.push_back(whole.mesh.world_position(vertex));
-  broadcast(points, 0, comm);
-  return points;
+  const LoadedMesh loaded(settings, inputs.settings.images, comm);
+  const Mesh &whole = loaded.mesh;
+  const auto is_of_tissue = [&](const Cell &cell) { return places.has_tag(cell.tag); };
+  for (const Index vertex : corners_of(whole, is_of_tissue))
+    places.points.push_back(whole.world_position(vertex));
+  for (const Cell &cell : whole.cells)
+    if (is_of_tissue(cell)) {
+      places.piece_centres.push_back(whole.to_world(whole.centre(cell)));
+      places.piece_sizes.push_back(whole.signed_measure(cell));
+    }
+  broadcast(places.points, 0, comm);
+  broadcast(places.piece_centres, 0, comm);
+  broadcast(places.piece_sizes, 0, comm);
+}
+
+/// Those of the mesh's tissues that go by this name; none if it has no such tissue.
+std::vector<int> tags_if_any(const Mesh &mesh, const std::string &tissue)
+{
+  try {
+    return mesh.find_tags(tissue, "");
+  } catch (const InputError &) {
+    return {};
+  }
+}
+
+void find_in_images(const StudySettings &settings, const Mesh &mesh, const std::string &parameter,
+                    TissuePlaces &places)
+{
+  constexpr const char *structures_key = "Optimization/Structures";
+  const std::string &file = settings.optimization.structures;
+  std::optional<ChosenRegions> in_structures, in_mesh;
+  if (!file.empty())
+    in_structures = choose_regions(settings.images.read(file), {plain(places.name)}, places.name,
+                                   structures_key);
+  if (settings.mesh.is_from_image())
+    in_mesh = choose_in_mesh_image(settings, places, mesh);
+  const bool is_of_mesh = !places.tags.empty() || (in_mesh && !in_mesh->is_empty());
+
+  if (in_structures && !in_structures->is_empty()) {
+    if (is_of_mesh && to_label_range(places.name))
+      throw InputError(parameter,
+                       format("both the mesh and {} have the label {}", file, places.name),
+                       "Use the tissue's name");
+    add_voxels(std::move(*in_structures), mesh, places);
+  } else if (in_mesh && !in_mesh->is_empty())
+    add_voxels(std::move(*in_mesh), mesh, places);
+  else if (in_structures && !is_of_mesh)
+    throw InputError(parameter,
+                     format("{} is no tissue of the mesh, and is empty or missing in {}",
+                            quote(places.name), file),
+                     "\"oncoqmc image\" lists the structures");
 }
 } // namespace
 
 TissuePlaces::TissuePlaces(const StudyInputs &inputs, const std::string &tissue,
                            const std::string &parameter)
+    : name(tissue), tags(tags_if_any(inputs.discretization->part().mesh, tissue))
 {
   const MeshPart &part = inputs.discretization->part();
-  const MeshSettings &settings = inputs.settings.mesh;
-  if (settings.is_from_image())
-    collectively(part.comm, [&] { find_in_image(inputs, tissue, parameter, *this); });
-  else {
-    const std::vector<int> tags = part.mesh.find_tags(tissue, parameter);
-    vertices = corners_of(part.mesh, [&](const Cell &cell) { return contains(tags, cell.tag); });
-    bool is_excluded = false;
-    for (const std::string &excluded : split(settings.excluded_tissues, ','))
-      for (const int tag : part.mesh.find_tags(excluded, "Mesh/Excluded tissues"))
-        is_excluded = is_excluded || contains(tags, tag);
-    if (is_excluded)
-      points = read_excluded(inputs, tags);
-  }
+  collectively(part.comm, [&] { find_in_images(inputs.settings, part.mesh, parameter, *this); });
+  if (!points.empty())
+    return;
+
+  tags = part.mesh.find_tags(tissue, parameter); // This refusal lists the tissues.
+  vertices = corners_of(part.mesh, [&](const Cell &cell) { return has_tag(cell.tag); });
+  bool is_excluded = false;
+  for (const std::string &excluded : split(inputs.settings.mesh.excluded_tissues, ','))
+    for (const int tag : part.mesh.find_tags(excluded, "Mesh/Excluded tissues"))
+      is_excluded = is_excluded || has_tag(tag);
+  if (is_excluded)
+    add_excluded_cells(inputs, *this);
   if (!on_any_rank(!vertices.empty() || !points.empty(), part.comm))
     throw InputError(parameter, format("the tissue {} has no cell and no voxel", quote(tissue)),
-                     "Name a label image that shows it as the Mesh/File");
+                     "Name an image that shows it as the Optimization/Structures");
 }
 } // namespace oncoqmc

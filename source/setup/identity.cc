@@ -1,5 +1,6 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/setup/identity.h>
 
 namespace oncoqmc {
@@ -28,8 +29,7 @@ Identity defaults()
 /// An image counts by its voxels and their places, so compressing it changes nothing.
 std::string content_of(const std::string &file, const StudySettings &settings)
 {
-  return content(is_image_file(file) ? hash_image(file, settings.images.placement)
-                                     : hash_file(file));
+  return content(is_image_file(file) ? settings.images.hash(file) : hash_file(file));
 }
 
 std::string content_of(const std::vector<std::string> &files, const StudySettings &settings)
@@ -50,6 +50,8 @@ std::string value_of(const Parameter &parameter, const StudyInputs &inputs)
     return content_of(settings.scan_files, settings);
   if (parameter.path == "Surgery/Cavities")
     return content_of(settings.surgery.cavities, settings);
+  if (parameter.path == "Schedule/File" && parameter.names_file && names_dicom(parameter.value))
+    return content(hash_file(find_dicom_file(parameter.value, DicomKind::plan)));
   if (parameter.path == "Diffusion/Tensor")
     return content_of(settings.anisotropy.files(), settings);
   return parameter.names_file ? content_of(parameter.value, settings) : canonical(parameter.value);

@@ -54,9 +54,9 @@ void require_radial_symmetry(const StudySettings &settings)
 std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTransfer &images)
 {
   if (!settings.images.reference.empty())
-    return read_scan_grid(settings.images.reference, settings.images.placement);
+    return settings.images.read_grid(settings.images.reference);
   if (!images.first_grid && settings.mesh.is_from_image())
-    return read_scan_grid(settings.mesh.first_file(), settings.images.placement);
+    return settings.images.read_grid(settings.mesh.first_file());
   return images.first_grid;
 }
 } // namespace

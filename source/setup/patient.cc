@@ -22,13 +22,6 @@ VolumeTable read_table(const StudySettings &settings, const MeshFigures &mesh,
   return std::move(*table);
 }
 
-std::optional<Date> given_start_date(const TreatmentSettings &treatment)
-{
-  if (treatment.start_date.empty())
-    return std::nullopt;
-  return parse_date(treatment.start_date, "Schedule/Start date");
-}
-
 /// The volumes from which the tumour starts.
 const std::vector<LevelVolume> &volumes_on_day_0(const VolumeTable &table, const std::string &file)
 {
@@ -130,7 +123,7 @@ Patient Patient::read(const StudySettings &settings, const Discretization &discr
   TreatmentSettings treatment = settings.treatment;
   std::optional<VolumeTable> table;
   if (settings.scans.has_table() && model.initial_condition.is_from_table()) {
-    table = read_table(settings, mesh, given_start_date(treatment), images.part.comm);
+    table = read_table(settings, mesh, treatment.given_start(), images.part.comm);
     model.initial_condition.volumes = volumes_on_day_0(*table, settings.scans.files[0]);
     if (table->start)
       treatment.start_date = split_words(print_date(*table->start)).back();

@@ -5,6 +5,7 @@
 #include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/setup/sampling_method.h>
 #include <oncoqmc/setup/settings.h>
+#include <oncoqmc/setup/study_images.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -52,7 +53,7 @@ void require_files(const std::vector<std::string> &files, const char *parameter)
 {
   for (const std::string &file : files)
     try {
-      require_file(file);
+      require_input(file);
     } catch (const InputError &error) {
       throw InputError(parameter, error.where + ": " + error.cause, error.remedy);
     }
@@ -201,7 +202,7 @@ StudySettings StudySettings::read(const std::string &file,
   for (const Parameter &parameter : settings.parameters)
     try {
       if (parameter.names_file)
-        require_file(settings.input_files.emplace_back(parameter.value));
+        require_input(settings.input_files.emplace_back(parameter.value));
     } catch (const InputError &error) {
       throw InputError(parameter.origin + ": " + parameter.path, error.where + ": " + error.cause,
                        error.remedy);
@@ -213,6 +214,8 @@ StudySettings StudySettings::read(const std::string &file,
     for (const auto &images :
          {settings.anisotropy.files(), settings.surgery.cavities, settings.mesh.map_files()})
       settings.input_files.insert(settings.input_files.end(), images.begin(), images.end());
+    adopt_dicom(settings);
+    bring_into_one_frame(settings);
   });
   settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });

@@ -18,7 +18,7 @@ Anisotropy read_anisotropy(const Discretization::Ingredients &ingredients)
   const LoadedMesh &loaded = ingredients.loaded;
   std::optional<Anisotropy> anisotropy;
   collectively(ingredients.groups->world, [&] {
-    anisotropy.emplace(ingredients.settings.anisotropy, ingredients.settings.images.placement,
+    anisotropy.emplace(ingredients.settings.anisotropy, ingredients.settings.images,
                        loaded.figures.dimension, loaded.figures.to_world);
   });
   const std::vector<Cell> &cells = loaded.mesh.cells;
@@ -47,8 +47,7 @@ void Discretization::find_remnants(const DiscretizationSettings &settings, const
                                    std::vector<double> lumped)
 {
   groups->run([&] {
-    remnants =
-        cut_cavities(settings.surgery, settings.images.placement, own_part, std::move(lumped));
+    remnants = cut_cavities(settings.surgery, settings.images, own_part, std::move(lumped));
   });
 }
 

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/base/text_table.h>
+#include <oncoqmc/imaging/transform_file.h>
 #include <oncoqmc/study/announcements.h>
 
 #include <cmath>
@@ -44,6 +45,14 @@ TextTable compare_shapes(const Assessment &assessment)
   return table;
 }
 
+void announce_moves(const StudyInputs &inputs)
+{
+  const Point &centre = inputs.discretization->figures.vertex_mean;
+  for (const auto &[image, move] : inputs.settings.images.moves)
+    logging::info(
+        format("Transform: {} is {}", image, describe_move(move, move.inverse()(centre))));
+}
+
 void announce_start_and_surgeries(const StudyInputs &inputs)
 {
   const Scenario &scenario = inputs.scenario;
@@ -71,6 +80,7 @@ void announce_inputs(const StudyInputs &inputs, bool details)
       logging::record("  " + line);
   logging::info(format("Time: {:g} days in {} steps", inputs.settings.time.end_time,
                        inputs.scenario.grid.n_steps()));
+  announce_moves(inputs);
   announce_start_and_surgeries(inputs);
   for (const auto &line : inputs.plan_figures.describe())
     logging::info(line);

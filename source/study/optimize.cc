@@ -26,7 +26,12 @@ OptimizationResults optimize_study(const StudySettings &settings, const StudyCon
     check_forecast(comparison.first_forecast(), *inputs);
     Checkpoints of_proposed(opening.folder, checkpoint_series(found), *proposed);
     comparison.add(proposed, of_proposed);
-    return OptimizationResults{{opening.results, comparison.take_plans()}, space, std::move(found)};
+    OptimizationResults results = {
+        {opening.results, comparison.take_plans()}, space, std::move(found), {}};
+    inputs->groups().run_on_first([&] {
+      results.dose_volumes = {*space, {inputs.get(), proposed.get()}};
+    });
+    return results;
   });
 }
 } // namespace oncoqmc

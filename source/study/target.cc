@@ -64,8 +64,7 @@ TargetResults target_study(const StudySettings &settings, const StudyContext &co
     const Stopwatch setup;
     TargetImages::require_segmentation(settings);
     const auto inputs = read_for_sampling(until_day_0(settings), context.world);
-    const VoxelGrid grid =
-        read_scan_grid(settings.model.initial_condition.image, settings.images.placement).grid;
+    const VoxelGrid grid = settings.images.read_grid(settings.model.initial_condition.image).grid;
     std::optional<TargetImages> images = read_images(*inputs, grid);
 
     Opening opening({"target", ""}, {inputs}, context.storage, setup);

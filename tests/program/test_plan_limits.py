@@ -4,7 +4,7 @@ import unittest
 
 import nibabel
 import numpy as np
-from support import SAMPLES, ProgramTest
+from support import SAMPLES, ProgramTest, read_csv
 
 COURSE = ["Time/End time=4", "Time/Time step=1", "Proliferation/Nominal value=0.2", "Radiotherapy/Times=0 to 3",
           "Radiotherapy/Application=surviving fraction", "Sampling/Points=1", "Sampling/Shifts=2"]
@@ -58,6 +58,31 @@ class PlanLimits(ProgramTest):
         # No vertex of the mesh lies in this sheet of dose.
         settings = COURSE + HEAD + ["Radiotherapy/Dose map=if(abs(x - 17.5) < 1, 1, 0.1)", "Optimization/From day=2"]
         self.refused("give 4 Gy to it", "optimize", self.write("empty.prm", "\n"), settings=settings)
+
+    def test_no_place_gets_more_than_the_largest_course_dose(self):
+        # The first two fractions are past, and have left the least room at the tumour.
+        study = [*PLANE, "Radiotherapy/Dose map=exp(-((x - 10)^2 + (y - 15)^2) / 400)", "Optimization/From day=2", "Optimization/Smoothing length=5"]
+        for variables, limit in (("dose map", 9), ("doses, dose map", 9), ("doses", 7)):
+            summary, folder = self.optimize(*study, f"Optimization/Variables={variables}", f"Optimization/Largest course dose={limit}")
+            peak = nibabel.load(folder / "dose.nii.gz").get_fdata().max()
+            self.assertTrue(limit - 0.02 < peak <= limit, (variables, peak))
+            self.assertEqual(summary["optimization"]["binding"].count(f"the largest course dose, {limit} Gy"), 1)
+            self.assertTrue(summary["optimization"]["converged"])
+        self.refused("give 4 Gy", "optimize", self.write("empty.prm", "\n"), settings=[*COURSE, *study, "Optimization/Largest course dose=3"])
+
+    def test_histograms_of_a_dose_that_rises_along_x(self):
+        self.save_head(X > 16)
+        ramp = ["Radiotherapy/Dose map=x / 24", "Initial condition/Type=function", "Initial condition/Function=max(0, 0.5 - x / 30)"]
+        for ranks in (1, 2):
+            summary, folder = self.optimize(*HEAD, *ramp, "Optimization/Variables=doses", f"Solver/Ranks per sample={ranks}", ranks=ranks)
+            tumour, organ = summary["optimization"]["dose_volume"]["regions"]
+            # The tumour ends at x = 9, and the organ's voxels lie at 16.5 to 23.5.
+            for region, volume, places in ((tumour, 9 * 128, [0.45, 4.5, 8.82]), (organ, 8 * 128, [16.5, 20, 23.5])):
+                self.assertAlmostEqual(region["volume"] / volume, 1, delta=0.01)
+                for plan, total in (("given", 8), ("new", sum(summary["optimization"]["doses"]))):
+                    np.testing.assert_allclose([region[plan][key] * 24 / total for key in ("d95", "mean", "d2")], places, atol=0.05)
+            rows = [row for row in read_csv(folder / "dvh.csv") if row["region"] == "tumour"]
+            np.testing.assert_allclose([float(row["given"]) for row in rows], [max(0, 1 - float(row["dose"]) / 3) for row in rows], atol=0.01)
 
     def test_fractions_of_one_instant_share_the_largest_dose(self):
         twice = [*PLANE, "Radiotherapy/Times=0, 0, 1, 1, 2, 2", "Radiotherapy/Alpha over beta=1"]

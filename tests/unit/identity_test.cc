@@ -51,6 +51,12 @@ std::string tensor(const std::string &name, const std::string &components)
                           components + "\n");
 }
 
+/// A DICOM REG, which needs no ITK.
+std::string registration()
+{
+  return sample_files("shift")[0];
+}
+
 std::string table(const std::string &name, const std::string &rows)
 {
   return scratch_file(name + ".csv", "patient,day,whole (mm2),core (mm2)\n" + rows);
@@ -86,6 +92,7 @@ std::vector<Change> changes_of_mesh()
                           "SCALARS tag int\nLOOKUP_TABLE default\n1 2\n"
                           "SCALARS other int\nLOOKUP_TABLE default\n2 1\n";
   const std::string file = scratch_file("box.vtk", vtk);
+  const std::string map = image("boost", 1, 0.5);
   const Settings no_box = {"Mesh/Box cells=100,100", "Diffusion/Model=deterministic"};
   const Settings from_file = no_box + Settings{"Mesh/File=" + file, "Initial condition/Width=60"};
   const Settings in_3d = {"Scans/Files=" + scratch_file("3d.csv", "day,whole,core\n4,3000,900\n")};
@@ -107,7 +114,11 @@ std::vector<Change> changes_of_mesh()
       {"Mesh/Tag array=other", mesh, from_file},
       {"Mesh/Excluded tissues=2", mesh, from_file},
       {"Images/Placement=sform", elements},
-      {"Images/Transfer=average", equation}};
+      {"Images/Transfer=average", equation},
+      // A transform counts as a part of its image.
+      {"Images/Transforms=" + map + ": " + registration(),
+       "samples search discretization",
+       {"Radiotherapy/Later dose map=" + map, "Radiotherapy/Later day=5"}}};
 }
 
 std::vector<Change> changes_of_start()
@@ -295,6 +306,8 @@ std::vector<Change> changes_of_method()
           {"Optimization/Quantity=mean_cellularity", search},
           {"Optimization/Risk=worst", search},
           {"Optimization/Largest dose=4", search},
+          {"Optimization/Largest course dose=70", search},
+          {"Optimization/Structures=" + image("organ", 1), search},
           {"Optimization/Healthy tissue alpha over beta=2", search},
           {"Optimization/Protected tissues=0: 50", search},
           {"Optimization/From day=5", search},

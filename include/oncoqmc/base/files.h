@@ -11,6 +11,20 @@ namespace oncoqmc {
 /// Throws an InputError unless `file` is a readable, regular file.
 void require_file(const std::string &file);
 
+bool is_folder(const std::string &path);
+
+/// An input may choose among what a folder or a file holds, as in export@3. An @ belongs to the
+/// path if that exists with it.
+struct PathAndChoice {
+  std::string path, choice;
+};
+PathAndChoice split_choice(const std::string &name);
+
+/// Whether the name leads to a file or a folder, with or without such a choice.
+bool names_input(const std::string &name);
+/// As require_file(), for any of these.
+void require_input(const std::string &name);
+
 /// A file's content. Larger files than `size_limit` bytes are refused.
 std::string read_bytes(const std::string &file, std::size_t size_limit);
 

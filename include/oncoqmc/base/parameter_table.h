@@ -62,12 +62,15 @@ public:
   void add_files(const std::string &key, std::vector<std::string> &files,
                  const std::string &meaning);
 
-  /// Pairs such as "white: wm.nii.gz", separated by commas. The files are made absolute.
+  /// Pairs such as "white: wm.nii.gz", separated by commas. The files are made absolute, and so
+  /// are names that are paths.
+  enum class NameKind { word, path };
   struct NamedFile {
     std::string name, file;
   };
   void add_named_files(const std::string &key, std::vector<NamedFile> &files,
-                       const std::string &form, const std::string &meaning);
+                       const std::string &form, const std::string &meaning,
+                       NameKind kind = NameKind::word);
 
   /// Text, unless `is_file` says so of the path that it would be. A file's path is made absolute.
   void add_text_or_file(const std::string &key, std::string &value, const std::string &form,

@@ -39,6 +39,11 @@ inline double norm(const Point &a)
   return std::sqrt(dot(a, a));
 }
 
+inline Point unit_vector(const Point &a)
+{
+  return (1 / norm(a)) * a;
+}
+
 /// The map p -> origin + p[0] axes[0] + p[1] axes[1] + p[2] axes[2].
 struct Affine {
   std::array<Point, 3> axes = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
@@ -61,6 +66,13 @@ struct Affine {
     return result;
   }
 };
+
+/// The map that applies `first`, and then `second`.
+inline Affine operator*(const Affine &second, const Affine &first)
+{
+  const auto &[x, y, z] = first.axes;
+  return {{second.linear(x), second.linear(y), second.linear(z)}, second(first.origin)};
+}
 
 struct BoundingBox {
   Point low = {HUGE_VAL, HUGE_VAL, HUGE_VAL}, high = {-HUGE_VAL, -HUGE_VAL, -HUGE_VAL};

@@ -37,11 +37,27 @@ struct TissuesOptions {
   bool overwrite = false;
 };
 
+struct RegisterOptions {
+  std::string moving, fixed, output;
+  Placement placement = Placement::automatic;
+  bool overwrite = false;
+};
+
+struct ExportOptions {
+  std::string image, series, output, transform, name;
+  std::string kind; ///< "structures" or "dose"; empty if the image is to tell.
+  std::vector<std::string> labels;
+  Placement placement = Placement::automatic;
+  bool overwrite = false;
+};
+
 // The commands that are no studies; each has a file of its own. All are collective over the world.
 void serve_command(const StudyOptions &options, const ServerOptions &server);
 void lattice_command(const LatticeOptions &options);
 void mesh_command(const MeshOptions &options);
 void image_command(const ImageOptions &options);
 void tissues_command(const TissuesOptions &options);
+void register_command(const RegisterOptions &options);
+void export_command(const ExportOptions &options);
 void parameters_command(bool markdown);
 } // namespace oncoqmc

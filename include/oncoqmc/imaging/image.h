@@ -30,6 +30,9 @@ struct VoxelGrid {
   }
 };
 
+/// Whether two grids have the same voxels, to a tenth of a millimetre.
+bool have_one_grid(const VoxelGrid &a, const VoxelGrid &b);
+
 /// What a NIfTI header says about the voxels' place. Viewers differ in what they believe of it, so
 /// only a map that repeats all of it overlays its scan in each of them.
 struct NiftiGeometry {
@@ -50,6 +53,20 @@ struct Segment {
   std::string name;
   std::size_t layer;
   long long label;
+};
+
+/// Voxels that follow each other in storage.
+struct VoxelRun {
+  std::size_t first, end;
+};
+
+/// A region of an RTSTRUCT or a DICOM SEG. Dozens of them may overlap, so each lists its voxels.
+struct Structure {
+  std::vector<VoxelRun> voxels;
+  std::vector<VoxelRun> touched; ///< All that it covers any part of.
+  // Of the contours themselves, and so right for a structure that is thinner than a voxel:
+  double n_voxels = 0;
+  Point centre = {}; ///< In voxel indices.
 };
 
 /// The terms in which a DICOM file describes its dose, such as GY, PHYSICAL and PLAN.
@@ -77,6 +94,8 @@ struct Image : ScanGrid {
   std::vector<bool> missing;  ///< The voxels that were NaN and are now 0; empty if none was.
   double resolution = 0;      ///< The step between values, if they were stored as scaled integers.
   std::vector<Segment> segments;
+  /// None, or one for each segment. The values are then mere labels, or 1 for a single one.
+  std::vector<Structure> structures;
   std::optional<DoseRecord> dose;
   std::optional<MatrixForm> matrix_form;
 
@@ -86,7 +105,10 @@ struct Image : ScanGrid {
   /// The sum of value times volume, and the centre that is weighted so.
   std::pair<double, Point> integral_and_centre() const;
 
-  /// Refuses an image of several volumes.
+  /// The indices of the structures.
+  std::vector<std::size_t> largest_structures_first() const;
+
+  /// Refuses an image of several volumes or structures.
   void require_one_volume() const;
 };
 

@@ -36,12 +36,23 @@ public:
   /// Warns of each region but the background that was not chosen, with its volume.
   void name_the_rest(const std::string &consequence) const;
 
-  /// One volume with each region's value in its voxels; where regions overlap, the largest.
-  Image paint(const std::vector<double> &values) &&;
+  /// What a voxel gets that lies in several regions. The last two matter only for DICOM's
+  /// structures, and are else as the first.
+  enum class Overlap {
+    largest_value,
+    innermost,  ///< That of the smallest structure that was chosen, as ventricles lie in a brain.
+    any_contact ///< The largest value of those that cover any part of it.
+  };
+
+  /// One volume with each region's value in its voxels.
+  Image paint(const std::vector<double> &values, Overlap overlap = Overlap::largest_value) &&;
 
   std::vector<Region> regions;
 
 private:
+  void paint_layers(const std::vector<double> &values);
+  void paint_structures(const std::vector<double> &values, Overlap overlap);
+
   Image image;
   std::string parameter;
   std::vector<bool> chosen;

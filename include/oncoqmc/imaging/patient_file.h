@@ -13,7 +13,7 @@ struct PatientFile {
 
   /// The cellularity at a visit, from its ADC and its regions. The first visit is the initial
   /// condition, so it has no missing voxels.
-  Image cellularity(std::size_t visit, Placement placement) const;
+  Image cellularity(std::size_t visit, const ImageSettings &images) const;
 
   /// What `Placement::automatic` means for a study of this patient. TumorTwin takes the voxel size
   /// from pixdim, and its own patients have an sform of 1 mm beside that.

@@ -24,7 +24,7 @@ struct AnisotropySettings {
 class Anisotropy {
 public:
   /// `plane` takes the mesh's coordinates to the world's.
-  Anisotropy(const AnisotropySettings &settings, Placement placement, unsigned dimension,
+  Anisotropy(const AnisotropySettings &settings, const ImageSettings &reading, unsigned dimension,
              const Affine &plane);
 
   bool is_isotropic() const { return tensors.empty(); }

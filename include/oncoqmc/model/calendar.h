@@ -27,6 +27,9 @@ DateOrder find_date_order(const std::vector<std::string> &dates);
 /// Reads 2026-03-31, 31.03.2026 or 31 Mar 2026. `parameter` is blamed for anything else.
 Date parse_date(const std::string &text, const std::string &parameter);
 
+/// The date on which a DICOM scan was taken; nothing for any other image.
+std::optional<Date> date_of_scan(const std::string &name);
+
 /// 0 for Monday to 6 for Sunday.
 unsigned weekday_of(Date date);
 std::optional<unsigned> to_weekday(const std::string &name);

@@ -28,5 +28,6 @@ struct PlanFigures {
 
   CourseFigures radiotherapy, chemotherapy;
   std::optional<Date> start;
+  bool is_start_private;
 };
 } // namespace oncoqmc

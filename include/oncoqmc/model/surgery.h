@@ -53,6 +53,6 @@ struct Remnant {
 
 /// The whole part, which has these lumped masses, and then what each surgery leaves of it.
 /// Collective over the parts.
-std::vector<Remnant> cut_cavities(const SurgerySettings &settings, Placement placement,
+std::vector<Remnant> cut_cavities(const SurgerySettings &settings, const ImageSettings &reading,
                                   const MeshPart &part, std::vector<double> masses);
 } // namespace oncoqmc

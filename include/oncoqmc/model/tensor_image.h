@@ -9,7 +9,7 @@ public:
   using Matrix = std::array<Point, 3>;
 
   /// Refuses a layout that the header contradicts, and a file whose order or axes are in doubt.
-  TensorImage(const AnisotropySettings &settings, Placement placement);
+  TensorImage(const AnisotropySettings &settings, const ImageSettings &reading);
 
   const VoxelGrid &grid() const { return images[0].grid; }
 

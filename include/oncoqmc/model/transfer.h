@@ -36,7 +36,9 @@ public:
 
   ImageTransfer interpolating() const
   {
-    return {part, {settings.placement, ImageSettings::Transfer::interpolate, ""}};
+    ImageSettings pointwise = settings;
+    pointwise.transfer = ImageSettings::Transfer::interpolate;
+    return {part, pointwise};
   }
   bool averages() const { return settings.transfer == ImageSettings::Transfer::average; }
 

@@ -20,6 +20,9 @@ struct TreatmentSettings {
   std::vector<double> reference_dose; ///< One number, or none.
   Response response;
 
+  /// The date of a DICOM scan of day 0. It is no parameter, and serves if there is no `start_date`.
+  std::optional<Date> date_of_first_scan;
+
   // An optimised plan need not go through files. These are no parameters: they take the place of
   // what `schedule_file` and `later_map` name, which are then mere labels.
   std::optional<Schedule> schedule_in_memory;
@@ -30,6 +33,9 @@ struct TreatmentSettings {
   void declare_chemotherapy(ParameterTable &table);
   void declare_schedule(ParameterTable &table);
   void declare_sampling(ParameterTable &table);
+
+  /// The date of day 0, unless that is left to the schedule file.
+  std::optional<Date> given_start() const;
 
   /// All doses in the order of time, from the lists and from the schedule file.
   Schedule schedule() const;
@@ -49,6 +55,6 @@ TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tu
 
 /// The same doses, with the radiotherapy's maps at points of the world instead of the vertices. For
 /// settings that read_plan() has accepted.
-TreatmentPlan read_plan_at(const TreatmentSettings &settings, Placement placement,
+TreatmentPlan read_plan_at(const TreatmentSettings &settings, const ImageSettings &images,
                            const std::vector<Point> &points);
 } // namespace oncoqmc

@@ -1,19 +1,14 @@
 #pragma once
 
-#include <oncoqmc/output/vtu.h>
+#include <oncoqmc/output/views.h>
 #include <oncoqmc/study/studies.h>
 
 namespace oncoqmc {
-/// Fields on some parallel planes through the mesh, as pixels for the report.
-struct View {
-  std::string normal; ///< Empty in 2D.
-  std::vector<double> positions;
-  std::array<std::string, 2> axis_names;
-  std::array<std::size_t, 2> shape;
-  BoundingBox extent;
-  /// Plane after plane, and -infinity outside the mesh. Among them are the anatomy, the initial
-  /// tumour, the dose and any cavities.
-  std::map<std::string, std::vector<double>> fields;
+/// An input image, as it lies in the study's frame.
+struct DrawnImage {
+  std::string parameter, name;
+  std::string move;        ///< What its transform does to it; empty without one.
+  std::vector<View> views; ///< It is their field "image".
 };
 
 // All are collective, and have their result on the world's first rank. In 3D they give a view along
@@ -36,4 +31,7 @@ std::vector<View> draw_pictures(const TargetResults &results);
 
 /// The whole mesh.
 std::vector<View> draw_overview(const StudyInputs &inputs);
+
+/// Each input image in the middle planes of that overview. The first few dozen get views.
+std::vector<DrawnImage> draw_images(const StudyInputs &inputs, const std::vector<View> &overview);
 } // namespace oncoqmc

@@ -9,6 +9,7 @@ struct ReportedPlan {
   const StudyInputs *inputs;
   const Forecast *results; ///< Null if nothing was sampled.
   std::vector<View> views;
+  std::vector<DrawnImage> images = {};
 };
 
 /// report.html: one page with its data, script and plotting library inside. The scripts in report/

@@ -24,6 +24,8 @@ public:
   void add(const SingleGradient &gradient);
   void add(const Sensitivity &sensitivity);
   void add(const OptimizedPlan &found, const std::string &verdict);
+  /// After the plan.
+  void add(const DoseVolumes &histograms);
   /// In place of the forecast's quantities, which are of day 0.
   void add(const TargetResults &results);
   void add_files(const std::map<std::string, std::string> &fingerprints);

@@ -4,6 +4,7 @@
 #include <oncoqmc/analysis/comparison.h>
 #include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/inference/assessment.h>
+#include <oncoqmc/planning/dose_volume.h>
 
 namespace oncoqmc {
 // The CSV files. Numbers have the shortest form that reads back exactly.
@@ -19,6 +20,7 @@ std::string forecast_csv(const Forecast &results);
 std::string quantities_csv(const SampleTable &single_sample);
 std::string spectrum_csv(const FieldBasis &fields);
 std::string comparison_csv(const std::vector<Plan> &plans);
+std::string dose_volume_csv(const DoseVolumes &histograms);
 std::string budget_csv(const Budget &budget);
 std::string truncation_csv(const Budget &budget);
 std::string scans_csv(const Assessment &assessment);

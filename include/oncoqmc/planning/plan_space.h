@@ -3,11 +3,13 @@
 #include <oncoqmc/planning/design.h>
 #include <oncoqmc/planning/map_space.h>
 #include <oncoqmc/planning/sessions.h>
+#include <oncoqmc/planning/tissue_places.h>
 
 namespace oncoqmc {
-/// What the limit of a protected tissue leaves for the fractions to come.
+/// What a limit on the course's dose leaves for the fractions to come, in a protected tissue or in
+/// a part of the mesh.
 struct Protection {
-  std::string tissue;
+  std::string limit;         ///< As a phrase for the user.
   double room;               ///< The Gy that each of its places may still get.
   double most_for_given_map; ///< The largest sum of the doses, if the given map multiplies them.
   std::vector<bool> is_reached_by_knot;
@@ -63,6 +65,7 @@ public:
   const double from_day; ///< Earlier doses stay.
   const Sessions radiation, drug;
   const MapSpace maps;
+  std::vector<TissuePlaces> tissues; ///< The protected ones.
   std::vector<Protection> protections;
   double given_bed = 0;
   double bed_room = 0; ///< What the fractions to come may add.
@@ -77,7 +80,10 @@ private:
   double sum_of_squares(const Vector &doses) const;
 
   void check_variables() const;
-  Protection protect(const std::string &tissue, double limit) const;
+  Protection protect(const TissuePlaces &places, double limit) const;
+  void limit_course_dose(double limit);
+  /// The Gy from the fractions that cannot change.
+  NodalValues spent_dose(const TreatmentPlan &plan) const;
   const NodalValues &map_to_come(const TreatmentPlan &plan) const;
   TreatmentPlan without_doses_to_come(TreatmentPlan plan) const;
   double peak(const NodalValues &values) const;

@@ -6,9 +6,11 @@ namespace oncoqmc {
 struct OptimizationSettings {
   enum class Risk { mean, worst };
 
-  std::string variables = "doses", quantity = "total_cellularity", protected_tissues;
+  std::string variables = "doses", quantity = "total_cellularity", protected_tissues, structures;
   Risk risk = Risk::mean;
   double largest_dose = 5, alpha_over_beta = 3, from_day = 0, smoothing_length = 10;
+
+  std::vector<double> largest_course_dose; ///< One number, or none.
 
   void declare(ParameterTable &table)
   {
@@ -23,10 +25,17 @@ struct OptimizationSettings {
       table.add("Largest dose", largest_dose, {0, 1e3, true}, "Gy",
                 "No place gets more at a time.");
       table.add(
+          "Largest course dose", largest_course_dose, {0, 1e4, true}, "Gy",
+          "No place gets more over the whole course, past fractions included. Empty: no limit.");
+      table.add(
           "Healthy tissue alpha over beta", alpha_over_beta, Bounds::positive(), "Gy",
           "For the biologically effective dose (BED), which may not exceed the given plan's.");
       table.add_text("Protected tissues", protected_tissues, "pairs such as brain stem: 54", "Gy",
                      "The most that any place in a tissue may get over the course.");
+      table.add_path(
+          "Structures", structures, ParameterTable::PathKind::input_file, "an image, or nothing",
+          "An RTSTRUCT or another segmentation, whose structures may be Protected tissues "
+          "beside the mesh's own.");
       table.add("From day", from_day, Bounds::at_least(0), "days",
                 "Earlier doses were given, and stay; so do those before the last fitted scan.");
       table.add(

@@ -5,6 +5,7 @@
 #include <oncoqmc/analysis/posterior.h>
 #include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/analysis/single_solve.h>
+#include <oncoqmc/planning/dose_volume.h>
 #include <oncoqmc/planning/search.h>
 #include <oncoqmc/planning/target_volumes.h>
 #include <oncoqmc/study/context.h>
@@ -124,6 +125,7 @@ ComparisonResults compare_study(const std::vector<StudySettings> &plans,
 struct OptimizationResults : ComparisonResults {
   std::shared_ptr<const PlanSpace> space;
   OptimizedPlan found;
+  DoseVolumes dose_volumes; ///< On the first group.
 };
 
 /// Searches for a better plan, and compares it with the given one on fresh samples.

@@ -1,13 +1,32 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/header.h>
 #include <oncoqmc/imaging/formats/formats.h>
 
 #include <zlib.h>
 
 #include <algorithm>
 #include <filesystem>
+#include <regex>
 
 namespace oncoqmc {
+ImageFormat recognise_format(const std::string &file)
+{
+  using namespace std::string_view_literals;
+  static const std::regex metaimage_key(R"((^|\n)\s*(ObjectType|NDims|DimSize)\s*=)");
+  const std::string head = VoxelStream(file).read_up_to(400);
+  if (starts_with(head, "NRRD"))
+    return ImageFormat::nrrd;
+  if (starts_with(head, "\x5C\x01\0\0"sv) || starts_with(head, "\0\0\x01\x5C"sv) ||
+      starts_with(head, "\x1C\x02\0\0"sv) || starts_with(head, "\0\0\x02\x1C"sv))
+    return ImageFormat::nifti; // The size of its header, in either version and byte order.
+  if (head.size() > 284 && starts_with(head, "\0\0"sv) && head[3] == 1)
+    return ImageFormat::mgh;
+  if (starts_as_dicom(head))
+    return ImageFormat::dicom;
+  return std::regex_search(head, metaimage_key) ? ImageFormat::metaimage : ImageFormat::unknown;
+}
+
 Image empty_image(const std::string &file, const std::vector<double> &sizes)
 {
   Image image;
@@ -32,6 +51,16 @@ Affine from_lps(Affine to_world)
       axis[d] = 0 - axis[d];
   }
   return to_world;
+}
+
+Point from_lps(const Point &point)
+{
+  return {0 - point[0], 0 - point[1], point[2]};
+}
+
+Affine swap_lps_and_ras(const Affine &map)
+{
+  return from_lps(map) * from_lps(Affine());
 }
 
 void refuse_damaged_image(const std::string &file)

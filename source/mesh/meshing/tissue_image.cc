@@ -57,7 +57,7 @@ void TissueImage::classify(Image source, const TissueSelection &selection)
   segmentation.name_the_rest(option == "--labels"
                                  ? "is not meshed"
                                  : "is not meshed; give it the name outside if that is right");
-  classes = std::move(segmentation).paint(class_of);
+  classes = std::move(segmentation).paint(class_of, Segmentation::Overlap::innermost);
 }
 
 TissueImage::TissueImage(Image source, const TissueSelection &selection)

@@ -11,9 +11,9 @@ constexpr const char *key = "Mesh/Tissue maps";
 /// Resampling overshoots a little, so a map counts as one in 0 to 1 up to this.
 constexpr double most_probability = 1.5;
 
-Image read_probabilities(const std::string &file, Placement placement)
+Image read_probabilities(const std::string &file, const ImageSettings &images)
 {
-  Image map = read_image(file, placement);
+  Image map = images.read(file);
   map.require_one_volume();
   const auto [lowest, highest] = map.range();
   const double scale = highest > most_probability ? 255 : 1;
@@ -31,12 +31,7 @@ Image read_probabilities(const std::string &file, Placement placement)
 
 void require_same_grid(const Image &map, const Image &first)
 {
-  const Affine &own = map.grid.to_world, &other = first.grid.to_world;
-  const Point last = first.grid.indices(first.grid.size() - 1);
-  double gap = norm(own.origin - other.origin);
-  for (unsigned d = 0; d < 3; ++d)
-    gap = std::max(gap, last[d] * norm(own.axes[d] - other.axes[d]));
-  if (map.grid.shape != first.grid.shape || gap > 0.1)
+  if (!have_one_grid(map.grid, first.grid))
     throw InputError(key, format("{} is on another grid than {}", map.file, first.file),
                      "Resample all maps to one");
 }
@@ -90,11 +85,11 @@ Image label_likeliest(const Tissues &tissues)
 }
 } // namespace
 
-Image read_tissue_labels(const MeshSettings &settings, Placement placement)
+Image read_tissue_labels(const MeshSettings &settings, const ImageSettings &images)
 {
   constexpr std::size_t most_maps = 16;
   if (settings.tissue_maps.empty())
-    return read_image(settings.file, placement);
+    return images.read(settings.file);
   if (!settings.file.empty() || !settings.labels.empty())
     throw InputError(key, "they take the place of Mesh/File and Mesh/Labels", "Leave those empty");
   if (settings.tissue_maps.size() > most_maps)
@@ -102,7 +97,7 @@ Image read_tissue_labels(const MeshSettings &settings, Placement placement)
                      format("Give at most {}", most_maps));
   Tissues tissues;
   for (const auto &[name, file] : settings.tissue_maps)
-    tissues.add(name, read_probabilities(file, placement));
+    tissues.add(name, read_probabilities(file, images));
   return label_likeliest(tissues);
 }
 } // namespace oncoqmc

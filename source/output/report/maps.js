@@ -143,7 +143,7 @@ function addMap(parent, heading, study, view, layer, lines) {
     onResize: (resized) => resized.chartArea && setTimeout(() => equalize(resized)),
   });
   equalize(chart);
-  if (view.normal)
+  if (view.positions.length > 1)
     addSlider(parent.lastChild, view, (i) => {
       plane = i;
       chart.canvas.closest("figure").firstChild.textContent = titleAt(i);

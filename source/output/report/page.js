@@ -2,6 +2,7 @@
 function addStudy() {
   addIntroduction();
   if (data.command === "check" && first.views.length) addPlacement();
+  if (first.images.length) addInputImages();
   if (data.command === "run") addOutcomes();
   if (data.optimization) addOptimization();
   if (studies.length > 1) addComparison();

@@ -1,4 +1,4 @@
-// The sections on a patient's scans, on a new plan, and on the inputs' placement.
+// The sections on a patient's scans and on a new plan.
 
 // The scans as points in the forecast of a quantity. Outlines show no total.
 function measuredSeries(key) {
@@ -70,13 +70,5 @@ function addOptimization() {
                  line("new, scaled down", curve.map((p) => [p.bed, p.risk]), colour(1), { pointRadius: 3, pointStyle: "circle" })],
       scales: { x: axis(bed), y: axis(`What is minimised (${unit})`, { min: 0 }) } });
   addMaps(addFigures("maps"), studies, "dose", "Dose of the course", "Gy");
-}
-
-function addPlacement() {
-  addSection("Placement", "Blue outlines the mesh, orange half the peak dose, and the colours are the tumour of day 0. " + (first.views[0].fields.scan
-    ? "Both must fit the scan." : "Set Quantities of interest/Reference image to see them on a scan."));
-  const figures = addFigures("maps");
-  const high = Math.max(...first.views.map((view) => view.fields.initial.range[1])) || 1;
-  for (const view of first.views)
-    addMap(figures, "Day 0", first, view, { field: "initial", low: 0, high, fades: true, title: "u" }, [outlines.mesh(), outlines.dose(first)]);
+  addDoseVolumes();
 }

@@ -14,6 +14,11 @@ namespace oncoqmc {
 /// The most voxels an image may have: 645^3, or a whole head at 0.4 mm.
 constexpr std::size_t max_voxels = std::size_t(1) << 28;
 
+enum class ImageFormat { unknown, nifti, nrrd, metaimage, mgh, dicom };
+
+/// By the file's content.
+ImageFormat recognise_format(const std::string &file);
+
 /// NIfTI-1, NIfTI-2 or Analyze 7.5, gzipped or not; `file` holds the header.
 Image read_nifti(const std::string &file, Placement placement);
 
@@ -24,13 +29,16 @@ std::string nifti_voxel_file(const std::string &file);
 Image read_nrrd(const std::string &file);
 Image read_metaimage(const std::string &file);
 Image read_mgh(const std::string &file);
-Image read_rtdose(const std::string &file);
 
 /// An image of this size without values. Sizes beyond the third count volumes.
 Image empty_image(const std::string &file, const std::vector<double> &sizes);
 
 /// From DICOM's LPS, where x runs to the left and y to the back, to RAS.
 Affine from_lps(Affine to_world);
+Point from_lps(const Point &point);
+
+/// A map between two worlds in LPS as one in RAS, or the other way round.
+Affine swap_lps_and_ras(const Affine &map);
 
 [[noreturn]] void refuse_damaged_image(const std::string &file);
 

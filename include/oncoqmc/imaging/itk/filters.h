@@ -2,7 +2,7 @@
 
 #include <oncoqmc/imaging/image.h>
 
-// All that comes from ITK. In a build without it, these throw an InputError.
+// All that comes from ITK is in this folder. In a build without it, it throws an InputError.
 
 namespace oncoqmc {
 /// The smooth factor by which the coils shade an MR scan, at all its voxels: N4 (Tustison and

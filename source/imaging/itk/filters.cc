@@ -1,15 +1,6 @@
-#include <oncoqmc/base/errors.h>
-#include <oncoqmc/imaging/itk_filters.h>
+#include "compiler.h"
 
-#ifdef ONCOQMC_WITH_ITK
-// Debian's ITK 5.2 has a generated header that knows only GCC. These are all that ITK takes from
-// it.
-#ifdef __clang__
-#define ITK_COMPILER_DETECTION_H
-#define ITK_CONSTEXPR constexpr
-#define ITK_NOEXCEPT noexcept
-#define ITK_DEPRECATED_MSG(message) [[deprecated(message)]]
-#endif
+#include <oncoqmc/imaging/itk/filters.h>
 
 #include <itkHistogram.h>
 #include <itkN4BiasFieldCorrectionImageFilter.h>
@@ -96,26 +87,3 @@ std::vector<double> find_thresholds(std::vector<double> intensities, unsigned n_
   return otsu->GetOutput();
 }
 } // namespace oncoqmc
-
-#else
-namespace oncoqmc {
-namespace {
-InputError lack_of_itk()
-{
-  return {
-      "tissues", "this OncoQMC was built without ITK",
-      "Install ITK 5 and build again, or give the maps of FSL, SPM or ANTs as Mesh/Tissue maps"};
-}
-} // namespace
-
-Image estimate_shading(const Image & /*scan*/)
-{
-  throw lack_of_itk();
-}
-
-std::vector<double> find_thresholds(std::vector<double> /*intensities*/, unsigned /*n_classes*/)
-{
-  throw lack_of_itk();
-}
-} // namespace oncoqmc
-#endif

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <oncoqmc/base/binary.h>
+
+#include <string>
+
+namespace oncoqmc {
+class DicomItem;
+
+/// The pixels of all frames of a file, unpacked, but as the numbers that it stores.
+struct StoredPixels {
+  StoredPixels() = default;
+
+  /// Refuses a file that does not hold so many pixels. For a child process, as a DicomItem is.
+  StoredPixels(const DicomItem &data, std::size_t count);
+
+  template <typename Archive>
+  void serialize(Archive &archive, unsigned /*version*/)
+  {
+    archive &bytes &bits_allocated &bits_stored &high_bit &is_signed &is_float;
+  }
+
+  double operator[](std::size_t pixel) const;
+
+  std::string bytes; ///< In the machine's order.
+  long bits_allocated = 0, bits_stored = 0, high_bit = 0;
+  bool is_signed = false, is_float = false;
+};
+} // namespace oncoqmc

@@ -1,0 +1,165 @@
+// The RT Dose object of DICOM PS3.3, C.8.8.3, and the sum of those of a plan's beams.
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/dataset.h>
+#include <oncoqmc/imaging/dicom/pixels.h>
+#include <oncoqmc/imaging/dicom/plan.h>
+#include <oncoqmc/imaging/dicom/readers.h>
+#include <oncoqmc/imaging/dicom/slice_stack.h>
+#include <oncoqmc/imaging/formats/formats.h>
+#include <oncoqmc/imaging/formats/isolated_reader.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+namespace {
+void read_values(const DicomItem &data, Image &image)
+{
+  StoredPixels pixels(data, image.grid.size());
+  pixels.bits_stored = pixels.bits_allocated; // A dose has no spare bits, whatever it says.
+  pixels.high_bit = pixels.bits_allocated - 1;
+  double scale = data.numbers(DCM_DoseGridScaling, 1)[0];
+  if (image.dose->units == "CGY") {
+    scale /= 100;
+    image.dose->units = "GY";
+  }
+  image.values.resize(image.grid.size());
+  for (std::size_t voxel = 0; voxel < image.values.size(); ++voxel)
+    image.values[voxel] = scale * pixels[voxel];
+  if (data.number(DCM_RescaleSlope).value_or(1) != 1 ||
+      data.number(DCM_RescaleIntercept).value_or(0) != 0)
+    logging::warn(image.file + ": RescaleSlope and RescaleIntercept are no part of an RT Dose, and "
+                               "are ignored; DoseGridScaling alone gives the dose.");
+}
+
+void place(const DicomItem &data, Image &image)
+{
+  const auto corner = data.numbers(DCM_ImagePositionPatient, 3);
+  const auto cosines = data.numbers(DCM_ImageOrientationPatient, 6);
+  const auto spacing = data.numbers(DCM_PixelSpacing, 2); // Between rows, then between columns.
+  const Point along = {cosines[0], cosines[1], cosines[2]},
+              down = {cosines[3], cosines[4], cosines[5]};
+  const Point normal = cross(along, down);
+
+  // Offsets count from the first frame; or if the first is not 0, they are z coordinates.
+  double step = std::abs(data.number(DCM_SliceThickness).value_or(1));
+  if (image.grid.shape[2] > 1) {
+    const auto offsets = data.numbers(DCM_GridFrameOffsetVector, image.grid.shape[2]);
+    if (offsets[0] != 0 && (std::abs(offsets[0] - corner[2]) > 0.01 || normal[2] < 0.9999))
+      throw InputError(image.file,
+                       "the frames' offsets start neither at 0 nor at the first frame's z",
+                       export_again);
+    space_frames_evenly(offsets, image);
+    step = (offsets.back() - offsets[0]) / static_cast<double>(image.grid.shape[2] - 1);
+  }
+  image.grid.to_world = from_lps(
+      {{spacing[1] * along, spacing[0] * down, step * normal}, {corner[0], corner[1], corner[2]}});
+}
+
+Image read_one_dose(const DicomItem &data)
+{
+  const double n_frames = data.has(DCM_NumberOfFrames) ? data.numbers(DCM_NumberOfFrames, 1)[0] : 1;
+  Image image = empty_image(
+      data.file(), {data.numbers(DCM_Columns, 1)[0], data.numbers(DCM_Rows, 1)[0], n_frames});
+  image.dose = {data.term(DCM_DoseUnits, "GY, CGY, RELATIVE"),
+                data.term(DCM_DoseType, "PHYSICAL, EFFECTIVE, ERROR"),
+                data.term(DCM_DoseSummationType, summation_types)};
+  read_values(data, image);
+  place(data, image);
+  return image;
+}
+
+/// Adds up the doses of a plan's beams, or of its fraction groups, and sees that each comes once.
+class DoseSum {
+public:
+  DoseSum(std::string name, std::vector<FractionGroup> plan)
+      : name(std::move(name)), plan(std::move(plan))
+  {
+  }
+
+  void add(const DicomItem &data)
+  {
+    Image part = read_one_dose(data);
+    const DicomItem reference =
+        data.first(DCM_ReferencedRTPlanSequence).first(DCM_ReferencedFractionGroupSequence);
+    const long group = reference.integer(DCM_ReferencedFractionGroupNumber, 1);
+    const std::string &summation = part.dose->summation;
+    if (starts_with(summation, "FRACTION"))
+      note({group, whole_group}, data.file());
+    else
+      for (const DicomItem &beam : reference.items(DCM_ReferencedBeamSequence))
+        note({group, beam.integer(DCM_ReferencedBeamNumber)}, data.file());
+    const double factor = ends_with(summation, "SESSION") ? count_sessions(group, data.file()) : 1;
+
+    if (sum.values.empty()) {
+      sum = part;
+      std::fill(sum.values.begin(), sum.values.end(), 0);
+    }
+    if (!have_one_grid(part.grid, sum.grid) || part.dose->units != sum.dose->units ||
+        part.dose->type != sum.dose->type)
+      throw InputError(data.file(), "its grid, units or type differ from those of " + sum.file,
+                       "Export the dose of the whole plan");
+    for (std::size_t voxel = 0; voxel < sum.values.size(); ++voxel)
+      sum.values[voxel] += factor * part.values[voxel];
+  }
+
+  Image take()
+  {
+    for (const FractionGroup &group : plan)
+      for (const long beam : group.beams)
+        if (files.count({group.number, beam}) + files.count({group.number, whole_group}) == 0)
+          throw InputError(name, format("the dose of the plan's beam {} is missing", beam),
+                           "Export the doses of all beams, or that of the whole plan");
+    if (plan.empty())
+      logging::warn(name + ": the doses of its beams are summed, but without their RTPLAN nothing "
+                           "tells whether all are there. Export the plan beside them.");
+    sum.dose->summation = "PLAN";
+    return std::move(sum);
+  }
+
+private:
+  using Part = std::pair<long, long>; ///< The numbers of a fraction group and a beam.
+  static constexpr long whole_group = -1;
+
+  void note(const Part &part, const std::string &file)
+  {
+    if (const auto [earlier, is_new] = files.emplace(part, file); !is_new)
+      throw InputError(file, "this is another dose of the same beam as " + earlier->second,
+                       "Keep one of the two");
+  }
+
+  double count_sessions(long number, const std::string &file) const
+  {
+    for (const FractionGroup &group : plan)
+      if (group.number == number && group.n_fractions > 0)
+        return static_cast<double>(group.n_fractions);
+    throw InputError(file, "this is the dose of one session, and no RTPLAN gives their number",
+                     "Export the plan beside it, or the dose of the whole plan");
+  }
+
+  std::string name;
+  std::vector<FractionGroup> plan; ///< Empty if the export lacks it.
+  std::map<Part, std::string> files;
+  Image sum;
+};
+} // namespace
+
+Image read_dose(const DicomSelection &selection)
+{
+  const DicomObject &dose = selection.object;
+  const bool is_named_itself = dose->file == selection.name;
+  if (is_named_itself || !dose->is_part_of_a_plans_dose())
+    return read_in_isolation(selection.name, [&] {
+      return read_one_dose(DicomFile(dose->file, DicomFile::Extent::whole).data());
+    });
+
+  const std::string plan = selection.find_plan();
+  DoseSum sum(selection.name,
+              plan.empty() ? std::vector<FractionGroup>() : read_fraction_groups(plan));
+  return read_in_isolation(selection.name, [&] {
+    for (const DicomHeader &part : dose.headers)
+      sum.add(DicomFile(part.file, DicomFile::Extent::whole).data());
+    return sum.take();
+  });
+}
+} // namespace oncoqmc

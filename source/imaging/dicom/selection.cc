@@ -1,0 +1,262 @@
+#include <oncoqmc/base/files.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/selection.h>
+#include <oncoqmc/imaging/formats/formats.h>
+
+#include <algorithm>
+#include <filesystem>
+
+namespace oncoqmc {
+namespace {
+namespace fs = std::filesystem;
+using Objects = std::vector<const DicomObject *>;
+
+constexpr unsigned deepest_export = 8;
+
+template <typename Predicate>
+Objects those_of(const Catalogue &catalogue, const Predicate &holds)
+{
+  Objects found;
+  for (const DicomObject &object : catalogue.objects)
+    if (holds(object))
+      found.push_back(&object);
+  return found;
+}
+
+std::shared_ptr<const Catalogue> open_folder(const std::string &folder, unsigned depth)
+{
+  auto catalogue = Catalogue::of(folder, depth);
+  if (!catalogue)
+    throw InputError(folder, format("the folder holds over {} files", Catalogue::most_files),
+                     "Name the folder of one patient, or of one series");
+  if (catalogue->objects.empty() && !catalogue->damaged.empty())
+    refuse_damaged_image(catalogue->damaged[0].file);
+  if (catalogue->objects.empty())
+    throw InputError(folder, "this is a folder, and holds no DICOM series",
+                     "Name a file, or the folder of a DICOM export; unpack an archive first");
+  return catalogue;
+}
+
+std::string folder_of(const std::string &file)
+{
+  const fs::path folder = fs::path(file).parent_path();
+  return folder.empty() ? "." : folder.string();
+}
+
+/// The first thing that `find` finds around a file: in its folder, and then in the one above, since
+/// many exports have a folder for each series.
+template <typename Function>
+std::optional<DicomObject> find_around(const std::string &file, const Function &find)
+{
+  constexpr std::size_t most_files_above = 5'000;
+  constexpr unsigned depth = 2;
+  const std::string own = folder_of(file);
+  for (const auto &[folder, limit] :
+       {std::pair(own, Catalogue::most_files), std::pair(own + "/..", most_files_above)})
+    try {
+      if (const auto catalogue = Catalogue::of(folder, depth, limit))
+        if (std::optional<DicomObject> found = find(*catalogue))
+          return found;
+    } catch (const InputError &error) {
+      // Nobody named these files, so one that cannot be read is no reason to refuse.
+      if (error.where == file)
+        throw;
+    }
+  return std::nullopt;
+}
+
+[[noreturn]] void refuse_with_list(const std::string &folder, const std::string &cause,
+                                   const Objects &objects)
+{
+  constexpr std::size_t most_listed = 100;
+  std::string list;
+  for (std::size_t i = 0; i < std::min(objects.size(), most_listed); ++i)
+    list += format("\n    @{:<6} {}", objects[i]->key, objects[i]->describe());
+  throw InputError(folder, cause + ":" + list,
+                   format("Choose one by its series' number, as in {}@{}, or name one of its files",
+                          folder, objects[0]->key));
+}
+
+/// A planning system may export a plan's dose both whole and beam by beam. They must not add up.
+Objects without_repeated_doses(const Objects &objects)
+{
+  const auto rank = [](const DicomObject *dose) {
+    const std::vector<std::string> best_first =
+        split("PLAN, FRACTION, BEAM, FRACTION_SESSION, BEAM_SESSION", ',');
+    return std::find(best_first.begin(), best_first.end(), (*dose)->summation) - best_first.begin();
+  };
+  Objects kept;
+  for (const DicomObject *object : objects) {
+    const auto is_better = [&](const DicomObject *other) {
+      return (*object)->kind == DicomKind::dose && (*other)->kind == DicomKind::dose &&
+             (*other)->source_uid == (*object)->source_uid && rank(other) < rank(object);
+    };
+    if (std::none_of(objects.begin(), objects.end(), is_better))
+      kept.push_back(object);
+  }
+  return kept;
+}
+
+/// What a folder stands for: the first kind of these that it holds.
+Objects candidates_in(const Catalogue &catalogue)
+{
+  using Test = bool (*)(const DicomObject &);
+  const std::array<Test, 4> tests = {
+      [](const DicomObject &object) { return object.is_volume() && object.n_slices() > 1; },
+      [](const DicomObject &object) {
+        return object->kind == DicomKind::dose || object->has_structures();
+      },
+      [](const DicomObject &object) { return object.is_volume(); },
+      [](const DicomObject &) { return true; }};
+  Objects found;
+  for (const Test test : tests)
+    if (found.empty())
+      found = those_of(catalogue, test);
+  return found;
+}
+
+const DicomObject &choose(const Catalogue &catalogue, const std::string &folder,
+                          const std::string &choice)
+{
+  Objects found = those_of(catalogue, [&](const DicomObject &own) { return own.key == choice; });
+  if (choice.empty())
+    found = candidates_in(catalogue);
+  else if (found.empty())
+    found = those_of(catalogue, [&](const DicomObject &own) {
+      return !own.is_localiser &&
+             (fold(own->modality) == fold(choice) || format("{}", own->series_number) == choice);
+    });
+  found = without_repeated_doses(found);
+  if (found.empty())
+    refuse_with_list(folder, format("the folder has no {}; it holds", quote(choice)),
+                     those_of(catalogue, [](const DicomObject &) { return true; }));
+  if (found.size() > 1)
+    refuse_with_list(folder, format("the folder holds {} series that would do", found.size()),
+                     found);
+  catalogue.require_whole(*found[0]);
+  return *found[0];
+}
+
+std::optional<DicomObject> dose_of_plan(const Catalogue &catalogue, const DicomHeader &plan)
+{
+  const Objects doses = without_repeated_doses(those_of(catalogue, [&](const DicomObject &own) {
+    return own->kind == DicomKind::dose && own->source_uid == plan.instance_uid;
+  }));
+  if (doses.size() > 1)
+    throw InputError(plan.file, format("the export has {} doses of this plan", doses.size()),
+                     "Name the file of one");
+  if (doses.empty())
+    return std::nullopt;
+  return *doses[0];
+}
+} // namespace
+
+DicomSelection::DicomSelection(const std::string &name) : name(name)
+{
+  const auto [path, choice] = split_choice(name);
+  if (is_folder(path))
+    choose_in_folder(path, choice);
+  else
+    choose_by_file(path, choice);
+  if (object->kind != DicomKind::plan)
+    return;
+
+  const DicomHeader plan = object.headers[0];
+  const auto find = [&](const Catalogue &catalogue) { return dose_of_plan(catalogue, plan); };
+  const std::optional<DicomObject> dose =
+      named_folder ? find(*named_folder) : find_around(plan.file, find);
+  if (!dose)
+    throw InputError(name, "this is an RTPLAN, and no RTDOSE of it lies beside it",
+                     "Export the plan with its dose. For its fractions alone, name it as the "
+                     "Schedule/File");
+  object = *dose;
+}
+
+void DicomSelection::choose_in_folder(const std::string &folder, const std::string &choice)
+{
+  named_folder = open_folder(folder, deepest_export);
+  object = choose(*named_folder, folder, choice);
+}
+
+void DicomSelection::choose_by_file(const std::string &file, const std::string &choice)
+{
+  object = {{header_of(file)}};
+  if (object->is_damaged)
+    refuse_damaged_image(file);
+  structure = choice;
+  if (!choice.empty() && !object->has_structures())
+    throw InputError(name, "this file has no structures to choose from", "Leave out the @");
+  if (object->kind != DicomKind::image || object.n_slices() != 1)
+    return;
+
+  const DicomHeader slice = object.headers[0];
+  const auto siblings = open_folder(folder_of(file), 0);
+  for (const DicomObject *series : siblings->all(DicomKind::image))
+    if ((*series)->series_uid == slice.series_uid &&
+        (*series)->series_number == slice.series_number &&
+        (*series)->is_localiser == slice.is_localiser &&
+        (*series)->places.stacks_with(slice.places))
+      object = *series;
+  siblings->require_whole(object);
+}
+
+std::optional<DicomObject> DicomSelection::find_source(DicomKind kind) const
+{
+  const auto find = [&](const Catalogue &catalogue) -> std::optional<DicomObject> {
+    for (const DicomObject *other : catalogue.all(kind)) {
+      const DicomHeader &header = other->headers[0];
+      const std::string &uid = kind == DicomKind::plan ? header.instance_uid : header.series_uid;
+      if (uid == object->source_uid && !other->is_localiser)
+        return *other;
+    }
+    return std::nullopt;
+  };
+  if (object->source_uid.empty())
+    return std::nullopt;
+  const std::optional<DicomObject> within = named_folder ? find(*named_folder) : std::nullopt;
+  return within ? within : find_around(object->file, find);
+}
+
+std::optional<DicomObject> DicomSelection::find_source_series() const
+{
+  return find_source(DicomKind::image);
+}
+
+std::string DicomSelection::find_plan() const
+{
+  const std::optional<DicomObject> plan = find_source(DicomKind::plan);
+  return plan ? (*plan)->file : "";
+}
+
+std::string DicomSelection::find_date() const
+{
+  if (object->kind == DicomKind::image)
+    return object->date;
+  if (!object->has_structures())
+    return "";
+  const std::optional<DicomObject> series = find_source_series();
+  return series ? (*series)->date : object->date;
+}
+
+bool names_dicom(const std::string &name)
+{
+  const std::string path = split_choice(name).path;
+  std::error_code ignored;
+  return is_folder(path) ||
+         (fs::is_regular_file(path, ignored) && recognise_format(path) == ImageFormat::dicom);
+}
+
+std::string find_dicom_file(const std::string &name, DicomKind kind)
+{
+  const std::string modality = kind == DicomKind::plan ? "RTPLAN" : "REG";
+  const auto [path, choice] = split_choice(name);
+  const DicomHeader header = is_folder(path) ? choose(*open_folder(path, deepest_export), path,
+                                                      choice.empty() ? modality : choice)
+                                                   .headers[0]
+                                             : header_of(name);
+  if (header.kind != kind)
+    throw InputError(name, format("this is DICOM, but {} and no {}", header.modality, modality),
+                     format("Name the export's {}", modality));
+  return header.file;
+}
+} // namespace oncoqmc

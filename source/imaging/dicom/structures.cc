@@ -1,0 +1,171 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/imaging/dicom/structures.h>
+#include <oncoqmc/imaging/formats/formats.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+namespace {
+bool are_alike(double gap, double other)
+{
+  return std::isfinite(gap + other) && std::abs(gap - other) <= 0.1 * gap;
+}
+} // namespace
+
+std::vector<std::size_t> Slab::layers(const VoxelGrid &grid, const Point &normal) const
+{
+  const auto index_at = [&](double height) {
+    return (height - dot(grid.to_world.origin, normal)) / dot(grid.to_world.axes[2], normal);
+  };
+  constexpr double nudge = 1e-3; // A layer just between two slabs goes to the upper one.
+  const auto n_layers = static_cast<double>(grid.shape[2]);
+  const auto first_from = [&](double index) {
+    return static_cast<std::size_t>(std::clamp(std::ceil(index - nudge), 0.0, n_layers));
+  };
+  std::vector<std::size_t> found;
+  for (std::size_t layer = first_from(index_at(low)); layer < first_from(index_at(high)); ++layer)
+    found.push_back(layer);
+  if (found.empty())
+    found.push_back(std::min(first_from(index_at((low + high) / 2) - 0.5), grid.shape[2] - 1));
+  return found;
+}
+
+Planes::Planes(std::vector<double> all, double lone_thickness) : lone_thickness(lone_thickness)
+{
+  constexpr double rounding = 0.1; // mm
+  std::sort(all.begin(), all.end());
+  for (const double height : all)
+    if (heights.empty() || height > heights.back() + rounding)
+      heights.push_back(height);
+}
+
+std::optional<Planes> Planes::of_series(const SliceStack &series, const std::vector<double> &more)
+{
+  const double step = dot(series.grid.to_world.axes[2], series.normal);
+  const Planes slices(series.heights(), step);
+  std::vector<double> all = slices.heights;
+  for (const double height : more)
+    if (std::abs(slices.heights[slices.nearest(height)] - height) > step / 4) {
+      if (height > slices.heights.front() && height < slices.heights.back())
+        return std::nullopt;
+      all.push_back(height);
+    }
+  return Planes(all, step);
+}
+
+std::size_t Planes::nearest(double height) const
+{
+  const std::size_t above =
+      std::lower_bound(heights.begin(), heights.end() - 1, height) - heights.begin();
+  return above > 0 && height - heights[above - 1] < heights[above] - height ? above - 1 : above;
+}
+
+/// From plane k to the next; infinite if there is no such gap.
+double Planes::gap(std::size_t k) const
+{
+  return k < heights.size() - 1 ? heights[k + 1] - heights[k] : HUGE_VAL;
+}
+
+/// That gap, unless it is far wider than those beside it, as between two lesions.
+double Planes::spacing_at(std::size_t k) const
+{
+  const double own = gap(k), before = gap(k - 1), after = gap(k + 1);
+  const bool is_a_spacing =
+      are_alike(own, before) || are_alike(own, after) || own <= 1.55 * std::min(before, after);
+  return is_a_spacing ? own : std::min(before, after);
+}
+
+Slab Planes::slab(std::size_t plane) const
+{
+  const double height = heights[plane];
+  if (heights.size() == 1)
+    return {height - lone_thickness / 2, height + lone_thickness / 2};
+  // The outermost planes reach as far outwards as inwards.
+  const double below = spacing_at(plane > 0 ? plane - 1 : 0);
+  const double above = spacing_at(std::min(plane, heights.size() - 2));
+  return {height - below / 2, height + above / 2};
+}
+
+double Planes::narrowest_gap() const
+{
+  double narrowest = heights.size() == 1 ? lone_thickness : HUGE_VAL;
+  for (std::size_t k = 0; k < heights.size(); ++k)
+    narrowest = std::min(narrowest, gap(k));
+  return narrowest;
+}
+
+bool Planes::shows_its_spacing() const
+{
+  for (std::size_t k = 0; k < heights.size(); ++k)
+    if (are_alike(gap(k), gap(k + 1)))
+      return true;
+  return false;
+}
+
+std::optional<SliceStack> find_slices_of(const DicomSelection &structures)
+{
+  const std::optional<DicomObject> series = structures.find_source_series();
+  try {
+    if (series && series->n_slices() > 1)
+      return SliceStack(*series, structures.name);
+  } catch (const InputError &) { // The structures are whole all the same.
+  }
+  return std::nullopt;
+}
+
+VoxelGrid extend_to(const VoxelGrid &grid, const BoundingBox &indices, const std::string &file)
+{
+  constexpr double reach = 0.499; // An outline along the voxels' faces needs no further voxel.
+  Point first = {};
+  std::vector<double> sizes;
+  for (unsigned d = 0; d < 3; ++d) {
+    first[d] = std::min(std::floor(indices.low[d] + 1 - reach), 0.0);
+    const double last =
+        std::max(std::ceil(indices.high[d] - 1 + reach), static_cast<double>(grid.shape[d] - 1));
+    sizes.push_back(last - first[d] + 1);
+  }
+  if (!(sizes[0] * sizes[1] * sizes[2] <= max_voxels))
+    throw InputError(file, format("the structures span more than {} voxels", max_voxels),
+                     "Choose one, as in FILE@GTV, or export them again");
+  return {empty_image(file, sizes).grid.shape, {grid.to_world.axes, grid.to_world(first)}};
+}
+
+std::vector<bool> find_chosen(const DicomSelection &selection, const std::vector<Segment> &segments)
+{
+  constexpr std::size_t most_structures = 1000;
+  if (segments.empty() || segments.size() > most_structures)
+    throw InputError(selection.name, format("the file has {} structures", segments.size()),
+                     format("Export 1 to {}", most_structures));
+  std::vector<bool> chosen;
+  std::vector<std::string> names;
+  for (const Segment &segment : segments) {
+    chosen.push_back(selection.structure.empty() ||
+                     fold(segment.name) == fold(selection.structure) ||
+                     format("{}", segment.label) == selection.structure);
+    names.push_back(segment.name);
+  }
+  if (std::find(chosen.begin(), chosen.end(), true) == chosen.end())
+    throw InputError(selection.name, "the file has no structure " + quote(selection.structure),
+                     format("Did you mean {}? \"oncoqmc image\" lists all",
+                            quote(nearest(selection.structure, names))));
+  return chosen;
+}
+
+void append(std::vector<VoxelRun> &runs, std::size_t voxel)
+{
+  if (runs.empty() || runs.back().end != voxel)
+    runs.push_back({voxel, voxel});
+  ++runs.back().end;
+}
+
+Image with_labels_of_structures(Image image)
+{
+  const bool is_alone = image.structures.size() == 1;
+  image.values.assign(image.grid.size(), 0);
+  for (const std::size_t s : image.largest_structures_first())
+    for (const VoxelRun &run : image.structures[s].voxels)
+      std::fill_n(&image.values[run.first], run.end - run.first,
+                  is_alone ? 1 : static_cast<double>(image.segments[s].label));
+  return image;
+}
+} // namespace oncoqmc

@@ -1,0 +1,76 @@
+// The pictures of "oncoqmc check": where the inputs lie.
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/imaging/transform_file.h>
+#include <oncoqmc/output/pictures.h>
+#include <oncoqmc/setup/study_images.h>
+
+namespace oncoqmc {
+namespace {
+/// The middle plane of a view, with what outlines the mesh and the tumour.
+View middle_of(const View &view)
+{
+  const std::size_t middle = view.positions.size() / 2, size = view.shape[0] * view.shape[1];
+  View plane = view;
+  plane.positions = {view.positions[middle]};
+  plane.grid.shape[2] = 1;
+  plane.grid.to_world.origin = view.grid.to_world({0, 0, static_cast<double>(middle)});
+  plane.fields.clear();
+  for (const char *name : {"anatomy", "initial"}) {
+    const double *first = &view.fields.at(name)[middle * size];
+    plane.fields[name].assign(first, first + size);
+  }
+  return plane;
+}
+
+/// Of several volumes, the one with the largest value in each voxel shows.
+View with_image(View view, const Image &image)
+{
+  const Affine to_indices = image.grid.to_world.inverse() * view.grid.to_world;
+  std::vector<double> &values = view.fields["image"];
+  values.assign(view.grid.size(), -HUGE_VAL);
+  for (std::size_t pixel = 0; pixel < values.size(); ++pixel)
+    if (const auto voxel = image.grid.voxel_at(to_indices(view.grid.indices(pixel))))
+      for (std::size_t volume = 0; volume < image.n_volumes; ++volume)
+        values[pixel] = std::max(values[pixel], image.values[volume * image.grid.size() + *voxel]);
+  return view;
+}
+} // namespace
+
+std::vector<View> draw_overview(const StudyInputs &inputs)
+{
+  std::vector<View> views;
+  inputs.groups().run_on_first([&] {
+    Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {}));
+    const BoundingBox &whole = inputs.discretization->figures.box;
+    focus.box = {whole.low - 0.08 * whole.extent(), whole.high + 0.08 * whole.extent()};
+    views = cut(inputs, focus, {});
+  });
+  return views;
+}
+
+std::vector<DrawnImage> draw_images(const StudyInputs &inputs, const std::vector<View> &overview)
+{
+  constexpr std::size_t most_drawn = 48;
+  const ImageSettings &images = inputs.settings.images;
+  const MeshFigures &mesh = inputs.discretization->figures;
+  std::vector<DrawnImage> all;
+  on_first_rank(inputs.groups().world, [&] {
+    std::vector<std::string> repeated_warnings;
+    const logging::Capture quiet(repeated_warnings);
+    for (const auto &[parameter, name] : list_images(inputs.settings)) {
+      DrawnImage &drawn = all.emplace_back(DrawnImage{parameter, name, "", {}});
+      if (const std::optional<Affine> move = images.move_of(name))
+        drawn.move = describe_move(*move, move->inverse()(mesh.vertex_mean));
+      if (all.size() > most_drawn)
+        continue;
+      try {
+        const Image image = images.read(name);
+        for (const View &view : overview)
+          drawn.views.push_back(with_image(middle_of(view), image));
+      } catch (const InputError &) { // Such as a Reference image that serves only by its grid.
+      }
+    }
+  });
+  return all;
+}
+} // namespace oncoqmc

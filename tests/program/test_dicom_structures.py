@@ -1,0 +1,101 @@
+"""RTSTRUCT and SEG as segmentations, against exact volumes and against plastimatch."""
+
+import unittest
+
+import nibabel
+import numpy as np
+from dicom_support import AXIAL, GRIDS, SHAPE, STILL, TILTED, DicomTest, apply_affine, box, circle, figures, positions, prism
+from dicom_files import item, pixels, save
+
+VOXEL = 1.5 * 2 * 2.5
+I, J, K = np.indices(SHAPE)
+ON_THE_SERIES = [*STILL, "Mesh/File=all.nii", "Mesh/Cell size=2.5", "Images/Transfer=average", "Initial condition/Type=image"]
+
+
+class Structures(DicomTest):
+    def save_set(self, structures, affine=AXIAL, name="export", with_series=True):
+        slices = self.save_series(f"{name}/mr", affine) if with_series else self.visit.series(np.zeros(SHAPE), affine)
+        return save(self.visit.structure_set(structures, slices), self.folder / name / "rs.dcm")
+
+    def labels(self, name):
+        return {label["name"]: label for label in self.describe(name)["labels"]}
+
+    def test_contours_agree_with_plastimatch_in_each_voxel(self):
+        for name, affine in GRIDS.items():
+            with self.subTest(name):
+                lobes = [c for k in range(1, 7) for c in prism(circle(11.3, 9.6, 5.2 + 0.6 * k), [k], affine)]
+                ring = prism(circle(11.3, 9.6, 8.7), [5, 2, 3, 4], affine) + prism(circle(12.2, 9.1, 3.4), [3, 4], affine)
+                file = self.save_set({"lobes": lobes[::-1], "ring": ring}, affine, name)
+                self.tool("plastimatch", "convert", "--input", file, "--fixed", self.save_nifti("grid.nii", np.zeros(SHAPE), affine),
+                          "--xor-contours", "--output-prefix", "masks", "--prefix-format", "nii")
+                for structure in ("lobes", "ring"):
+                    np.testing.assert_array_equal(self.voxels(f"{file}@{structure}", file.parent / "mr") > 0.5, self.load_on(f"masks/{structure}.nii", affine))
+
+    def test_holes_islands_overlaps_and_thin_structures_have_their_volumes(self):
+        outer, hole, island = box(1.5, 21.5, 1.5, 17.5), box(5.5, 15.5, 4.5, 14.5), box(8.5, 11.5, 7.5, 9.5)
+        keyhole = [*outer, outer[0], hole[0], *hole[::-1]]
+        shapes = {"nested": ([outer, hole, island], 320 - 100 + 6), "keyhole": ([keyhole], 220), "twice": ([hole, hole], 100),
+                  "crossing": ([box(1, 9, 1, 5), box(7, 12, 3, 9)], 32 + 30 - 4), "sheet": ([box(3.2, 3.4, 2, 17)], 3),
+                  "Nerv ü": ([box(3.2, 3.3, 4.1, 4.3)], 0.02)}
+        for name, affine, with_series in (("axial", AXIAL, True), ("tilted", TILTED, True), ("oblique/alone/x", GRIDS["oblique"], False)):
+            structures = {key: [c for polygon in polygons for c in prism(polygon, range(2, 6), affine)] for key, (polygons, _) in shapes.items()}
+            structures["one slice"], structures["beyond"] = prism(hole, [6], affine), prism(box(20, 30, 0, 5), range(6, 12), affine)
+            self.visit = type(self.visit)()
+            labels = self.labels(self.save_set({**structures, "empty": []}, affine, name, with_series))
+            volumes = {**{key: 4 * area for key, (_, area) in shapes.items()}, "one slice": 100, "beyond": 300, "empty": 0}
+            np.testing.assert_allclose([labels[key]["integral"] for key in volumes], VOXEL * np.array(list(volumes.values())), rtol=1e-4)
+            np.testing.assert_allclose(labels["sheet"]["centre"], apply_affine(affine, [3.3, 9.5, 3.5]), atol=1e-3)
+
+    def test_a_study_takes_overlapping_and_thin_structures_by_name(self):
+        self.save_nifti("all.nii", np.ones(SHAPE), AXIAL)
+        file = self.save_set({"BODY": prism(box(-0.5, 23.5, -0.5, 19.5), range(8)), "CTV": prism(box(3.5, 15.5, 3.5, 13.5), range(2, 6)),
+                              "GTV": prism(box(6.5, 18.5, 5.5, 9.5), range(3, 5)), "sheet": prism(box(20.2, 20.4, 2, 17), range(1, 7))})
+        for labels, voxels in (("ctv: 0.2, GTV: 0.8", 0.8 * 96 + 0.2 * (480 - 72)), ("sheet: 1", 18)):
+            found = self.total(*ON_THE_SERIES, f"Initial condition/Image={file}", f"Initial condition/Labels={labels}")
+            self.assertAlmostEqual(found / (VOXEL * voxels), 1, delta=0.01)
+        self.assertAlmostEqual(self.total(*ON_THE_SERIES, f"Initial condition/Image={file}@GTV") / (VOXEL * 96), 1, delta=0.01)
+        self.refused("several segments", "check", self.empty, settings=[*ON_THE_SERIES, f"Initial condition/Image={file}"])
+        self.refused('Did you mean "GTV"', "image", f"{file}@GVT")
+
+    def test_a_mesh_and_a_cavity_come_from_structures(self):
+        cubes = nibabel.affines.from_matvec(np.diag([-2.0, -2, 2]), [47, 39, 1])
+        file = self.save_set({"ventricle": prism(box(2.5, 4.5, 2.5, 8.5), range(2, 5), cubes), "brain": prism(box(0.5, 20.5, 0.5, 16.5), range(7), cubes),
+                              "cavity": prism(box(10.5, 14.5, 4.5, 9.5), range(1, 4), cubes)}, cubes)
+        found = self.total(*STILL, f"Mesh/File={file}", "Mesh/Labels=ventricle: outside, brain: white", "Mesh/Cell size=2", "Initial condition/Type=function",
+                           "Initial condition/Function=1", "Surgery/Times=1", f"Surgery/Cavities={file}", "Surgery/Labels=cavity")
+        self.assertAlmostEqual(found, 8 * (20 * 16 * 7 - 36 - 60), places=5)
+
+    def test_a_structure_between_the_voxels_centres_is_protected_all_along(self):
+        self.save_nifti("all.nii", np.ones(SHAPE), AXIAL)
+        file = self.save_set({"nerve": prism(box(14.6, 14.7, 2, 17), range(1, 7))})
+        summary, folder = self.results("optimize", self.empty, settings=[
+            "Mesh/File=all.nii", "Mesh/Cell size=5", "Time/End time=4", "Time/Time step=1", "Radiotherapy/Times=0 to 3", "Initial condition/Width=9",
+            "Radiotherapy/Application=surviving fraction", "Optimization/Variables=dose map", "Optimization/Smoothing length=5",
+            f"Optimization/Structures={file}", "Optimization/Protected tissues=nerve: 3"])
+        dose = nibabel.load(folder / "dose.nii.gz").get_fdata()
+        self.assertLessEqual(dose[15, 2:18, 1:7].max(), 3)
+        self.assertGreater(dose.max(), 8)
+        nerve = summary["optimization"]["dose_volume"]["regions"][1]
+        self.assertEqual((nerve["name"], nerve["given"]["mean"]), ("nerve", 8))
+
+    def test_segments_overlap_and_leave_out_frames(self):
+        masks = {"whole": (np.hypot(I - 11, J - 9) < 7) & (K != 3) & (K > 0), "core": (abs(I - 15) < 5) & (J < 6) & np.isin(K, (1, 6))}
+        for name, affine in (*GRIDS.items(), ("tilted", TILTED)):
+            for slices in (self.save_series(f"{name}/mr", affine), []):
+                with self.subTest(name=name, with_series=bool(slices)):
+                    labels = self.labels(save(self.visit.segmentation(masks, affine, slices), self.folder / name / "seg.dcm"))
+                    for key, mask in masks.items():
+                        np.testing.assert_allclose([labels[key]["integral"], *labels[key]["centre"]], np.hstack(figures(mask, affine)), atol=1e-3)
+
+    def test_fractional_segments_and_label_maps(self):
+        ball = np.linalg.norm(positions(AXIAL) - [3, 6, 0], axis=-1)
+        dataset = self.visit.segmentation({"ball": np.ones(SHAPE)}, AXIAL, [])
+        dataset.update(item(SegmentationType="FRACTIONAL", MaximumFractionalValue=200, **pixels(np.clip(100 + 30 * (8 - ball), 0, 200), 8)))
+        self.assert_shows(save(dataset, self.folder / "fraction.dcm"), np.round(100 + 30 * (8 - ball)) > 100, AXIAL)
+        del dataset.MaximumFractionalValue
+        dataset.update(item(SegmentationType="LABELMAP", **pixels(np.select([ball < 4, ball < 8], [7, 1]), 8)))
+        dataset.SegmentSequence.append(item(SegmentNumber=7, SegmentLabel="core"))
+        self.assert_shows(f"{save(dataset, self.folder / 'map.dcm')}@core", ball < 4, AXIAL)
+
+
+unittest.main()

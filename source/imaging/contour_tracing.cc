@@ -115,6 +115,9 @@ Polygon to_polygon(const Loop &loop)
         0)
       polygon.push_back({static_cast<double>(own[0]) - 0.5, static_cast<double>(own[1]) - 0.5});
   }
+  // It is to close along a row. In a sagittal slice, plastimatch takes a last corner that lies
+  // right below the first for a repetition of that.
+  std::rotate(polygon.begin(), polygon.begin() + 1, polygon.end());
   return polygon;
 }
 } // namespace

@@ -4,6 +4,8 @@
 #include <oncoqmc/output/pictures.h>
 #include <oncoqmc/setup/study_images.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// The middle plane of a view, with what outlines the mesh and the tumour.
@@ -34,17 +36,55 @@ View with_image(View view, const Image &image)
         values[pixel] = std::max(values[pixel], image.values[volume * image.grid.size() + *voxel]);
   return view;
 }
+
+Focus focus_on_whole_mesh(const StudyInputs &inputs)
+{
+  Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {}));
+  const BoundingBox &whole = inputs.discretization->figures.box;
+  focus.box = {whole.low - 0.08 * whole.extent(), whole.high + 0.08 * whole.extent()};
+  return focus;
+}
+
+/// Through the tumour; or if the image is empty there, as an organ's mask is, through its own
+/// centre.
+std::vector<View> draw_image(const StudyInputs &inputs, const std::vector<View> &overview,
+                             const Image &image)
+{
+  const auto draw_in = [&](const std::vector<View> &views) {
+    std::vector<View> planes;
+    for (const View &view : views)
+      planes.push_back(with_image(middle_of(view), image));
+    return planes;
+  };
+  const auto shows_nothing = [](const View &view) {
+    return NodalValues(view.fields.at("image")).range().second <= 0;
+  };
+  std::vector<View> planes = draw_in(overview);
+  const auto [integral, centre] = image.integral_and_centre();
+  if (!std::all_of(planes.begin(), planes.end(), shows_nothing) || !(integral > 0))
+    return planes;
+  Focus focus = focus_on_whole_mesh(inputs);
+  focus.centre = inputs.discretization->figures.to_world.inverse()(centre);
+  return draw_in(cut(inputs, focus, {}));
+}
+
+/// Nothing for one that cannot be read, such as a Reference image that serves only by its grid.
+std::optional<Image> read_again(const ImageSettings &images, const std::string &name)
+{
+  std::vector<std::string> repeated_warnings;
+  const logging::Capture quiet(repeated_warnings);
+  try {
+    return images.read(name);
+  } catch (const InputError &) {
+    return std::nullopt;
+  }
+}
 } // namespace
 
 std::vector<View> draw_overview(const StudyInputs &inputs)
 {
   std::vector<View> views;
-  inputs.groups().run_on_first([&] {
-    Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {}));
-    const BoundingBox &whole = inputs.discretization->figures.box;
-    focus.box = {whole.low - 0.08 * whole.extent(), whole.high + 0.08 * whole.extent()};
-    views = cut(inputs, focus, {});
-  });
+  inputs.groups().run_on_first([&] { views = cut(inputs, focus_on_whole_mesh(inputs), {}); });
   return views;
 }
 
@@ -52,23 +92,15 @@ std::vector<DrawnImage> draw_images(const StudyInputs &inputs, const std::vector
 {
   constexpr std::size_t most_drawn = 48;
   const ImageSettings &images = inputs.settings.images;
-  const MeshFigures &mesh = inputs.discretization->figures;
   std::vector<DrawnImage> all;
-  on_first_rank(inputs.groups().world, [&] {
-    std::vector<std::string> repeated_warnings;
-    const logging::Capture quiet(repeated_warnings);
+  inputs.groups().run_on_first([&] {
     for (const auto &[parameter, name] : list_images(inputs.settings)) {
       DrawnImage &drawn = all.emplace_back(DrawnImage{parameter, name, "", {}});
       if (const std::optional<Affine> move = images.move_of(name))
-        drawn.move = describe_move(*move, move->inverse()(mesh.vertex_mean));
-      if (all.size() > most_drawn)
-        continue;
-      try {
-        const Image image = images.read(name);
-        for (const View &view : overview)
-          drawn.views.push_back(with_image(middle_of(view), image));
-      } catch (const InputError &) { // Such as a Reference image that serves only by its grid.
-      }
+        drawn.move =
+            describe_move(*move, move->inverse()(inputs.discretization->figures.vertex_mean));
+      if (const auto image = all.size() <= most_drawn ? read_again(images, name) : std::nullopt)
+        drawn.views = draw_image(inputs, overview, *image);
     }
   });
   return all;

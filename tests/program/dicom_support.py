@@ -8,6 +8,7 @@ import sys
 import nibabel
 import numpy as np
 import pydicom
+from matplotlib.path import Path
 from nibabel.affines import apply_affine, from_matvec
 from scipy.spatial.transform import Rotation
 from support import ROOT, ProgramTest
@@ -81,12 +82,15 @@ class DicomTest(ProgramTest):
         self.assertAlmostEqual(found["integral"] / integral, 1, places=5, msg=name)
         np.testing.assert_allclose(found["centre"], centre, atol=1e-4)
 
-    def voxels(self, name, series):
-        """An image's values on the voxels of a series, by way of a dose."""
-        self.call("export", name, "--like", series, "--as", "dose", "--output", "voxels.dcm", "--overwrite")
-        dose = pydicom.dcmread(self.folder / "voxels.dcm")
-        (self.folder / "voxels.dcm").unlink()
-        return dose.pixel_array.T * float(dose.DoseGridScaling)
+    def voxels(self, name, series, affine):
+        """A structure's mask on the voxels of a series, by way of its contours."""
+        self.call("export", name, "--like", series, "--output", "voxels.dcm", "--overwrite")
+        centres = np.moveaxis(np.indices(SHAPE[:2]), 0, -1).reshape(-1, 2)
+        mask = np.zeros(SHAPE, bool)
+        for contour in pydicom.dcmread(self.folder / "voxels.dcm").ROIContourSequence[0].ContourSequence:
+            corners = apply_affine(np.linalg.inv(TO_LPS @ affine), np.reshape(contour.ContourData, (-1, 3)))
+            mask[:, :, round(corners[0, 2])] |= Path(corners[:, :2]).contains_points(centres).reshape(SHAPE[:2])
+        return mask
 
     def total(self, *settings, **options):
         return self.results("solve", self.empty, settings=settings, **options)[0]["qoi"]["total_cellularity"]["value"]

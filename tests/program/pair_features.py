@@ -6,6 +6,7 @@ A new feature is one more entry of FEATURES. Its first value is the plainest.
 from dataclasses import dataclass
 from typing import Callable
 
+from pair_dicom import as_dicom
 from pair_patient import LABELS, LEVELS, SCAN_DAYS, listed
 
 # A few steps, with doses before, between, at and after the scans, and a forecast on either side of the last scan.
@@ -108,10 +109,11 @@ FEATURES = {
     "dose maps": {"none": Value(),
                   "formulas": Value(["Radiotherapy/Dose map=1.2 * exp(-x / 60)", "Radiotherapy/Later dose map=exp(-(x - 12)^2 / 400)", "Radiotherapy/Later day=4"]),
                   "images in Gy": Value(doses_in_gray)},
+    "files": {"NIfTI": Value(), "DICOM of other frames": Value()},  # See settings_of().
     "fast samples": {"no": Value(), "yes": Value(fast_core, lambda s: s["sampling"]["refined_samples"] > 0 or takes_no_step(s))},
 }
 PLAINEST = {name: next(iter(values)) for name, values in FEATURES.items()}
-PLAIN_ROUTE = {name: PLAINEST[name] for name in ("method", "engine", "ranks", "resume", "tempering")}
+PLAIN_ROUTE = {name: PLAINEST[name] for name in ("method", "engine", "ranks", "resume", "tempering", "files")}
 
 IGNORED = {"solve": {"method", "resume", "tempering"}, "calibrate": {"restart"},
            "target": {"scan", "held back", "restart", "surgery", "dose maps"}}
@@ -149,8 +151,8 @@ UNUSED = [
     ({"scan": "none", "tempering": "yes", "start": "outline"}, "unused"),
 ]
 
-# No parameters can say these: a table gives one ball, and a target around an outline has nothing to fit.
-INEXPRESSIBLE = [{"domain": "sphere", "start": "outline", "lesions": "two"}, {"command": "target", "start": "outline", "tempering": "yes"}]
+# No parameters can say these: the sphere has no images, a table gives one ball, and a target around an outline has nothing to fit.
+INEXPRESSIBLE = [{"domain": "sphere", "files": "DICOM of other frames"}, {"domain": "sphere", "start": "outline", "lesions": "two"}, {"command": "target", "start": "outline", "tempering": "yes"}]
 
 FORBIDDEN = [combination for combination, _ in REFUSED + UNUSED] + INEXPRESSIBLE
 
@@ -163,4 +165,10 @@ def settings_of(row, patient):
     settings = list(COMMON)
     for value in values_of(row):
         settings += value.settings(patient) if callable(value.settings) else value.settings
-    return settings
+    return settings if row["files"] == "NIfTI" else as_dicom(settings)
+
+
+def has_images(row):
+    from_table = row["scan"] == "volume" and row["lesions"] == "one" and row["command"] != "target"
+    starts_from_image = row["start"] == "grown" or (row["start"] == "outline" and not from_table)
+    return starts_from_image or row["scan"] in ("density", "outline") or "yes" in (row["surgery"], row["tensor"]) or row["dose maps"] == "images in Gy"

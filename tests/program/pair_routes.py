@@ -192,6 +192,9 @@ def check_solve(test, study):
     ahead = solve(study.with_other_engine(), 1e-6).summary["qoi"]
     for name, quantity in found.summary["qoi"].items():
         np.testing.assert_allclose(quantity["value"], ahead[name]["value"], rtol=1e-5, err_msg=name)
+    if row["files"] != "NIfTI":  # DICOM's pixels have 16 bits.
+        in_place = solve(study.but(files="NIfTI", ranks="1"), 0).summary["qoi"][TOTAL]
+        test.assertAlmostEqual(total["value"] / in_place["value"], 1, delta=1e-4)
     slope = by_y @ total["gradient"] + by_dose @ total["dose_gradient"]["radiotherapy"]
     test.assertAlmostEqual(slope, (ahead[TOTAL]["value"] - total["value"]) / 1e-6, delta=1e-5 * total["value"])
     for name, expected in (("diffusion", total["gradient"][0] / 0.4), ("proliferation", total["gradient"][1] / 0.4),
@@ -321,7 +324,7 @@ def check_target(test, study):
     found, expected = run_row(test, study, "target"), study.by_monte_carlo("target")
     means = [nibabel.load(results.folder / "mean.nii.gz").get_fdata() for results in (found, expected)]
     test.assertLess(abs(means[0] - means[1]).sum() / means[1].sum(), 0.08)
-    test.assertEqual(found.summary["target"]["volume"], expected.summary["target"]["volume"])
+    test.assertAlmostEqual(found.summary["target"]["volume"] / expected.summary["target"]["volume"], 1, places=7)
     test.assertAlmostEqual(found.summary["target"]["outer_share"], expected.summary["target"]["outer_share"], delta=0.03)
 
 

@@ -29,7 +29,7 @@ class Structures(DicomTest):
                 self.tool("plastimatch", "convert", "--input", file, "--fixed", self.save_nifti("grid.nii", np.zeros(SHAPE), affine),
                           "--xor-contours", "--output-prefix", "masks", "--prefix-format", "nii")
                 for structure in ("lobes", "ring"):
-                    np.testing.assert_array_equal(self.voxels(f"{file}@{structure}", file.parent / "mr") > 0.5, self.load_on(f"masks/{structure}.nii", affine))
+                    np.testing.assert_array_equal(self.voxels(f"{file}@{structure}", file.parent / "mr", affine), self.load_on(f"masks/{structure}.nii", affine))
 
     def test_holes_islands_overlaps_and_thin_structures_have_their_volumes(self):
         outer, hole, island = box(1.5, 21.5, 1.5, 17.5), box(5.5, 15.5, 4.5, 14.5), box(8.5, 11.5, 7.5, 9.5)

@@ -2,10 +2,12 @@
 
 import unittest
 
+import nibabel
 import numpy as np
 import pydicom
-from dicom_support import AXIAL, GRIDS, SHAPE, TILTED, VALUES, DicomTest, figures, rigid
+from dicom_support import AXIAL, GRIDS, SHAPE, TILTED, VALUES, DicomTest, figures, positions, rigid
 from dicom_files import save
+from scipy import ndimage
 
 I, J, K = np.indices(SHAPE)
 RADIUS = np.hypot(I - 11, J - 9)
@@ -37,7 +39,12 @@ class Export(DicomTest):
 
                 self.export(self.save_nifti("dose.nii", GRAY, affine), name, "rd.dcm")
                 self.tool("plastimatch", "convert", "--input", "rd.dcm", "--output-dose-img", "back.nii")
-                np.testing.assert_allclose(self.load_on("back.nii", affine), GRAY, atol=1e-3)
+                back = nibabel.load(self.folder / "back.nii")
+                indices = np.moveaxis(positions(np.linalg.inv(affine) @ back.affine, back.shape), -1, 0)
+                is_within = np.all([(-1e-3 < i) & (i < n - 0.999) for i, n in zip(indices, SHAPE)], axis=0)
+                self.assertGreaterEqual(is_within.sum(), GRAY.size)
+                expected = ndimage.map_coordinates(GRAY, indices, order=1, mode="nearest")
+                np.testing.assert_allclose(back.get_fdata()[is_within], expected[is_within], atol=1e-3)
 
     def test_a_tilted_series_in_another_frame(self):
         to_common = rigid([10, 0, -5], [20, -8, 3])
@@ -45,8 +52,9 @@ class Export(DicomTest):
         self.write_transform("ct.tfm", to_common)
         self.export(self.save_nifti("target.nii", MASK, to_common @ TILTED), "ct", "rs.dcm", "--transform", "ct.tfm")
         self.assert_shows("rs.dcm", MASK, TILTED)
-        self.export(self.save_nifti("dose.nii", GRAY, to_common @ TILTED), "ct", "rd.dcm", "--transform", "ct.tfm")
-        found, (integral, centre) = self.describe("rd.dcm"), figures(GRAY, TILTED)
+        tapered = GRAY * K * (7 - K) / 12
+        self.export(self.save_nifti("dose.nii", tapered, to_common @ TILTED), "ct", "rd.dcm", "--transform", "ct.tfm")
+        found, (integral, centre) = self.describe("rd.dcm"), figures(tapered, TILTED)
         self.assertAlmostEqual(found["integral"] / integral, 1, delta=0.01)
         np.testing.assert_allclose(found["centre"], centre, atol=0.1)
 

@@ -11,6 +11,7 @@ from dicom_files import Visit, item, save, save_all
 MOVE = rigid([12, -7, 20], [9, -14, 6])  # From the other frame into place.
 AWAY = np.linalg.inv(MOVE) @ AXIAL
 GRAY = 12 * np.exp(-np.sum((positions(AXIAL) - [8, 2, 1]) ** 2, axis=-1) / 150)
+BRAIN = np.pad(np.ones(np.subtract(SHAPE, 4)), 2)
 STUDY = ["Mesh/File=all.nii", "Mesh/Cell size=5", "Time/End time=2", "Time/Time step=1", "Initial condition/Center=5,4,0", "Initial condition/Width=6",
          "Radiotherapy/Times=0, 1", "Radiotherapy/Application=surviving fraction", "Radiotherapy/Alpha=0.1"]
 
@@ -18,7 +19,7 @@ STUDY = ["Mesh/File=all.nii", "Mesh/Cell size=5", "Time/End time=2", "Time/Time 
 class Frames(DicomTest):
     def setUp(self):
         super().setUp()
-        self.save_nifti("all.nii", np.ones(SHAPE), AXIAL)
+        self.save_nifti("all.nii", BRAIN, AXIAL)
         self.save_nifti("moved.nii", GRAY, AWAY)
         self.planning = Visit()
         save(self.planning.dose(GRAY, AWAY, self.planning.plan(2, 12, 1)), self.folder / "dose.dcm")
@@ -56,7 +57,7 @@ class Frames(DicomTest):
         self.assertIn("does not use", self.call("check", self.empty, settings=[*STUDY, "Images/Transforms=moved.nii: good.tfm"]).stderr)
 
     def test_a_reg_goes_either_way_and_through_others(self):
-        self.save_series("mr", values=np.ones(SHAPE))
+        self.save_series("mr", values=BRAIN)
         save(self.visit.registration(self.planning, MOVE), self.folder / "to-mr.dcm")
         save(self.planning.registration(self.visit, np.linalg.inv(MOVE)), self.folder / "to-ct.dcm")
         for reg in ("to-mr.dcm", "to-ct.dcm"):
@@ -65,7 +66,7 @@ class Frames(DicomTest):
             self.assert_in_place("moved.nii", f"moved.nii: {reg}", "Mesh/File=mr")
 
         third, step = Visit(), rigid([0, 30, 0], [1, 2, 3])
-        save_all(third.series(np.ones(SHAPE), step @ AXIAL), self.folder / "third")
+        save_all(third.series(BRAIN, step @ AXIAL), self.folder / "third")
         save(self.planning.registration(third, np.linalg.inv(step @ MOVE)), self.folder / "third.dcm")
         self.assert_in_place("dose.dcm", "third: third.dcm, dose.dcm: to-ct.dcm", "Mesh/File=mr", "Radiotherapy/Times=0, 1", "Chemotherapy/Concentration map=third")
         settings = [*STUDY, "Mesh/File=mr", "Radiotherapy/Course dose=dose.dcm"]
@@ -75,7 +76,7 @@ class Frames(DicomTest):
         self.refused("deformable", "check", self.empty, settings=[*settings, f"Images/Transforms=dose.dcm: {save(deformable, self.folder / 'warp.dcm')}"])
 
     def test_different_frames_are_refused_by_name_unless_both_are_doses(self):
-        self.save_series("mr", values=np.ones(SHAPE))
+        self.save_series("mr", values=BRAIN)
         error = self.refused("different DICOM frames", "check", self.empty, settings=[*STUDY, "Mesh/File=mr", "Radiotherapy/Course dose=dose.dcm"])
         self.assertRegex(error, r"/mr and .*/dose.dcm")
         save(self.visit.dose(GRAY, AXIAL, self.visit.plan(1, 12, 1)), self.folder / "boost.dcm")

@@ -7,7 +7,7 @@ import os
 import unittest
 
 from covering_array import Design, pairs_in
-from pair_features import FEATURES, FORBIDDEN, IGNORED, PLAINEST, REFUSED, UNUSED
+from pair_features import FEATURES, FORBIDDEN, IGNORED, PLAINEST, REFUSED, UNUSED, has_images
 from pair_routes import ROUTES, Study
 from support import ProgramTest
 
@@ -33,7 +33,8 @@ def cost(row):
 def tested_pairs(row):
     """A feature that the row's command ignores is tested only with that command."""
     ignored = IGNORED.get(row["command"], set())
-    return {(a, b) for a, b in pairs_in(row) if "command" in (a[0], b[0]) or ignored.isdisjoint((a[0], b[0]))}
+    pairs = {(a, b) for a, b in pairs_in(row) if "command" in (a[0], b[0]) or ignored.isdisjoint((a[0], b[0]))}
+    return pairs if row["files"] == "NIfTI" or has_images(row) else {(a, b) for a, b in pairs if "files" not in (a[0], b[0])}
 
 
 DESIGN = Design(FEATURES, FORBIDDEN, tested_pairs, cost)

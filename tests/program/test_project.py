@@ -1,7 +1,9 @@
 """The manual, the examples, the installation and the layering of the source."""
 
+import json
 import re
 import subprocess
+import sys
 import unittest
 from pathlib import Path
 
@@ -36,6 +38,21 @@ class Project(ProgramTest):
                 command += ' --set "Mesh/Cell size=6" --set Sampling/Points=4'
             done = subprocess.run(command, shell=True, cwd=self.folder, capture_output=True, text=True)
             self.assertEqual(done.returncode, 0, command + "\n" + done.stderr)
+
+    def test_the_dicom_export_gives_the_forecast_of_its_nifti_files(self):
+        for name, target in (("build", Path(PROGRAM).parent), ("meshes", ROOT / "meshes")):
+            (self.folder / name).symlink_to(target)
+        text = (ROOT / "doc/export-to-plan.md").read_text().replace("\\\n", "")
+        coarse = ["Mesh/Cell size=5", "Sampling/Points=4", "Diffusion/Terms=4", "Proliferation/Terms=4"]
+        for command in re.findall(r"^(?:mpirun|build/oncoqmc|/usr/bin/python3) .*", text, re.M):
+            command = command.replace("/usr/bin/python3", sys.executable)
+            command += "".join(f' --set "{setting}"' for setting in coarse if "study.prm" in command)
+            done = subprocess.run(command, shell=True, cwd=self.folder, capture_output=True, text=True)
+            self.assertEqual(done.returncode, 0, command + "\n" + done.stderr)
+        of_dicom = json.loads((self.folder / "output/clinic/forecast/summary.json").read_text())
+        of_nifti, _ = self.results("run", ROOT / "prm/patient-scans.prm", settings=coarse, ranks=2)
+        for name in ("total_cellularity", "tumor_volume"):
+            self.assertAlmostEqual(of_dicom["qoi"][name]["mean"] / of_nifti["qoi"][name]["mean"], 1, delta=0.02)
 
     def test_links_of_the_manual_resolve(self):
         for page in [ROOT / "README.md", *ROOT.glob("doc/*.md"), ROOT / "meshes/README.md"]:

@@ -73,8 +73,8 @@ class Report(ProgramTest):
         nibabel.save(nibabel.Nifti1Image(np.pad(np.full((5, 5, 1), 0.6), ((8, 8), (8, 8), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
         settings = SMALL + ["Scans/Files=scan.nii", "Scans/Times=1", "Proliferation/Spread=0.3", "Quantities of interest/Reference image=scan.nii"]
         self.assertRegex(self.open_report(2, "calibrate", SQUARE, settings=settings), "(?s)assume an exact model.*nothing changes")
-        self.assertIn("outlines the mesh", self.open_report(1, "check", SQUARE, settings=settings))
-        self.assertIn("no advice on treatment", self.open_report(18, "optimize", SQUARE, settings=settings))
+        self.assertIn("Scans/Files: scan.nii", self.open_report(3, "check", SQUARE, settings=settings))
+        self.assertRegex(self.open_report(19, "optimize", SQUARE, settings=settings), "(?s)no advice on treatment.*D95")
 
     def test_one_scan_and_surgery(self):
         nibabel.save(nibabel.Nifti1Image(np.pad(np.ones((5, 5, 1)), ((8, 8), (8, 8), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")

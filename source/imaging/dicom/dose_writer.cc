@@ -12,16 +12,28 @@
 
 namespace oncoqmc {
 namespace {
-VoxelGrid without_tilt(const SliceStack &series, const std::string &file)
+bool is_axial(const Affine &to_world)
 {
-  VoxelGrid straight = series.grid;
-  straight.to_world.axes[2] = dot(straight.to_world.axes[2], series.normal) * series.normal;
-  const Affine to_indices = straight.to_world.inverse() * series.grid.to_world;
-  const Point last = series.grid.indices(series.grid.size() - 1);
-  BoundingBox of_last_slice;
-  of_last_slice.include(to_indices({0, 0, last[2]}));
-  of_last_slice.include(to_indices(last));
-  return extend_to(straight, of_last_slice, file);
+  for (unsigned d = 0; d < 3; ++d)
+    if (norm(cross(unit_vector(to_world.axes[d]), Affine().axes[d])) > 1e-5)
+      return false;
+  return true;
+}
+
+/// Cubes as fine as the series, but of at least 1 mm, in the order of an axial scan.
+VoxelGrid axial_grid_around(const VoxelGrid &series, const std::string &file)
+{
+  const auto &[x, y, z] = series.to_world.axes;
+  const double side = std::max(std::min({norm(x), norm(y), norm(z)}), 1.0);
+  const Affine to_world = {{{{-side, 0, 0}, {0, -side, 0}, {0, 0, side}}}, series.to_world.origin};
+  BoundingBox corners;
+  for (unsigned corner = 0; corner < 8; ++corner) {
+    Point indices = {};
+    for (unsigned d = 0; d < 3; ++d)
+      indices[d] = (corner >> d & 1) == 0 ? -0.5 : static_cast<double>(series.shape[d]) - 0.5;
+    corners.include(to_world.inverse()(series.to_world(indices)));
+  }
+  return extend_to({{1, 1, 1}, to_world}, corners, file);
 }
 
 VoxelGrid cut_to_dose(const VoxelGrid &grid, const Image &dose)
@@ -67,28 +79,28 @@ void put_geometry(const NewItem &data, const VoxelGrid &grid)
 
 void put_pixels(const NewItem &data, const Image &dose)
 {
-  // A power of ten is exact as text. Some programs take the pixels as signed, so 10^9 is the top.
-  const double step = std::pow(10, std::ceil(std::log10(dose.range().second)) - 9);
-  std::vector<Uint16> halves;
-  for (const double value : dose.values) {
-    const auto pixel = static_cast<std::uint32_t>(std::llround(value / step));
-    halves.insert(halves.end(), {static_cast<Uint16>(pixel), static_cast<Uint16>(pixel >> 16)});
-  }
+  // Sixteen bits resolve 0.001 Gy in 65, and some programs fail on more. The step is as it is
+  // written.
+  const double step = to_number(format("{:.8g}", dose.range().second / 65'534)).value_or(1);
+  std::vector<Uint16> pixels;
+  for (const double value : dose.values)
+    pixels.push_back(static_cast<Uint16>(std::lround(value / step)));
   data.put(DCM_SamplesPerPixel, "1");
   data.put(DCM_PhotometricInterpretation, "MONOCHROME2");
-  data.put(DCM_BitsAllocated, "32");
-  data.put(DCM_BitsStored, "32");
-  data.put(DCM_HighBit, "31");
+  data.put(DCM_BitsAllocated, "16");
+  data.put(DCM_BitsStored, "16");
+  data.put(DCM_HighBit, "15");
   data.put(DCM_PixelRepresentation, "0");
   data.put(DCM_DoseGridScaling, std::vector{step});
-  data.item.putAndInsertUint16Array(DCM_PixelData, halves.data(), halves.size());
+  data.item.putAndInsertUint16Array(DCM_PixelData, pixels.data(), pixels.size());
 }
 } // namespace
 
 Image dose_on_series(const Image &dose, const SliceStack &series)
 {
   constexpr std::size_t most_uncut = std::size_t(1) << 24;
-  VoxelGrid grid = without_tilt(series, dose.file);
+  VoxelGrid grid =
+      is_axial(series.grid.to_world) ? series.grid : axial_grid_around(series.grid, dose.file);
   if (grid.size() > most_uncut)
     grid = cut_to_dose(grid, dose);
   const ImageSampler sampler(dose);

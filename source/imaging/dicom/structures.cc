@@ -106,7 +106,7 @@ std::optional<SliceStack> find_slices_of(const DicomSelection &structures)
 {
   const std::optional<DicomObject> series = structures.find_source_series();
   try {
-    if (series && series->n_slices() > 1)
+    if (series)
       return SliceStack(*series, structures.name);
   } catch (const InputError &) { // The structures are whole all the same.
   }

@@ -19,8 +19,9 @@ struct OutlinedMask {
 std::string encode_structure_set(const std::vector<OutlinedMask> &masks, const DicomObject &series,
                                  const SliceStack &slices);
 
-/// A dose in the series' frame, interpolated to its voxels. A tilt is undone, since a dose's frames
-/// lie straight above each other; and a large grid is cut to where there is dose.
+/// A dose in the series' frame, interpolated to its voxels. A series that is not axial gives way to
+/// an axial grid, since not every program places an oblique dose right. A large grid is cut to the
+/// dose.
 Image dose_on_series(const Image &dose, const SliceStack &series);
 
 /// For such a dose in Gy.

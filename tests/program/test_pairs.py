@@ -11,7 +11,7 @@ from pair_features import FEATURES, FORBIDDEN, IGNORED, PLAINEST, REFUSED, UNUSE
 from pair_routes import ROUTES, Study
 from support import ProgramTest
 
-SEEDS = range(1, 7) if os.environ.get("ONCOQMC_LONG") else [6]  # Its array is the cheapest.
+SEEDS = range(5, 11) if os.environ.get("ONCOQMC_LONG") else [10]  # Its array is the cheapest.
 
 
 def cost(row):

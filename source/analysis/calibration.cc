@@ -10,9 +10,6 @@
 
 namespace oncoqmc {
 namespace {
-/// From this size on, a coarse mesh pays.
-constexpr std::size_t large_mesh = 40'000;
-
 /// The files in which a study keeps its fit: one in its own folder, and one in the cache that all
 /// studies share. Methods are collective over the world.
 class FitFiles {

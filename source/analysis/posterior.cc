@@ -2,6 +2,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/setup/identity.h>
+#include <oncoqmc/setup/levels.h>
 #include <oncoqmc/setup/sampling_method.h>
 
 namespace oncoqmc {
@@ -22,6 +23,18 @@ std::uint64_t affordable_samples(const StudyInputs &inputs, const Scenario &scen
   const std::uint64_t work_of_a_sample =
       inputs.discretization->figures.n_vertices * scenario.stage_times().size();
   return std::max(work / work_of_a_sample, fewest);
+}
+
+/// A multilevel study of a large mesh would spend most of its time on predictions at its own
+/// tolerance, whose error bars are far wider than the loose one. Null for any other study.
+std::unique_ptr<Level> level_for_predictions(const StudyInputs &inputs, ForwardModel &model)
+{
+  if (!SamplingMethods::named(inputs.settings.sampling.method).has_levels ||
+      inputs.discretization->figures.n_vertices <= large_mesh ||
+      inputs.model->initial_condition.seeds)
+    return nullptr;
+  model.release_workspace();
+  return loosened_level(inputs, model.fields, loose_tolerance);
 }
 
 /// For auto, a study that release 0.1.0 could run keeps its samples unless that release called them
@@ -137,11 +150,13 @@ void Posterior::predict(const PointSet &points, std::uint64_t most_samples)
   logging::info(
       format("Calibration: predicting the scans from {} samples", n_points * used.settings.shifts));
 
+  const std::unique_ptr<Level> cheap = level_for_predictions(inputs, model);
+  ForwardModel &solving = cheap ? cheap->model : model;
   std::optional<Likelihood> likelihood;
   if (!particles)
-    likelihood.emplace(model, to_last_scan, *inputs.scans, proposal);
+    likelihood.emplace(solving, to_last_scan, *inputs.scans, proposal);
   SampleSequence sequence = {
-      model, to_last_scan, used, proposal, inputs.settings.threshold, inputs.settings.file};
+      solving, to_last_scan, used, proposal, inputs.settings.threshold, inputs.settings.file};
   sequence.likelihood = likelihood ? &*likelihood : nullptr;
   sequence.particles = particles.get();
   predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);

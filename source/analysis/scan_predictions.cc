@@ -1,6 +1,7 @@
 #include <oncoqmc/analysis/scan_predictions.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/estimation/particles.h>
+#include <oncoqmc/fields/synthesis.h>
 #include <oncoqmc/forward/region_measure.h>
 #include <oncoqmc/forward/work_sharing.h>
 
@@ -12,9 +13,7 @@ class ScanSolver {
 public:
   ScanSolver(const SampleSequence &sequence, const Scans &scans, const Vector &levels)
       : sequence(sequence), scans(scans), levels(levels),
-        part(sequence.model.discretization->part()),
-
-        wanted(sequence.scenario.moments.size())
+        part(sequence.model.discretization->part()), wanted(sequence.scenario.moments.size())
   {
     for (const Scan &scan : scans.list) {
       measures.try_emplace(scan.remnant, part.mesh, *scan.remnant,
@@ -29,28 +28,31 @@ public:
   void solve(std::uint64_t first, unsigned count, double *rows)
   {
     const Samples samples = sequence.draw(first, count, rows + row_length() - 1, row_length());
-    Lanes misfit = {};
-    const auto statuses = sequence.model.evaluate(samples, sequence.scenario, [&](PackPlace) {
-      misfit = {};
-      return observe(samples, rows, misfit);
+    std::array<Lanes, max_packs> misfits = {};
+    const auto statuses = sequence.model.evaluate(samples, sequence.scenario, [&](PackPlace place) {
+      Lanes &misfit = misfits[place.first / n_lanes] = {};
+      return observe(samples.pack(place.first, place.count), place.count,
+                     rows + place.first * row_length(), misfit);
     });
-    misfit = reduce(misfit, MPI_SUM, part.comm);
+    for (unsigned first_in_pack = 0; first_in_pack < count; first_in_pack += n_lanes) {
+      Lanes &misfit = misfits[first_in_pack / n_lanes];
+      misfit = reduce(misfit, MPI_SUM, part.comm);
+    }
 
-    for (unsigned lane = 0; lane < count; ++lane) {
-      if (!statuses[lane].is_solved())
+    for (unsigned i = 0; i < count; ++i) {
+      if (!statuses[i].is_solved())
         throw Failure(format("{}: a sample failed on its way to the last scan: {}", sequence.name,
-                             statuses[lane].failure));
-      double &weight = rows[(lane + 1) * row_length() - 1];
-      weight = sequence.weigh(weight, misfit[lane],
-                              &samples.y[lane * sequence.model.fields.n_dimensions()]);
+                             statuses[i].failure));
+      double &weight = rows[(i + 1) * row_length() - 1];
+      weight = sequence.weigh(weight, misfits[i / n_lanes][i % n_lanes],
+                              &samples.y[i * sequence.model.fields.n_dimensions()]);
     }
   }
 
 private:
-  PackObserver observe(const Samples &samples, double *rows, Lanes &misfit)
+  PackObserver observe(const std::vector<Lanes> &y, unsigned count, double *rows, Lanes &misfit)
   {
-    const auto on_state = [this, rows, &misfit, count = samples.count,
-                           y = samples.pack()](std::size_t moment, const LaneVector &u) {
+    const auto on_state = [this, rows, &misfit, count, y](std::size_t moment, const LaneVector &u) {
       if (sequence.likelihood)
         misfit += sequence.likelihood->misfit.term(moment, u, y);
       for (std::size_t scan = 0; scan < moments.size(); ++scan) {
@@ -102,7 +104,7 @@ ScanPredictions::ScanPredictions(const SampleSequence &sequence, const Scans &sc
   const auto solve = [&](std::uint64_t first, unsigned count, double *rows) {
     solver.solve(first, count, rows);
   };
-  const Vector rows = WorkSharing(sequence.groups(), sequence.model.discretization->pack_size())
+  const Vector rows = WorkSharing(sequence.groups(), sequence.model.pack_size())
                           .run_for_all(n_samples, solver.row_length(), solve);
 
   for (auto entry = rows.begin(); entry != rows.end();) {

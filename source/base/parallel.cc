@@ -7,30 +7,12 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <iostream>
 #include <numeric>
 
 namespace oncoqmc {
 namespace {
 constexpr std::size_t piece = 1 << 30; // MPI counts are ints.
-
-/// Returns no window where the MPI library offers none that is shared, as with Open MPI on UCX.
-MPI_Win open_shared_window(std::size_t size, MPI_Comm node, double *&values)
-{
-  auto bytes = static_cast<MPI_Aint>(rank_in(node) == 0 ? size * sizeof(double) : 0);
-  int unit = sizeof(double);
-  MPI_Win window = MPI_WIN_NULL;
-  MPI_Comm_set_errhandler(node, MPI_ERRORS_RETURN);
-  const int status = MPI_Win_allocate_shared(bytes, unit, MPI_INFO_NULL, node, &values, &window);
-  MPI_Comm_set_errhandler(node, MPI_ERRORS_ARE_FATAL);
-  if (on_any_rank(status != MPI_SUCCESS, node))
-    return MPI_WIN_NULL;
-  MPI_Win_set_errhandler(window, MPI_ERRORS_RETURN);
-  if (on_any_rank(MPI_Win_shared_query(window, 0, &bytes, &unit, &values) != MPI_SUCCESS, node))
-    MPI_Win_free(&window);
-  return window;
-}
 } // namespace
 
 unsigned rank_in(MPI_Comm comm)
@@ -176,10 +158,21 @@ ProcessGroups::ProcessGroups(MPI_Comm world, unsigned ranks_per_sample)
                      format("Start a multiple of {} ranks with mpirun -n", ranks_per_sample));
   MPI_Comm_split(world, static_cast<int>(index), 0, &group);
   MPI_Comm_split(world, static_cast<int>(rank_in(group)), 0, &peers);
-  MPI_Comm_dup(group, &meeting_point);
+  MPI_Comm_dup(group, &quiet_group);
+  MPI_Comm_dup(world, &quiet_world);
 }
 
 void ProcessGroups::run(const std::function<void()> &work) const
+{
+  run(work, quiet_group);
+}
+
+void ProcessGroups::run_in_step(const std::function<void()> &work) const
+{
+  run(work, quiet_world);
+}
+
+void ProcessGroups::run(const std::function<void()> &work, MPI_Comm meeting_point) const
 {
   collectively(world, [&] {
     try {
@@ -206,41 +199,9 @@ void ProcessGroups::run_on_first(const std::function<void()> &work) const
 
 ProcessGroups::~ProcessGroups()
 {
-  MPI_Comm_free(&meeting_point);
+  MPI_Comm_free(&quiet_world);
+  MPI_Comm_free(&quiet_group);
   MPI_Comm_free(&peers);
   MPI_Comm_free(&group);
-}
-
-SharedArray::SharedArray(std::size_t size, MPI_Comm comm)
-{
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  // Containers often have a tiny /dev/shm, and overfilling it kills the process.
-  std::error_code error;
-  const auto room = std::filesystem::space("/dev/shm", error).available;
-  const bool short_of_room = on_any_rank(!error && room < 4 * size * sizeof(double), node);
-  if (size_of(node) > 1 && size > 0 && !short_of_room)
-    window = open_shared_window(size, node, values);
-  if (window == MPI_WIN_NULL) {
-    own_copy.resize(size);
-    values = own_copy.data();
-  } else {
-    writer = rank_in(node) == 0;
-    publish();
-  }
-  MPI_Comm_free(&node);
-}
-
-SharedArray::~SharedArray()
-{
-  // Freeing is collective: a rank that fails alone would wait here for ever.
-  if (window != MPI_WIN_NULL && std::uncaught_exceptions() == 0)
-    MPI_Win_free(&window);
-}
-
-void SharedArray::publish() const
-{
-  if (window != MPI_WIN_NULL)
-    MPI_Win_fence(0, window);
 }
 } // namespace oncoqmc

@@ -127,6 +127,19 @@ std::string export_structures(const Image &image, const ExportOptions &options,
   return encode_structure_set(masks, series, slices);
 }
 
+void require_exportable(const ExportOptions &options)
+{
+  if (!names_dicom(options.image)) {
+    if (options.transform.empty())
+      logging::warn(format(
+          "{} names no frame of reference, and is taken to lie in that of {}. If the "
+          "study lay in another series' frame, give the --transform that it had for this one.",
+          options.image, options.series));
+  } else if (DicomSelection(options.image).object->kind == DicomKind::image && options.kind.empty())
+    throw InputError(options.image, "this is a scan, and neither a mask nor a dose",
+                     "Name a file such as target.nii.gz or dose.nii.gz");
+}
+
 void export_image(const ExportOptions &options)
 {
   require_writable(options.output, options.overwrite, NewObject::signature);
@@ -137,6 +150,7 @@ void export_image(const ExportOptions &options)
                      "Give --like the folder of the planning CT, or of an MR scan");
   const DicomObject series = DicomSelection(options.series).object;
 
+  require_exportable(options);
   Image image = read_image(options.image, options.placement);
   const bool is_dose = is_meant_as_dose(image, options);
   for (const auto &[name, move] :

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/cli/folder_storage.h>
 #include <oncoqmc/output/delivery.h>
@@ -30,7 +31,7 @@ std::vector<StudySettings> read_all(const StudyOptions &options)
 StudySettings StudyOptions::read(std::size_t file) const
 {
   StudySettings settings;
-  collectively(world, [&] { settings = StudySettings::read(files.at(file), overrides); });
+  read_collectively(world, [&] { settings = StudySettings::read(files.at(file), overrides); });
   return settings;
 }
 

@@ -29,6 +29,7 @@ double SampleSequence::weigh(double weight, double misfit, const double *y) cons
     return weight;
   // Beyond this the sums of the maps would overflow; and one such sample leaves no effective share.
   constexpr double heaviest = 1e5;
-  return std::min(std::exp(std::log(weight) + likelihood->log_factor(misfit, y)), heaviest);
+  return std::min(std::exp(likelihood->match(std::log(weight) + likelihood->log_factor(misfit, y))),
+                  heaviest);
 }
 } // namespace oncoqmc

@@ -80,6 +80,7 @@ private:
     empty.findings = state.findings;
     empty.is_tempered = state.is_tempered;
     empty.watches_cut = state.watches_cut;
+    empty.matches_weights = state.matches_weights;
     return empty;
   }
 
@@ -161,6 +162,7 @@ private:
     if (sequence.particles)
       sequence.particles->grow_to(goal);
     ProgressBar progress(state.n_samples, goal);
+    sharing.expect(goal - std::min(goal, state.n_samples));
     if (groups.is_first_rank())
       state.table.values.reserve(goal * state.table.row_length());
     while (state.n_samples < goal) {

@@ -1,5 +1,4 @@
 #include <oncoqmc/base/log.h>
-#include <oncoqmc/base/threads.h>
 #include <oncoqmc/fields/field_basis.h>
 
 #include <algorithm>
@@ -8,6 +7,18 @@ namespace oncoqmc {
 namespace {
 /// Both fields work on so many rows in turn, so that the second finds a shared basis in the cache.
 constexpr std::size_t rows_in_cache = 48;
+
+/// Fills the packs from a basis whose rows are those of nodes: with Z, or with exp(scale Z).
+void synthesize_from_nodes(Simd simd, const Basis &basis,
+                           const std::vector<BatchCoefficients> &coefficients, const double *scale,
+                           std::vector<LaneVector> &packs)
+{
+  std::vector<LaneVector> at_nodes(packs.size(), LaneVector(basis.n_rows));
+  synthesize(simd, {basis.row(0), basis.n_terms, coefficients, nullptr, 0, at_nodes}, 0,
+             basis.n_rows);
+  for (std::size_t pack = 0; pack < packs.size(); ++pack)
+    basis.from_nodes.value().to_vertices(simd, at_nodes[pack], scale, packs[pack]);
+}
 } // namespace
 
 std::vector<Lanes> Samples::pack(unsigned first, unsigned n_samples) const
@@ -35,15 +46,13 @@ FieldBasis::FieldBasis(const PriorSettings &prior, const Domain &domain, Simd si
     const FieldSettings &field = prior.fields[f];
     if (field.n_terms() == 0)
       continue;
-    auto basis =
-        std::make_shared<Basis>(domain, shared ? std::max(first.terms, second.terms) : field.terms);
     // A coarser mesh may have another outline, which every kind of basis depends on.
     if (other && (field.model()->basis_depends_on_mesh() ||
                   domain.figures.n_vertices <= other->domain.figures.n_vertices))
-      basis->interpolate(domain, *other->series[f].basis, other->domain);
+      bases[f] = other->series[f].basis->carry_over(other->domain, domain);
     else
-      field.model()->fill(*basis, domain, prior.kl);
-    bases[f] = std::move(basis);
+      bases[f] = field.model()->make_basis(
+          shared ? std::max(first.terms, second.terms) : field.terms, domain, prior.kl);
   }
   make_series({bases[0], bases[shared ? 0 : 1]});
   seconds = stopwatch.seconds();
@@ -114,9 +123,12 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
       term[sample] = series[input].weights[k] * y(sample);
   }
 
+  for (unsigned f = 0; f < n_fields; ++f)
+    if (const Series &own = series[f]; own.basis && own.basis->from_nodes)
+      synthesize_from_nodes(simd, *own.basis, coefficients[f], own.scale.data(), batch.packs[f]);
   for (std::size_t first = 0; first < n_vertices; first += rows_in_cache)
     for (unsigned f = 0; f < n_fields; ++f)
-      if (const Series &own = series[f]; own.basis)
+      if (const Series &own = series[f]; own.basis && !own.basis->from_nodes)
         synthesize(simd,
                    {own.basis->row(0), own.basis->n_terms, coefficients[f],
                     own.scale.empty() ? nullptr : own.scale.data(), 1, batch.packs[f]},
@@ -149,8 +161,11 @@ FieldVariation FieldBasis::push_forward(const FieldBatch &batch,
     if (const auto &basis = series[f].basis) {
       std::vector<LaneVector> pack(1);
       pack[0].resize(n_vertices);
-      synthesize(simd, {basis->row(0), basis->n_terms, coefficients[f], nullptr, 0, pack}, 0,
-                 n_vertices);
+      if (basis->from_nodes)
+        synthesize_from_nodes(simd, *basis, coefficients[f], nullptr, pack);
+      else
+        synthesize(simd, {basis->row(0), basis->n_terms, coefficients[f], nullptr, 0, pack}, 0,
+                   n_vertices);
       apply_slope(f, batch, change.random[f] = std::move(pack[0]));
     }
   return change;
@@ -162,15 +177,18 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
   for (unsigned f = 0; f < n_fields; ++f) {
     sums[f].resize(series[f].weights.size());
     apply_slope(f, batch, derivatives.random[f]);
+    if (const auto &basis = series[f].basis; basis && basis->from_nodes)
+      derivatives.random[f] = basis->from_nodes->to_nodes(simd, derivatives.random[f]);
   }
-  const std::size_t n_vertices = domain.part.mesh.vertices.size();
-  for (std::size_t first = 0; first < n_vertices; first += rows_in_cache)
+  const std::size_t most_rows =
+      std::max(derivatives.random[0].size(), derivatives.random[1].size());
+  for (std::size_t first = 0; first < most_rows; first += rows_in_cache)
     for (unsigned f = 0; f < n_fields; ++f) {
-      const std::size_t last = std::min(first + rows_in_cache, n_vertices);
+      const std::size_t last = std::min(first + rows_in_cache, derivatives.random[f].size());
       const Lanes *nodal = derivatives.random[f].data();
       const auto matters = [](const Lanes &value) { return value != Lanes{}; };
       if (const auto &basis = series[f].basis;
-          basis && std::any_of(nodal + first, nodal + last, matters))
+          basis && first < last && std::any_of(nodal + first, nodal + last, matters))
         project_onto_basis(simd, basis->row(0), basis->n_terms, nodal, first, last, sums[f]);
     }
 
@@ -209,12 +227,9 @@ Shift FieldBasis::shift_of_first_scan(std::size_t level) const
 std::vector<double> FieldBasis::term(unsigned field, std::size_t k) const
 {
   const Series &own = series[field];
-  std::vector<double> values(domain.part.mesh.vertices.size());
-  for_each_range(values.size(), usual_grain, [&](std::size_t first, std::size_t end) {
-    for (std::size_t vertex = first; vertex < end; ++vertex)
-      values[vertex] =
-          own.weights[k] * own.basis->row(vertex)[k] * (own.scale.empty() ? 1 : own.scale[vertex]);
-  });
+  std::vector<double> values = own.basis->function(k);
+  for (std::size_t vertex = 0; vertex < values.size(); ++vertex)
+    values[vertex] = own.weights[k] * values[vertex] * (own.scale.empty() ? 1 : own.scale[vertex]);
   return values;
 }
 } // namespace oncoqmc

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/forward_model.h>
+#include <oncoqmc/forward/work_ledger.h>
 
 #include <algorithm>
 
@@ -43,6 +44,13 @@ std::vector<bool> moments_of(const Functional &functional, const Scenario &scena
   return wanted;
 }
 
+AdjointSource derivatives_of(const Functional &functional)
+{
+  return [&functional](std::size_t moment, const LaneVector &u, LaneVector &derivatives) {
+    functional.add_derivatives(moment, u, derivatives);
+  };
+}
+
 void require_size(const Samples &samples, unsigned most, std::size_t n_dimensions)
 {
   if (samples.count == 0 || samples.count > most ||
@@ -73,6 +81,13 @@ void ForwardModel::release_workspace()
 std::string ForwardModel::effort() const
 {
   return pair[0] ? pair[0]->effort() : exact_engine ? exact_engine->effort() : released_effort;
+}
+
+void ForwardModel::count_pass(const Scenario &scenario) const
+{
+  const std::size_t n_updates = discretization->figures.n_vertices * scenario.stage_times().size();
+  WorkLedger::current().add(static_cast<double>(n_updates) *
+                            std::max(-std::log10(solver.tolerance), 1.0));
 }
 
 Engine &ForwardModel::engine()
@@ -127,7 +142,11 @@ std::vector<SampleStatus> ForwardModel::solve_batch(const Samples &samples,
 
   std::vector<SampleStatus> statuses(samples.count);
   for (unsigned first = 0; first < samples.count; first += n_lanes) {
-    if (is_paired() && first % pack_size() == 0 &&
+    count_pass(scenario);
+    // A lone pack gains nothing from single precision, but on a cheap level it spares a second
+    // engine.
+    const bool fills_a_pair = first + n_lanes < samples.count || solver.is_of_cheap_level;
+    if (is_paired() && first % pack_size() == 0 && fills_a_pair &&
         solve_pair(first, samples.count, scenario, observe)) {
       first += n_lanes;
       continue;
@@ -173,12 +192,23 @@ PackGradient ForwardModel::gradient(const Samples &samples, const Scenario &scen
   result.value = reduce(result.value, MPI_SUM, discretization->part().comm);
   result.by_y.resize(fields.n_dimensions());
   if (linearization.has_solution())
-    result.by_y = linearization.adjoint(
-        moments_of(functional, scenario),
-        [&](std::size_t moment, const LaneVector &u, LaneVector &derivatives) {
-          functional.add_derivatives(moment, u, derivatives);
-        },
-        with_doses, result.sensitivities);
+    result.by_y =
+        linearization.adjoint(moments_of(functional, scenario), derivatives_of(functional),
+                              with_doses, result.sensitivities);
+  result.statuses = linearization.statuses;
+  return result;
+}
+
+PackGradient ForwardModel::dose_gradient(const Samples &samples, const Scenario &scenario,
+                                         const Functional &functional, double from_day)
+{
+  PackGradient result = {};
+  Linearization linearization(*this, samples, scenario,
+                              summing(functional, scenario, result.value));
+  result.value = reduce(result.value, MPI_SUM, discretization->part().comm);
+  if (linearization.has_solution())
+    result.sensitivities = linearization.adjoint_to_doses(moments_of(functional, scenario),
+                                                          derivatives_of(functional), from_day);
   result.statuses = linearization.statuses;
   return result;
 }
@@ -189,6 +219,7 @@ Linearization::Linearization(ForwardModel &forward, const Samples &samples,
 {
   require_size(samples, forward.discretization->pack_size(), forward.fields.n_dimensions());
   forward.fields.evaluate(samples, batch);
+  forward.count_pass(scenario);
   solve_pack(batch, 0, statuses.data(), samples.count, [&] {
     stepper.emplace(forward.engine(), *forward.discretization, *forward.model, scenario, batch, 0);
     trajectory.emplace(*stepper, 0x1p20 * forward.solver.trajectory_megabytes,
@@ -220,21 +251,37 @@ void Linearization::tangent(const std::vector<Lanes> &directions, const std::vec
                             const TangentObserver &observe)
 {
   require_current();
+  forward.count_pass(stepper->scenario);
   note(solve_tangent(*trajectory, forward.fields.push_forward(batch, directions), wanted, observe));
+}
+
+void Linearization::retrace(const std::vector<bool> &wanted, const AdjointSource &source,
+                            const AdjointGoals &goals, Sensitivities &sensitivities)
+{
+  require_current();
+  forward.count_pass(stepper->scenario);
+  note(solve_adjoint(*trajectory, wanted, source, goals, sensitivities));
+  MPI_Comm comm = forward.discretization->part().comm;
+  sum_over_ranks(sensitivities.by_radiation_dose, comm);
+  sum_over_ranks(sensitivities.by_drug_dose, comm);
 }
 
 std::vector<Lanes> Linearization::adjoint(const std::vector<bool> &wanted,
                                           const AdjointSource &source, bool with_doses,
                                           Sensitivities &sensitivities)
 {
-  require_current();
-  std::array<bool, n_inputs> factor_varies = {};
+  AdjointGoals goals = {{}, with_doses};
   for (unsigned input = 0; input < n_inputs; ++input)
-    factor_varies[input] = forward.fields.prior.spreads[input] > 0;
-  note(solve_adjoint(*trajectory, wanted, source, factor_varies, with_doses, sensitivities));
-  MPI_Comm comm = forward.discretization->part().comm;
-  sum_over_ranks(sensitivities.by_radiation_dose, comm);
-  sum_over_ranks(sensitivities.by_drug_dose, comm);
+    goals.factor_varies[input] = forward.fields.prior.spreads[input] > 0;
+  retrace(wanted, source, goals, sensitivities);
   return forward.fields.pull_back(batch, std::move(sensitivities.fields));
+}
+
+Sensitivities Linearization::adjoint_to_doses(const std::vector<bool> &wanted,
+                                              const AdjointSource &source, double from_day)
+{
+  Sensitivities sensitivities;
+  retrace(wanted, source, {{}, true, from_day}, sensitivities);
+  return sensitivities;
 }
 } // namespace oncoqmc

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/forward/work_ledger.h>
 #include <oncoqmc/forward/work_sharing.h>
 
 #include <algorithm>
@@ -48,6 +49,8 @@ std::vector<double> WorkSharing::run(std::uint64_t first, std::uint64_t last, un
 
   std::vector<double> rows((end - begin) * row_length);
   double speed = 0;
+  WorkLedger &ledger = WorkLedger::current();
+  const double mark = ledger.mark();
   groups.run([&] {
     const Stopwatch stopwatch;
     for (std::uint64_t sample = begin; sample < end; sample += batch_size) {
@@ -58,6 +61,8 @@ std::vector<double> WorkSharing::run(std::uint64_t first, std::uint64_t last, un
     speed = end > begin ? static_cast<double>(end - begin) / stopwatch.seconds() : 0;
   });
   update_speeds(speed);
+  ledger.add_spread(reduce(ledger.take_out_since(mark), MPI_SUM, groups.peers),
+                    std::max(n_packs, (n_expected + pack - 1) / pack));
   return rank_in(groups.group) == 0 ? gather(rows, groups.peers) : std::vector<double>();
 }
 

@@ -110,21 +110,26 @@ public:
   }
 
 private:
+  bool is_of_an_image(const std::string &named) const
+  {
+    return std::any_of(members.begin(), members.end(),
+                       [&](const Member &member) { return member.frame == named; });
+  }
+
   /// If no image says which frame is the common one, it is that which the REGs name and no moved
   /// image has; of several, the one that they register to.
   std::string infer_frame() const
   {
     std::set<std::string> free, free_and_own;
-    for (const Member &member : members)
-      for (const std::string &named : member.registration ? frames_beside("", *member.registration)
-                                                          : std::vector<std::string>()) {
-        const auto has_it = [&](const Member &other) { return other.frame == named; };
-        if (std::any_of(members.begin(), members.end(), has_it))
-          continue;
-        free.insert(named);
-        if (named == member.registration->own_frame)
-          free_and_own.insert(named);
-      }
+    for (const Member &member : members) {
+      if (!member.registration)
+        continue;
+      for (const auto &[named, map] : member.registration->to_own_frame)
+        if (!is_of_an_image(named))
+          free.insert(named);
+      if (!is_of_an_image(member.registration->own_frame))
+        free_and_own.insert(member.registration->own_frame);
+    }
     if (free.size() > 1 && free_and_own.size() == 1)
       logging::warn(
           format("{}: no DICOM image shows which way the REG is to go, so the images without a "

@@ -113,6 +113,8 @@ std::vector<std::size_t> Segmentation::choose(const std::string &key)
       if (fold(regions[r].name) == fold(replace_all(key, "\"", "")))
         found.push_back(r);
     }
+  if (found.empty() && image.structures.size() == 1 && key == "1") // As it is painted when alone.
+    found.push_back(0);
   const auto range = found.empty() ? to_label_range(key) : std::nullopt;
   if (found.empty() && (!range || range->first > range->second))
     throw InputError(parameter,
@@ -152,7 +154,10 @@ void Segmentation::name_the_rest(const std::string &consequence) const
     rest.resize(most_named);
     rest.push_back(format("and {} more", count - most_named));
   }
-  if (!rest.empty())
+  if (!rest.empty() && !image.structures.empty()) // A clinic outlines many organs.
+    logging::info(
+        format("{} also has {}, which {} does not list.", image.file, join(rest), parameter));
+  else if (!rest.empty())
     logging::warn(format("{} also has {}. What {} does not list {}.", image.file, join(rest),
                          parameter, consequence));
 }

@@ -71,6 +71,10 @@ public:
   {
     for (std::size_t j = 0; j < x.size(); ++j)
       y_by_x.push_back(slope_from_normal(problem.model.fields.laws[j], x[j]));
+    problem.model.discretization->groups->run([&] { // Each group needs the trajectory.
+      linearization = problem.model.linearize(sample, problem.scenario, {});
+      require_solved(linearization->statuses[0]);
+    });
   }
 
   /// Collective over the world.
@@ -87,10 +91,7 @@ public:
 private:
   void multiply_pack(const Vector *directions, unsigned count, double *rows)
   {
-    if (!linearization) // A group that never gets a pack need not solve.
-      linearization = problem.model.linearize(sample, problem.scenario, {});
     require_solved(linearization->statuses[0]);
-
     const std::size_t n = y_by_x.size();
     std::vector<Lanes> changes_of_y(n);
     for (std::size_t j = 0; j < n; ++j)

@@ -18,19 +18,20 @@ struct Pilot {
   Vector log_weights;
 };
 
-Pilot run_pilot(InverseProblem &problem, const Likelihood &likelihood, unsigned round)
+Pilot run_pilot(InverseProblem &problem, const Likelihood &likelihood, unsigned round,
+                unsigned count)
 {
   const Proposal &proposal = likelihood.proposal;
   Pilot pilot;
   std::vector<Vector> points;
-  for (unsigned i = 0; i < n_draws; ++i) {
+  for (unsigned i = 0; i < count; ++i) {
     Vector in_cube(proposal.mode.size());
     uniform_numbers(round, RandomStream::proposal, i, in_cube.data(), in_cube.size());
     pilot.draws.push_back(proposal.draw(in_cube.data()));
     points.push_back(pilot.draws.back().x);
   }
   const auto evaluations = problem.evaluate(points, proposal.noise, false);
-  for (unsigned i = 0; i < n_draws; ++i) {
+  for (unsigned i = 0; i < count; ++i) {
     const double misfit = evaluations[i].cost - inner(points[i], points[i]) / 2;
     const Vector y = to_samples(proposal.laws, &points[i], 1).y;
     pilot.log_weights.push_back(pilot.draws[i].log_weight +
@@ -80,6 +81,12 @@ void match_moments(Proposal &proposal, const Pilot &pilot)
 }
 } // namespace
 
+Vector trial_log_weights(InverseProblem &problem, const Likelihood &likelihood)
+{
+  constexpr unsigned unused_round = 100, count = 64;
+  return run_pilot(problem, likelihood, unused_round, count).log_weights;
+}
+
 void find_proposal(Fit &fit, InverseProblem &problem, unsigned most_rounds)
 {
   constexpr double good_enough = 0.35;
@@ -87,7 +94,7 @@ void find_proposal(Fit &fit, InverseProblem &problem, unsigned most_rounds)
   const Likelihood likelihood(problem.model, problem.scenario, problem.scans, proposal, true);
   fit.effective_fraction = 0;
   for (unsigned round = 0; round < most_rounds && fit.effective_fraction < good_enough; ++round) {
-    const Pilot pilot = run_pilot(problem, likelihood, round);
+    const Pilot pilot = run_pilot(problem, likelihood, round, n_draws);
     const double fraction = effective_fraction(to_weights(pilot.log_weights));
     logging::info(
         format("Calibration: {:.0f}% of {} trial samples are effective", 100 * fraction, n_draws));

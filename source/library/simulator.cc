@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/forward/quantity_recorder.h>
 #include <oncoqmc/forward/work_sharing.h>
@@ -173,7 +174,7 @@ public:
     auto ranks = std::make_unique<const OwnCommunicator>(options.communicator, MPI_COMM_SELF);
     call.run(ranks->comm, [&] {
       StudySettings settings;
-      collectively(ranks->comm, [&] { settings = StudySettings::read(file, options.set); });
+      read_collectively(ranks->comm, [&] { settings = StudySettings::read(file, options.set); });
       settings.with_origins([&] { solver = std::make_unique<RowSolver>(settings, ranks->comm); });
       points = solver->points();
     });

@@ -76,12 +76,24 @@ std::vector<std::string> AnisotropySettings::files() const
 }
 
 Anisotropy::Anisotropy(const AnisotropySettings &settings, const ImageSettings &reading,
-                       unsigned dimension, const Affine &plane)
+                       unsigned dimension, const Affine &plane, MPI_Comm comm)
 {
   if (settings.tensor.empty() && (settings.power != 1 || settings.layout != Layout::automatic))
     logging::warn("Diffusion/Anisotropy and Tensor layout are unused, since there is no Tensor.");
   if (settings.tensor.empty())
     return;
+  Voxels voxels;
+  on_first_rank(comm, [&] { voxels = read(settings, reading, dimension, plane); });
+  broadcast_bytes(&grid, sizeof grid, 0, comm);
+  broadcast_bytes(&to_indices, sizeof to_indices, 0, comm);
+  tensor_of_voxel = SharedVector<Index>::from_first_rank(std::move(voxels.tensor_of_voxel), comm);
+  tensors = SharedVector<Affine>::from_first_rank(std::move(voxels.tensors), comm);
+}
+
+Anisotropy::Voxels Anisotropy::read(const AnisotropySettings &settings,
+                                    const ImageSettings &reading, unsigned dimension,
+                                    const Affine &plane)
+{
   const TensorImage image(settings, reading);
   grid = image.grid();
   const Affine from_world = grid.to_world.inverse();
@@ -98,20 +110,21 @@ Anisotropy::Anisotropy(const AnisotropySettings &settings, const ImageSettings &
   to_indices.origin = from_world(plane.origin);
 
   std::size_t n_filled = 0;
-  tensor_of_voxel.assign(grid.size(), none);
+  Voxels voxels = {std::vector<Index>(grid.size(), none), {}};
   for (std::size_t voxel = 0; voxel < grid.size(); ++voxel) {
     const Matrix tensor = image.at(voxel);
     n_filled += tensor != Matrix{} ? 1 : 0;
     if (const auto direction = normalized_power(tensor, directions, dimension, settings.power)) {
-      tensor_of_voxel[voxel] = tensors.size();
-      tensors.push_back(*direction);
+      voxels.tensor_of_voxel[voxel] = voxels.tensors.size();
+      voxels.tensors.push_back(*direction);
     }
   }
-  if (2 * tensors.size() < n_filled || n_filled == 0)
+  if (2 * voxels.tensors.size() < n_filled || n_filled == 0)
     throw InputError("Diffusion/Tensor layout",
                      format("in this layout, only {} of the {} tensors of {} are positive definite",
-                            tensors.size(), n_filled, settings.tensor),
+                            voxels.tensors.size(), n_filled, settings.tensor),
                      "Check which program wrote the file");
+  return voxels;
 }
 
 const Affine *Anisotropy::at(const Point &centre) const

@@ -1,6 +1,7 @@
 // Reads the maps of a plan, and checks that each is what its parameter takes it for.
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/model/treatment_settings.h>
@@ -284,12 +285,29 @@ private:
   bool totals_are_stated;
 };
 
+void warn_of_points_beyond(const Image &image, const MapSource &source,
+                           const std::vector<Point> &points)
+{
+  const Affine to_indices = image.grid.to_world.inverse();
+  const auto n_beyond = std::count_if(points.begin(), points.end(), [&](const Point &point) {
+    return !image.grid.contains(to_indices(point));
+  });
+  if (const double share = static_cast<double>(n_beyond) / static_cast<double>(points.size());
+      share >= 0.01)
+    logging::warn(
+        format("{} ({}) has no voxel in {:.0f}% of a protected tissue, whose dose counts as 0 "
+               "there. Export the dose on a grid that covers it.",
+               source.parameter, source.text, 100 * share));
+}
+
 NodalValues map_at(const MapSource &source, const ImageSettings &images,
                    const std::vector<Point> &points)
 {
   std::vector<double> values;
   if (source.is_image()) {
     const Image image = source.read(images);
+    if (source.meaning == MapSource::Meaning::course_in_gray)
+      warn_of_points_beyond(image, source, points);
     const ImageSampler sampler(image);
     for (const Point &point : points)
       values.push_back(sampler.linear(point));
@@ -307,7 +325,9 @@ NodalValues map_at(const MapSource &source, const ImageSettings &images,
 TreatmentPlan read_plan(const TreatmentSettings &settings, const NodalValues &tumour,
                         ImageTransfer &images)
 {
-  TreatmentPlan plan{settings.schedule()};
+  Schedule schedule;
+  read_collectively(images.readers, [&] { schedule = settings.schedule(); });
+  TreatmentPlan plan{std::move(schedule)};
   plan.response = settings.response;
   require_consistent(settings, plan);
   // A list of Times may go with the default Dose, which then only says that the shares are even.

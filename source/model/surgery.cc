@@ -133,15 +133,14 @@ bool Remnant::is_in_cavity(const Point &position) const
                      [&](const auto &cavity) { return cavity->contains(position); });
 }
 
-std::vector<Remnant> cut_cavities(const SurgerySettings &settings, const ImageSettings &reading,
-                                  const MeshPart &part, std::vector<double> masses)
+std::vector<Remnant> cut_cavities(const SurgerySettings &settings, ImageTransfer &images,
+                                  std::vector<double> masses)
 {
   if (settings.cavities.size() > SurgerySettings::most_surgeries)
     throw InputError(cavities_key, format("there are {}", settings.cavities.size()),
                      format("Give at most {}", SurgerySettings::most_surgeries));
   std::vector<Remnant> remnants(1);
   remnants[0].masses = std::move(masses);
-  ImageTransfer images(part, reading);
   for (const std::string &file : settings.cavities)
     remnants.push_back(
         after_surgery(remnants.back(), read_mask(file, settings.labels, images), images));

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/imaging/patient_file.h>
 #include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/mesh/simplices.h>
@@ -48,8 +49,8 @@ NodalValues interpolate(const Expression &formula, const Mesh &mesh, double time
   return at_vertices(mesh, [&](const Point &position) { return formula(position, time); });
 }
 
-ImageTransfer::ImageTransfer(const MeshPart &part, ImageSettings settings)
-    : part(part), settings(std::move(settings))
+ImageTransfer::ImageTransfer(const MeshPart &part, ImageSettings settings, MPI_Comm readers)
+    : part(part), readers(readers), settings(std::move(settings))
 {
 }
 
@@ -60,7 +61,7 @@ Image ImageTransfer::read(const std::string &file, const std::function<void(Imag
     throw InputError("Mesh/Sphere radius", "the sphere takes no image, such as " + file,
                      "Give a formula of the radius x instead, or use a Mesh/File");
   Image image;
-  collectively(part.comm, [&] {
+  read_collectively(readers, [&] {
     image = is_patient_file(file) ? PatientFile(file).cellularity(visit, settings)
                                   : settings.read(file);
     prepare(image);

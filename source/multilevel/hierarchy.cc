@@ -2,9 +2,6 @@
 
 namespace oncoqmc {
 namespace {
-/// A level only has to follow the next finer one, whose term corrects it.
-constexpr double loose_tolerance = 1e-4;
-
 /// Ever coarser meshes of the whole domain; the finest comes first.
 std::vector<std::unique_ptr<Level>> coarser_meshes(const StudyInputs &inputs,
                                                    const FieldBasis &fields)
@@ -28,6 +25,7 @@ Hierarchy::Hierarchy(const StudyInputs &inputs, const SampleSequence &own) : own
                            ? find_reach(inputs, own.model, own.sampler)
                            : find_reach(coarser.back()->inputs, coarser.back()->model, own.sampler);
 
+  n_coarser = coarser.size();
   for (auto level = coarser.rbegin(); level != coarser.rend(); ++level) {
     auto cut = cut_level((*level)->inputs, (*level)->model.fields, reach, loose_tolerance);
     add_level(std::move(*level), std::move(cut));
@@ -40,6 +38,28 @@ Hierarchy::Hierarchy(const StudyInputs &inputs, const SampleSequence &own) : own
     add_level(std::move(loose), std::move(loose_cut));
 
   list.push_back({{inputs, own.model, own.likelihood, nullptr}, std::nullopt});
+}
+
+void Hierarchy::match_weights()
+{
+  if (!own.likelihood || n_coarser == 0 ||
+      own.model.discretization->figures.n_vertices <= large_mesh)
+    return;
+  const auto try_weights = [](const LevelModel &level) {
+    InverseProblem problem(level.model, level.inputs.scenario, *level.inputs.scans);
+    Vector log_weights = trial_log_weights(problem, *level.likelihood);
+    level.model.release_workspace();
+    return log_weights;
+  };
+  const Vector of_own_cells = try_weights(list[n_coarser].usual);
+  for (std::size_t l = 0; l < n_coarser; ++l) {
+    const HierarchyLevel &level = list[l];
+    const WeightMatch match = WeightMatch::fit(try_weights(level.usual), of_own_cells);
+    for (Likelihood &likelihood : likelihoods)
+      if (&likelihood == level.usual.likelihood ||
+          (level.whole && &likelihood == level.whole->likelihood))
+        likelihood.match = match;
+  }
 }
 
 void Hierarchy::add_level(std::unique_ptr<Level> whole, std::unique_ptr<Level> cut)

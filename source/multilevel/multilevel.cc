@@ -34,6 +34,8 @@ public:
         groups(inputs.groups()), hierarchy(inputs, sequence), folder(checkpoints.place),
         series(checkpoints.series), watches_cuts(checkpoints.state.watches_cut)
   {
+    if (checkpoints.state.matches_weights)
+      hierarchy.match_weights();
     const std::size_t finest = hierarchy.levels().size() - 1;
     for (std::size_t level = 0; level < finest; ++level)
       add_term(level, open_checkpoints(level, level, "own"));
@@ -280,7 +282,7 @@ private:
   const SampleSequence &sequence;
   const SamplingSettings &settings;
   const ProcessGroups &groups;
-  const Hierarchy hierarchy;
+  Hierarchy hierarchy;
   const CheckpointFolder folder;
   const std::string series;
   const bool watches_cuts;

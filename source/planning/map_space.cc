@@ -16,17 +16,17 @@ double snap(double number)
 } // namespace
 
 MapSpace::MapSpace(const StudyInputs &inputs, double knot_distance)
-    : part(inputs.discretization->part()), corner(inputs.discretization->figures.box.low)
+    : part(&inputs.discretization->part()), corner(inputs.discretization->figures.box.low)
 {
   constexpr double most_along_an_axis = 400;
   const Point extent = inputs.discretization->figures.box.extent();
   spacing = std::max(cell_size(inputs),
                      *std::max_element(extent.begin(), extent.end()) / most_along_an_axis);
   const double voxels_per_knot = snap(knot_distance / spacing);
-  grid.to_world.origin = part.mesh.to_world(corner);
+  grid.to_world.origin = part->mesh.to_world(corner);
   for (unsigned axis = 0; axis < 3; ++axis) {
     grid.shape[axis] = static_cast<std::size_t>(std::ceil(snap(extent[axis] / spacing))) + 1;
-    grid.to_world.axes[axis] = spacing * part.mesh.to_world.axes[axis];
+    grid.to_world.axes[axis] = spacing * part->mesh.to_world.axes[axis];
     const bool each_voxel_is_a_knot = voxels_per_knot < 1 || grid.shape[axis] == 1;
     for (std::size_t voxel = 0; voxel < grid.shape[axis]; ++voxel) {
       if (each_voxel_is_a_knot) {
@@ -43,10 +43,17 @@ MapSpace::MapSpace(const StudyInputs &inputs, double knot_distance)
     }
     knot_shape[axis] = splines[axis].back().back().index + 1;
   }
-  const Vector reach = onto_all_knots(part.mesh.vertices, Vector(part.mesh.vertices.size(), 1));
+  const Vector reach = onto_all_knots(part->mesh.vertices, Vector(part->mesh.vertices.size(), 1));
   for (std::size_t knot = 0; knot < reach.size(); ++knot)
     if (reach[knot] > 0)
       used_knots.push_back(knot);
+}
+
+MapSpace MapSpace::on(const MeshPart &other) const
+{
+  MapSpace maps = *this;
+  maps.part = &other;
+  return maps;
 }
 
 // The spline is a product of one for each axis, so it is applied to one axis after the other. The
@@ -117,9 +124,9 @@ Vector MapSpace::to_voxels(const Vector &knots) const
 Vector MapSpace::to_vertices(const Vector &knots) const
 {
   const Vector voxels = to_voxels(knots);
-  Vector nodal(part.mesh.vertices.size());
+  Vector nodal(part->mesh.vertices.size());
   for (std::size_t vertex = 0; vertex < nodal.size(); ++vertex)
-    for (const Weight &voxel : voxels_around(part.mesh.vertices[vertex]))
+    for (const Weight &voxel : voxels_around(part->mesh.vertices[vertex]))
       nodal[vertex] += voxel.value * voxels[voxel.index];
   return nodal;
 }
@@ -135,7 +142,7 @@ Vector MapSpace::onto_all_knots(const std::vector<Point> &positions, const Vecto
         values[voxel.index] += voxel.value * amounts[i];
   for (unsigned axis = 0; axis < 3; ++axis)
     values = along_axis(axis, Direction::to_knots, values, shape);
-  reduce(values, MPI_SUM, part.comm);
+  reduce(values, MPI_SUM, part->comm);
   return values;
 }
 
@@ -149,13 +156,13 @@ Vector MapSpace::used_of(const Vector &all_knots) const
 
 Vector MapSpace::from_vertices(const Vector &by_vertex) const
 {
-  return used_of(onto_all_knots(part.mesh.vertices, by_vertex));
+  return used_of(onto_all_knots(part->mesh.vertices, by_vertex));
 }
 
 std::vector<bool> MapSpace::knots_that_reach(const std::vector<Point> &points) const
 {
   std::vector<Point> positions(points.size());
-  std::transform(points.begin(), points.end(), positions.begin(), part.mesh.to_world.inverse());
+  std::transform(points.begin(), points.end(), positions.begin(), part->mesh.to_world.inverse());
   std::vector<bool> reaches;
   for (const double weight : used_of(onto_all_knots(positions, Vector(positions.size(), 1))))
     reaches.push_back(weight > 0);

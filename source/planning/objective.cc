@@ -11,10 +11,12 @@
 
 namespace oncoqmc {
 namespace {
-std::unique_ptr<Functional> make_functional(const PlanSpace &space, const Scenario &scenario)
+std::unique_ptr<Functional> make_functional(const PlanSpace &space,
+                                            const Discretization &discretization,
+                                            const Scenario &scenario)
 {
   return Quantities::named(space.settings.quantity)
-      .quantity->make_functional(*space.inputs.discretization, scenario);
+      .quantity->make_functional(discretization, scenario);
 }
 
 void require_solved(const std::vector<SampleStatus> &statuses)
@@ -91,7 +93,7 @@ SmoothTail::SmoothTail(const Vector &outcomes, const Vector &weights, double rou
 
 Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::uint64_t n_samples,
                      std::uint64_t draw)
-    : space(space), model(forecaster.model)
+    : space(space), inputs(space.inputs), model(forecaster.model), maps(space.maps)
 {
   const PointSet points = points_of_draw(forecaster.points, n_samples, draw);
   const SampleSequence of_study = forecaster.sequence();
@@ -116,6 +118,13 @@ Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::
   }
 }
 
+Objective::Objective(const Objective &of_study, Level &level)
+    : space(of_study.space), inputs(level.inputs), model(level.model),
+      maps(space.maps.on(inputs.discretization->part())), samples(of_study.samples),
+      weights(of_study.weights), rounding(of_study.rounding)
+{
+}
+
 bool Objective::is_mean() const
 {
   return space.settings.risk == OptimizationSettings::Risk::mean || rounding == 0;
@@ -123,7 +132,8 @@ bool Objective::is_mean() const
 
 Scenario Objective::scenario_of(const Design &design) const
 {
-  return space.inputs.scenario.with_only_end_time().with_treatment(space.plan(design));
+  return inputs.scenario.with_only_end_time().with_treatment(
+      space.plan(design, inputs.scenario.plan, maps));
 }
 
 double Objective::risk(const Design &design) const
@@ -152,7 +162,7 @@ Samples Objective::pack_of(const std::size_t *numbers, unsigned count) const
 Vector Objective::outcomes(const Scenario &scenario) const
 {
   const Discretization &discretization = *model.discretization;
-  const auto quantity = make_functional(space, scenario);
+  const auto quantity = make_functional(space, discretization, scenario);
   std::vector<std::size_t> all(samples.size());
   std::iota(all.begin(), all.end(), 0);
   return WorkSharing(*discretization.groups, discretization.pack_size())
@@ -169,7 +179,7 @@ Outcome Objective::weighted_sum(const Vector &shares, const Design &design,
                                 const Scenario &scenario) const
 {
   const Discretization &discretization = *model.discretization;
-  const auto quantity = make_functional(space, scenario);
+  const auto quantity = make_functional(space, discretization, scenario);
   // Most samples lie far from the tail, or have no weight under the scans. They need no solve.
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < shares.size(); ++i)
@@ -181,7 +191,8 @@ Outcome Objective::weighted_sum(const Vector &shares, const Design &design,
   const auto sum_over_pack = [&](std::size_t pack) {
     const std::size_t *numbers = &chosen[pack * pack_size];
     const auto count = static_cast<unsigned>(std::min(pack_size, chosen.size() - pack * pack_size));
-    const PackGradient found = model.gradient(pack_of(numbers, count), scenario, *quantity, true);
+    const PackGradient found =
+        model.dose_gradient(pack_of(numbers, count), scenario, *quantity, space.from_day);
     require_solved(found.statuses);
     const auto weigh = [&](const Lanes &lanes) {
       double sum = 0;
@@ -198,7 +209,7 @@ Outcome Objective::weighted_sum(const Vector &shares, const Design &design,
     if (design.has_free_map()) {
       Vector by_vertex(by.by_dose_map.size());
       std::transform(by.by_dose_map.begin(), by.by_dose_map.end(), by_vertex.begin(), weigh);
-      sum.slopes.knots = space.maps.from_vertices(by_vertex);
+      sum.slopes.knots = maps.from_vertices(by_vertex);
     }
     return sum;
   };

@@ -1,5 +1,6 @@
 // What may change in a plan, and how the limits are read. plan_limits.cc applies them.
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/model/course_figures.h>
@@ -182,7 +183,7 @@ Protection PlanSpace::protect(const TissuePlaces &places, double limit) const
     }
   };
   include(given, places.vertices);
-  collectively(part.comm, [&] {
+  read_collectively(inputs.groups().world, [&] {
     std::vector<std::size_t> all(places.points.size());
     std::iota(all.begin(), all.end(), 0);
     if (!all.empty())
@@ -253,13 +254,15 @@ NodalValues PlanSpace::map(const Design &design) const
   return design.has_free_map() ? NodalValues(maps.to_vertices(design.knots)) : map_to_come(given);
 }
 
-TreatmentPlan PlanSpace::plan(const Design &design) const
+TreatmentPlan PlanSpace::plan(const Design &design, TreatmentPlan given_there,
+                              const MapSpace &maps_there) const
 {
-  TreatmentPlan result = given;
+  TreatmentPlan result = std::move(given_there);
   radiation.set_totals(design.doses, result.radiotherapy);
   drug.set_totals(design.drugs, result.chemotherapy);
   if (design.has_free_map())
-    result.later_map = {given.radiotherapy[radiation.first_dose()].time, map(design)};
+    result.later_map = {given.radiotherapy[radiation.first_dose()].time,
+                        NodalValues(maps_there.to_vertices(design.knots))};
   return result;
 }
 } // namespace oncoqmc

@@ -1,8 +1,12 @@
 // The search has two stages. On a few samples, where evaluations are cheap, it explores: it solves
 // the problems with fewer variables too, and goes on from the best of them, so that more freedom
 // does not end in a worse local minimum. On ever more samples it then refines that one design.
+//
+// With a coarse mesh, it takes its steps there. The study's own judges each result, and corrects
+// the coarse risk until the design is a minimum of its own.
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/planning/coarse_correction.h>
 #include <oncoqmc/planning/search.h>
 #include <oncoqmc/planning/variables.h>
 
@@ -61,10 +65,29 @@ Vector with_total_used_up(Vector drugs, const Sessions &sessions)
   return drugs;
 }
 
+/// Null if the search is to stay on the study's own mesh.
+std::unique_ptr<Level> make_coarse_level(const PlanSpace &space, const Forecaster &study)
+{
+  constexpr double tolerance = 1e-6;
+  if (space.settings.search_mesh == OptimizationSettings::SearchMesh::own)
+    return nullptr;
+  auto level = small_level(space.inputs, study.model.fields, large_mesh, tolerance);
+  if (!level)
+    level = coarsened_level(space.inputs, study.model.fields, tolerance);
+  if (level)
+    logging::info(format("Optimization: searching on a coarse mesh of {} vertices",
+                         level->inputs.discretization->figures.n_vertices));
+  else
+    logging::warn("Optimization/Search mesh is unused, since no coarser mesh resolves the tumour.");
+  return level;
+}
+
+enum class On { own_mesh, coarse_mesh };
+
 class Search {
 public:
   Search(const PlanSpace &space, const Forecaster &study, SearchLog &log)
-      : space(space), study(study), log(log)
+      : space(space), study(study), log(log), coarse(make_coarse_level(space, study))
   {
   }
 
@@ -76,7 +99,12 @@ public:
     for (std::size_t round = 0; round < rounds.size(); ++round) {
       use_samples(rounds[round], 0);
       effort = effort_of_round(round, round + 1 == rounds.size());
-      best = round == 0 ? explore() : improve(best.design, freedom_for(best.design));
+      if (round == 0)
+        best = explore();
+      if (coarse)
+        best = improve_with_corrections(best.design, round + 1 == rounds.size());
+      else if (round > 0)
+        best = improve(best.design, freedom_for(best.design));
     }
     OptimizedPlan found = describe(best);
     if (space.freedom.radiation())
@@ -173,10 +201,68 @@ private:
       subjects.push_back(format("the map's {} knots", start.knots.size()));
     logging::info(format("Optimization: {}, on {} samples", join(subjects, " and "), n_samples));
 
+    if (!coarse)
+      return descend(start, freedom, risk_on(On::own_mesh), effort);
+    // The corrections will move the minimum, so there is no use in finding this one exactly.
+    Candidate found =
+        descend(start, freedom, risk_on(On::coarse_mesh), {effort.usual / 3, effort.usual / 3});
+    found.risk = risk(found.design);
+    return found;
+  }
+
+  /// Each pass costs one gradient on the study's own mesh. If the last round's do not converge, it
+  /// goes on there.
+  Candidate improve_with_corrections(const Design &start, bool must_converge)
+  {
+    const Freedom freedom = freedom_for(start);
+    if (!freedom.map && !freedom.amounts())
+      return {start, risk(start), 0};
+    logging::info(
+        format("Optimization: corrections from the study's own mesh, on {} samples", n_samples));
+    constexpr unsigned most_passes = 6;
+    constexpr Effort of_a_pass = {20, 40};
+    Outcome own = evaluate(start, true);
+    Candidate best = {start, own.value, gain_at(start, freedom, own)};
+    // The first pass is always made, since a small gain may still be worth it.
+    for (unsigned pass = 0;
+         pass < (must_converge ? most_passes : 1) && (pass == 0 || best.gain > converged_gain);
+         ++pass) {
+      const CoarseCorrection correct(best.design, own,
+                                     evaluate(best.design, true, On::coarse_mesh));
+      const auto corrected_risk = [&](const Design &design) {
+        return correct(design, evaluate(design, true, On::coarse_mesh));
+      };
+      const Design next = descend(best.design, freedom, corrected_risk, of_a_pass).design;
+      own = evaluate(next, true);
+      if (!(own.value < best.risk))
+        break;
+      best = {next, own.value, gain_at(next, freedom, own)};
+    }
+    return must_converge && best.gain > converged_gain
+               ? descend(best.design, freedom, risk_on(On::own_mesh), {1, effort.most})
+               : best;
+  }
+
+  double gain_at(const Design &design, Freedom freedom, const Outcome &outcome) const
+  {
+    const Variables variables(space, freedom, design);
+    return minimize(variables.problem([&](const Design &) { return outcome; }),
+                    Method::moving_asymptotes, {1, 1})
+        .gain;
+  }
+
+  Variables::DesignFunction risk_on(On mesh)
+  {
+    return [this, mesh](const Design &design) { return evaluate(design, true, mesh); };
+  }
+
+  Candidate descend(const Design &start, Freedom freedom, const Variables::DesignFunction &function,
+                    Effort allowed)
+  {
     const Variables variables(space, freedom, start);
     const Minimum found =
-        minimize(variables.problem([&](const Design &design) { return evaluate(design, true); }),
-                 freedom.map ? Method::moving_asymptotes : Method::sequential_quadratic, effort);
+        minimize(variables.problem(function),
+                 freedom.map ? Method::moving_asymptotes : Method::sequential_quadratic, allowed);
     logging::record(format("  after evaluation {}: {:.8g}, with a remaining gain of {:.2g}",
                            log.count(), found.value, found.gain));
     return {space.within_limits(variables.design_at(found.x)), found.value, found.gain};
@@ -225,22 +311,27 @@ private:
     n_samples = count;
     draw = new_draw;
     objective.reset();
+    coarse_objective.reset();
   }
 
   double risk(const Design &design) { return evaluate(design, false).value; }
 
-  Outcome evaluate(const Design &design, bool with_slopes)
+  Outcome evaluate(const Design &design, bool with_slopes, On mesh = On::own_mesh)
   {
     const std::size_t length = with_slopes ? Outcome::row_length(design) : 1;
     std::uint64_t key = hash_values(std::vector<std::uint64_t>{n_samples, draw, length});
     for (const Vector *numbers : {&design.doses, &design.drugs, &design.knots})
       key = hash_values(*numbers, key);
+    if (mesh == On::coarse_mesh)
+      key = ~key;
 
     const Vector &row = log.next(key, length, [&] {
       if (!objective) // A round that is replayed as a whole needs no samples.
         objective.emplace(space, study, n_samples, draw);
-      return with_slopes ? objective->risk_with_slopes(design).to_row()
-                         : Vector{objective->risk(design)};
+      if (coarse && !coarse_objective)
+        coarse_objective.emplace(*objective, *coarse);
+      const Objective &used = mesh == On::coarse_mesh ? coarse_objective.value() : *objective;
+      return with_slopes ? used.risk_with_slopes(design).to_row() : Vector{used.risk(design)};
     });
     Outcome outcome = Outcome::from_row(row, design);
     if (on_any_rank(since_line.seconds() > 2, space.inputs.groups().world)) {
@@ -254,7 +345,8 @@ private:
   const Forecaster &study;
   SearchLog &log;
   std::uint64_t n_samples = 0, draw = 0;
-  std::optional<Objective> objective;
+  std::unique_ptr<Level> coarse;
+  std::optional<Objective> objective, coarse_objective;
   Effort effort = {};
   Stopwatch since_line;
 };

@@ -52,12 +52,12 @@ VoxelMask find_brain(const StudySettings &settings, const VoxelGrid &grid, const
   if (!settings.target.brain_mask.empty())
     return voxels_from(above_zero,
                        resample(settings.images.read(settings.target.brain_mask), grid));
-  if (settings.mesh.is_from_image())
-    return voxels_from(1,
-                       resample(mask_of_labels(read_tissue_labels(settings.mesh, settings.images),
-                                               "", "Mesh/File"),
-                                grid));
-  return meshed;
+  if (!settings.mesh.is_from_image())
+    return meshed;
+  Image labels = read_tissue_labels(settings.mesh, settings.images);
+  if (!labels.structures.empty()) // They may outline the skull and the body too.
+    return meshed;
+  return voxels_from(1, resample(mask_of_labels(std::move(labels), "", "Mesh/File"), grid));
 }
 
 /// In mm^3.

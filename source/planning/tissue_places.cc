@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/labels.h>
 #include <oncoqmc/mesh/load_mesh.h>
@@ -194,7 +195,8 @@ TissuePlaces::TissuePlaces(const StudyInputs &inputs, const std::string &tissue,
     : name(tissue), tags(tags_if_any(inputs.discretization->part().mesh, tissue))
 {
   const MeshPart &part = inputs.discretization->part();
-  collectively(part.comm, [&] { find_in_images(inputs.settings, part.mesh, parameter, *this); });
+  read_collectively(inputs.groups().world,
+                    [&] { find_in_images(inputs.settings, part.mesh, parameter, *this); });
   if (!points.empty())
     return;
 

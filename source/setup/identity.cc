@@ -1,4 +1,5 @@
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/setup/identity.h>
@@ -62,7 +63,7 @@ Identity identify_parameters(const StudyInputs &inputs, Influence wanted)
 {
   const Identity usual = defaults();
   Identity identity;
-  collectively(inputs.groups().world, [&] {
+  read_collectively(inputs.groups().world, [&] {
     for (const Parameter &parameter : inputs.settings.list())
       if ((parameter.influence & wanted) != 0 &&
           canonical(parameter.value) != usual.at(parameter.path))
@@ -165,7 +166,7 @@ Identity identify_fit(const StudyInputs &inputs)
     const double *days = inputs.scenario.surgery_times.data();
     const std::string *cavities = inputs.settings.surgery.cavities.data();
     identity["Surgery/Times"] = join_numbers({days, days + n_surgeries});
-    collectively(inputs.groups().world, [&] {
+    read_collectively(inputs.groups().world, [&] {
       identity["Surgery/Cavities"] =
           content_of(std::vector(cavities, cavities + n_surgeries), inputs.settings);
     });

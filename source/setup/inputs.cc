@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/inference/restart.h>
 #include <oncoqmc/setup/inputs.h>
@@ -75,8 +76,8 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
                               const std::shared_ptr<const Discretization> &discretization)
 {
   std::optional<StudyInputs> inputs;
-  discretization->groups->run([&] {
-    ImageTransfer images(discretization->part(), settings.images);
+  discretization->groups->run_in_step([&] {
+    ImageTransfer images(discretization->part(), settings.images, discretization->groups->world);
     const Patient patient = Patient::read(settings, *discretization, images);
     StudySettings completed = settings;
     completed.prior.visibility.scans = patient.scan_days;
@@ -94,8 +95,10 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
       add_scans(events, *patient.scans, completed, *discretization);
     Scenario scenario(completed.time, events, list_output_times(completed.time, events));
     const PlanFigures figures(scenario, images.part.comm);
+    std::optional<ScanGrid> scan;
+    read_collectively(images.readers, [&] { scan = choose_scan(completed, images); });
     inputs.emplace(StudyInputs{completed, discretization, patient.model, std::move(scenario),
-                               patient.scans, figures, choose_scan(completed, images)});
+                               patient.scans, figures, scan});
   });
   inputs->check(inputs->scenario, inputs->settings.prior);
   return std::move(*inputs);

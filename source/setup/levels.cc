@@ -11,7 +11,7 @@ SolverSettings loosened(SolverSettings solver, double tolerance)
 {
   solver.tolerance = std::max(tolerance, solver.tolerance);
   solver.most_amplification = 1e-3 / tolerance;
-  solver.single_precision = solver.tolerance >= 1e-5; // A hundred times its round-off.
+  solver.is_of_cheap_level = true;
   return solver;
 }
 
@@ -221,7 +221,9 @@ std::unique_ptr<Level> cut_level(const StudyInputs &inputs, const FieldBasis &fi
 double counted_work(const StudyInputs &inputs)
 {
   const SolverSettings &solver = inputs.settings.solver;
-  const bool is_wide = solver.single_precision && inputs.discretization->has_single_precision();
+  // The study's own level counts as double precision, so that stored studies keep their levels.
+  const bool is_wide = solver.is_of_cheap_level && solver.allows_single_precision() &&
+                       inputs.discretization->has_single_precision();
   return (is_wide ? 0.6 : 1) *
          static_cast<double>(inputs.discretization->figures.n_vertices *
                              inputs.scenario.stage_times().size()) *

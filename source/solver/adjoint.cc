@@ -11,16 +11,15 @@ using Kind = Operation::Kind;
 /// derivatives of a number by u. On the way it adds up those by the coefficients and the doses.
 class AdjointSweep {
 public:
-  AdjointSweep(Trajectory &trajectory, const std::array<bool, n_inputs> &factor_varies,
-               bool with_doses, Sensitivities &result)
+  AdjointSweep(Trajectory &trajectory, const AdjointGoals &goals, Sensitivities &result)
       : trajectory(trajectory), stepper(trajectory.stepper), scenario(stepper.scenario),
-        linear(stepper.engine.linearized()), factor_varies(factor_varies), with_doses(with_doses),
-        result(result)
+        linear(stepper.engine.linearized()), factor_varies(goals.factor_varies),
+        with_doses(goals.with_doses), only_doses_from(goals.only_doses_from), result(result)
   {
     begin_sweep(trajectory);
     const std::size_t n_vertices = linear.adjoint().size();
     result = {};
-    for (unsigned f = 0; f < n_fields; ++f) {
+    for (unsigned f = 0; f < n_fields && !only_doses_from; ++f) {
       result.fields.random[f].resize(n_vertices);
       result.by_log_coefficient[f].resize(n_vertices);
     }
@@ -38,6 +37,8 @@ public:
       const Operation &operation = stepper.operations()[index];
       if (operation.on_side_step)
         continue;
+      if (precedes_all_goals(operation))
+        break;
       if (operation.kind == Kind::jump)
         retrace_jump(index);
       else if (operation.kind == Kind::solve) {
@@ -53,6 +54,8 @@ public:
         source(operation.moment, scaled(jumps_up_to(index), u, scratch), linear.adjoint());
       }
     }
+    if (only_doses_from)
+      return std::nullopt;
     for (unsigned f = 0; f < n_fields && next_solve; ++f)
       collect(f, *next_solve);
     if (stepper.starts_from_shifted_scan())
@@ -64,6 +67,12 @@ public:
   }
 
 private:
+  bool precedes_all_goals(const Operation &operation) const
+  {
+    return only_doses_from && operation.kind == Kind::solve &&
+           operation.end < *only_doses_from - 2 * scenario.grid.tolerance;
+  }
+
   /// The derivative by something that changes the present state at these rates.
   Lanes adjoint_times(const NodalLanes &rates) const
   {
@@ -124,7 +133,7 @@ private:
   LaneSet retrace_solve(std::size_t index)
   {
     const Operation &operation = stepper.operations()[index];
-    for (unsigned f = 0; f < n_fields && next_solve; ++f)
+    for (unsigned f = 0; f < n_fields && next_solve && !only_doses_from; ++f)
       if (stepper.coefficient_differs(f, next_solve, operation))
         collect(f, *next_solve);
     const double next_extrapolation = next_solve ? next_solve->stage.extrapolation : 0;
@@ -205,6 +214,7 @@ private:
   LinearEngine &linear;
   std::array<bool, n_inputs> factor_varies;
   bool with_doses;
+  std::optional<double> only_doses_from;
   Sensitivities &result;
   NodalLanes pending = everywhere(1);    ///< A factor that the engine's adjoint has yet to get.
   const Operation *next_solve = nullptr; ///< In time: the one that was retraced last.
@@ -213,11 +223,10 @@ private:
 } // namespace
 
 std::optional<LaneFailure> solve_adjoint(Trajectory &trajectory, const std::vector<bool> &wanted,
-                                         const AdjointSource &source,
-                                         const std::array<bool, n_inputs> &factor_varies,
-                                         bool with_doses, Sensitivities &result)
+                                         const AdjointSource &source, const AdjointGoals &goals,
+                                         Sensitivities &result)
 {
   const FlushDenormals flush;
-  return AdjointSweep(trajectory, factor_varies, with_doses, result).run(wanted, source);
+  return AdjointSweep(trajectory, goals, result).run(wanted, source);
 }
 } // namespace oncoqmc

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/model/transfer.h>
 #include <oncoqmc/solver/discretization.h>
 
 #include <algorithm>
@@ -16,21 +17,19 @@ TissueFactors read_factors(const Discretization::Ingredients &ingredients, unsig
 Anisotropy read_anisotropy(const Discretization::Ingredients &ingredients)
 {
   const LoadedMesh &loaded = ingredients.loaded;
-  std::optional<Anisotropy> anisotropy;
-  collectively(ingredients.groups->world, [&] {
-    anisotropy.emplace(ingredients.settings.anisotropy, ingredients.settings.images,
-                       loaded.figures.dimension, loaded.figures.to_world);
-  });
+  Anisotropy anisotropy(ingredients.settings.anisotropy, ingredients.settings.images,
+                        loaded.figures.dimension, loaded.figures.to_world,
+                        ingredients.groups->world);
   const std::vector<Cell> &cells = loaded.mesh.cells;
-  if (!anisotropy->is_isotropic() && !cells.empty()) {
+  if (!anisotropy.is_isotropic() && !cells.empty()) {
     const auto count = std::count_if(cells.begin(), cells.end(), [&](const Cell &cell) {
-      return anisotropy->at(loaded.mesh.centre(cell));
+      return anisotropy.at(loaded.mesh.centre(cell));
     });
     const double share = static_cast<double>(count) / static_cast<double>(cells.size());
     (share < 0.95 ? logging::warn : logging::info)(format(
         "Diffusion/Tensor directs {:.1f}% of the cells; the others are isotropic.", 100 * share));
   }
-  return std::move(*anisotropy);
+  return anisotropy;
 }
 } // namespace
 
@@ -46,8 +45,9 @@ Discretization::Discretization(const Ingredients &ingredients)
 void Discretization::find_remnants(const DiscretizationSettings &settings, const MeshPart &own_part,
                                    std::vector<double> lumped)
 {
-  groups->run([&] {
-    remnants = cut_cavities(settings.surgery, settings.images, own_part, std::move(lumped));
+  groups->run_in_step([&] {
+    ImageTransfer images(own_part, settings.images, groups->world);
+    remnants = cut_cavities(settings.surgery, images, std::move(lumped));
   });
 }
 

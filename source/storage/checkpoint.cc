@@ -10,7 +10,7 @@
 namespace oncoqmc {
 namespace {
 constexpr std::string_view kind = "OncoQMC checkpoint";
-constexpr std::uint64_t version = 3;
+constexpr std::uint64_t version = 4;
 constexpr const char *start_anew =
     "Undo the change, or start anew with --overwrite or another --output";
 
@@ -45,6 +45,7 @@ void read_statistics(ArchiveReader &archive, const Discretization &discretizatio
   std::vector<Index> place(discretization.figures.n_vertices, wanted.size());
   for (Index i = 0; i < wanted.size(); ++i)
     place[wanted[i]] = i;
+  statistics.make_rows();
   const std::size_t length = statistics.row_length();
   for (std::size_t n_rows = 0; n_rows < place.size();) {
     const auto vertices = archive.read<std::vector<Index>>();
@@ -129,12 +130,13 @@ void Checkpoints::read(const std::string &file, SampleStore &target)
     target.findings = archive.read<std::vector<double>>();
     target.stopped_at_tolerance = archive.read<std::vector<double>>().at(0);
   }
-  target.watches_cut = false;
+  target.watches_cut = target.matches_weights = false;
   if (archive.version() > 2) {
     const auto counts = archive.read<std::vector<std::uint64_t>>();
     target.n_refined = counts.at(0);
     target.watches_cut = counts.at(1) > 0;
     target.is_tempered = counts.at(2) > 0;
+    target.matches_weights = archive.version() > 3 && counts.at(3) > 0;
     target.escaped = archive.read<std::vector<std::uint64_t>>();
   }
   target.table.values = rearrange(std::move(values), names, stored_names(target.table));
@@ -176,7 +178,7 @@ void Checkpoints::load()
       (broadcast_bytes(&values, sizeof values, 0, groups.world), ...);
     };
     share(state.n_samples, state.n_refined, state.is_of_earlier_release, state.stopped_at_tolerance,
-          state.watches_cut, state.is_tempered);
+          state.watches_cut, state.is_tempered, state.matches_weights);
     broadcast(state.escaped, 0, groups.world);
     broadcast(state.findings, 0, groups.world);
     broadcast(generating_vector, 0, groups.world);
@@ -224,7 +226,8 @@ void Checkpoints::write(const std::string &file, const SampleStore &current) con
     archive->write(current.findings);
     archive->write(std::vector{current.stopped_at_tolerance});
     archive->write(std::vector<std::uint64_t>{current.n_refined, current.watches_cut ? 1U : 0U,
-                                              current.is_tempered ? 1U : 0U});
+                                              current.is_tempered ? 1U : 0U,
+                                              current.matches_weights ? 1U : 0U});
     archive->write(current.escaped);
   }
   const std::vector<Index> owned(part.global_vertex.data(),

@@ -29,12 +29,13 @@ std::pair<Wide, Wide> sum_and_squares(const std::int64_t *row)
 } // namespace
 
 FieldStatistics::FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold)
-    : rows(n_vertices * (n_digits + n_shifts)), n_shifts(n_shifts), threshold(threshold)
+    : n_vertices(n_vertices), n_shifts(n_shifts), threshold(threshold)
 {
 }
 
 void FieldStatistics::add(const LaneVector &u, const std::vector<Sample> &samples)
 {
+  make_rows();
   const auto n_samples = static_cast<unsigned>(samples.size());
   const bool has_weights = samples[0].weight.has_value();
   std::array<std::size_t, n_lanes> counter = {};
@@ -79,11 +80,19 @@ void FieldStatistics::add(const LaneVector &u, const std::vector<Sample> &sample
 
 void FieldStatistics::merge(MPI_Comm peers)
 {
-  const bool first = rank_in(peers) == 0;
-  MPI_Reduce(first ? MPI_IN_PLACE : rows.data(), first ? rows.data() : nullptr,
-             static_cast<int>(rows.size()), MPI_INT64_T, MPI_SUM, 0, peers);
-  if (!first)
-    std::fill(rows.begin(), rows.end(), 0);
+  constexpr std::size_t piece = 1 << 19; // MPI takes buffers as large as what it reduces.
+  const bool is_first = rank_in(peers) == 0;
+  if (is_first)
+    make_rows();
+  const std::size_t size = n_vertices * row_length();
+  const std::vector<std::int64_t> zeros(rows.empty() ? std::min(piece, size) : 0);
+  for (std::size_t done = 0; done < size; done += piece) {
+    const void *own = rows.empty() ? zeros.data() : &rows[done];
+    MPI_Reduce(is_first ? MPI_IN_PLACE : own, is_first ? &rows[done] : nullptr,
+               static_cast<int>(std::min(piece, size - done)), MPI_INT64_T, MPI_SUM, 0, peers);
+  }
+  if (!is_first)
+    rows = std::vector<std::int64_t>();
 }
 
 FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const

@@ -13,8 +13,7 @@ SampleStore::SampleStore(const Discretization &discretization, const PriorSettin
 
 void SampleStore::merge(const ProcessGroups &groups)
 {
-  if (!statistics.rows.empty())
-    statistics.merge(groups.peers);
+  statistics.merge(groups.peers);
   statistics.smallest = reduce(statistics.smallest, MPI_MIN, groups.world);
   statistics.largest = reduce(statistics.largest, MPI_MAX, groups.world);
 }

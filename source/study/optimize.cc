@@ -9,7 +9,7 @@ OptimizationResults optimize_study(const StudySettings &settings, const StudyCon
     const Stopwatch setup;
     const auto inputs = read_for_sampling(settings, context.world);
     std::shared_ptr<const PlanSpace> space;
-    inputs->groups().run([&] { space = std::make_shared<const PlanSpace>(*inputs); });
+    inputs->groups().run_in_step([&] { space = std::make_shared<const PlanSpace>(*inputs); });
 
     std::optional<SearchLog> log;
     OpeningRequest request = {"optimize", "plan0"};

@@ -29,14 +29,15 @@ public:
   }
   std::string basis_key() const override { return "faulty"; }
   bool basis_depends_on_mesh() const override { return false; }
-  void fill(Basis &basis, const Domain &domain, const KlSettings &) const override
+  std::shared_ptr<Basis> make_basis(std::size_t n_terms, const Domain &domain,
+                                    const KlSettings &) const override
   {
+    auto basis = std::make_shared<Basis>(domain, n_terms);
     fail_at("basis");
     reduce(0.0, MPI_SUM, domain.groups.world);
-    std::fill_n(basis.row(0),
-                basis.storage.is_writer() ? domain.part.mesh.vertices.size() * basis.n_terms : 0,
-                0.1);
-    basis.storage.publish();
+    std::fill_n(basis->row(0), basis->storage.is_writer() ? basis->n_rows * n_terms : 0, 0.1);
+    basis->storage.publish();
+    return basis;
   }
   Series make_series(std::shared_ptr<const Basis> basis, std::size_t n_terms,
                      const Domain &) const override

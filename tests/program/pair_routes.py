@@ -192,9 +192,9 @@ def check_solve(test, study):
     ahead = solve(study.with_other_engine(), 1e-6).summary["qoi"]
     for name, quantity in found.summary["qoi"].items():
         np.testing.assert_allclose(quantity["value"], ahead[name]["value"], rtol=1e-5, err_msg=name)
-    if row["files"] != "NIfTI":  # DICOM's pixels have 16 bits.
+    if row["files"] != "NIfTI":  # Pixels have 16 bits, and rounding picks the tensor of a cell between two voxels.
         in_place = solve(study.but(files="NIfTI", ranks="1"), 0).summary["qoi"][TOTAL]
-        test.assertAlmostEqual(total["value"] / in_place["value"], 1, delta=1e-4)
+        test.assertAlmostEqual(total["value"] / in_place["value"], 1, delta=1e-3 if row["tensor"] == "yes" else 1e-4)
     slope = by_y @ total["gradient"] + by_dose @ total["dose_gradient"]["radiotherapy"]
     test.assertAlmostEqual(slope, (ahead[TOTAL]["value"] - total["value"]) / 1e-6, delta=1e-5 * total["value"])
     for name, expected in (("diffusion", total["gradient"][0] / 0.4), ("proliferation", total["gradient"][1] / 0.4),

@@ -80,6 +80,10 @@ class Series(DicomTest):
         portal = self.visit.new("RTIMAGE", pydicom.uid.RTImageStorage, 7, **pixels(VALUES[:, :, 0], 16))
         for name, dataset in (("plan", plan), ("portal", portal), ("dose", self.visit.dose(VALUES / 100, AXIAL, plan))):
             save(dataset, self.folder / f"export/{name}.dcm")
+        save(self.visit.new("RTDOSE", pydicom.uid.RTDoseStorage, 8, DVHSequence=[item(DVHType="CUMULATIVE")]), self.folder / "export/dvh.dcm")
+        index = self.visit.new("OT", "1.2.3", 9, DirectoryRecordSequence=[item(DirectoryRecordType="IMAGE")])
+        del index.Modality, index.SeriesInstanceUID
+        save(index, self.folder / "export/ct/DIRFILE")
         shutil.copy(self.folder / "export/ct/2-003.dcm", self.folder / "export/ct/2-003 (copy).dcm")
         for name in ("export/README.txt", "export/ct/._2-003.dcm", "export/DICOMDIR"):
             self.write(name, "Nothing")

@@ -54,6 +54,7 @@ class Structures(DicomTest):
             found = self.total(*ON_THE_SERIES, f"Initial condition/Image={file}", f"Initial condition/Labels={labels}")
             self.assertAlmostEqual(found / (VOXEL * voxels), 1, delta=0.01)
         self.assertAlmostEqual(self.total(*ON_THE_SERIES, f"Initial condition/Image={file}@GTV") / (VOXEL * 96), 1, delta=0.01)
+        self.assertAlmostEqual(self.total(*ON_THE_SERIES, f"Initial condition/Image={file}@GTV", "Initial condition/Labels=1: 0.5") / (VOXEL * 48), 1, delta=0.01)
         self.refused("several segments", "check", self.empty, settings=[*ON_THE_SERIES, f"Initial condition/Image={file}"])
         self.refused('Did you mean "GTV"', "image", f"{file}@GVT")
 
@@ -77,6 +78,15 @@ class Structures(DicomTest):
         self.assertGreater(dose.max(), 8)
         nerve = summary["optimization"]["dose_volume"]["regions"][1]
         self.assertEqual((nerve["name"], nerve["given"]["mean"]), ("nerve", 8))
+
+    def test_doubtful_contours_are_named(self):
+        square = box(1.5, 11.5, 1.5, 11.5)
+        self.assertIn('"sparse" is not drawn on every slice', self.call("image", self.save_set({"sparse": prism(square, [0, 1, 3, 5, 7])})).stderr)
+        self.visit = type(self.visit)()
+        apart = self.save_set({"lesions": prism(square, [0, 12])}, name="apart/alone/x", with_series=False)
+        self.assertAlmostEqual(self.labels(apart)["lesions"]["integral"], 2 * 100 * 1.5 * 2, places=3)
+        crossed = {"GTV": prism(square, range(5)), "upright": prism(square, range(2), GRIDS["sagittal"])}
+        self.refused('"upright" does not lie', "image", self.save_set(crossed, name="crossed/alone/x", with_series=False))
 
     def test_segments_overlap_and_leave_out_frames(self):
         masks = {"whole": (np.hypot(I - 11, J - 9) < 7) & (K != 3) & (K > 0), "core": (abs(I - 15) < 5) & (J < 6) & np.isin(K, (1, 6))}

@@ -72,12 +72,13 @@ class Export(DicomTest):
         self.refused("outside the series", "export", self.save_nifti("far.nii", MASK, rigid([0, 0, 0], [0, 0, 99]) @ AXIAL), *options)
         self.refused("neither a mask nor a dose", "export", self.save_nifti("chance.nii", GRAY / 100, AXIAL), *options)
         self.refused("no DICOM series", "export", "far.nii", "--like", "far.nii", "--output", "out.dcm")
+        self.refused("this is a scan", "export", "mr", *options)
         other = type(self.visit)()
         self.refused("different DICOM frames", "export", save(other.dose(GRAY, AXIAL, other.plan(1, 60, 1)), self.folder / "other.dcm"), *options)
         self.refused("none that this command writes", "export", "far.nii", "--like", "mr", "--output", "mr/1-001.dcm", "--overwrite")
         self.assertFalse((self.folder / "out.dcm").exists())
         half = self.save_nifti("half.nii", MASK, rigid([0, 0, 0], [0, 0, 10]) @ AXIAL)
-        self.assertIn("of its size", self.call("export", half, *options).stderr)
+        self.assertRegex(self.call("export", half, *options).stderr, "(?s)names no frame of reference.*of its size")
 
 
 unittest.main()

@@ -124,7 +124,10 @@ public:
   /// fails alone there aborts the job, since the rest of its group may be waiting for it.
   void run(const std::function<void()> &work) const;
 
-  /// The same on the first group alone. If that is one rank, it may use the others' cores for
+  /// The same for work in which the groups also communicate with each other.
+  void run_in_step(const std::function<void()> &work) const;
+
+  /// As run(), on the first group alone. If that is one rank, it may use the others' cores for
   /// threads.
   void run_on_first(const std::function<void()> &work) const;
 
@@ -137,28 +140,9 @@ public:
   unsigned index, count;          ///< This group's number, and how many there are.
 
 private:
-  MPI_Comm meeting_point = MPI_COMM_NULL; ///< The group again, free of any other traffic.
-};
+  void run(const std::function<void()> &work, MPI_Comm meeting_point) const;
 
-/// An array that the ranks of `comm` on one node share. Where shared memory is short or absent,
-/// each rank has its own copy and is its writer.
-class SharedArray {
-public:
-  SharedArray(std::size_t size, MPI_Comm comm);
-  SharedArray(const SharedArray &) = delete;
-  SharedArray &operator=(const SharedArray &) = delete;
-  ~SharedArray();
-
-  double *data() const { return values; }
-  bool is_writer() const { return writer; }
-
-  /// Makes what the writer stored visible to the others. Collective.
-  void publish() const;
-
-private:
-  MPI_Win window = MPI_WIN_NULL;
-  std::vector<double> own_copy;
-  double *values = nullptr;
-  bool writer = true;
+  /// The group and the world again, free of any other traffic.
+  MPI_Comm quiet_group = MPI_COMM_NULL, quiet_world = MPI_COMM_NULL;
 };
 } // namespace oncoqmc

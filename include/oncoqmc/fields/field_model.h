@@ -54,7 +54,8 @@ public:
   virtual bool basis_depends_on_mesh() const = 0;
 
   /// Collective over the world.
-  virtual void fill(Basis &basis, const Domain &domain, const KlSettings &kl) const = 0;
+  virtual std::shared_ptr<Basis> make_basis(std::size_t n_terms, const Domain &domain,
+                                            const KlSettings &kl) const = 0;
 
   /// From the first `n_terms` functions of the basis.
   virtual Series make_series(std::shared_ptr<const Basis> basis, std::size_t n_terms,

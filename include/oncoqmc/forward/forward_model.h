@@ -65,6 +65,10 @@ public:
   PackGradient gradient(const Samples &samples, const Scenario &scenario,
                         const Functional &functional, bool with_doses = false);
 
+  /// The same with nothing but the derivatives by the doses from a day on, which is cheaper.
+  PackGradient dose_gradient(const Samples &samples, const Scenario &scenario,
+                             const Functional &functional, double from_day);
+
   /// Solves at most one pack, and keeps its states for any number of tangents and adjoints. The
   /// result is valid until the next call, and needs the scenario as long.
   std::unique_ptr<Linearization> linearize(const Samples &samples, const Scenario &scenario,
@@ -91,11 +95,14 @@ private:
   bool is_large() const { return discretization->figures.n_vertices > 150'000; }
   bool is_paired() const
   {
-    return solver.single_precision && discretization->has_single_precision();
+    return solver.allows_single_precision() && discretization->has_single_precision();
   }
 
   std::vector<SampleStatus> solve_batch(const Samples &samples, const Scenario &scenario,
                                         const ObserverFactory &observe, unsigned most_halvings);
+
+  /// Notes one pack's pass through a scenario in the WorkLedger.
+  void count_pass(const Scenario &scenario) const;
 
   /// In double precision. Its memory is set aside on the first call.
   Engine &engine();
@@ -129,10 +136,16 @@ public:
   std::vector<Lanes> adjoint(const std::vector<bool> &wanted, const AdjointSource &source,
                              bool with_doses, Sensitivities &sensitivities);
 
+  /// Its derivatives by the doses from a day on. The others stay incomplete.
+  Sensitivities adjoint_to_doses(const std::vector<bool> &wanted, const AdjointSource &source,
+                                 double from_day);
+
   std::vector<SampleStatus> statuses;
 
 private:
   void require_current() const;
+  void retrace(const std::vector<bool> &wanted, const AdjointSource &source,
+               const AdjointGoals &goals, Sensitivities &sensitivities);
 
   /// A linear stage has the Jacobian of one that has converged, so it hardly ever fails; but then
   /// the derivatives of the whole pack are unknown.

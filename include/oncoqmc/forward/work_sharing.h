@@ -23,11 +23,16 @@ public:
   /// The same in single packs, with the rows on all ranks.
   std::vector<double> run_for_all(std::uint64_t count, std::size_t row_length, const Work &work);
 
+  /// For a caller that goes in rounds, which would be longer with more groups: says how many
+  /// samples it has in all.
+  void expect(std::uint64_t n_samples) { n_expected = n_samples; }
+
 private:
   void update_speeds(double samples_per_second);
 
   const ProcessGroups &groups;
   unsigned pack_size;
+  std::uint64_t n_expected = 0;
   std::vector<double> speeds; ///< Of each group, relative to the mean.
 };
 } // namespace oncoqmc

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/inference/fit.h>
+#include <oncoqmc/inference/weight_match.h>
 #include <oncoqmc/sampling/rotated_sampler.h>
 
 #include <vector>
@@ -76,12 +77,17 @@ public:
 
   const Proposal &proposal;
   const Misfit misfit;
+  WeightMatch match; ///< For the whole weight. It changes nothing unless it is set.
 
 private:
   double misfit_at_mode = 0;
   Vector y_at_mode;
   Vector tilt; ///< The linear term's slopes by y; empty without it.
 };
+
+/// The logarithms of the weights of some draws, which are the same for each model and independent
+/// of any study's. Collective over the world.
+Vector trial_log_weights(InverseProblem &problem, const Likelihood &likelihood);
 
 /// Sets the proposal of a fit at its mode. Tries it on pilot samples, and adapts it to them while
 /// few of them count. Collective over the world.

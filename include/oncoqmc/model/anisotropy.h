@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/parameter_table.h>
+#include <oncoqmc/base/shared_memory.h>
 #include <oncoqmc/imaging/image_file.h>
 #include <oncoqmc/mesh/mesh_figures.h>
 
@@ -23,9 +24,10 @@ struct AnisotropySettings {
 /// the part of T in its plane. Where T is missing or not positive definite, diffusion is isotropic.
 class Anisotropy {
 public:
-  /// `plane` takes the mesh's coordinates to the world's.
+  /// `plane` takes the mesh's coordinates to the world's. The first rank of `comm` reads the image,
+  /// and each node keeps one copy. Collective.
   Anisotropy(const AnisotropySettings &settings, const ImageSettings &reading, unsigned dimension,
-             const Affine &plane);
+             const Affine &plane, MPI_Comm comm);
 
   bool is_isotropic() const { return tensors.empty(); }
   /// The tensor of a cell with this centre, in the mesh's coordinates; null where it is the
@@ -33,10 +35,18 @@ public:
   const Affine *at(const Point &centre) const;
 
 private:
+  struct Voxels {
+    std::vector<Index> tensor_of_voxel;
+    std::vector<Affine> tensors;
+  };
+  /// Also sets the grid and the way to its indices.
+  Voxels read(const AnisotropySettings &settings, const ImageSettings &reading, unsigned dimension,
+              const Affine &plane);
+
   static constexpr Index none = ~Index(0);
   VoxelGrid grid;
   Affine to_indices;
-  std::vector<Index> tensor_of_voxel;
-  std::vector<Affine> tensors;
+  SharedVector<Index> tensor_of_voxel;
+  SharedVector<Affine> tensors;
 };
 } // namespace oncoqmc

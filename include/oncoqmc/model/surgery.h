@@ -9,6 +9,8 @@
 #include <memory>
 
 namespace oncoqmc {
+class ImageTransfer;
+
 struct SurgerySettings {
   static constexpr std::size_t most_surgeries = 8;
 
@@ -53,6 +55,6 @@ struct Remnant {
 
 /// The whole part, which has these lumped masses, and then what each surgery leaves of it.
 /// Collective over the parts.
-std::vector<Remnant> cut_cavities(const SurgerySettings &settings, const ImageSettings &reading,
-                                  const MeshPart &part, std::vector<double> masses);
+std::vector<Remnant> cut_cavities(const SurgerySettings &settings, ImageTransfer &images,
+                                  std::vector<double> masses);
 } // namespace oncoqmc

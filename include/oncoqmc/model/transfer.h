@@ -14,10 +14,11 @@ inline bool names_image(const std::string &value)
   return !value.empty() && value[0] == '/';
 }
 
-/// Brings images to a part of the mesh. All methods are collective over the parts.
+/// Brings images to a part of the mesh. All methods are collective over the parts, and read() over
+/// all `readers`.
 class ImageTransfer {
 public:
-  ImageTransfer(const MeshPart &part, ImageSettings settings);
+  ImageTransfer(const MeshPart &part, ImageSettings settings, MPI_Comm readers);
 
   /// Reads an image, and hands it to `prepare`, which may refuse it or change its values. Of a
   /// patient's JSON file, it reads the cellularity at a `visit`.
@@ -38,11 +39,12 @@ public:
   {
     ImageSettings pointwise = settings;
     pointwise.transfer = ImageSettings::Transfer::interpolate;
-    return {part, pointwise};
+    return {part, pointwise, readers};
   }
   bool averages() const { return settings.transfer == ImageSettings::Transfer::average; }
 
   const MeshPart &part;
+  MPI_Comm readers; ///< The ranks that read the same images. They include the parts.
   std::optional<ScanGrid> first_grid; ///< Of the images that were read.
 
 private:

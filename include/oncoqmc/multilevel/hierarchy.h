@@ -29,6 +29,10 @@ public:
   /// Collective over the world.
   Hierarchy(const StudyInputs &inputs, const SampleSequence &own);
 
+  /// With scans on a large mesh, gives each coarser mesh's weights a WeightMatch. Collective over
+  /// the world.
+  void match_weights();
+
   /// Coarsest first; the last is the study's own.
   const std::vector<HierarchyLevel> &levels() const { return list; }
 
@@ -40,5 +44,6 @@ private:
   std::vector<std::unique_ptr<Level>> models;
   std::deque<Likelihood> likelihoods;
   std::vector<HierarchyLevel> list;
+  std::size_t n_coarser = 0; ///< The levels with larger cells.
 };
 } // namespace oncoqmc

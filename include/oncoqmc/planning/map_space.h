@@ -15,6 +15,9 @@ public:
   /// Only the knots that reach the mesh count. Collective over its parts.
   MapSpace(const StudyInputs &inputs, double knot_distance);
 
+  /// The same maps, at the vertices of another mesh of the region.
+  MapSpace on(const MeshPart &other) const;
+
   std::size_t size() const { return used_knots.size(); }
   Vector to_voxels(const Vector &knots) const;
   Vector to_vertices(const Vector &knots) const;
@@ -41,7 +44,7 @@ private:
   Vector onto_all_knots(const std::vector<Point> &positions, const Vector &amounts) const;
   Vector used_of(const Vector &all_knots) const;
 
-  const MeshPart &part;
+  const MeshPart *part;
   Point corner;   ///< The first voxel, in the mesh's own coordinates.
   double spacing; ///< Of the voxels, in mm.
   /// For each axis, and each voxel index along it, the three knots of which it is a mean.

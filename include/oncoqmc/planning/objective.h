@@ -2,6 +2,7 @@
 
 #include <oncoqmc/analysis/forecaster.h>
 #include <oncoqmc/planning/plan_space.h>
+#include <oncoqmc/setup/levels.h>
 
 namespace oncoqmc {
 /// The mean of the largest 5% of weighted outcomes, made smooth.
@@ -23,6 +24,9 @@ public:
   Objective(const PlanSpace &space, const Forecaster &forecaster, std::uint64_t n_samples,
             std::uint64_t draw);
 
+  /// The same samples and weights, solved on a level that must outlive this.
+  Objective(const Objective &of_study, Level &level);
+
   double risk(const Design &design) const;
   /// The same with its slopes, from an adjoint solve for each sample that counts.
   Outcome risk_with_slopes(const Design &design) const;
@@ -37,7 +41,9 @@ private:
   Samples pack_of(const std::size_t *numbers, unsigned count) const;
 
   const PlanSpace &space;
+  const StudyInputs &inputs; ///< On the mesh of the model, like the maps.
   ForwardModel &model;
+  MapSpace maps;
   std::vector<Vector> samples;
   Vector weights;      ///< They add up to 1.
   double rounding = 0; ///< Of the tail.

@@ -28,7 +28,10 @@ public:
   Design given_design() const;
   /// The same doses, with the smooth map that is nearest to the given one.
   Design with_free_map(Design design) const;
-  TreatmentPlan plan(const Design &design) const;
+  TreatmentPlan plan(const Design &design) const { return plan(design, given, maps); }
+  /// The same on another mesh, from the given plan and the maps there.
+  TreatmentPlan plan(const Design &design, TreatmentPlan given_there,
+                     const MapSpace &maps_there) const;
   /// What multiplies the doses to come, at the vertices.
   NodalValues map(const Design &design) const;
 

@@ -8,6 +8,12 @@
 #include <memory>
 
 namespace oncoqmc {
+/// With more vertices than this, a search on a coarse mesh pays.
+constexpr std::size_t large_mesh = 40'000;
+
+/// A level only has to follow the next finer one, whose term corrects it.
+constexpr double loose_tolerance = 1e-4;
+
 /// A cheaper model that follows a study's own, and sees the same fields.
 struct Level {
   Level(StudyInputs own_inputs, FieldBasis fields)

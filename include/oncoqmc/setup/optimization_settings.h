@@ -5,9 +5,11 @@
 namespace oncoqmc {
 struct OptimizationSettings {
   enum class Risk { mean, worst };
+  enum class SearchMesh { own, coarse };
 
   std::string variables = "doses", quantity = "total_cellularity", protected_tissues, structures;
   Risk risk = Risk::mean;
+  SearchMesh search_mesh = SearchMesh::own;
   double largest_dose = 5, alpha_over_beta = 3, from_day = 0, smoothing_length = 10;
 
   std::vector<double> largest_course_dose; ///< One number, or none.
@@ -41,6 +43,9 @@ struct OptimizationSettings {
       table.add(
           "Smoothing length", smoothing_length, Bounds::at_least(0), "mm",
           "The distance between the knots of a free dose map. 0 leaves it as rough as the mesh.");
+      table.add_choice("Search mesh", search_mesh, {"own", "coarse"},
+                       "coarse takes most steps on larger cells, and corrects them on the study's "
+                       "own. It is several times faster on a large mesh.");
     });
   }
 };

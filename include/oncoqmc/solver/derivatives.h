@@ -30,9 +30,16 @@ struct Sensitivities {
   LaneVector by_log_dose; ///< By a relative change of all fractions at one vertex.
 };
 
+/// Which of the Sensitivities are needed.
+struct AdjointGoals {
+  std::array<bool, n_inputs> factor_varies = {};
+  bool with_doses = false;
+  /// If set, only those by the doses from this day on are, and the sweep ends there.
+  std::optional<double> only_doses_from = {};
+};
+
 /// The sensitivities of a number that depends on the states at the `wanted` moments.
 std::optional<LaneFailure> solve_adjoint(Trajectory &trajectory, const std::vector<bool> &wanted,
-                                         const AdjointSource &source,
-                                         const std::array<bool, n_inputs> &factor_varies,
-                                         bool with_doses, Sensitivities &result);
+                                         const AdjointSource &source, const AdjointGoals &goals,
+                                         Sensitivities &result);
 } // namespace oncoqmc

@@ -15,9 +15,12 @@ struct SolverSettings {
   InstructionSet instruction_set = InstructionSet::automatic;
   double trajectory_megabytes = 1024;
 
-  /// No parameters: a level that only has to follow another neglects the thin tail, and digits.
+  /// No parameters: a level that only has to follow another neglects the thin tail.
   double most_amplification = 1e100;
-  bool single_precision = false;
+  bool is_of_cheap_level = false;
+
+  /// Whether the tolerance is a hundred times that round-off.
+  bool allows_single_precision() const { return tolerance >= 1e-5; }
 
   /// Declares the entries, but not their subsection.
   void declare(ParameterTable &table);

@@ -59,11 +59,13 @@ public:
   /// units of 2^-28.
   static constexpr std::size_t n_digits = 5;
   std::size_t row_length() const { return n_digits + n_shifts; }
-  std::vector<std::int64_t> rows;
+  std::vector<std::int64_t> rows; ///< Empty until they are needed, which stands for zeros.
+  void make_rows() { rows.resize(n_vertices * row_length()); }
 
   double smallest = HUGE_VAL, largest = -HUGE_VAL;
 
 private:
+  std::size_t n_vertices;
   std::uint64_t n_shifts;
   double threshold;
 };

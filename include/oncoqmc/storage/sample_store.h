@@ -26,6 +26,8 @@ struct SampleStore {
   std::vector<std::uint64_t> escaped;
   /// False for a sequence that began in checkpoint format 2, which lists no such samples.
   bool watches_cut = true;
+  /// False for one that began before format 4, whose coarse levels have no WeightMatch.
+  bool matches_weights = true;
 
   bool is_tempered = false; ///< Whether the samples are the particles of a Population.
 

@@ -154,62 +154,26 @@ std::vector<double> extend(Eigenpairs pairs, const CoarseQuadrature &rule, const
   return values;
 }
 
-/// Cubic Lagrange interpolation. The vertices between the same nodes share one matrix product.
-void interpolate(const std::vector<double> &values, const VoxelGrid &nodes, const Mesh &mesh,
-                 Basis &basis)
+NodeInterpolation place_vertices(const VoxelGrid &nodes, const Mesh &mesh)
 {
-  const Affine to_indices = nodes.to_world.inverse();
-  const std::size_t n_modes = basis.n_terms, width = mesh.dimension == 3 ? 64 : 16;
-  const auto node_of = [&](std::size_t i, std::size_t j, std::size_t k) {
-    return i + nodes.shape[0] * (j + nodes.shape[1] * k);
-  };
-  std::map<std::size_t, std::vector<Index>> vertices_by_first_node;
-  for (Index vertex = 0; vertex < mesh.vertices.size(); ++vertex) {
-    const Point x = to_indices(mesh.vertices[vertex]);
-    const auto first = [&](unsigned d) {
-      return d < mesh.dimension ? static_cast<std::size_t>(x[d]) - 1 : 0;
-    };
-    vertices_by_first_node[node_of(first(0), first(1), first(2))].push_back(vertex);
-  }
-
-  std::vector<double> stencil(width * n_modes), weights, rows;
-  for (const auto &[first, vertices] : vertices_by_first_node) {
-    for (std::size_t s = 0; s < width; ++s)
-      std::copy_n(&values[(first + node_of(s % 4, s / 4 % 4, s / 16)) * n_modes], n_modes,
-                  &stencil[s * n_modes]);
-    weights.clear();
-    for (const Index vertex : vertices) {
-      const Point x = to_indices(mesh.vertices[vertex]) - nodes.indices(first);
-      std::array<std::array<double, 4>, 3> shapes = {};
-      for (unsigned d = 0; d < 3;
-           ++d) { // In 2D, the third coordinate is 0 and picks the first layer.
-        const double a = x[d], b = a - 1, c = a - 2, e = a - 3;
-        shapes[d] = {-b * c * e / 6, a * c * e / 2, -a * b * e / 2, a * b * c / 6};
-      }
-      for (std::size_t s = 0; s < width; ++s)
-        weights.push_back(shapes[0][s % 4] * shapes[1][s / 4 % 4] * shapes[2][s / 16]);
-    }
-    rows.resize(vertices.size() * n_modes);
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, blas(vertices.size()), blas(n_modes),
-                blas(width), 1, weights.data(), blas(width), stencil.data(), blas(n_modes), 0,
-                rows.data(), blas(n_modes));
-    for (std::size_t v = 0; v < vertices.size(); ++v)
-      std::copy_n(&rows[v * n_modes], n_modes, basis.row(vertices[v]));
-  }
+  NodeInterpolation grid = {mesh.dimension, nodes.shape, mesh.vertices};
+  std::transform(grid.places.begin(), grid.places.end(), grid.places.begin(),
+                 nodes.to_world.inverse());
+  return grid;
 }
 } // namespace
 
-void fill_with_free_space_modes(Basis &basis, const Matern &covariance, const KlSettings &settings,
-                                const Domain &domain)
+std::shared_ptr<Basis> free_space_modes(std::size_t n_modes, const Matern &covariance,
+                                        const KlSettings &settings, const Domain &domain)
 {
   const Stopwatch stopwatch;
-  const std::size_t n_modes = basis.n_terms;
   const unsigned dimension = domain.figures.dimension;
   const CoarseQuadrature rule(domain,
                               std::clamp<std::size_t>(20 * n_modes, 1000, 2500 + 3 * n_modes));
   const VoxelGrid nodes = with_halo(rule.grid, dimension);
 
-  std::vector<double> values;
+  std::vector<double> values, eigenvalues;
+  double residual = 0;
   MPI_Comm world = domain.groups.world;
   on_first_rank_with_threads(world, [&] {
     const Kernel kernel(covariance, dimension, rule);
@@ -219,18 +183,20 @@ void fill_with_free_space_modes(Basis &basis, const Matern &covariance, const Kl
     Eigenpairs pairs = solve_eigenproblem(NystromOperator(rule, kernel),
                                           {rule.points.size(), 0, rule.points, domain.figures.box},
                                           n_modes, settings.tolerance, MPI_COMM_SELF);
-    basis.eigenvalues = pairs.values;
-    basis.residual = pairs.residual;
+    eigenvalues = pairs.values;
+    residual = pairs.residual;
     values = extend(std::move(pairs), rule, kernel, nodes);
   });
   broadcast(values, 0, world);
-  broadcast(basis.eigenvalues, 0, world);
-  broadcast_bytes(&basis.residual, sizeof basis.residual, 0, world);
-  if (basis.storage.is_writer())
-    interpolate(values, nodes, domain.part.mesh, basis);
-  basis.storage.publish();
+  broadcast(eigenvalues, 0, world);
+  broadcast_bytes(&residual, sizeof residual, 0, world);
+  auto basis =
+      Basis::of_nodes(domain, n_modes, values.data(), place_vertices(nodes, domain.part.mesh));
+  basis->eigenvalues = eigenvalues;
+  basis->residual = residual;
   logging::info(format(
       "Karhunen-Loeve: {} modes of free space on {} points in {:.1f} s, largest residual {:.1e}",
-      n_modes, rule.points.size(), stopwatch.seconds(), basis.residual));
+      n_modes, rule.points.size(), stopwatch.seconds(), residual));
+  return basis;
 }
 } // namespace oncoqmc

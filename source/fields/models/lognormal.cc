@@ -64,10 +64,14 @@ public:
                        "Use fewer terms or a finer mesh");
   }
 
-  void fill(Basis &basis, const Domain &domain, const KlSettings &kl) const override
+  std::shared_ptr<Basis> make_basis(std::size_t n_terms, const Domain &domain,
+                                    const KlSettings &kl) const override
   {
-    (in_free_space() ? fill_with_free_space_modes : fill_with_mesh_modes)(basis, covariance, kl,
-                                                                          domain);
+    if (in_free_space())
+      return free_space_modes(n_terms, covariance, kl, domain);
+    auto basis = std::make_shared<Basis>(domain, n_terms);
+    fill_with_mesh_modes(*basis, covariance, kl, domain);
+    return basis;
   }
 
   Series make_series(std::shared_ptr<const Basis> basis, std::size_t n_terms,
@@ -91,15 +95,18 @@ private:
 
   void normalize_variance(Series &series, double measure) const
   {
-    for (Index vertex = 0; vertex < series.scale.size(); ++vertex) {
-      double reached = 0;
-      for (std::size_t k = 0; k < series.weights.size(); ++k)
-        reached += std::pow(series.weights[k] * series.basis->row(vertex)[k], 2);
-      if (reached < 1e-9 * series.basis->eigenvalues[0] / measure)
+    std::vector<double> reached(series.scale.size());
+    for (std::size_t k = 0; k < series.weights.size(); ++k) {
+      const std::vector<double> mode = series.basis->function(k);
+      for (Index vertex = 0; vertex < reached.size(); ++vertex)
+        reached[vertex] += std::pow(series.weights[k] * mode[vertex], 2);
+    }
+    for (Index vertex = 0; vertex < reached.size(); ++vertex) {
+      if (reached[vertex] < 1e-9 * series.basis->eigenvalues[0] / measure)
         throw InputError(section + "/Lognormal/Normalize variance",
                          "the modes vanish on a part of the mesh, such as a small separate piece",
                          "Use more Terms, or remove that piece");
-      series.scale[vertex] /= std::sqrt(reached);
+      series.scale[vertex] /= std::sqrt(reached[vertex]);
     }
   }
 

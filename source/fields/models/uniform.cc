@@ -52,12 +52,15 @@ public:
           format("Keep the amplitude below {:.3g}, or raise the Decay", 0.995 * amplitude / swing));
   }
 
-  void fill(Basis &basis, const Domain &domain, const KlSettings & /*kl*/) const override
+  std::shared_ptr<Basis> make_basis(std::size_t n_terms, const Domain &domain,
+                                    const KlSettings & /*kl*/) const override
   {
-    for (Index vertex = 0; basis.storage.is_writer() && vertex < domain.part.mesh.vertices.size();
-         ++vertex)
-      fill_row(basis.row(vertex), basis.n_terms, domain, vertex);
-    basis.storage.publish();
+    auto basis = std::make_shared<Basis>(domain, n_terms);
+    const std::size_t n_to_fill = basis->storage.is_writer() ? basis->n_rows : 0;
+    for (Index vertex = 0; vertex < n_to_fill; ++vertex)
+      fill_row(basis->row(vertex), n_terms, domain, vertex);
+    basis->storage.publish();
+    return basis;
   }
 
   Series make_series(std::shared_ptr<const Basis> basis, std::size_t n_terms,

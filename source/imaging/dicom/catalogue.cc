@@ -105,9 +105,9 @@ std::string DicomObject::describe() const
   if (first.kind != DicomKind::image)
     return first.modality;
   const FramePlaces &places = first.places;
-  return format("{}{}, {} x {} x {} voxels, {:.3g} x {:.3g} mm in a slice", first.modality,
+  return format("{}{}, {} x {} x {} voxels, {:.3g} x {:.3g} mm in a slice{}", first.modality,
                 is_localiser ? " localiser" : "", places.n_columns, places.n_rows, n_slices(),
-                norm(places.along), norm(places.down));
+                norm(places.along), norm(places.down), first.contrast);
 }
 
 std::shared_ptr<const Catalogue> Catalogue::of(const std::string &folder, unsigned depth,

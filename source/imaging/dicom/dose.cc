@@ -56,11 +56,11 @@ void place(const DicomItem &data, Image &image)
       {{spacing[1] * along, spacing[0] * down, step * normal}, {corner[0], corner[1], corner[2]}});
 }
 
-Image read_one_dose(const DicomItem &data)
+Image read_one_dose(const DicomItem &data, const std::string &name)
 {
   const double n_frames = data.has(DCM_NumberOfFrames) ? data.numbers(DCM_NumberOfFrames, 1)[0] : 1;
-  Image image = empty_image(
-      data.file(), {data.numbers(DCM_Columns, 1)[0], data.numbers(DCM_Rows, 1)[0], n_frames});
+  Image image =
+      empty_image(name, {data.numbers(DCM_Columns, 1)[0], data.numbers(DCM_Rows, 1)[0], n_frames});
   image.dose = {data.term(DCM_DoseUnits, "GY, CGY, RELATIVE"),
                 data.term(DCM_DoseType, "PHYSICAL, EFFECTIVE, ERROR"),
                 data.term(DCM_DoseSummationType, summation_types)};
@@ -79,7 +79,7 @@ public:
 
   void add(const DicomItem &data)
   {
-    Image part = read_one_dose(data);
+    Image part = read_one_dose(data, name);
     const DicomItem reference =
         data.first(DCM_ReferencedRTPlanSequence).first(DCM_ReferencedFractionGroupSequence);
     const long group = reference.integer(DCM_ReferencedFractionGroupNumber, 1);
@@ -97,7 +97,7 @@ public:
     }
     if (!have_one_grid(part.grid, sum.grid) || part.dose->units != sum.dose->units ||
         part.dose->type != sum.dose->type)
-      throw InputError(data.file(), "its grid, units or type differ from those of " + sum.file,
+      throw InputError(data.file(), "its grid, units or type differ from those of the other beams",
                        "Export the dose of the whole plan");
     for (std::size_t voxel = 0; voxel < sum.values.size(); ++voxel)
       sum.values[voxel] += factor * part.values[voxel];
@@ -147,15 +147,16 @@ private:
 Image read_dose(const DicomSelection &selection)
 {
   const DicomObject &dose = selection.object;
+  // A beam's file that is named stands for that beam alone.
   const bool is_named_itself = dose->file == selection.name;
   if (is_named_itself || !dose->is_part_of_a_plans_dose())
     return read_in_isolation(selection.name, [&] {
-      return read_one_dose(DicomFile(dose->file, DicomFile::Extent::whole).data());
+      return read_one_dose(DicomFile(dose->file, DicomFile::Extent::whole).data(), selection.name);
     });
 
   const std::string plan = selection.find_plan();
-  DoseSum sum(selection.name,
-              plan.empty() ? std::vector<FractionGroup>() : read_fraction_groups(plan));
+  DoseSum sum(selection.name, plan.empty() ? std::vector<FractionGroup>()
+                                           : read_fraction_groups(plan, selection.name));
   return read_in_isolation(selection.name, [&] {
     for (const DicomHeader &part : dose.headers)
       sum.add(DicomFile(part.file, DicomFile::Extent::whole).data());

@@ -1,3 +1,4 @@
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/dicom/dataset.h>
 #include <oncoqmc/imaging/dicom/header.h>
@@ -17,6 +18,8 @@ DicomKind kind_of(const std::string &modality, const DicomItem &data)
                                                          {"RTPLAN", DicomKind::plan},
                                                          {"REG", DicomKind::registration},
                                                          {"RTIMAGE", DicomKind::other}};
+  if (!data.has(DCM_Rows) && data.first(DCM_DVHSequence)) // An RTDOSE of histograms alone.
+    return DicomKind::other;
   if (const auto known = kinds.find(modality); known != kinds.end())
     return known->second;
   const bool is_in_colour = data.integer(DCM_SamplesPerPixel, 1) != 1;
@@ -24,13 +27,24 @@ DicomKind kind_of(const std::string &modality, const DicomItem &data)
 }
 
 /// Many MR scanners mark their localisers only in the description.
-bool is_localiser(const DicomItem &data)
+bool is_marked_as_localiser(const DicomItem &data)
 {
   constexpr std::array marks = {"localizer", "localiser", "scout", "survey", "topogram"};
   const std::string words =
       lower_case(data.text(DCM_ImageType) + " " + data.text(DCM_SeriesDescription));
   return std::any_of(marks.begin(), marks.end(),
                      [&](const char *mark) { return words.find(mark) != std::string::npos; });
+}
+
+std::string describe_contrast(const DicomItem &data)
+{
+  std::string words;
+  for (const auto &[name, tag] :
+       {std::pair("TR", DCM_RepetitionTime), std::pair("TE", DCM_EchoTime),
+        std::pair("TI", DCM_InversionTime)})
+    if (const double time = to_number(data.text(tag)).value_or(0); time > 0)
+      words += format(", {} {:.4g} ms", name, time);
+  return data.has(DCM_ContrastBolusAgent) ? words + ", with a contrast agent" : words;
 }
 
 std::string first_text(const DicomItem &data, const std::vector<DcmTagKey> &tags)
@@ -70,12 +84,14 @@ DicomHeader read_header(const std::string &file)
   const DicomItem data = dicom.data();
   DicomHeader header;
   header.file = file;
-  header.is_damaged = dicom.is_damaged() || !data.has(DCM_Modality);
+  const bool is_index = static_cast<bool>(data.first(DCM_DirectoryRecordSequence));
+  header.is_damaged = dicom.is_damaged() || !(data.has(DCM_Modality) || is_index);
   header.modality =
       data.term(DCM_Modality, "MR, CT, PT, NM, US, OT, XA, SR, PR, KO, RTSTRUCT, SEG, "
                               "RTDOSE, RTPLAN, REG, RTIMAGE, RTRECORD");
   header.kind = kind_of(header.modality, data);
-  header.is_localiser = is_localiser(data);
+  header.is_localiser = is_marked_as_localiser(data);
+  header.contrast = describe_contrast(data);
   header.series_number = data.integer(DCM_SeriesNumber);
   header.instance_number = data.integer(DCM_InstanceNumber);
   header.sop_class = data.text(DCM_SOPClassUID);
@@ -201,7 +217,8 @@ std::vector<DicomHeader> read_headers(const std::vector<std::string> &files)
   };
   if (files.empty())
     return {};
-  if (const auto bytes = run_isolated(read_all, memory, seconds))
+  if (const auto bytes = read_once("headers of " + join(files),
+                                   [&] { return run_isolated(read_all, memory, seconds); }))
     return from_message<std::vector<DicomHeader>>(*bytes);
 
   // Some file has crashed the parser, or has exhausted it. Halving finds that one.

@@ -47,7 +47,8 @@ void read_pattern(const DicomItem &item, FractionGroup &group)
 }
 
 /// `of_plan` is the prescription of the whole plan if that has but this group, and else 0.
-FractionGroup read_group(const DicomItem &item, const std::set<long> &idle_beams, double of_plan)
+FractionGroup read_group(const DicomItem &item, const std::set<long> &idle_beams, double of_plan,
+                         const std::string &name)
 {
   constexpr long most_fractions = 1000;
   FractionGroup group = {item.integer(DCM_FractionGroupNumber),
@@ -70,16 +71,16 @@ FractionGroup read_group(const DicomItem &item, const std::set<long> &idle_beams
                              : (own > 0 ? own : of_plan) / static_cast<double>(group.n_fractions);
   group.dose = prescribed > 0 ? prescribed : std::max(of_beams, 0.0);
   // Beam doses hold at some point of the target, which may get a little more or less.
-  if (prescribed > 0 && of_beams > 0 && std::abs(std::log(of_beams / prescribed)) > std::log(1.3))
+  if (prescribed > 0 && of_beams > 0 && std::abs(std::log(of_beams / prescribed)) > std::log(1.07))
     logging::warn(
         format("{} prescribes {:.4g} Gy for each fraction, but its beams add up to {:.4g} "
                "Gy. The prescription counts: check that it is of this plan alone.",
-               item.file(), prescribed, of_beams));
+               name, prescribed, of_beams));
   return group;
 }
 } // namespace
 
-std::vector<FractionGroup> read_fraction_groups(const std::string &file)
+std::vector<FractionGroup> read_fraction_groups(const std::string &file, const std::string &name)
 {
   return in_isolation<std::vector<FractionGroup>>(file, [&] {
     constexpr std::size_t most_groups = 100;
@@ -94,7 +95,7 @@ std::vector<FractionGroup> read_fraction_groups(const std::string &file)
     const std::set<long> idle_beams = find_idle_beams(plan);
     std::vector<FractionGroup> groups;
     for (const DicomItem &item : items)
-      groups.push_back(read_group(item, idle_beams, of_plan));
+      groups.push_back(read_group(item, idle_beams, of_plan, name));
     return groups;
   });
 }

@@ -44,7 +44,8 @@ DicomRegistration DicomRegistration::read(const std::string &file)
     }
     registration.to_own_frame.emplace(registration.own_frame, Affine());
     if (registration.to_own_frame.size() < 2 || registration.to_own_frame.count("") > 0)
-      throw InputError(file, "it does not name two frames of reference", export_again);
+      throw InputError(file, "it does not name two frames of reference",
+                       "Make a transform with \"oncoqmc register\" instead");
     return registration;
   });
 }

@@ -1,10 +1,12 @@
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/imaging/formats/formats.h>
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 
 namespace oncoqmc {
 namespace {
@@ -65,13 +67,26 @@ std::optional<DicomObject> find_around(const std::string &file, const Function &
   return std::nullopt;
 }
 
+/// The rank of a series' date among those of others, since the date itself may identify someone.
+std::string describe_visit(const DicomObject &object, const Objects &all)
+{
+  std::set<std::string> dates;
+  for (const DicomObject *other : all)
+    if (other->is_volume())
+      dates.insert((*other)->date);
+  if (!object.is_volume() || dates.size() < 2)
+    return "";
+  return format(", visit {}", std::distance(dates.begin(), dates.find(object->date)) + 1);
+}
+
 [[noreturn]] void refuse_with_list(const std::string &folder, const std::string &cause,
                                    const Objects &objects)
 {
   constexpr std::size_t most_listed = 100;
   std::string list;
   for (std::size_t i = 0; i < std::min(objects.size(), most_listed); ++i)
-    list += format("\n    @{:<6} {}", objects[i]->key, objects[i]->describe());
+    list += format("\n    @{:<6} {}{}", objects[i]->key, objects[i]->describe(),
+                   describe_visit(*objects[i], objects));
   throw InputError(folder, cause + ":" + list,
                    format("Choose one by its series' number, as in {}@{}, or name one of its files",
                           folder, objects[0]->key));
@@ -134,6 +149,12 @@ const DicomObject &choose(const Catalogue &catalogue, const std::string &folder,
     refuse_with_list(folder, format("the folder holds {} series that would do", found.size()),
                      found);
   catalogue.require_whole(*found[0]);
+  for (const DicomObject &other : catalogue.objects)
+    if (choice.empty() && other.is_localiser && found[0]->is_volume() &&
+        other.n_slices() > found[0]->n_slices())
+      logging::warn(
+          format("{} stands for its series @{}. The larger @{} is passed over as a localiser.",
+                 folder, found[0]->key, other.key));
   return *found[0];
 }
 

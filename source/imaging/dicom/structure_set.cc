@@ -15,6 +15,9 @@ namespace oncoqmc {
 namespace {
 using Contour = std::vector<Point>; ///< In RAS.
 
+constexpr const char *choose_or_redraw =
+    "Choose one structure, as in FILE@GTV, or export them on axial slices";
+
 /// The contours of one structure.
 struct Drawing {
   Segment segment;
@@ -153,18 +156,36 @@ std::optional<Canvas> canvas_of_series(const SliceStack &series,
                 series.normal, *planes, true};
 }
 
+void require_parallel(const std::vector<Drawing> &drawings, const std::string &file)
+{
+  const auto by_size = [](const Drawing &a, const Drawing &b) {
+    return a.contours.size() < b.contours.size();
+  };
+  const Point normal =
+      find_normal(std::max_element(drawings.begin(), drawings.end(), by_size)->contours);
+  constexpr double least_cosine = 0.999;
+  for (const Drawing &drawing : drawings)
+    if (!drawing.contours.empty() &&
+        std::abs(dot(find_normal(drawing.contours), normal)) < least_cosine &&
+        !are_level(drawing.contours, normal))
+      throw InputError(
+          file,
+          format("{} does not lie in planes parallel to the others'", quote(drawing.segment.name)),
+          choose_or_redraw);
+}
+
 Canvas own_canvas(const std::vector<Contour> &contours, double stated_thickness,
                   const std::string &file)
 {
   constexpr double finest_pixel = 0.5, thinnest_layer = 0.25, enough_voxels = 1 << 24;
   const Point normal = find_normal(contours);
   if (!are_level(contours, normal))
-    throw InputError(file, "the contours do not lie in parallel planes",
-                     "Choose one structure, as in FILE@GTV, or export them on axial slices");
+    throw InputError(file, "the contours do not lie in parallel planes", choose_or_redraw);
   const Planes planes(heights_of(contours, normal), stated_thickness > 0 ? stated_thickness : 1);
-  if (planes.heights.size() == 1 && !(stated_thickness > 0))
-    logging::warn(file + " has contours in one plane only, which is taken as 1 mm thick. With its "
-                         "series beside it, it gets the thickness of a slice.");
+  if ((planes.heights.size() == 1 || planes.narrowest_gap() > thickest_slice) &&
+      !(stated_thickness > 0))
+    logging::warn(file + " has contours in single planes only, which are taken as 1 mm thick. With "
+                         "its series beside it, they get the thickness of a slice.");
 
   // Rounded heights must not add up to a drift, so the step divides their whole span.
   const double span = planes.heights.back() - planes.heights[0];
@@ -220,7 +241,8 @@ public:
 
   Structure finish()
   {
-    constexpr double tolerance = 0.02;
+    // A body with an interior keeps its smooth outline, unless that is far off.
+    const double tolerance = n_whole > sum_of_shares / 2 ? 0.1 : 0.02;
     if (std::abs(n_centres - sum_of_shares) > tolerance * sum_of_shares)
       structure.voxels = in_turn;
     if (structure.voxels.empty() && largest_share > 0)
@@ -240,7 +262,9 @@ private:
       append(structure.voxels, voxel);
       ++n_centres;
     }
-    if (share > 1 - least_share || sum_of_shares - n_in_turn >= 0.5) {
+    const bool is_whole = share > 1 - least_share;
+    n_whole += is_whole ? 1 : 0;
+    if (is_whole || sum_of_shares - n_in_turn >= 0.5) {
       append(in_turn, voxel);
       ++n_in_turn;
     }
@@ -254,7 +278,7 @@ private:
   Structure structure;
   std::vector<VoxelRun> in_turn;
   Point moment = {};
-  double sum_of_shares = 0, n_centres = 0, n_in_turn = 0, largest_share = 0;
+  double sum_of_shares = 0, n_centres = 0, n_in_turn = 0, n_whole = 0, largest_share = 0;
   std::size_t most_covered = 0;
 };
 
@@ -287,17 +311,18 @@ Structure fill(const Drawing &drawing, const Canvas &canvas, const std::string &
 
   const double step = dot(canvas.grid.to_world.axes[2], canvas.normal);
   Filler filler(canvas.grid);
-  bool skips_slices = by_plane.size() > 2;
+  unsigned n_skips = 0;
   for (const auto &[plane, contours] : by_plane) {
     const Slab slab = planes.slab(plane);
     const std::vector<std::size_t> layers = slab.layers(canvas.grid, canvas.normal);
     const double thickness = (slab.high - slab.low) / step / static_cast<double>(layers.size());
     for (const std::size_t layer : layers)
       filler.add(PixelCover(project(contours, canvas, layer), drawing.rule), layer, thickness);
-    skips_slices = skips_slices && by_plane.count(plane + 1) == 0;
+    n_skips += plane != by_plane.rbegin()->first && by_plane.count(plane + 1) == 0 ? 1 : 0;
   }
-  if (skips_slices)
-    logging::warn(format("{}: {} is drawn on no two slices in a row, and is empty between them. "
+  // Two lesions have one gap, and several have many slices for each gap.
+  if (n_skips > 1 && 3 * (n_skips + 1) > by_plane.size())
+    logging::warn(format("{}: {} is not drawn on every slice, and is empty between its contours. "
                          "Interpolate it in the planning system, if it is one body.",
                          file, quote(drawing.segment.name)));
   return filler.finish();
@@ -319,8 +344,10 @@ Image read_and_fill(const DicomSelection &selection, const std::optional<SliceSt
 
   std::optional<Canvas> canvas =
       series ? canvas_of_series(*series, all, selection.name) : std::nullopt;
-  if (!canvas)
+  if (!canvas) {
+    require_parallel(drawings, selection.name);
     canvas = own_canvas(all, stated_thickness, selection.name);
+  }
   Image image = {{canvas->grid}};
   for (const Drawing &drawing : drawings) {
     image.segments.push_back(drawing.segment);

@@ -24,6 +24,8 @@ std::string to_long_string(std::string name)
   const auto is_foreign = [](unsigned char letter) {
     return letter < ' ' || letter > '~' || letter == '\\';
   };
+  const auto continues_a_letter = [](unsigned char byte) { return (byte & 0xC0U) == 0x80; };
+  name.erase(std::remove_if(name.begin(), name.end(), continues_a_letter), name.end());
   std::replace_if(name.begin(), name.end(), is_foreign, '_');
   return name.substr(0, longest);
 }

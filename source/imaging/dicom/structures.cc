@@ -66,13 +66,16 @@ double Planes::gap(std::size_t k) const
   return k < heights.size() - 1 ? heights[k + 1] - heights[k] : HUGE_VAL;
 }
 
-/// That gap, unless it is far wider than those beside it, as between two lesions.
+/// That gap, unless it is far wider than those beside it, or than any slice, as between two
+/// lesions.
 double Planes::spacing_at(std::size_t k) const
 {
-  const double own = gap(k), before = gap(k - 1), after = gap(k + 1);
+  constexpr double far_wider = 1.55;
+  const double own = gap(k), before = k > 0 ? gap(k - 1) : HUGE_VAL, after = gap(k + 1);
   const bool is_a_spacing =
-      are_alike(own, before) || are_alike(own, after) || own <= 1.55 * std::min(before, after);
-  return is_a_spacing ? own : std::min(before, after);
+      are_alike(own, before) || are_alike(own, after) || own <= far_wider * std::min(before, after);
+  const double spacing = is_a_spacing ? own : std::min(before, after);
+  return spacing <= std::max(thickest_slice, far_wider * lone_thickness) ? spacing : lone_thickness;
 }
 
 Slab Planes::slab(std::size_t plane) const
@@ -146,7 +149,7 @@ std::vector<bool> find_chosen(const DicomSelection &selection, const std::vector
   }
   if (std::find(chosen.begin(), chosen.end(), true) == chosen.end())
     throw InputError(selection.name, "the file has no structure " + quote(selection.structure),
-                     format("Did you mean {}? \"oncoqmc image\" lists all",
+                     format("Did you mean {}? \"oncoqmc image\" lists all, and a number serves too",
                             quote(nearest(selection.structure, names))));
   return chosen;
 }

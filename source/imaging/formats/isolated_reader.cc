@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/shared_reading.h>
 #include <oncoqmc/imaging/formats/formats.h>
 #include <oncoqmc/imaging/formats/isolated_reader.h>
 
@@ -72,7 +73,8 @@ struct SentImage {
 std::string bytes_from_isolation(const std::string &file, const std::function<std::string()> &read)
 {
   constexpr double seconds = 60;
-  auto bytes = run_isolated([&] { return serve(read); }, 40 * max_voxels, seconds);
+  auto bytes = read_once(
+      file, [&] { return run_isolated([&] { return serve(read); }, 40 * max_voxels, seconds); });
   if (!bytes)
     refuse_damaged_image(file);
   const auto size = from_bytes<std::size_t>(&(*bytes)[bytes->size() - sizeof(std::size_t)]);

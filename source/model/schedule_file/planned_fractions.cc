@@ -49,7 +49,7 @@ std::vector<Dose> read_planned_fractions(const std::string &name, const std::vec
                                          std::optional<Date> start)
 {
   const std::vector<FractionGroup> groups =
-      read_fraction_groups(find_dicom_file(name, DicomKind::plan));
+      read_fraction_groups(find_dicom_file(name, DicomKind::plan), name);
   std::vector<Dose> doses;
   for (const FractionGroup &group : groups) {
     if (group.n_fractions == 0 || !(group.dose > 0 && group.dose < 1e3))

@@ -136,7 +136,8 @@ private:
 };
 
 /// Gives a vertex's edges to higher neighbours these shares, which must be some of those they have.
-void replace_shares(Graph &graph, Index vertex, const std::vector<Share> &shares)
+void replace_shares(const Graph &graph, Index vertex, const std::vector<Share> &shares,
+                    std::vector<double> &values)
 {
   auto next = shares.begin(); // Both lists are sorted by neighbour and source.
   for (Index l = graph.link_start[vertex]; l < graph.link_start[vertex + 1]; ++l) {
@@ -146,7 +147,7 @@ void replace_shares(Graph &graph, Index vertex, const std::vector<Share> &shares
     for (Index s = graph.share_start[edge]; s < graph.share_start[edge + 1]; ++s) {
       const bool remains = next != shares.end() && next->neighbour == neighbour &&
                            next->source == graph.share_vertex[s];
-      graph.share[s] = remains ? (next++)->value : 0;
+      values[s] = remains ? (next++)->value : 0;
     }
   }
 }
@@ -162,39 +163,62 @@ struct EdgeList {
         share_vertex.push_back(entry->source);
         share.push_back(entry->value);
       }
-      share_end.push_back(share.size());
+      share_start.push_back(share.size());
     }
   }
 
   std::vector<Graph::Edge> edges;
-  std::vector<Index> share_end, share_vertex;
+  std::vector<Index> share_start = {0}, share_vertex;
   std::vector<double> share;
 };
 
-void join(std::vector<EdgeList> lists, Graph &graph)
+EdgeList join(std::vector<EdgeList> lists, std::size_t n_vertices)
 {
   std::size_t n_edges = 0, n_shares = 0;
   for (const EdgeList &list : lists) {
     n_edges += list.edges.size();
     n_shares += list.share.size();
   }
-  if (n_shares > UINT32_MAX || std::max(n_edges, graph.masses.size()) >= UINT32_MAX / n_lanes)
+  if (n_shares > UINT32_MAX || std::max(n_edges, n_vertices) >= UINT32_MAX / n_lanes)
     throw InputError("Solver/Engine", "the mesh is too large for the ensemble engine",
                      "Use the distributed engine, with several Ranks per sample");
-  graph.edges.reserve(n_edges);
-  graph.share_vertex.reserve(n_shares);
-  graph.share.reserve(n_shares);
-  const auto append = [](auto &all, const auto &part) {
-    all.insert(all.end(), part.begin(), part.end());
+  EdgeList all;
+  all.edges.reserve(n_edges);
+  all.share_vertex.reserve(n_shares);
+  all.share.reserve(n_shares);
+  const auto append = [](auto &whole, const auto &part) {
+    whole.insert(whole.end(), part.begin(), part.end());
   };
   for (EdgeList &list : lists) {
-    for (const Index end : list.share_end)
-      graph.share_start.push_back(graph.share.size() + end);
-    append(graph.edges, list.edges);
-    append(graph.share_vertex, list.share_vertex);
-    append(graph.share, list.share);
+    for (std::size_t edge = 1; edge < list.share_start.size(); ++edge)
+      all.share_start.push_back(all.share.size() + list.share_start[edge]);
+    append(all.edges, list.edges);
+    append(all.share_vertex, list.share_vertex);
+    append(all.share, list.share);
     list = {};
   }
+  return all;
+}
+
+/// Sets the graph's masses and growth factors, and returns its edges.
+EdgeList integrate(const Mesh &mesh, const TissueProperties &tissue, Graph &graph)
+{
+  const std::size_t n_vertices = mesh.vertices.size();
+  graph.masses.resize(n_vertices);
+  graph.growth_factors.resize(n_vertices);
+  const IndexLists cells = cells_at_vertices(mesh);
+  const Remnant whole;
+  std::vector<EdgeList> lists(n_vertices / usual_grain + 1);
+  for_each_range(n_vertices, usual_grain, [&](std::size_t first, std::size_t end) {
+    RowIntegrator integrate_row(mesh, cells, tissue, whole);
+    for (Index vertex = first; vertex < end; ++vertex) {
+      const RowIntegrator::Row &row = integrate_row(vertex);
+      graph.masses[vertex] = row.mass;
+      graph.growth_factors[vertex] = row.growing_mass / row.mass;
+      lists[first / usual_grain].append(vertex, row.shares);
+    }
+  });
+  return join(std::move(lists), n_vertices);
 }
 
 std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_passes)
@@ -220,38 +244,25 @@ std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_pa
 
 Graph::Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm)
 {
-  on_first_rank_with_threads(comm, [&] { integrate(mesh, tissue); });
-  const auto share_all = [&](auto &...arrays) { (broadcast(arrays, 0, comm), ...); };
-  share_all(edges, share_start, share_vertex, share, masses, growth_factors);
+  EdgeList list;
+  on_first_rank_with_threads(comm, [&] { list = integrate(mesh, tissue, *this); });
+  edges = std::move(list.edges);
+  const auto send_all = [&](auto &...arrays) { (broadcast(arrays, 0, comm), ...); };
+  send_all(edges, masses, growth_factors);
+  share_start = SharedVector<Index>::from_first_rank(std::move(list.share_start), comm);
+  share_vertex = SharedVector<Index>::from_first_rank(std::move(list.share_vertex), comm);
+  share = SharedVector<double>::from_first_rank(std::move(list.share), comm);
   for (const double mass : masses)
     inverse_masses.push_back(1 / mass);
   link_vertices();
   link_blocks();
 }
 
-void Graph::integrate(const Mesh &mesh, const TissueProperties &tissue)
-{
-  masses.resize(mesh.vertices.size());
-  growth_factors.resize(masses.size());
-  const IndexLists cells = cells_at_vertices(mesh);
-  const Remnant whole;
-  std::vector<EdgeList> lists(masses.size() / usual_grain + 1);
-  for_each_range(masses.size(), usual_grain, [&](std::size_t first, std::size_t end) {
-    RowIntegrator integrate_row(mesh, cells, tissue, whole);
-    for (Index vertex = first; vertex < end; ++vertex) {
-      const RowIntegrator::Row &row = integrate_row(vertex);
-      masses[vertex] = row.mass;
-      growth_factors[vertex] = row.growing_mass / row.mass;
-      lists[first / usual_grain].append(vertex, row.shares);
-    }
-  });
-  join(std::move(lists), *this);
-}
-
 Graph Graph::on_remnant(const Mesh &mesh, const TissueProperties &tissue,
                         const Remnant &remnant) const
 {
   Graph smaller = *this;
+  std::vector<double> values(share.begin(), share.end());
   const IndexLists cells = cells_at_vertices(mesh);
   RowIntegrator integrate_row(mesh, cells, tissue, remnant);
   const auto is_left = [&](Index cell) { return remnant.has_cell(cell); };
@@ -263,8 +274,9 @@ Graph Graph::on_remnant(const Mesh &mesh, const TissueProperties &tissue,
     smaller.masses[vertex] = mass;
     smaller.inverse_masses[vertex] = 1 / mass;
     smaller.growth_factors[vertex] = row.growing_mass / mass;
-    replace_shares(smaller, vertex, row.shares);
+    replace_shares(*this, vertex, row.shares, values);
   }
+  smaller.share = SharedVector<double>(std::move(values));
   return smaller;
 }
 

@@ -27,13 +27,14 @@ Lanes combine(const PackCoefficient &coefficient, const double *factors, VectorO
 
 template <typename L, typename Real = typename L::value_type>
 void assemble(const Graph &graph, const VectorOf<L> &diffusivity, VectorOf<L> &weights,
-              double *coupling)
+              Coupling *coupling)
 {
   // Edges are numbered by their lower vertex, so a row's last edges are assembled just in time.
   Index edge = 0;
-  PackOf<Real> most = splat<Real>(0);
+  const PackOf<Real> zero = splat<Real>(0);
+  PackOf<Real> most_inner = zero, most_outer = zero;
   for (Index i = 0; i < graph.n_vertices(); ++i) {
-    PackOf<Real> row_sum = splat<Real>(0);
+    PackOf<Real> inner = zero, outer = zero;
     for (Index l = graph.link_start[i]; l < graph.link_start[i + 1]; ++l) {
       if (graph.links[l].edge.index() == edge) {
         PackOf<Real> weight = splat<Real>(0);
@@ -42,12 +43,17 @@ void assemble(const Graph &graph, const VectorOf<L> &diffusivity, VectorOf<L> &w
                                load(diffusivity[graph.share_vertex[s]]));
         store(weight, weights[edge++]);
       }
-      row_sum = row_sum + abs(load(graph.links[l].edge.in(weights.data())));
+      const PackOf<Real> size = abs(load(graph.links[l].edge.in(weights.data())));
+      const Index other_block = graph.links[l].neighbour.index() / block_size;
+      const PackOf<Real> is_inner = splat<Real>(other_block == i / block_size ? 1 : 0);
+      inner = add_product(inner, is_inner, size);
+      outer = subtract_product(outer + size, is_inner, size);
     }
-    most = max(most, row_sum * splat<Real>(graph.inverse_masses[i]));
+    most_inner = max(most_inner, inner * splat<Real>(graph.inverse_masses[i]));
+    most_outer = max(most_outer, outer * splat<Real>(graph.inverse_masses[i]));
     if (coupling && ((i + 1) % block_size == 0 || i + 1 == graph.n_vertices())) {
-      coupling[i / block_size] = largest(most);
-      most = splat<Real>(0);
+      coupling[i / block_size] = {largest(most_inner), largest(most_outer)};
+      most_inner = most_outer = zero;
     }
   }
 }
@@ -100,7 +106,8 @@ void extract(const LaneVector &values, unsigned /*half*/, LaneVector &result)
 }
 
 // Diffusion changes slowly, even when doses do not. So the guess carries over the diffusive inflow
-// of the last stage, which follows from that stage's equation, and solves for the rest.
+// of the last stage, which follows from that stage's equation, and solves for the rest. If the
+// state keeps what was guessed, the guess also allows for as large a miss as the last.
 template <typename L, typename Real = typename L::value_type>
 double predict(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> &stage,
                const FactorsOf<L> &before, Index block)
@@ -113,6 +120,10 @@ double predict(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> 
   const PackOf<Real> has_history = splat<Real>(before.length > 0 ? 1 : 0);
   const PackOf<Real> zero = splat<Real>(0), one = splat<Real>(1), two = splat<Real>(2);
   const L *growth = pack.growth.data();
+  L *guessed = state.guessed_inflow.empty() ? nullptr : state.guessed_inflow.data();
+  const auto span = [](const FactorsOf<L> &of) { return of.length * (1 + of.extrapolation); };
+  const PackOf<Real> trend =
+      splat<Real>(before.has_guessed_inflow ? span(stage) / span(before) : 0);
   L *solution = state.u.data(), *right_hand_side = state.right_hand_side.data();
 
   PackOf<Real> most = zero;
@@ -129,9 +140,15 @@ double predict(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> 
     const PackOf<Real> guess = inverse_diagonal[i] * add_product(b, survival[i], gained);
     const PackOf<Real> slope = min(subtract_product(one, two, guess), one);
     const PackOf<Real> inverse_jacobian = one / subtract_product(diagonal[i], k, slope);
-    const PackOf<Real> residual =
-        add_product(subtract_product(add_product(b, inflow, inverse_jacobian), diagonal[i], guess),
-                    k, max(subtract_product(guess, guess, guess), zero));
+    PackOf<Real> grown =
+        inflow * add_product(inverse_jacobian, extrapolation, inverse_jacobian - one);
+    if (guessed) {
+      const PackOf<Real> miss = subtract_product(inflow, ratio * survival[i], load(guessed[i]));
+      store(grown, guessed[i]);
+      grown = add_product(grown, trend, miss);
+    }
+    const PackOf<Real> residual = add_product(subtract_product(b + grown, diagonal[i], guess), k,
+                                              max(subtract_product(guess, guess, guess), zero));
     const PackOf<Real> u = add_product(guess, residual, inverse_jacobian);
     store(b, right_hand_side[i]);
     store(u, solution[i]);

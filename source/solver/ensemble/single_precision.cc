@@ -6,6 +6,9 @@
 
 namespace oncoqmc {
 namespace {
+/// The least u that may still matter. Floats end at 1e-38, and the tolerance needs digits below it.
+constexpr double thinnest_tail = 1e-28;
+
 /// What the two halves share.
 struct Pair {
   Pair(const Graphs &graphs, Simd simd, double tolerance) : samples(graphs, simd, tolerance) {}
@@ -57,14 +60,16 @@ public:
       pair->amplification = problem.amplification;
       return {};
     }
+    const double amplification = std::max(pair->amplification, problem.amplification);
+    if (const double peak = samples.peak(); peak > 0 && peak / amplification < thinnest_tail)
+      return ~LaneSet();
     const StageFactors &first = pair->stage, second = factors_of(problem);
     const bool solved =
         samples.solve({problem.length, problem.extrapolation,
                        first.survival.combine(second.survival, join_halves),
                        first.diagonal.combine(second.diagonal, join_halves),
                        first.inverse_diagonal.combine(second.inverse_diagonal, join_halves)},
-                      std::min(pair->margin, problem.margin),
-                      std::max(pair->amplification, problem.amplification));
+                      std::min(pair->margin, problem.margin), amplification);
     return solved ? LaneSet() : ~LaneSet();
   }
 

@@ -8,10 +8,13 @@ namespace oncoqmc {
 template <typename L>
 SweptSamples<L>::SweptSamples(const Graphs &graphs, Simd simd, double tolerance)
     : graphs(graphs), graph(graphs[0]), kernels(Kernels<L>::get(simd)), tolerance(tolerance),
-      coefficients(graph), schedule(graph), diffusivity(graph.n_vertices())
+      coefficients(graph), schedule(graph)
 {
   now.u.resize(graph.n_vertices());
   now.right_hand_side.resize(graph.n_vertices());
+  // A better guess saves sweeps only where many are needed.
+  constexpr double tight_tolerance = 1e-7;
+  (tolerance <= tight_tolerance ? now.guessed_inflow : scratch).resize(graph.n_vertices());
   now.integrals.resize(graph.n_blocks());
 }
 
@@ -24,6 +27,7 @@ void SweptSamples<L>::set_state(const NodalValues &values)
     now.blocks[i / block_size].size = std::max(now.blocks[i / block_size].size, values[i]);
   }
   now.last_stage = {};
+  forget_guessed_inflow();
   now.is_stiff = false;
 }
 
@@ -39,20 +43,29 @@ void SweptSamples<L>::set_state(const NodalLanes &values, unsigned half)
       size = std::max(size, std::abs(value));
   }
   now.last_stage = {};
+  forget_guessed_inflow();
   now.is_stiff = false;
 }
 
 template <typename L>
 void SweptSamples<L>::set_diffusion(const PackCoefficient &coefficient, unsigned half)
 {
-  kernels.combine(coefficient, nullptr, diffusivity, half);
+  kernels.combine(coefficient, nullptr, diffusivity(), half);
 }
 
 template <typename L>
 void SweptSamples<L>::assemble()
 {
-  kernels.assemble(*coefficients.graph, diffusivity, coefficients.weights,
+  kernels.assemble(*coefficients.graph, diffusivity(), coefficients.weights,
                    coefficients.coupling.data());
+  forget_guessed_inflow();
+}
+
+template <typename L>
+void SweptSamples<L>::forget_guessed_inflow()
+{
+  std::fill(now.guessed_inflow.begin(), now.guessed_inflow.end(), L{});
+  now.last_stage.has_guessed_inflow = false;
 }
 
 template <typename L>
@@ -133,6 +146,7 @@ bool SweptSamples<L>::solve(FactorsOf<L> stage, double margin, double amplificat
     now.blocks[b].is_dormant = now.blocks[b].has_integral = false;
     predict(b, stage);
   }
+  stage.has_guessed_inflow = now.last_stage.length > 0;
   now.last_stage = std::move(stage);
   return !now.is_stiff;
 }
@@ -148,6 +162,8 @@ void SweptSamples<L>::multiply_state(const Nodal<L> &factor)
     }
   kernels.multiply(factor, now.u, occupied);
   kernels.multiply(factor, now.right_hand_side, occupied); // The predictor compares the two.
+  if (!now.guessed_inflow.empty())
+    kernels.multiply(factor, now.guessed_inflow, occupied);
 }
 
 template <typename L>

@@ -34,7 +34,7 @@ struct DicomHeader {
   {
     archive &file &is_damaged &kind &modality &is_localiser &series_number &instance_number;
     archive &sop_class &instance_uid &series_uid &frame_uid &source_uid &patient &date;
-    archive &summation &places;
+    archive &summation &contrast &places;
   }
 
   bool is_part_of_a_plans_dose() const;
@@ -55,6 +55,7 @@ struct DicomHeader {
   std::size_t patient = 0; ///< A hash of the PatientID; 0 without one.
   std::string date;        ///< Of the scan, as in 20260302; for structures, of their study.
   std::string summation;   ///< Of a dose, such as PLAN or BEAM.
+  std::string contrast;    ///< What tells one MR sequence from another, in our own words.
   FramePlaces places;
 };
 

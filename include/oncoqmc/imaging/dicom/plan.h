@@ -20,5 +20,6 @@ struct FractionGroup {
 };
 
 /// The groups in their order. Refuses a plan without any.
-std::vector<FractionGroup> read_fraction_groups(const std::string &file);
+/// Warnings go by the `name` that the user gave, since an export's file names may hold an ID.
+std::vector<FractionGroup> read_fraction_groups(const std::string &file, const std::string &name);
 } // namespace oncoqmc

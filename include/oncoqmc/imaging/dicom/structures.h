@@ -10,6 +10,9 @@ namespace oncoqmc {
 /// also says where no tumour is, and a forecast's maps have room.
 constexpr double structure_margin = 50;
 
+/// In mm. Planes that lie farther apart than this are no neighbouring slices of a head.
+constexpr double thickest_slice = 10.5;
+
 /// The heights between which the content of a plane holds.
 struct Slab {
   /// The layers of a grid whose centres lie in it, or else the nearest one.

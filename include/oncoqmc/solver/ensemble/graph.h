@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/base/shared_memory.h>
 #include <oncoqmc/base/simd.h>
 #include <oncoqmc/mesh/mesh_part.h>
 #include <oncoqmc/mesh/topology.h>
@@ -44,7 +45,7 @@ struct TissueProperties {
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
-  /// The first rank of `comm` builds it for all. Collective.
+  /// The first rank of `comm` builds it for all, and a node holds its shares once. Collective.
   Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm);
 
   /// The same vertices and edges, with the integrals over a remnant's cells alone. A vertex without
@@ -81,8 +82,8 @@ struct Graph {
   std::vector<Run> runs;
 
   /// Edge e weighs the sum of share[s] * a[share_vertex[s]] from share_start[e] on.
-  std::vector<Index> share_start = {0}, share_vertex;
-  std::vector<double> share;
+  SharedVector<Index> share_start, share_vertex;
+  SharedVector<double> share;
 
   std::vector<double> masses, inverse_masses;
   std::vector<double> growth_factors; ///< The tissues' factors on proliferation, lumped.
@@ -94,7 +95,6 @@ struct Graph {
   std::vector<Index> wavefront;
 
 private:
-  void integrate(const Mesh &mesh, const TissueProperties &tissue);
   void link_vertices();
   void link_blocks();
 };

@@ -5,6 +5,11 @@
 #include <oncoqmc/solver/ensemble/wide_lanes.h>
 
 namespace oncoqmc {
+/// The largest sums of |w_ij| / m_i in a block: over the neighbours j within it, and beyond it.
+struct Coupling {
+  double inner = 0, outer = 0;
+};
+
 /// The samples' coefficients on the whole mesh.
 template <typename L>
 struct OperatorOf {
@@ -14,16 +19,17 @@ struct OperatorOf {
   {
   }
 
-  const Graph *graph;           ///< Of the tissue that is left.
-  VectorOf<L> weights;          ///< Of the edges.
-  VectorOf<L> growth;           ///< kappa
-  std::vector<double> coupling; ///< Each block's largest sum of |w_ij| / m_i.
+  const Graph *graph;             ///< Of the tissue that is left.
+  VectorOf<L> weights;            ///< Of the edges.
+  VectorOf<L> growth;             ///< kappa
+  std::vector<Coupling> coupling; ///< For each block.
 };
 
 template <typename L>
 struct StateOf {
   VectorOf<L> u, right_hand_side;
-  VectorOf<L> integrals; ///< Of u over each block, when that was last swept.
+  VectorOf<L> guessed_inflow; ///< What the predictor expected of this stage. It may be empty.
+  VectorOf<L> integrals;      ///< Of u over each block, when that was last swept.
 };
 
 /// A stage's numbers in the form in which the kernels use them.
@@ -32,6 +38,7 @@ struct FactorsOf {
   double length = 0, extrapolation = 0;
   Nodal<L> survival = Nodal<L>(L::all(1));
   Nodal<L> diagonal = survival, inverse_diagonal = survival; ///< 1 + length * rate
+  bool has_guessed_inflow = false; ///< Whether the state holds one for this stage.
 };
 
 using EnsembleOperator = OperatorOf<Lanes>;
@@ -64,7 +71,7 @@ struct Kernels {
 
   /// Sets the edges' weights, and the couplings unless that is null.
   void (*assemble)(const Graph &graph, const VectorOf<L> &diffusivity, VectorOf<L> &weights,
-                   double *coupling);
+                   Coupling *coupling);
 
   void (*multiply)(const Nodal<L> &factor, VectorOf<L> &values, const VertexRanges &ranges);
 

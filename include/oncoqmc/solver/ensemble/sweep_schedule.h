@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/solver/ensemble/graph.h>
+#include <oncoqmc/solver/ensemble/kernels.h>
 
 #include <algorithm>
 #include <utility>
@@ -10,7 +10,8 @@ namespace oncoqmc {
 ///
 /// A sweep zeroes the residual at each vertex as it passes. What remains afterwards comes from
 /// later changes of the neighbours, and is at most the block's coupling times the largest such
-/// change. A block is swept again while that bound is above its tolerance.
+/// change. A block is swept again while that bound is above its tolerance. On a mesh that does not
+/// fit the cache, it gets a few sweeps in a row, since all but the first find it there.
 class SweepSchedule {
 public:
   struct Outcome {
@@ -19,7 +20,8 @@ public:
   };
 
   explicit SweepSchedule(const Graph &graph)
-      : graph(graph), blocks(graph.n_blocks()), plain_order(index_range(blocks.size()))
+      : graph(graph), blocks(graph.n_blocks()), plain_order(index_range(blocks.size())),
+        most_in_a_row(graph.n_vertices() > vertices_in_cache ? 3 : 1)
   {
   }
 
@@ -28,13 +30,14 @@ public:
   ///
   /// `coupling` times `length` is each block's largest sum of the off-diagonal entries' sizes.
   template <typename IsActive, typename Tolerance, typename Sweep>
-  bool run(double length, const std::vector<double> &coupling, const IsActive &active,
+  bool run(double length, const std::vector<Coupling> &coupling, const IsActive &active,
            const Tolerance &tolerance, const Sweep &sweep)
   {
     constexpr double hopeless_coupling = 1e4;
     constexpr unsigned most_rounds = 500, most_sweeps_for_each = 60;
-    if (!(length * *std::max_element(coupling.begin(), coupling.end()) < hopeless_coupling))
-      return false;
+    for (const auto &[inner, outer] : coupling)
+      if (!(length * (inner + outer) < hopeless_coupling))
+        return false;
     for (Index b = 0; b < blocks.size(); ++b)
       blocks[b] = {active(b) ? HUGE_VAL : 0, 0};
 
@@ -43,14 +46,19 @@ public:
       const std::uint64_t sweeps_before = n_sweeps;
       for (const Index b : round == 0 ? graph.wavefront : plain_order) {
         Block &block = blocks[b];
-        block.residual += length * coupling[b] * std::exchange(block.incoming, 0);
+        block.residual += length * coupling[b].outer * std::exchange(block.incoming, 0);
         if (block.residual <= tolerance(b))
           continue;
-        const Outcome outcome = sweep(b);
+        double change = 0;
+        for (unsigned r = 0; r < most_in_a_row && (r == 0 || block.residual > tolerance(b)); ++r) {
+          const Outcome outcome = sweep(b);
+          change += outcome.change;
+          block.residual = outcome.remainder + length * coupling[b].inner * outcome.change;
+        }
         ++n_sweeps;
-        block.residual = outcome.remainder;
         for (const Index other : graph.block_neighbours[b])
-          blocks[other].incoming = std::max(blocks[other].incoming, outcome.change);
+          if (other != b)
+            blocks[other].incoming = std::max(blocks[other].incoming, change);
       }
       if (n_sweeps == sweeps_before)
         return true;
@@ -58,9 +66,11 @@ public:
     return false;
   }
 
-  std::uint64_t n_sweeps = 0; ///< Of single blocks.
+  std::uint64_t n_sweeps = 0; ///< Of single blocks. Those in a row count as one.
 
 private:
+  static constexpr Index vertices_in_cache = 30'000;
+
   struct Block {
     double residual = 0; ///< A bound, in the unknown's units.
     double incoming = 0; ///< The largest change nearby that `residual` does not cover yet.
@@ -69,5 +79,6 @@ private:
   const Graph &graph;
   std::vector<Block> blocks;
   std::vector<Index> plain_order;
+  unsigned most_in_a_row;
 };
 } // namespace oncoqmc

@@ -58,12 +58,16 @@ public:
   std::uint64_t n_stages = 0;
 
 private:
+  /// Holds the diffusivity until it is assembled. The guessed inflow starts anew then, so if there
+  /// is one, its memory serves.
+  VectorOf<L> &diffusivity() { return scratch.empty() ? now.guessed_inflow : scratch; }
+  void forget_guessed_inflow();
   void mark_dormant_blocks(double negligible);
   void predict(Index block, const FactorsOf<L> &stage);
   SweepSchedule::Outcome sweep(Index block, double growth, const FactorsOf<L> &stage);
 
   SweepSchedule schedule;
-  VectorOf<L> diffusivity;
+  VectorOf<L> scratch;
   VertexRanges occupied;
 };
 

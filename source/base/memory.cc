@@ -27,4 +27,11 @@ void return_large_arrays_when_freed()
   mallopt(M_MMAP_THRESHOLD, large_array);
 #endif
 }
+
+void return_free_memory()
+{
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
 } // namespace oncoqmc

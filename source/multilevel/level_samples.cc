@@ -5,6 +5,14 @@
 #include <algorithm>
 
 namespace oncoqmc {
+void announce_level(const PointSet &points, const LevelModel &level)
+{
+  logging::info(format("Multilevel: {} x {} points on {} vertices, to the tolerance {:g}",
+                       points.settings.shifts, points.settings.points,
+                       level.inputs.discretization->figures.n_vertices,
+                       level.model.solver.tolerance));
+}
+
 LevelSamples::LevelSamples(const HierarchyLevel &level, const SampleSequence &sequence,
                            Checkpoints saved, bool watches_cut)
     : level(level), usual(std::move(saved.state)), resumed_solves(usual.n_samples),
@@ -18,10 +26,7 @@ void LevelSamples::extend(const PointSet &points)
 {
   const SamplingSettings &settings = points.settings;
   if (usual.n_samples < settings.points * settings.shifts) {
-    logging::info(format("Multilevel: {} x {} points on {} vertices, to the tolerance {:g}",
-                         settings.shifts, settings.points,
-                         level.usual.inputs.discretization->figures.n_vertices,
-                         level.usual.model.solver.tolerance));
+    announce_level(points, level.usual);
     solve(level.usual, points, nullptr, usual, checkpoints);
   }
   solve_escaped(points);

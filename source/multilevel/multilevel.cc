@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/memory.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/multilevel/level_samples.h>
 #include <oncoqmc/multilevel/map_merger.h>
@@ -27,9 +28,34 @@ struct JoinedSamples {
   std::shared_ptr<const MultilevelEstimator> estimator;
 };
 
+/// What went into the study's own level before the others existed.
+struct HeadStart {
+  std::uint64_t resumed_solves;
+  SamplingTimes seconds = {};
+};
+
+/// The study's own level mostly needs no more than this. Solved before the other levels are built,
+/// it does not have to share the memory with them; and its checkpoint holds the sampler's pilot.
+HeadStart solve_first_point(const StudyInputs &inputs, const SampleSequence &sequence,
+                            Checkpoints &checkpoints)
+{
+  const PointSet first = sequence.points.with_points(1);
+  if (checkpoints.state.n_samples >= first.settings.shifts)
+    return {checkpoints.state.n_samples};
+  announce_level(first, {inputs, sequence.model, sequence.likelihood, nullptr});
+  return_free_memory();
+  checkpoints.use_points(sequence.points);
+  SamplingOutcome outcome =
+      sample(sequence.with_points(first), std::move(checkpoints.state), &checkpoints);
+  checkpoints.state = std::move(outcome.state);
+  sequence.model.release_workspace();
+  return {outcome.resumed_solves, outcome.seconds};
+}
+
 class Multilevel {
 public:
-  Multilevel(const StudyInputs &inputs, const SampleSequence &sequence, Checkpoints checkpoints)
+  Multilevel(const StudyInputs &inputs, const SampleSequence &sequence, Checkpoints checkpoints,
+             const HeadStart &head_start)
       : inputs(inputs), sequence(sequence), settings(sequence.points.settings),
         groups(inputs.groups()), hierarchy(inputs, sequence), folder(checkpoints.place),
         series(checkpoints.series), watches_cuts(checkpoints.state.watches_cut)
@@ -40,6 +66,8 @@ public:
     for (std::size_t level = 0; level < finest; ++level)
       add_term(level, open_checkpoints(level, level, "own"));
     add_term(finest, std::move(checkpoints));
+    terms.back().own.resumed_solves = head_start.resumed_solves;
+    terms.back().own.seconds = head_start.seconds;
     warn_of_unwatched_cuts();
   }
 
@@ -132,8 +160,7 @@ private:
       term.coarser->extend(used);
   }
 
-  /// Gives each term just enough points to tell its variance. The study's own level comes first,
-  /// since its checkpoint holds the sampler's pilot.
+  /// Gives each term just enough points to tell its variance.
   void start_all_terms()
   {
     constexpr std::uint64_t on_coarsest = 16, in_between = 2, on_finest = 1;
@@ -303,7 +330,8 @@ PointSet points_of_level(const PointSet &points, std::uint64_t depth)
 Forecast sample_levels(const StudyInputs &inputs, const SampleSequence &sequence,
                        Checkpoints checkpoints, const std::vector<std::uint64_t> &points)
 {
-  Multilevel multilevel(inputs, sequence, std::move(checkpoints));
+  const HeadStart head_start = solve_first_point(inputs, sequence, checkpoints);
+  Multilevel multilevel(inputs, sequence, std::move(checkpoints), head_start);
   if (points.empty())
     multilevel.share_out_points();
   else

@@ -136,10 +136,12 @@ Scenario Objective::scenario_of(const Design &design) const
       space.plan(design, inputs.scenario.plan, maps));
 }
 
-double Objective::risk(const Design &design) const
+Vector Objective::risks(const std::vector<Design> &designs) const
 {
-  const Vector all = outcomes(scenario_of(design));
-  return is_mean() ? inner(weights, all) : SmoothTail(all, weights, rounding).mean;
+  Vector values;
+  for (const Vector &all : outcomes(designs))
+    values.push_back(is_mean() ? inner(weights, all) : SmoothTail(all, weights, rounding).mean);
+  return values;
 }
 
 Outcome Objective::risk_with_slopes(const Design &design) const
@@ -147,7 +149,7 @@ Outcome Objective::risk_with_slopes(const Design &design) const
   const Scenario scenario = scenario_of(design);
   if (is_mean())
     return weighted_sum(weights, design, scenario);
-  const SmoothTail tail(outcomes(scenario), weights, rounding);
+  const SmoothTail tail(outcomes({design})[0], weights, rounding);
   return {tail.mean, weighted_sum(tail.shares, design, scenario).slopes};
 }
 
@@ -159,20 +161,31 @@ Samples Objective::pack_of(const std::size_t *numbers, unsigned count) const
   return pack;
 }
 
-Vector Objective::outcomes(const Scenario &scenario) const
+std::vector<Vector> Objective::outcomes(const std::vector<Design> &designs) const
 {
   const Discretization &discretization = *model.discretization;
-  const auto quantity = make_functional(space, discretization, scenario);
+  std::vector<Scenario> scenarios;
+  for (const Design &design : designs)
+    scenarios.push_back(scenario_of(design));
   std::vector<std::size_t> all(samples.size());
   std::iota(all.begin(), all.end(), 0);
-  return WorkSharing(*discretization.groups, discretization.pack_size())
-      .run_for_all(all.size(), 1, [&](std::uint64_t first, unsigned count, double *rows) {
-        Lanes sum = {};
-        require_solved(model.evaluate(pack_of(&all[first], count), scenario, [&](PackPlace) {
-          return ForwardModel::summing(*quantity, scenario, sum);
-        }));
-        std::copy_n(reduce(sum, MPI_SUM, discretization.part().comm).begin(), count, rows);
-      });
+
+  // The samples fill whole packs, so no pack has two designs.
+  const auto solve_pack = [&](std::uint64_t first, unsigned count, double *rows) {
+    const Scenario &scenario = scenarios[first / all.size()];
+    const auto quantity = make_functional(space, discretization, scenario);
+    Lanes sum = {};
+    require_solved(
+        model.evaluate(pack_of(&all[first % all.size()], count), scenario,
+                       [&](PackPlace) { return ForwardModel::summing(*quantity, scenario, sum); }));
+    std::copy_n(reduce(sum, MPI_SUM, discretization.part().comm).begin(), count, rows);
+  };
+  const Vector values = WorkSharing(*discretization.groups, discretization.pack_size())
+                            .run_for_all(designs.size() * all.size(), 1, solve_pack);
+  std::vector<Vector> by_design;
+  for (std::size_t first = 0; first < values.size(); first += all.size())
+    by_design.emplace_back(&values[first], &values[first] + all.size());
+  return by_design;
 }
 
 Outcome Objective::weighted_sum(const Vector &shares, const Design &design,

@@ -97,15 +97,16 @@ public:
         plan_rounds(study.points.settings, space.settings.risk);
     Candidate best = {};
     for (std::size_t round = 0; round < rounds.size(); ++round) {
+      const bool is_last = round + 1 == rounds.size();
       use_samples(rounds[round], 0);
-      effort = effort_of_round(round, round + 1 == rounds.size());
+      effort = effort_of_round(round, is_last);
       if (round == 0)
         best = explore();
-      if (coarse)
-        best = improve_with_corrections(best.design, round + 1 == rounds.size());
-      else if (round > 0)
+      else if (!coarse)
         best = improve(best.design, freedom_for(best.design));
     }
+    if (coarse)
+      best = improve_with_corrections(best.design);
     OptimizedPlan found = describe(best);
     if (space.freedom.radiation())
       add_trade_off(found);
@@ -210,9 +211,9 @@ private:
     return found;
   }
 
-  /// Each pass costs one gradient on the study's own mesh. If the last round's do not converge, it
-  /// goes on there.
-  Candidate improve_with_corrections(const Design &start, bool must_converge)
+  /// Each pass costs one gradient on the study's own mesh. If they do not converge, the search goes
+  /// on there.
+  Candidate improve_with_corrections(const Design &start)
   {
     const Freedom freedom = freedom_for(start);
     if (!freedom.map && !freedom.amounts())
@@ -221,24 +222,23 @@ private:
         format("Optimization: corrections from the study's own mesh, on {} samples", n_samples));
     constexpr unsigned most_passes = 6;
     constexpr Effort of_a_pass = {20, 40};
-    Outcome own = evaluate(start, true);
+    Outcome own = risk_with_slopes(start, On::own_mesh);
     Candidate best = {start, own.value, gain_at(start, freedom, own)};
     // The first pass is always made, since a small gain may still be worth it.
-    for (unsigned pass = 0;
-         pass < (must_converge ? most_passes : 1) && (pass == 0 || best.gain > converged_gain);
+    for (unsigned pass = 0; pass < most_passes && (pass == 0 || best.gain > converged_gain);
          ++pass) {
       const CoarseCorrection correct(best.design, own,
-                                     evaluate(best.design, true, On::coarse_mesh));
+                                     risk_with_slopes(best.design, On::coarse_mesh));
       const auto corrected_risk = [&](const Design &design) {
-        return correct(design, evaluate(design, true, On::coarse_mesh));
+        return correct(design, risk_with_slopes(design, On::coarse_mesh));
       };
       const Design next = descend(best.design, freedom, corrected_risk, of_a_pass).design;
-      own = evaluate(next, true);
+      own = risk_with_slopes(next, On::own_mesh);
       if (!(own.value < best.risk))
         break;
       best = {next, own.value, gain_at(next, freedom, own)};
     }
-    return must_converge && best.gain > converged_gain
+    return best.gain > converged_gain
                ? descend(best.design, freedom, risk_on(On::own_mesh), {1, effort.most})
                : best;
   }
@@ -253,7 +253,7 @@ private:
 
   Variables::DesignFunction risk_on(On mesh)
   {
-    return [this, mesh](const Design &design) { return evaluate(design, true, mesh); };
+    return [this, mesh](const Design &design) { return risk_with_slopes(design, mesh); };
   }
 
   Candidate descend(const Design &start, Freedom freedom, const Variables::DesignFunction &function,
@@ -287,10 +287,19 @@ private:
   {
     logging::info("Optimization: the new plan at lower doses, on fresh samples");
     use_samples(n_samples, 1);
-    found.given_risk = risk(space.given_design());
+    std::vector<Design> designs = {space.given_design()};
+    for (const double factor : TradeOff::first_factors)
+      designs.push_back(space.scaled(found.design, factor));
+    const Vector known = risks(designs);
+    const auto risk_at = [&](double factor) {
+      const auto &factors = TradeOff::first_factors;
+      const std::size_t place = std::find(factors.begin(), factors.end(), factor) - factors.begin();
+      return place < factors.size() ? known[1 + place] : risk(space.scaled(found.design, factor));
+    };
+    found.given_risk = known[0];
     const TradeOff trade_off(
-        [&](double factor) { return space.bed(space.scaled(found.design, factor)); },
-        [&](double factor) { return risk(space.scaled(found.design, factor)); }, found.given_risk);
+        [&](double factor) { return space.bed(space.scaled(found.design, factor)); }, risk_at,
+        found.given_risk);
     found.trade_off = trade_off.curve;
     found.least_bed = trade_off.least_bed;
   }
@@ -314,28 +323,48 @@ private:
     coarse_objective.reset();
   }
 
-  double risk(const Design &design) { return evaluate(design, false).value; }
-
-  Outcome evaluate(const Design &design, bool with_slopes, On mesh = On::own_mesh)
+  const Objective &objective_on(On mesh)
   {
-    const std::size_t length = with_slopes ? Outcome::row_length(design) : 1;
+    if (!objective) // A round that is replayed as a whole needs no samples.
+      objective.emplace(space, study, n_samples, draw);
+    if (coarse && !coarse_objective)
+      coarse_objective.emplace(*objective, *coarse);
+    return mesh == On::coarse_mesh ? coarse_objective.value() : *objective;
+  }
+
+  /// They are solved together, which keeps more groups busy.
+  Vector risks(const std::vector<Design> &designs)
+  {
+    Vector solved, values;
+    for (std::size_t d = 0; d < designs.size(); ++d)
+      values.push_back(logged(designs[d], 1, On::own_mesh, [&] {
+                         if (solved.empty())
+                           solved = objective_on(On::own_mesh).risks(designs);
+                         return Vector{solved[d]};
+                       }).value);
+    return values;
+  }
+
+  double risk(const Design &design) { return risks({design})[0]; }
+
+  Outcome risk_with_slopes(const Design &design, On mesh)
+  {
+    return logged(design, Outcome::row_length(design), mesh,
+                  [&] { return objective_on(mesh).risk_with_slopes(design).to_row(); });
+  }
+
+  /// The row of `length` numbers that the log has for this step, or else that `compute` returns.
+  Outcome logged(const Design &design, std::size_t length, On mesh,
+                 const std::function<Vector()> &compute)
+  {
     std::uint64_t key = hash_values(std::vector<std::uint64_t>{n_samples, draw, length});
     for (const Vector *numbers : {&design.doses, &design.drugs, &design.knots})
       key = hash_values(*numbers, key);
-    if (mesh == On::coarse_mesh)
-      key = ~key;
-
-    const Vector &row = log.next(key, length, [&] {
-      if (!objective) // A round that is replayed as a whole needs no samples.
-        objective.emplace(space, study, n_samples, draw);
-      if (coarse && !coarse_objective)
-        coarse_objective.emplace(*objective, *coarse);
-      const Objective &used = mesh == On::coarse_mesh ? coarse_objective.value() : *objective;
-      return with_slopes ? used.risk_with_slopes(design).to_row() : Vector{used.risk(design)};
-    });
+    const Vector &row = log.next(mesh == On::coarse_mesh ? ~key : key, length, compute);
     Outcome outcome = Outcome::from_row(row, design);
     if (on_any_rank(since_line.seconds() > 2, space.inputs.groups().world)) {
-      logging::info(format("  evaluation {}: {:.8g}", log.count(), outcome.value));
+      logging::info(format("  evaluation {}: {:.8g}{}", log.count(), outcome.value,
+                           mesh == On::coarse_mesh ? " on the coarse mesh" : ""));
       since_line.lap();
     }
     return outcome;

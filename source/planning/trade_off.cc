@@ -29,7 +29,7 @@ TradeOff::TradeOff(const FunctionOfFactor &bed, const FunctionOfFactor &risk, do
     return Trial{factor, std::log(std::max(curve.back().risk, tiny) / std::max(given_risk, tiny))};
   };
   std::vector<Trial> trials;
-  for (const double factor : {1.0, 0.9, 0.75, 0.5, 0.25, 0.0})
+  for (const double factor : first_factors)
     trials.push_back(try_factor(factor));
 
   const auto first_too_little = std::find_if(trials.begin(), trials.end(),

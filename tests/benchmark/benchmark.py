@@ -15,11 +15,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from growth import Growth
+from patients import Patients
+
 HERE = Path(__file__).resolve().parent
 SQUARE = HERE.parents[1] / "prm/square-uniform.prm"
 SLICE = HERE.parents[1] / "prm/slice-lognormal.prm"
 PATIENT = HERE.parents[1] / "prm/patient.prm"
-MULTILEVEL = ("Sampling/Method=multilevel", "Sampling/Points=65536")
 PHASES = ("fields", "stepping", "statistics")
 
 
@@ -102,36 +104,6 @@ class Benchmark:
                   f"run on one core: {2048 / summary['timing']['sampling_seconds']:.0f}", flush=True)
             server.terminate()
 
-    def time_whole_process(self, title: str, command: str, file: Path, *settings: str) -> None:
-        shutil.rmtree(self.folder / "out", ignore_errors=True)
-        start = time.perf_counter()
-        summary = self.call(command, file, settings=("Karhunen-Loeve/Cache directory=none", *settings), ranks=2)
-        total = summary.get("qoi", {}).get("total_cellularity")
-        print(f"{title}: {summary['mesh']['vertices']} vertices, {time.perf_counter() - start:.0f} s, "
-              f"{summary['memory']['largest_rank_megabytes']:.0f} MB on the larger rank"
-              + (f", {total['mean']:.1f} +- {total['standard_error']:.1f}" if total else ""), flush=True)
-
-    def time_brain(self, file: Path, cell_sizes: tuple[int, ...]) -> None:
-        def for_fields(*settings: str) -> list[str]:
-            return [f"{field}/{setting}" for field in ("Diffusion", "Proliferation") for setting in settings]
-
-        sampling = (*MULTILEVEL, "Sampling/Relative tolerance=1e-3")
-        for size in cell_sizes:
-            self.time_whole_process(f"brain to 0.1% at {size} mm", "run", file, f"Mesh/Cell size={size}", *sampling,
-                                    *for_fields("Terms=128", "Lognormal/Boundary=none"))
-        robin = ("Mesh/Cell size=2", f"Karhunen-Loeve/Cache directory={self.folder}/cache",
-                 *for_fields("Terms=128", "Lognormal/Boundary=robin"))
-        self.time_whole_process("its modes with robin at 2 mm", "kl", file, *robin)
-        self.time_whole_process("to 0.1% with those modes cached", "run", file, *robin, *sampling)
-
-    def time_patient(self, with_fine_mesh: bool) -> None:
-        scans = PATIENT.with_name("patient-scans.prm")
-        for command in ("run", "optimize"):
-            self.time_whole_process(f"patient's scans, {command}", command, scans)
-        if with_fine_mesh:
-            self.time_whole_process("the same at 2 mm with 259 unknowns, to 1%", "run", scans, "Mesh/Cell size=2", *MULTILEVEL,
-                                    "Sampling/Relative tolerance=1e-2", "Diffusion/Terms=128", "Proliferation/Terms=128")
-
     def time_large_boxes(self) -> None:
         cube = ("Mesh/Box size=100,100,100", "Initial condition/Center=50,50,50")
         for n in (26, 58):
@@ -152,7 +124,7 @@ class Benchmark:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="the oncoqmc program")
-    parser.add_argument("--large", action="store_true", help="also run 3D boxes and 1 mm cells: a quarter of an hour, and 9 GB")
+    parser.add_argument("--large", action="store_true", help="also run 3D boxes and 1 mm cells: a quarter of an hour, and 5 GB")
     parser.add_argument("--brain", type=Path, default=PATIENT, help="a study with lognormal fields on a label image")
     arguments = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMPI_ALLOW_RUN_AS_ROOT="1",
@@ -163,8 +135,8 @@ def main() -> None:
         benchmark.time_studies()
         benchmark.time_gradients()
         benchmark.time_server()
-        benchmark.time_brain(arguments.brain, (4, 2, 1) if arguments.large else (4, 2))
-        benchmark.time_patient(arguments.large)
+        Patients(benchmark.program, Path(folder)).time_all(arguments.brain, arguments.large)
+        Growth(benchmark.program, Path(folder)).time_all()
         if arguments.large:
             benchmark.time_large_boxes()
 

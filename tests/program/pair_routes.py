@@ -235,6 +235,8 @@ def check_optimize(test, study):
     route += ["Scans/Least effective share=auto"] if study.row["tempering"] == "yes" else []
     written = Results(*test.results("run", found.folder / "plan.prm", settings=route))
     assert_same_comparison(test, found.summary["plans"], study.by_monte_carlo(), written)
+    coarse = study.but(engine="ensemble", ranks="1", resume="no").run(more=["Optimization/Search mesh=coarse"]).summary
+    test.assertAlmostEqual(coarse["plans"][1]["qoi"][TOTAL]["mean"] / found.summary["plans"][1]["qoi"][TOTAL]["mean"], 1, delta=2e-3)
 
 
 def check_budget(test, study):

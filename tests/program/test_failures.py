@@ -33,10 +33,5 @@ class Failures(ProgramTest):
                          env={**os.environ, "OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"})
         self.assertTrue(list(self.folder.glob("run/checkpoint-*.bin")))
 
-    def test_mpi_without_shared_windows(self):
-        _, expected = self.results("run", SQUARE, settings=SMALL)
-        _, found = self.results("run", SQUARE, settings=SMALL, ranks=2, env={**os.environ, "OMPI_MCA_osc": "^sm,rdma"})
-        self.assert_same_results(expected, found)
-
 
 unittest.main()

@@ -83,6 +83,20 @@ class Optimize(ProgramTest):
         self.assertLess(worst["worst_mean"]["value"], mean["worst_mean"]["value"])
         self.assertLess(mean["mean"], worst["mean"])
 
+    def test_a_coarse_search_finds_the_same_optimum_on_any_ranks_and_resumes(self):
+        settings = SLAB + ["Mesh/Box cells=40,32", "Initial condition/Width=6", "Time/End time=50", "Time/Time step=1", "Sampling/Points=16"]
+        for variables in ("doses", "doses, dose map"):
+            own = [*settings, f"Optimization/Variables={variables}", "Optimization/Largest course dose=48"]
+            coarse = [*own, "Optimization/Search mesh=coarse"]
+            _, expected, _ = self.optimize(own, ranks=2)
+            found, summary, folder = self.optimize(coarse, ranks=2, output=variables)
+            self.assertIn("searching on a coarse mesh", (folder / "oncoqmc.log").read_text())
+            self.assertTrue(found["converged"])
+            self.assertAlmostEqual(np.divide(*(s["plans"][1]["qoi"]["total_cellularity"]["mean"] for s in (summary, expected))), 1, delta=2e-3)
+            self.assertEqual(self.results("optimize", SQUARE, "--resume", settings=coarse, output=variables)[0]["optimization"], found)
+        self.assertEqual(self.optimize(coarse)[0], found)
+        self.assertIn("Search mesh is unused", " ".join(self.optimize(STILL + ["Mesh/Box cells=8,8", coarse[-1]])[1]["warnings"]))
+
     def test_a_killed_search_resumes_to_the_same_plan(self):
         settings = SLAB + ["Sampling/Points=16", "Checkpoint/Interval=0", "Radiotherapy/Application=rate"]
         expected, summary, _ = self.optimize(settings)

@@ -170,7 +170,6 @@ TEST(fast_samples, one_of_a_pair_of_packs_in_single_precision)
 {
   Case problem(base), finer(base + step_after(2));
   SolverSettings single = problem.inputs.settings.solver;
-  single.single_precision = true;
   single.tolerance = 1e-5;
   ForwardModel paired(problem.inputs.discretization, problem.inputs.model, problem.model.fields,
                       single);

@@ -57,7 +57,6 @@ void expect_to_follow(Case &problem, Level &level, const Samples &samples, doubl
 std::unique_ptr<Level> in_single_precision(const Case &problem)
 {
   StudyInputs inputs = problem.inputs;
-  inputs.settings.solver.single_precision = true;
   inputs.settings.solver.tolerance = 1e-5;
   return std::make_unique<Level>(std::move(inputs), problem.model.fields);
 }

@@ -233,7 +233,6 @@ TEST(restart, both_packs_of_a_pair_keep_their_own_states)
 {
   Case problem(from({scan_of("outline", as_outline, faster)}) + outlines);
   SolverSettings single = problem.inputs.settings.solver;
-  single.single_precision = true;
   single.tolerance = 1e-5;
   ForwardModel paired(problem.inputs.discretization, problem.inputs.model, problem.model.fields,
                       single);

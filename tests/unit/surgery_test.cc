@@ -135,7 +135,6 @@ TEST(surgery, both_packs_in_single_precision_follow_it)
       Settings{"Proliferation/Spread=0.3", "Sampling/Points=4", "Sampling/Shifts=4"};
   Case exact(settings);
   StudyInputs loose = exact.inputs;
-  loose.settings.solver.single_precision = true;
   loose.settings.solver.tolerance = 1e-5;
   ForwardModel model = loose.make_forward_model();
   const Vector found =

@@ -4,6 +4,9 @@
 #include <oncoqmc/multilevel/hierarchy.h>
 
 namespace oncoqmc {
+/// Tells the user that these points are about to be solved.
+void announce_level(const PointSet &points, const LevelModel &level);
+
 /// One level's solves at the points of one term, with their checkpoints. All methods are collective
 /// over the world, unless they say otherwise.
 class LevelSamples {

@@ -27,15 +27,15 @@ public:
   /// The same samples and weights, solved on a level that must outlive this.
   Objective(const Objective &of_study, Level &level);
 
-  double risk(const Design &design) const;
-  /// The same with its slopes, from an adjoint solve for each sample that counts.
+  Vector risks(const std::vector<Design> &designs) const;
+  /// One with its slopes, from an adjoint solve for each sample that counts.
   Outcome risk_with_slopes(const Design &design) const;
 
 private:
   bool is_mean() const;
   Scenario scenario_of(const Design &design) const;
-  /// The quantity of each sample.
-  Vector outcomes(const Scenario &scenario) const;
+  /// For each design, the quantity of each sample.
+  std::vector<Vector> outcomes(const std::vector<Design> &designs) const;
   /// The sum over the samples of `shares` times their quantity and its slopes.
   Outcome weighted_sum(const Vector &shares, const Design &design, const Scenario &scenario) const;
   Samples pack_of(const std::size_t *numbers, unsigned count) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <optional>
 #include <vector>
@@ -14,6 +15,9 @@ struct TradeOff {
 
   /// Evaluates the risk at a few factors from 1 to 0, and at two more where it crosses
   /// `given_risk`.
+  /// It tries these first, whatever the risks are.
+  static constexpr std::array first_factors = {1.0, 0.9, 0.75, 0.5, 0.25, 0.0};
+
   TradeOff(const FunctionOfFactor &bed, const FunctionOfFactor &risk, double given_risk);
 
   std::vector<Sample> curve;       ///< By rising BED.

@@ -246,15 +246,15 @@ Graph::Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm)
 {
   EdgeList list;
   on_first_rank_with_threads(comm, [&] { list = integrate(mesh, tissue, *this); });
-  edges = std::move(list.edges);
   const auto send_all = [&](auto &...arrays) { (broadcast(arrays, 0, comm), ...); };
-  send_all(edges, masses, growth_factors);
+  send_all(masses, growth_factors);
+  edges = SharedVector<Edge>::from_first_rank(std::move(list.edges), comm);
   share_start = SharedVector<Index>::from_first_rank(std::move(list.share_start), comm);
   share_vertex = SharedVector<Index>::from_first_rank(std::move(list.share_vertex), comm);
   share = SharedVector<double>::from_first_rank(std::move(list.share), comm);
   for (const double mass : masses)
     inverse_masses.push_back(1 / mass);
-  link_vertices();
+  link_vertices(comm);
   link_blocks();
 }
 
@@ -280,7 +280,7 @@ Graph Graph::on_remnant(const Mesh &mesh, const TissueProperties &tissue,
   return smaller;
 }
 
-void Graph::link_vertices()
+void Graph::link_vertices(MPI_Comm comm)
 {
   link_start.assign(n_vertices() + 1, 0);
   for (const auto [low, high] : edges) {
@@ -288,13 +288,14 @@ void Graph::link_vertices()
     ++link_start[high.index() + 1];
   }
   std::partial_sum(link_start.begin(), link_start.end(), link_start.begin());
-  links.resize(link_start.back());
+  std::vector<Link> all(rank_in(comm) == 0 ? link_start.back() : 0);
   std::vector<Index> next_link = link_start;
-  for (Index edge = 0; edge < n_edges(); ++edge) {
+  for (Index edge = 0; edge < all.size() / 2; ++edge) {
     const auto [low, high] = edges[edge];
-    links[next_link[low.index()]++] = {high, LaneOffset(edge)};
-    links[next_link[high.index()]++] = {low, LaneOffset(edge)};
+    all[next_link[low.index()]++] = {high, LaneOffset(edge)};
+    all[next_link[high.index()]++] = {low, LaneOffset(edge)};
   }
+  links = SharedVector<Link>::from_first_rank(std::move(all), comm);
 }
 
 void Graph::link_blocks()

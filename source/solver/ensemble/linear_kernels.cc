@@ -110,7 +110,7 @@ void finish_adjoint(const Graph &graph, LinearState &state, const StageFactors &
   const Pack length = splat(stage.length), passed = splat(1 + stage.extrapolation),
              held = splat(kept);
   const Lanes *states = state.u.data(), *adjoints = state.x.data(), *sources = state.source.data();
-  const Graph::Edge *edges = graph.edges.data();
+  const Graph::Edge *edges = graph.edges.begin();
   Lanes *by_weight = state.weights.data(), *by_growth = state.growth.data(),
         *carried = state.carried.data();
   const auto [first, last] = graph.vertices_of(block);

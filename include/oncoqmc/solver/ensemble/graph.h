@@ -45,7 +45,8 @@ struct TissueProperties {
 /// The discrete operator with the coefficients left open. Its stiffness matrix is
 /// (K u)_i = sum over edges ij of w_ij (u_i - u_j), and w is linear in the nodal diffusivity.
 struct Graph {
-  /// The first rank of `comm` builds it for all, and a node holds its shares once. Collective.
+  /// The first rank of `comm` builds it for all, and a node holds its large arrays once.
+  /// Collective.
   Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm);
 
   /// The same vertices and edges, with the integrals over a remnant's cells alone. A vertex without
@@ -66,12 +67,12 @@ struct Graph {
     LaneOffset neighbour, edge;
   };
   std::vector<Index> link_start = {0};
-  std::vector<Link> links; ///< For each vertex; without edges whose weight is always zero.
+  SharedVector<Link> links; ///< For each vertex; without edges whose weight is always zero.
 
   struct Edge {
     LaneOffset low, high;
   };
-  std::vector<Edge> edges;       ///< In the order of their lower vertices.
+  SharedVector<Edge> edges;      ///< In the order of their lower vertices.
   std::vector<Index> first_edge; ///< Of each block, and then their number.
 
   /// Consecutive vertices of one block with the same number of links.
@@ -95,7 +96,7 @@ struct Graph {
   std::vector<Index> wavefront;
 
 private:
-  void link_vertices();
+  void link_vertices(MPI_Comm comm);
   void link_blocks();
 };
 

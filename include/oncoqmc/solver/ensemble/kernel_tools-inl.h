@@ -44,7 +44,7 @@ HWY_INLINE void for_each_run(const Graph &graph, Index block, Sweeper &sweeper)
 {
   for (Index r = graph.run_start[block]; r < graph.run_start[block + 1]; ++r) {
     const Graph::Run run = graph.runs[r];
-    const Graph::Link *links = graph.links.data() + graph.link_start[run.first];
+    const Graph::Link *links = graph.links.begin() + graph.link_start[run.first];
     if (run.row_length == 6)
       sweeper.template update<6>(run, links);
     else if (run.row_length == 4)

@@ -26,7 +26,9 @@ public:
   {
     state.findings = sequence.sampler.findings();
     state.is_tempered = sequence.particles != nullptr;
-    if (std::exchange(state.is_of_earlier_release, false))
+    // A cheap level is accurate only beside its pack's peak, so the study's own answers for it.
+    if (std::exchange(state.is_of_earlier_release, false) &&
+        !sequence.model.solver.is_of_cheap_level)
       confirm_first_sample();
     if (ends_within_early_pack())
       state = empty_state();

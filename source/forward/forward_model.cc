@@ -51,6 +51,18 @@ AdjointSource derivatives_of(const Functional &functional)
   };
 }
 
+/// A cheap level only has to follow another, and always takes it, which spares a second engine. For
+/// a study's own, it needs two packs to pay, and its round-off must not add up beyond the
+/// tolerance.
+bool suits_single_precision(const SolverSettings &solver, const Scenario &scenario,
+                            unsigned n_samples)
+{
+  constexpr double round_off_of_a_stage = 3e-8;
+  const auto n_stages = static_cast<double>(scenario.stage_times().size());
+  return solver.is_of_cheap_level ||
+         (n_samples > n_lanes && n_stages * round_off_of_a_stage <= solver.tolerance);
+}
+
 void require_size(const Samples &samples, unsigned most, std::size_t n_dimensions)
 {
   if (samples.count == 0 || samples.count > most ||
@@ -143,10 +155,8 @@ std::vector<SampleStatus> ForwardModel::solve_batch(const Samples &samples,
   std::vector<SampleStatus> statuses(samples.count);
   for (unsigned first = 0; first < samples.count; first += n_lanes) {
     count_pass(scenario);
-    // A lone pack gains nothing from single precision, but on a cheap level it spares a second
-    // engine.
-    const bool fills_a_pair = first + n_lanes < samples.count || solver.is_of_cheap_level;
-    if (is_paired() && first % pack_size() == 0 && fills_a_pair &&
+    if (is_paired() && first % pack_size() == 0 &&
+        suits_single_precision(solver, scenario, samples.count - first) &&
         solve_pair(first, samples.count, scenario, observe)) {
       first += n_lanes;
       continue;
@@ -270,7 +280,8 @@ std::vector<Lanes> Linearization::adjoint(const std::vector<bool> &wanted,
                                           const AdjointSource &source, bool with_doses,
                                           Sensitivities &sensitivities)
 {
-  AdjointGoals goals = {{}, with_doses};
+  AdjointGoals goals;
+  goals.with_doses = with_doses;
   for (unsigned input = 0; input < n_inputs; ++input)
     goals.factor_varies[input] = forward.fields.prior.spreads[input] > 0;
   retrace(wanted, source, goals, sensitivities);
@@ -281,7 +292,10 @@ Sensitivities Linearization::adjoint_to_doses(const std::vector<bool> &wanted,
                                               const AdjointSource &source, double from_day)
 {
   Sensitivities sensitivities;
-  retrace(wanted, source, {{}, true, from_day}, sensitivities);
+  AdjointGoals goals;
+  goals.with_doses = true;
+  goals.only_doses_from = from_day;
+  retrace(wanted, source, goals, sensitivities);
   return sensitivities;
 }
 } // namespace oncoqmc

@@ -95,18 +95,20 @@ public:
   {
     const std::vector<std::uint64_t> rounds =
         plan_rounds(study.points.settings, space.settings.risk);
-    Candidate best = {};
-    for (std::size_t round = 0; round < rounds.size(); ++round) {
-      const bool is_last = round + 1 == rounds.size();
+    const auto begin_round = [&](std::size_t round) {
       use_samples(rounds[round], 0);
-      effort = effort_of_round(round, is_last);
-      if (round == 0)
-        best = explore();
-      else if (!coarse)
-        best = improve(best.design, freedom_for(best.design));
+      effort = effort_of_round(round, round + 1 == rounds.size());
+    };
+    begin_round(0);
+    Candidate best = explore();
+    for (std::size_t round = 1; round < rounds.size() && !coarse; ++round) {
+      begin_round(round);
+      best = improve(best.design, freedom_for(best.design));
     }
-    if (coarse)
+    if (coarse) {
+      begin_round(rounds.size() - 1);
       best = improve_with_corrections(best.design);
+    }
     OptimizedPlan found = describe(best);
     if (space.freedom.radiation())
       add_trade_off(found);

@@ -10,7 +10,8 @@ void SolverSettings::declare(ParameterTable &table)
   table.add("Ranks per sample", ranks_per_sample, {1, 1e6},
             "The MPI ranks that share one sample's mesh.");
   table.last_affects(affects::discretization);
-  table.add("Tolerance", tolerance, {1e-14, 1e-2}, "", "The error in u allowed in one step.");
+  table.add("Tolerance", tolerance, {1e-14, 1e-2}, "",
+            "The error in u allowed in one step. From 1e-5 up, sampling may use single precision.");
   table.add_choice("Mass matrix", mass, {"lumped", "consistent"},
                    "consistent integrates all terms by Gauss quadrature; it needs the distributed "
                    "engine.");

@@ -117,7 +117,7 @@ void Checkpoints::read(const std::string &file, SampleStore &target)
       !changes.empty())
     throw InputError(folder, "cannot resume, since the study has changed in " + join(changes),
                      start_anew);
-  target.is_of_earlier_release = archive.version() < version;
+  target.is_of_earlier_release = archive.version() < 3; // Samples have kept their meaning since.
   generating_vector = archive.read<std::vector<std::uint32_t>>();
   const auto range = archive.read<std::vector<double>>();
   target.statistics.smallest = range.at(0);

@@ -4,7 +4,7 @@ import unittest
 
 import nibabel
 import numpy as np
-from support import SQUARE, ProgramTest
+from support import SQUARE, ProgramTest, read_csv
 
 TOTAL = "total_cellularity"
 BRIEF = ["Time/End time=8", "Time/Time step=2", "Diffusion/Model=deterministic", "Proliferation/Model=deterministic", "Diffusion/Spread=0.4",
@@ -41,10 +41,16 @@ class LargeMeshes(ProgramTest):
         self.assertAlmostEqual(medians[0] / medians[1], 1, delta=2e-3)
 
     def test_single_precision_keeps_the_tolerance_and_yields_where_it_would_underflow(self):
-        for dose in (2, 120):  # The larger leaves e^-39 of the cells each time.
-            loose, tight = (self.results("run", SQUARE, settings=[*BRIEF, "Mesh/Box cells=30,30", "Sampling/Points=2", f"Radiotherapy/Dose={dose}",
-                                                                  f"Solver/Tolerance={tolerance}"])[0]["qoi"][TOTAL]["mean"] for tolerance in (1e-5, 1e-10))
-            self.assertAlmostEqual(loose / tight, 1, delta=2e-5)
+        def totals(tolerance, *settings):
+            _, folder = self.results("run", SQUARE, settings=[*BRIEF, "Mesh/Box cells=12,12", "Sampling/Points=2", f"Solver/Tolerance={tolerance}", *settings])
+            return [float(row[TOTAL]) for row in read_csv(folder / "samples.csv")]
+
+        np.testing.assert_allclose(totals(1e-5), totals(1e-10), rtol=2e-5)
+        np.testing.assert_allclose(totals(1e-5, "Time/Time step=0.002"), totals(1e-10, "Time/Time step=0.002"), rtol=1e-5)
+        some_are_killed = ["Radiotherapy/Dose=60", "Radiotherapy/Spread=1"]
+        tight = totals(1e-10, *some_are_killed)
+        self.assertTrue(min(tight) < 1e-45 and max(tight) > 1e-5)
+        np.testing.assert_allclose(totals(1e-5, *some_are_killed), tight, rtol=0.05)
 
 
 unittest.main()

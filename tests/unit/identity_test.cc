@@ -312,6 +312,7 @@ std::vector<Change> changes_of_method()
           {"Optimization/Protected tissues=0: 50", search},
           {"Optimization/From day=5", search},
           {"Optimization/Smoothing length=20", search},
+          {"Optimization/Search mesh=coarse", search},
           {"Solver/Engine=distributed", layout},
           {"Solver/Ranks per sample=2", layout},
           {"Solver/Tolerance=1e-8", equation},

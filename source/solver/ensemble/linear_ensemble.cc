@@ -10,7 +10,8 @@ class LinearEnsemble : public LinearEngine {
 public:
   explicit LinearEnsemble(EnsembleEngine &engine)
       : engine(engine), samples(engine.samples), graph(samples.graph),
-        kernels(LinearKernels::get(engine.simd)), schedule(graph), sizes(graph.n_blocks(), asleep)
+        kernels(LinearKernels::get(engine.simd)), schedule(graph, samples.tolerance),
+        sizes(graph.n_blocks(), asleep)
   {
     for (LaneVector *vector : {&state.u, &state.local, &state.source, &state.x, &state.carried,
                                &state.growth, &derivatives})

@@ -2,18 +2,25 @@
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 
 #include <algorithm>
+#include <numeric>
 #include <stdexcept>
 
 namespace oncoqmc {
 namespace {
-/// The least u that may still matter. Floats end at 1e-38, and the tolerance needs digits below it.
-constexpr double thinnest_tail = 1e-28;
+// Floats end at 1e-38. The thin tail that matters lies below a sample's mean u by the growth to
+// come, twice over if treatment makes it dip first. These limits keep that tail above 1e-28.
+constexpr double most_growth = 1e8, least_mean = 1e-12;
 
 /// What the two halves share.
 struct Pair {
-  Pair(const Graphs &graphs, Simd simd, double tolerance) : samples(graphs, simd, tolerance) {}
+  Pair(const Graphs &graphs, Simd simd, double tolerance)
+      : samples(graphs, simd, tolerance),
+        volume(std::accumulate(graphs[0].masses.begin(), graphs[0].masses.end(), 0.0))
+  {
+  }
 
   SweptSamples<WideLanes> samples;
+  double volume;
   LaneVector extracted;
 
   /// The first half's stage, which waits for the second's.
@@ -61,7 +68,7 @@ public:
       return {};
     }
     const double amplification = std::max(pair->amplification, problem.amplification);
-    if (const double peak = samples.peak(); peak > 0 && peak / amplification < thinnest_tail)
+    if (amplification > most_growth)
       return ~LaneSet();
     const StageFactors &first = pair->stage, second = factors_of(problem);
     const bool solved =
@@ -85,9 +92,12 @@ public:
   Lanes integrate(const NodalLanes &factor) override
   {
     const WideLanes totals = samples.integrate(widen(factor));
-    const auto is_finite = [](float total) { return std::isfinite(total); };
-    return std::all_of(totals.begin(), totals.end(), is_finite) ? get_half(totals, half)
-                                                                : Lanes::all(NAN);
+    const bool neglects_thin_tail = most_amplification <= most_growth;
+    const auto is_in_range = [&](float total) {
+      return std::isfinite(total) && (neglects_thin_tail || total >= least_mean * pair->volume);
+    };
+    return std::all_of(totals.begin(), totals.end(), is_in_range) ? get_half(totals, half)
+                                                                  : Lanes::all(NAN);
   }
 
   std::any save() const override { return half == 0 ? std::any(samples.now) : std::any(); }

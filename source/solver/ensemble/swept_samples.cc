@@ -8,12 +8,10 @@ namespace oncoqmc {
 template <typename L>
 SweptSamples<L>::SweptSamples(const Graphs &graphs, Simd simd, double tolerance)
     : graphs(graphs), graph(graphs[0]), kernels(Kernels<L>::get(simd)), tolerance(tolerance),
-      coefficients(graph), schedule(graph)
+      coefficients(graph), schedule(graph, tolerance)
 {
   now.u.resize(graph.n_vertices());
   now.right_hand_side.resize(graph.n_vertices());
-  // A better guess saves sweeps only where many are needed.
-  constexpr double tight_tolerance = 1e-7;
   (tolerance <= tight_tolerance ? now.guessed_inflow : scratch).resize(graph.n_vertices());
   now.integrals.resize(graph.n_blocks());
 }

@@ -6,12 +6,15 @@
 #include <utility>
 
 namespace oncoqmc {
+/// From here down a stage takes several sweeps, so that it pays to save some.
+constexpr double tight_tolerance = 1e-7;
+
 /// Decides which block a Gauss-Seidel iteration sweeps next, and when it may stop.
 ///
 /// A sweep zeroes the residual at each vertex as it passes. What remains afterwards comes from
 /// later changes of the neighbours, and is at most the block's coupling times the largest such
 /// change. A block is swept again while that bound is above its tolerance. On a mesh that does not
-/// fit the cache, it gets a few sweeps in a row, since all but the first find it there.
+/// fit the cache, it may get a few sweeps in a row, since all but the first find it there.
 class SweepSchedule {
 public:
   struct Outcome {
@@ -19,9 +22,10 @@ public:
     double remainder; ///< A bound on the residual that the sweep itself leaves.
   };
 
-  explicit SweepSchedule(const Graph &graph)
+  SweepSchedule(const Graph &graph, double tolerance)
       : graph(graph), blocks(graph.n_blocks()), plain_order(index_range(blocks.size())),
-        most_in_a_row(graph.n_vertices() > vertices_in_cache ? 3 : 1)
+        most_in_a_row(tolerance <= tight_tolerance && graph.n_vertices() > vertices_in_cache ? 3
+                                                                                             : 1)
   {
   }
 
@@ -41,8 +45,9 @@ public:
     for (Index b = 0; b < blocks.size(); ++b)
       blocks[b] = {active(b) ? HUGE_VAL : 0, 0};
 
-    const std::uint64_t most_sweeps = n_sweeps + most_sweeps_for_each * blocks.size();
-    for (unsigned round = 0; round < most_rounds && n_sweeps < most_sweeps; ++round) {
+    const std::uint64_t most_sweeps = most_sweeps_for_each * blocks.size();
+    std::uint64_t n_done = 0;
+    for (unsigned round = 0; round < most_rounds && n_done < most_sweeps; ++round) {
       const std::uint64_t sweeps_before = n_sweeps;
       for (const Index b : round == 0 ? graph.wavefront : plain_order) {
         Block &block = blocks[b];
@@ -52,6 +57,7 @@ public:
         double change = 0;
         for (unsigned r = 0; r < most_in_a_row && (r == 0 || block.residual > tolerance(b)); ++r) {
           const Outcome outcome = sweep(b);
+          ++n_done;
           change += outcome.change;
           block.residual = outcome.remainder + length * coupling[b].inner * outcome.change;
         }

@@ -41,7 +41,7 @@ class WholeProcess:
         with subprocess.Popen(["mpirun", "-n", str(ranks), self.program, *map(str, words), "--quiet", "--output", self.output, *options]) as process:
             while process.poll() is None:
                 peak = max(peak, gigabytes_of_children(process.pid))
-                time.sleep(0.1)
+                time.sleep(0.25)
         if process.returncode != 0:
             raise SystemExit(f"{words} has failed.")
         seconds = time.perf_counter() - start

@@ -87,11 +87,12 @@ class Visit:
     study: str = field(default_factory=uid.generate_uid)
 
     def new(self, modality: str, sop_class: str, number: int, series_uid: str = "", **elements: Any) -> Any:
-        return item(**{**IDENTITY, **dict(
+        own: dict[str, Any] = dict(
             SpecificCharacterSet="ISO_IR 100", SOPClassUID=sop_class, SOPInstanceUID=uid.generate_uid(), Modality=modality,
             StudyInstanceUID=self.study, StudyDate=self.date, StudyTime="120000", StudyID="1", FrameOfReferenceUID=self.frame,
             SeriesInstanceUID=series_uid or uid.generate_uid(), SeriesNumber=number, SeriesDescription="Jane Doe, head",
-            InstanceNumber=1, Manufacturer="None"), **elements})
+            InstanceNumber=1, Manufacturer="None")
+        return item(**{**IDENTITY, **own, **elements})
 
     def series(self, values: Array, affine: Array, number: int = 1, modality: str = "MR", slope: float = 1, intercept: float = 0) -> list[Any]:
         series_uid, sop_class = uid.generate_uid(), uid.CTImageStorage if modality == "CT" else uid.MRImageStorage

@@ -54,7 +54,7 @@ public:
   enum class Extent { before_pixels, whole };
 
   /// Refuses a damaged file if it is to be read whole. Else it keeps what precedes the damage.
-  DicomFile(std::string file, Extent extent);
+  DicomFile(std::string path, Extent extent);
   DicomFile(const DicomFile &) = delete;
   DicomFile &operator=(const DicomFile &) = delete;
   ~DicomFile();

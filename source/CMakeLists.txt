@@ -13,7 +13,7 @@ function(oncoqmc_embed name)
   file(CONFIGURE OUTPUT ${generated}/${name}.inc CONTENT "@literal@\n" @ONLY)
 endfunction()
 
-set(scripts text charts maps sections patient placement dose_volume one_scan cohort page)
+set(scripts text charts maps sections patient models placement dose_volume one_scan cohort page)
 list(TRANSFORM scripts REPLACE ".+" "output/report/\\0.js")
 oncoqmc_embed(built_in_lattice.txt sampling/built_in_lattice.txt)
 oncoqmc_embed(report.html output/report/page.html)
@@ -51,7 +51,8 @@ endforeach()
 
 # Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
 set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.cc
-                            forward/region_measure.cc
+                            formulas/operator_kernels.cc forward/region_measure.cc
+                            solver/systems/block_kernels.cc solver/ensemble/diffusion_kernels.cc
                             solver/ensemble/kernels.cc solver/ensemble/linear_kernels.cc
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2
                             SKIP_PRECOMPILE_HEADERS ON)

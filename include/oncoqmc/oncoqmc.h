@@ -65,7 +65,7 @@ struct Results {
 };
 
 /// Does what "oncoqmc COMMAND FILES..." does, for run, solve, kl, check, compare, calibrate,
-/// optimize, target, sensitivity, budget and cohort.
+/// select, optimize, target, sensitivity, budget and cohort.
 Results study(const std::string &command, const std::vector<std::string> &files,
               const Options &options = {});
 

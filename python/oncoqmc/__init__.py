@@ -21,7 +21,7 @@ with kept_signal_handlers():
     from ._core import version as __version__
 
 from ._model import Model
-from ._studies import budget, calibrate, check, cohort, compare, kl, optimize, run, sensitivity, solve, target
+from ._studies import budget, calibrate, check, cohort, compare, kl, optimize, run, select, sensitivity, solve, target
 
 __all__ = ["Failure", "InputError", "Model", "__version__", "budget", "calibrate", "check", "cohort",
-           "compare", "kl", "optimize", "run", "sensitivity", "solve", "target"]
+           "compare", "kl", "optimize", "run", "select", "sensitivity", "solve", "target"]

@@ -66,6 +66,14 @@ def compare(first: File | Sequence[File], *others: File, set: Overrides | None =
     return _study("compare", [*files, *others], make_options(set, quiet, comm, output, overwrite, resume))
 
 
+def select(first: File | Sequence[File], *others: File, set: Overrides | None = None,
+           output: File | None = None, overwrite: bool = False, resume: bool = False, quiet: bool = False,
+           comm: Communicator | None = None) -> Summary:
+    """Fits several models to the same scans, and weighs them by their evidence. The files may come as one list."""
+    files = [first] if isinstance(first, (str, os.PathLike)) else list(first)
+    return _study("select", [*files, *others], make_options(set, quiet, comm, output, overwrite, resume))
+
+
 def calibrate(file: File, *, set: Overrides | None = None, output: File | None = None, overwrite: bool = False,
               resume: bool = False, quiet: bool = False, comm: Communicator | None = None) -> Summary:
     """Fits the model to the Scans alone."""

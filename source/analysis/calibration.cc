@@ -14,9 +14,8 @@ namespace {
 /// studies share. Methods are collective over the world.
 class FitFiles {
 public:
-  FitFiles(const StudyInputs &inputs, const std::string &folder)
-      : world(inputs.groups().world), key(to_text(identify_fit(inputs))),
-        own(folder.empty() ? "" : folder + "/fit.bin"),
+  FitFiles(const StudyInputs &inputs, const FitPlace &place)
+      : world(inputs.groups().world), key(to_text(identify_fit(inputs))), own(place.file("fit")),
         cached(inputs.settings.prior.kl.cache_file(key, "fit"))
   {
   }
@@ -146,11 +145,11 @@ Scenario scenario_through_scans(const StudyInputs &inputs)
       time.list_forecast_times(inputs.scenario.plan.start));
 }
 
-std::shared_ptr<const Calibration>
-Calibration::obtain(const StudyInputs &inputs, ForwardModel &model, const std::string &folder)
+std::shared_ptr<const Calibration> Calibration::obtain(const StudyInputs &inputs,
+                                                       ForwardModel &model, const FitPlace &place)
 {
   const Stopwatch stopwatch;
-  const FitFiles files(inputs, folder);
+  const FitFiles files(inputs, place);
   const Scenario scenario = scenario_through_scans(inputs);
   InverseProblem problem(model, scenario, *inputs.scans);
 

@@ -15,7 +15,8 @@ std::vector<std::uint64_t> points_of_each_level(const Forecast *forecast)
 } // namespace
 
 Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet own_points,
-                       const Checkpoints *checkpoints, const std::string &obstacle_to_tempering)
+                       const Checkpoints *checkpoints, const std::string &obstacle_to_tempering,
+                       const std::string &suffix_of_fit)
     : inputs(inputs), model(model), points(std::move(own_points))
 {
   const Vector findings = checkpoints ? checkpoints->state.findings : Vector();
@@ -26,7 +27,7 @@ Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet 
 
   PosteriorRequest request;
   if (checkpoints)
-    request = {checkpoints->folder, findings, checkpoints->state.is_tempered};
+    request = {{checkpoints->folder, suffix_of_fit}, findings, checkpoints->state.is_tempered};
   // The particles are the costly part, and a cheap level would need as many.
   const bool has_levels = SamplingMethods::named(points.settings.method).has_levels;
   request.obstacle_to_tempering =

@@ -66,12 +66,12 @@ PointSet points_for_predictions(const StudyInputs &inputs, const ForwardModel &m
 Posterior::Posterior(const StudyInputs &inputs, ForwardModel &model, const PointSet &points,
                      const PosteriorRequest &request)
     : obstacle(find_obstacle(request, inputs.settings)),
-      calibration(Calibration::obtain(inputs, model, request.folder)),
+      calibration(Calibration::obtain(inputs, model, request.place)),
       proposal(choose_proposal(model, calibration->fit, request)), inputs(inputs), model(model),
       to_last_scan(until_last_scan(inputs))
 {
   if (request.was_tempered || decide_to_temper(!request.findings.empty()))
-    start_tempering(points, request.folder);
+    start_tempering(points, request.place);
   predict(points);
   if (!request.has_forecast)
     warn_of_few_effective_samples("the scans' predicted volumes", effective_fraction(),
@@ -115,11 +115,11 @@ bool Posterior::decide_to_temper(bool has_gaussian_samples) const
   return false;
 }
 
-void Posterior::start_tempering(const PointSet &points, const std::string &folder)
+void Posterior::start_tempering(const PointSet &points, const FitPlace &place)
 {
   logging::info("Calibration: sampling the posterior by tempering");
-  const Particles::File file = {folder.empty() ? "" : folder + "/particles.bin",
-                                to_text(identify_fit(inputs)), inputs.settings.checkpoint_interval};
+  const Particles::File file = {place.file("particles"), to_text(identify_fit(inputs)),
+                                inputs.settings.checkpoint_interval};
   particles = std::make_shared<Particles>(InverseProblem(model, to_last_scan, *inputs.scans),
                                           proposal, points.settings, file);
 }
@@ -144,9 +144,20 @@ void Posterior::predict(const PointSet &points)
       solving,  to_last_scan,    used,
       proposal, inputs.settings, conditioning(inputs, solving, to_last_scan)};
   predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);
+  if (inputs.model->equations)
+    factors = describe_factors(sequence, {used}, predictions->estimator);
   if (inputs.model->initial_condition.seeds)
     origin.emplace(inputs, sequence, predictions->weights.size(), predictions->estimator,
                    find_nominal_front_width(inputs));
+}
+
+Estimate Posterior::log_evidence(const Forecast *forecast) const
+{
+  Estimate evidence = predictions->log_mean_likelihood;
+  if (forecast && forecast->solves > predictions->weights.size())
+    evidence = forecast->log_mean_likelihood.value_or(evidence);
+  evidence.value += calibration->assessment.log_normalization;
+  return evidence;
 }
 
 double Posterior::effective_fraction() const

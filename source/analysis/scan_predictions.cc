@@ -46,12 +46,12 @@ public:
 private:
   PackObserver observe(const std::vector<Lanes> &y, Prediction *of_pack, unsigned count)
   {
-    const auto on_state = [this, of_pack, count, y](std::size_t moment, const LaneVector &u) {
+    const auto on_state = [this, of_pack, count, y](std::size_t moment, const Views &state) {
       for (std::size_t scan = 0; scan < moments.size(); ++scan) {
         if (moments[scan] != moment)
           continue;
         for (std::size_t level = 0; level < levels.size(); ++level) {
-          const Lanes volume = shown_volume(scan, levels[level], u, y);
+          const Lanes volume = shown_volume(scan, levels[level], state[scans.list[scan].view], y);
           for (unsigned lane = 0; lane < count; ++lane)
             of_pack[lane].volumes[scan][level] = volume[lane];
         }
@@ -103,5 +103,6 @@ ScanPredictions::ScanPredictions(const SampleSequence &sequence, const Scans &sc
     weights.push_back(sample.weight);
   }
   estimator = sequence.estimator(weights);
+  log_mean_likelihood = sequence.log_mean_likelihood(weights);
 }
 } // namespace oncoqmc

@@ -6,18 +6,19 @@
 
 namespace oncoqmc {
 namespace {
-constexpr std::array<const char *, n_inputs> input_phrases = {"diffusion",
-                                                              "proliferation",
-                                                              "the response to radiotherapy",
-                                                              "the response to chemotherapy",
-                                                              "what the scans show",
-                                                              "the tumour's age",
-                                                              "the tumour's origin"};
+constexpr std::array<const char *, first_parameter_input> input_phrases = {
+    "diffusion",
+    "proliferation",
+    "the response to radiotherapy",
+    "the response to chemotherapy",
+    "what the scans show",
+    "the tumour's age",
+    "the tumour's origin"};
 } // namespace
 
 Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
     : indices(forecast.table.n_quantities), solves(forecast.solves),
-      resumed_solves(forecast.resumed_solves)
+      resumed_solves(forecast.resumed_solves), prior(inputs.settings.prior)
 {
   for (const Term &term : inputs.settings.prior.list_terms())
     is_random[term.input] = true;
@@ -40,14 +41,16 @@ std::vector<unsigned> Sensitivity::listed_inputs() const
 std::string Sensitivity::verdict() const
 {
   struct Candidate {
-    const char *phrase;
+    std::string phrase;
     Estimate share;
     double percent() const { return 100 * std::clamp(share.value, 0.0, 1.0); }
   };
   std::vector<Candidate> ranked;
   for (unsigned input = 0; input < n_inputs; ++input)
     if (can_matter[input])
-      ranked.push_back({input_phrases[input], indices[total_cellularity][input].first_order});
+      ranked.push_back({input < first_parameter_input ? input_phrases[input]
+                                                      : "the parameter " + prior.name_of(input),
+                        indices[total_cellularity][input].first_order});
   std::stable_sort(ranked.begin(), ranked.end(), [](const Candidate &a, const Candidate &b) {
     return a.share.value > b.share.value;
   });

@@ -47,9 +47,9 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
     if (!output.follows_surgery)
       forecast_times.push_back(output.time);
   auto next_time = forecast_times.begin();
-  const auto on_state = [&](std::size_t moment, const LaneVector &u) {
-    const std::vector<double> values = lane_of(u, 0);
-    for (const double value : values) {
+  const auto on_state = [&](std::size_t moment, const Views &views) {
+    NodalState state = {lane_of(views[view_of_tumor], 0)};
+    for (const double value : state.u) {
       result.smallest_u = std::min(result.smallest_u, value);
       result.largest_u = std::max(result.largest_u, value);
     }
@@ -58,19 +58,29 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
     const bool reaches_forecast_time = later != next_time;
     next_time = later;
     const Stopwatch callback;
-    if (reaches_forecast_time && at_forecast_time)
-      at_forecast_time(time, values);
+    if (reaches_forecast_time && at_forecast_time) {
+      for (unsigned s = 0; s < result.table.species.size(); ++s)
+        state.species.push_back(lane_of(views[view_of_species(s)], 0));
+      at_forecast_time(time, state);
+    }
     result.seconds -= callback.seconds();
   };
   inputs.groups().run_on_first([&] {
     const Samples sample = one_sample(model, y);
     const auto observe = [&](PackPlace place) {
+      next_time = forecast_times.begin();
+      result.smallest_u = HUGE_VAL;
+      result.largest_u = -HUGE_VAL;
       const PackObserver recording = recorder.observer(sample, place, result.table);
       return both(recording, {recording.wanted, on_state});
     };
     const std::vector<SampleStatus> statuses = model.evaluate(sample, scenario, observe);
     require_solved(statuses, inputs.settings.file + ": the sample");
     result.halvings = statuses[0].halvings;
+    if (const std::string &cause = statuses[0].cause_of_halvings; !cause.empty())
+      logging::warn(format("The Equations are too stiff for the Time step: {}. \"oncoqmc budget\" "
+                           "estimates the error of the shorter steps.",
+                           cause));
   });
 
   MPI_Comm world = inputs.groups().world;

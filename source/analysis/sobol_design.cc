@@ -118,11 +118,13 @@ Sensitivity SobolDesign::estimate(const Forecast &first) const
   for (unsigned input = 0; input < n_inputs; ++input) {
     if (!result.is_random[input])
       continue;
-    const std::string name = lower_case(input_sections[input]);
+    const std::string name = model.fields.prior.name_of(input);
     logging::info(format("Sensitivity: solving the first sample with the second's {}", name));
     InputSet this_input = {};
     this_input[input] = true;
-    const SampleTable mixed = this_input == result.is_random ? second : solve(name, this_input);
+    const std::string series =
+        input < first_parameter_input ? name : format("parameter{}", input - first_parameter_input);
+    const SampleTable mixed = this_input == result.is_random ? second : solve(series, this_input);
     if (!inputs.groups().is_first_rank())
       continue;
     for (std::size_t q = 0; q < result.indices.size(); ++q)

@@ -28,6 +28,7 @@ struct LogState {
 
   bool quiet = false, is_aside = false, bar_shown = false;
   logging::Sink sink;
+  std::string prefix;  ///< Of each warning.
   std::string backlog; ///< What was recorded before there was a file.
   std::ofstream file;
   std::vector<Listener> listeners; ///< The innermost comes last.
@@ -115,8 +116,9 @@ void info(const std::string &message)
     show(message, false);
 }
 
-void warn(const std::string &message)
+void warn(const std::string &text)
 {
+  const std::string message = state().prefix + text;
   const std::vector<Listener> &listeners = state().listeners;
   for (auto listener = listeners.rbegin(); listener != listeners.rend(); ++listener) {
     std::vector<std::string> &heard = *listener->warnings;
@@ -166,6 +168,13 @@ Capture::Capture(std::vector<std::string> &warnings)
 Capture::~Capture()
 {
   state().listeners.pop_back();
+}
+
+Prefix::Prefix(std::string text) : outer(std::exchange(state().prefix, std::move(text))) {}
+
+Prefix::~Prefix()
+{
+  state().prefix = std::move(outer);
 }
 } // namespace logging
 

@@ -97,6 +97,8 @@ private:
     CLI::Option *files = command->add_option("FILE", study.files)->required();
     if (name == "compare")
       files->description("A parameter file for each plan")->expected(2, 32);
+    else if (name == "select")
+      files->description("A parameter file for each model")->expected(2, 32);
     else if (name == "cohort")
       files->description("The template, a parameter file; and a CSV table of the patients")
           ->expected(2, 2);
@@ -131,6 +133,8 @@ private:
     add_study_command("check", "Check the input, and describe the mesh");
     add_sampling_command("compare", "Compare treatment plans with the first, on the same samples");
     add_sampling_command("calibrate", "Fit the model to the Scans alone");
+    add_sampling_command("select",
+                         "Fit several models to the same Scans, and weigh them by their evidence");
     add_sampling_command("optimize", "Find a better plan, and compare it with the given one");
     add_sampling_command("target",
                          "Draw a target volume from the first scan, beside the standard margin");

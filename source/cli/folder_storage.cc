@@ -49,9 +49,11 @@ void FolderStorage::open(double needed_bytes)
   if (!claimed)
     return;
   claimed->open(needed_bytes);
-  if (command == "compare")
+  if (command == "compare" || command == "select")
     for (std::size_t i = 0; i < claimed_plans.size(); ++i)
-      claimed->write_parameters(claimed_plans[i]->settings, format("parameters-plan{}", i));
+      claimed->write_parameters(
+          claimed_plans[i]->settings,
+          format("parameters-{}{}", command == "select" ? "model" : "plan", i));
   else if (command != "check")
     claimed->write_parameters(claimed_plans[0]->settings);
 }

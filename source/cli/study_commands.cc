@@ -10,9 +10,9 @@ namespace {
 Summary solve(const StudySettings &settings, const StudyOptions &options, FolderStorage &storage)
 {
   SolutionSeries series;
-  const auto write_state = [&](const StudyInputs &inputs, double time, const Vector &u) {
+  const auto write_state = [&](const StudyInputs &inputs, double time, const NodalState &state) {
     if (storage.folder())
-      series.add(*storage.folder(), inputs, time, u);
+      series.add(*storage.folder(), inputs, time, state);
   };
   const SolveResults results = solve_study(
       settings, {options.y_file, options.gradient, write_state}, {options.world, storage});
@@ -65,6 +65,8 @@ Summary run_study_command(const std::string &command, const StudyOptions &option
     return delivered(sensitivity_study(settings, context));
   if (command == "compare")
     return delivered(compare_study(plans, context));
+  if (command == "select")
+    return delivered(select_study(plans, context));
   if (command == "optimize")
     return delivered(optimize_study(settings, context));
   throw InputError("command", "there is no study " + quote(command), "See \"oncoqmc --help\"");

@@ -30,13 +30,14 @@ Plain read_plain(FindingsReader &reader)
 }
 
 Vector to_numbers(const PatientOutcome &outcome, const Coverages &coverages,
-                  const PatientHindcasts &scans)
+                  const Estimate &log_evidence, const PatientHindcasts &scans)
 {
   Vector numbers = {static_cast<double>(scans.hindcasts.size())};
   for (const Hindcast &hindcast : scans.hindcasts)
     append_plain(numbers, hindcast);
   append_plain(numbers, outcome);
   append_plain(numbers, coverages);
+  append_plain(numbers, log_evidence);
   numbers.insert(numbers.end(), scans.volumes.begin(), scans.volumes.end());
   return numbers;
 }
@@ -53,6 +54,8 @@ CohortPatient to_patient(const CohortRow &row, const Record &record)
     hindcast = read_plain<Hindcast>(reader);
   patient.outcome = read_plain<PatientOutcome>(reader);
   patient.coverages = read_plain<Coverages>(reader);
+  if (record.has_evidence)
+    patient.log_evidence = read_plain<Estimate>(reader);
   patient.scans.volumes = reader.rest();
   return patient;
 }
@@ -69,6 +72,11 @@ StudySettings read_template(const CohortRequest &request)
   for (const std::string &assignment : request.overrides)
     apply_override(assignment, table);
   settings.parameters = table.parameters();
+  if (request.learns) // It must know their parameters.
+    settings.with_origins([&] {
+      const logging::Silence quiet;
+      settings.model.equations = Equations::read(settings.model.typed, settings.scans.shown);
+    });
   return settings;
 }
 
@@ -173,6 +181,9 @@ public:
     const CohortScores scores(scans, common_dimension(patients, table.file));
     storage.keep_only(patients);
     warn_of_patients(patients);
+    if (!std::all_of(records.begin(), records.end(), std::mem_fn(&Record::has_evidence)))
+      logging::info("An earlier release saved some patients without their evidence, so its sum "
+                    "leaves them out. Start anew to get it.");
     return {of_template, size_of(groups.world),        patients,
             scores,      compare_coverages(coverages), numbers,
             learning,    stopwatch.seconds()};
@@ -185,8 +196,9 @@ private:
     if (numbers.size() == 0)
       throw InputError(of_template.file, "nothing is uncertain, so there is nothing to learn",
                        "Give a first guess of the Spreads, and of Scans/Visibility/Spread");
-    std::vector<std::string> shared = {"Scans/Inner noise factor", "Scans/Visibility/Spread"};
-    for (unsigned rate = 0; rate < Population::n_rates; ++rate)
+    std::vector<std::string> shared = {"Scans/Inner noise factor", "Scans/Visibility/Spread",
+                                       "Equations/Parameters", "Equations/Spreads"};
+    for (unsigned rate = 0; rate < Population::n_usual_rates; ++rate)
       shared.push_back(format("{}/Spread", input_sections[rate]));
     for (std::size_t entry = 0; entry < numbers.size(); ++entry)
       shared.push_back(numbers.path(entry));
@@ -260,14 +272,19 @@ private:
           {"Time/End time", format("{}", inputs.scans->list.back().time), "cohort"});
     const RunResults run = storage.run(table.rows[patient], settings_with(through_scans), group);
     PatientOutcome outcome = {};
-    on_first_rank(group, [&] { outcome = describe_outcome(run); });
+    Estimate log_evidence = {NAN, NAN};
+    on_first_rank(group, [&] {
+      outcome = describe_outcome(run);
+      if (run.posterior)
+        log_evidence = run.posterior->log_evidence(&run.forecast);
+    });
 
     Coverages coverages;
     if (!inputs.settings.target.recurrence.empty())
       if (const auto drawing =
               storage.target(table.rows[patient], settings_with({}), group).drawing)
         coverages = {drawing->volumes.target.coverage, drawing->volumes.standard.coverage};
-    return to_numbers(outcome, coverages, make_hindcasts(inputs, settings_with));
+    return to_numbers(outcome, coverages, log_evidence, make_hindcasts(inputs, settings_with));
   }
 
   const Stopwatch stopwatch = {};
@@ -281,6 +298,17 @@ private:
   std::optional<Learning> learning;
 };
 } // namespace
+
+// The patients share their points, so their errors may all go one way, and are simply added.
+EvidenceOfCohort::EvidenceOfCohort(const std::vector<CohortPatient> &patients)
+{
+  for (const CohortPatient &patient : patients)
+    if (!std::isnan(patient.log_evidence.value)) {
+      log_evidence.value += patient.log_evidence.value;
+      log_evidence.standard_error += patient.log_evidence.standard_error;
+      ++n_patients;
+    }
+}
 
 CohortResults cohort_study(const CohortRequest &request, MPI_Comm world, CohortStorage &storage)
 {

@@ -56,7 +56,7 @@ std::vector<double> volumes_of_all_scans(const StudyInputs &inputs,
   const StudyInputs all = StudyInputs::read(settings_with({{"Time/End time", last_day, "cohort"}}),
                                             inputs.groups().world, &inputs);
   ForwardModel model = all.make_forward_model();
-  return known_volumes(Calibration::obtain(all, model, "")->assessment, all);
+  return known_volumes(Calibration::obtain(all, model)->assessment, all);
 }
 } // namespace
 

@@ -68,7 +68,7 @@ Vector PatientDraws::to_numbers() const
   return numbers;
 }
 
-PatientDraws PatientDraws::from_numbers(const Vector &numbers)
+PatientDraws PatientDraws::from_numbers(const Vector &numbers, std::size_t n_rates)
 {
   FindingsReader reader(numbers);
   PatientDraws patient = {};
@@ -79,8 +79,7 @@ PatientDraws PatientDraws::from_numbers(const Vector &numbers)
   patient.days.follow_ups = reader.numbers(reader.count());
   for (Draw &draw : patient.draws) {
     draw.weight = reader.number();
-    for (double &log_factor : draw.log_factors)
-      log_factor = reader.number();
+    draw.log_factors = reader.numbers(n_rates);
     draw.inner_squares = reader.number();
     draw.shifts = reader.numbers(n_shifts);
   }
@@ -113,9 +112,8 @@ Vector PatientEvidence::sample(const StudyInputs &inputs)
     PatientDraws::Draw &draw = found.draws.emplace_back();
     draw.weight = predictions.weights[sample];
     std::size_t entry = 0; // The spreads come first in y.
-    for (unsigned rate = 0; rate < Population::n_rates; ++rate)
-      if (population.spreads[rate] > 0)
-        draw.log_factors[rate] = population.spreads[rate] * drawn.y[entry++];
+    for (const double spread : population.spreads)
+      draw.log_factors.push_back(spread > 0 ? spread * drawn.y[entry++] : 0);
     const Vector errors = inner_errors(inputs, predictions, sample);
     draw.inner_squares = inner(errors, errors) / std::pow(posterior.proposal.noise, 2);
     for (const Shift &shift : shifts)
@@ -125,7 +123,8 @@ Vector PatientEvidence::sample(const StudyInputs &inputs)
 }
 
 PatientEvidence::PatientEvidence(const Vector &numbers, const Population &sampled)
-    : patient(PatientDraws::from_numbers(numbers)), sampled_medians(sampled.medians)
+    : patient(PatientDraws::from_numbers(numbers, sampled.n_rates())),
+      sampled_medians(sampled.medians)
 {
   for (const PatientDraws::Draw &draw : patient.draws)
     log_weights.push_back(std::log(draw.weight));
@@ -145,8 +144,8 @@ Vector PatientEvidence::log_densities(const Population &population) const
 
   double log_deviations =
       static_cast<double>(patient.n_inner_volumes) * std::log(population.inner_noise_factor);
-  std::array<double, Population::n_rates> moves_of_medians = {};
-  for (unsigned rate = 0; rate < Population::n_rates; ++rate) {
+  Vector moves_of_medians(population.n_rates());
+  for (unsigned rate = 0; rate < population.n_rates(); ++rate) {
     moves_of_medians[rate] = std::log(population.medians[rate] / sampled_medians[rate]);
     log_deviations += population.spreads[rate] > 0 ? std::log(population.spreads[rate]) : 0;
   }
@@ -156,7 +155,7 @@ Vector PatientEvidence::log_densities(const Population &population) const
   Vector densities, z(rows.size());
   for (const PatientDraws::Draw &draw : patient.draws) {
     double squares = draw.inner_squares / std::pow(population.inner_noise_factor, 2);
-    for (unsigned rate = 0; rate < Population::n_rates; ++rate)
+    for (unsigned rate = 0; rate < population.n_rates(); ++rate)
       if (population.spreads[rate] > 0)
         squares += std::pow(
             (draw.log_factors[rate] - moves_of_medians[rate]) / population.spreads[rate], 2);

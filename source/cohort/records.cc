@@ -15,6 +15,13 @@ namespace fs = std::filesystem;
 
 constexpr char between_warnings = '\f'; // They may have several lines.
 
+/// The keys of format 1 list every parameter of their release, and these came later.
+bool is_new_and_unused(const Parameter &parameter)
+{
+  return parameter.value.empty() &&
+         (starts_with(parameter.path, "Equations/") || parameter.path == "Scans/Shown");
+}
+
 /// All that a result may depend on: the content of the files, and every parameter, since a record,
 /// unlike a checkpoint, cannot be extended to more points.
 std::string key_of(const StudyInputs &inputs)
@@ -23,7 +30,7 @@ std::string key_of(const StudyInputs &inputs)
   identity.erase(spelling_of_patient); // The parameters below have it.
   std::string key = to_text(identity) + to_text(identify_target(inputs));
   for (const Parameter &parameter : inputs.settings.parameters)
-    if (parameter.influence != affects::nothing)
+    if (parameter.influence != affects::nothing && !is_new_and_unused(parameter))
       key += format("{}={}\n", parameter.path, parameter.value);
   return key;
 }
@@ -73,6 +80,7 @@ std::optional<Record> read_record(const std::string &file, const std::string &ke
     Record record;
     record.warnings = split(archive.read<std::string>(), between_warnings);
     record.numbers = archive.read<std::vector<double>>();
+    record.has_evidence = archive.has(stored::evidence_of_patient);
     const bool agrees_with_folder =
         archive.has(stored::hashes_of_summaries)
             ? archive.read<std::vector<std::uint64_t>>() == hashes_of(summaries)
@@ -101,6 +109,7 @@ void share(Record &record, unsigned root, MPI_Comm comm)
   record.warnings = split(warnings, between_warnings);
   broadcast(record.error, root, comm);
   broadcast(record.numbers, root, comm);
+  broadcast_bytes(&record.has_evidence, sizeof record.has_evidence, root, comm);
 }
 
 /// One group's work on its patients. All methods are collective over the group.

@@ -28,8 +28,8 @@ std::vector<SolvedSample> BatchSolver::solve(std::uint64_t first, unsigned count
   const Batch solved = sequence.solve(first, count, [&](const Batch &batch, PackPlace place) {
     PackObserver own = watch_for_escapes(&results[place.first], place.count);
     if (statistics)
-      own.on_final_state = [&, place](const LaneVector &u) {
-        add_to_maps(u, first + place.first, &results[place.first], &batch.weights[place.first],
+      own.on_final_state = [&, place](const Views &state) {
+        add_to_maps(state, first + place.first, &results[place.first], &batch.weights[place.first],
                     place.count, *statistics);
       };
     return both(recorder.observer(batch.samples, place, table), std::move(own));
@@ -66,7 +66,7 @@ PackObserver BatchSolver::watch_for_escapes(SolvedSample *results, unsigned coun
   return observer;
 }
 
-void BatchSolver::add_to_maps(const LaneVector &u, std::uint64_t first, const SolvedSample *results,
+void BatchSolver::add_to_maps(const Views &state, std::uint64_t first, const SolvedSample *results,
                               const double *weights, unsigned count, FieldStatistics &statistics)
 {
   const Stopwatch stopwatch;
@@ -76,7 +76,7 @@ void BatchSolver::add_to_maps(const LaneVector &u, std::uint64_t first, const So
     if (sequence.sampler.has_weights())
       samples[lane].weight = results[lane].has_escaped ? 0 : weights[lane];
   }
-  statistics.add(u, samples);
+  statistics.add(state, samples);
   seconds_in_maps += stopwatch.seconds();
 }
 

@@ -31,7 +31,7 @@ PackObserver Conditioning::weigh(const Samples &samples, PackPlace place,
   const auto share_of_misfit = std::make_shared<Lanes>();
   PackObserver observer =
       weighing->misfit.summing(samples.pack(place.first, place.count), *share_of_misfit);
-  observer.on_final_state = [this, share_of_misfit, place, &samples, &weights](const LaneVector &) {
+  observer.on_final_state = [this, share_of_misfit, place, &samples, &weights](const Views &) {
     const Lanes misfit = reduce(*share_of_misfit, MPI_SUM, weighing->misfit.parts);
     for (unsigned lane = 0; lane < place.count; ++lane) {
       const unsigned sample = place.first + lane;
@@ -41,6 +41,11 @@ PackObserver Conditioning::weigh(const Samples &samples, PackPlace place,
     }
   };
   return observer;
+}
+
+double Conditioning::log_unit_of_weights() const
+{
+  return particles ? particles->log_unit_of_weights() : weighing->log_unit_of_weights();
 }
 
 double Conditioning::effective_fraction(const Estimator &estimator, std::uint64_t n_samples) const

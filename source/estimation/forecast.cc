@@ -86,7 +86,7 @@ Estimate growth_probability(const SampleTable &table, std::size_t q, std::size_t
   if (have_stayed(values, initial, drift))
     values = initial;
 
-  const Quantity &quantity = *Quantities::all()[q].quantity;
+  const Quantity &quantity = SampleTable::kind_of(q);
   const double start = initial[0];
   for (std::size_t i = 0; i < values.size(); ++i)
     values[i] = values[i] == initial[i] ? start : values[i] - (initial[i] - start);
@@ -122,7 +122,7 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
     results.growth_probability.push_back(
         growth_probability(table, q, time, values, initial, estimator, drift));
   }
-  results.worst_mean = worst_mean(*results.entry().quantity, at_end, estimator);
+  results.worst_mean = worst_mean(SampleTable::kind_of(q), at_end, estimator);
   results.convergence = estimator.convergence(at_end);
   results.rate = fit_rate(results.convergence);
   return results;
@@ -145,7 +145,9 @@ std::vector<QuantityResults> analyse_all(const SampleTable &table, const Estimat
   return quantities;
 }
 
-/// The parameter vectors are not stored, but can be drawn again.
+} // namespace
+
+// The parameter vectors are not stored, but can be drawn again.
 std::map<unsigned, Description> describe_factors(const SampleSequence &sequence,
                                                  const std::vector<PointSet> &point_sets,
                                                  const Estimator &estimator)
@@ -168,8 +170,6 @@ std::map<unsigned, Description> describe_factors(const SampleSequence &sequence,
   return described;
 }
 
-} // namespace
-
 Forecast::Forecast(const SampleSequence &sequence, SamplingOutcome outcome)
     : Forecast(sequence, of_one_sequence(sequence, std::move(outcome)))
 {
@@ -190,6 +190,14 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
   first_sample = sequence.draw(0, 1);
   on_first_rank(sequence.groups().world, [&] {
     quantities = analyse_all(table, *estimator, sequence.scenario, tolerance);
+    for (std::size_t s = 0; s < table.species.size(); ++s)
+      species.push_back(
+          analyse(table, SampleTable::of_species(s), *estimator, sequence.scenario, tolerance));
+    for (QuantityResults &quantity : quantities)
+      if (!samples.is_one_sequence) {
+        quantity.convergence.clear();
+        quantity.rate.reset();
+      }
     warn_of_changes_within_drift(table,
                                  drift_until(table.times.back(), sequence.scenario, tolerance));
     effective_fraction = sequence.conditioning.effective_fraction(*estimator, solves);
@@ -197,6 +205,8 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
       const std::uint64_t point_count = points * sequence.points.settings.shifts;
       warn_of_few_effective_samples("the error bars", effective_fraction, point_count);
       factors = describe_factors(sequence, samples.point_sets, *estimator);
+      if (levels.empty() && !table.weights.empty())
+        log_mean_likelihood = sequence.log_mean_likelihood(table.weights);
     }
     // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
     // procedure, the interval to trust is then the one that was asked for.

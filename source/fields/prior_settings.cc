@@ -88,14 +88,26 @@ std::size_t VisibilitySettings::n_terms() const
 
 void PriorSettings::declare(ParameterTable &table, Input input)
 {
-  constexpr std::array<const char *, n_inputs> scaled = {"the coefficient", "the coefficient",
-                                                         "Alpha", "Efficacy"};
+  constexpr std::array<const char *, chemotherapy_input + 1> scaled = {
+      "the coefficient", "the coefficient", "Alpha", "Efficacy"};
   table.add("Spread", spreads[input], {0, 10}, "",
             format("Multiplies {} everywhere by exp(spread * y), with y standard normal.",
                    scaled[input]));
   table.last_affects(affects::prior);
   if (input < n_fields)
     table.all_affect(affects::prior, [&] { fields[input].declare(table); });
+}
+
+std::string PriorSettings::name_of(unsigned input) const
+{
+  return input < first_parameter_input
+             ? lower_case(input_sections[input])
+             : equations->uncertain.at(input - first_parameter_input).name;
+}
+
+std::string PriorSettings::title_of(unsigned input) const
+{
+  return input < first_parameter_input ? input_sections[input] : name_of(input);
 }
 
 std::vector<Term> PriorSettings::list_terms() const

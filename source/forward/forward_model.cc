@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/forward/forward_model.h>
+#include <oncoqmc/solver/systems/system_solver.h>
 
 #include <algorithm>
 
@@ -34,10 +35,12 @@ PackObserver make_observer(const ObserverFactory &observe, PackPlace place)
   return observe ? observe(place) : PackObserver();
 }
 
-void note_halvings(const TimeStepper &stepper, SampleStatus *statuses, unsigned count)
+void note_halvings(const PackSolver &solver, SampleStatus *statuses, unsigned count)
 {
-  for (unsigned lane = 0; lane < count; ++lane)
-    statuses[lane].halvings = statuses[lane].is_solved() ? stepper.halvings()[lane] : 0;
+  for (unsigned lane = 0; lane < count; ++lane) {
+    statuses[lane].halvings = statuses[lane].is_solved() ? solver.halvings()[lane] : 0;
+    statuses[lane].cause_of_halvings = solver.cause_of_halvings(lane);
+  }
 }
 
 std::vector<bool> moments_of(const Functional &functional, const Scenario &scenario)
@@ -95,7 +98,8 @@ double cost_of_a_solve(const Discretization &discretization, const Scenario &sce
 {
   // Only a cheap level counts as single precision, so that stored studies keep their levels.
   const bool is_single = solver.is_of_cheap_level && solver.allows_single_precision() &&
-                         discretization.has_single_precision();
+                         discretization.has_single_precision() &&
+                         scenario.explicit_terms == ExplicitTerms::none;
   const std::size_t n_updates = discretization.figures.n_vertices * scenario.stage_times().size();
   const double digits = std::max(-std::log10(solver.tolerance), 1.0);
   return (is_single ? 0.6 : 1) * static_cast<double>(n_updates) * digits;
@@ -116,12 +120,15 @@ void ForwardModel::release_workspace()
   released_effort = effort();
   full_engine = nullptr;
   single_engine = nullptr;
+  system = nullptr;
   batch = {};
   ++n_linearizations;
 }
 
 std::string ForwardModel::effort() const
 {
+  if (system)
+    return system->effort();
   const std::unique_ptr<Engine> &main = single_engine ? single_engine : full_engine;
   return main ? main->effort() : released_effort;
 }
@@ -134,6 +141,18 @@ Engine &ForwardModel::engine(Precision precision)
     kept->most_amplification = solver.most_amplification;
   }
   return *kept;
+}
+
+std::unique_ptr<PackSolver> ForwardModel::make_solver(const Scenario &scenario,
+                                                      const FieldBatch &samples, unsigned pack)
+{
+  PackInputs inputs(*model, scenario, samples, pack);
+  if (!model->equations)
+    return make_fisher_kpp_solver(engine(Precision::full), *discretization, scenario,
+                                  std::move(inputs));
+  if (!system)
+    system = std::make_shared<SystemWorkspace>(*discretization, *model, solver);
+  return std::make_unique<SystemSolver>(*system, scenario, std::move(inputs));
 }
 
 bool ForwardModel::solve_pair(unsigned first, unsigned n_samples, const Scenario &scenario,
@@ -182,11 +201,10 @@ std::vector<SampleStatus> ForwardModel::solve_batch(const Samples &samples,
     }
     const PackPlace place = {first, std::min(n_lanes, samples.count - first)};
     solve_pack(batch, first / n_lanes, &statuses[first], place.count, [&] {
-      TimeStepper stepper(engine(Precision::full), *discretization, scenario,
-                          {{*model, scenario, batch, first / n_lanes}});
-      stepper.most_halvings = most_halvings;
-      StepFailure failure = stepper.run({make_observer(observe, place)});
-      note_halvings(stepper, &statuses[first], place.count);
+      const std::unique_ptr<PackSolver> of_pack = make_solver(scenario, batch, first / n_lanes);
+      StepFailure failure =
+          of_pack->run([&] { return make_observer(observe, place); }, most_halvings);
+      note_halvings(*of_pack, &statuses[first], place.count);
       return failure;
     });
   }
@@ -229,13 +247,14 @@ Linearization::Linearization(ForwardModel &forward, const Samples &samples,
   require_size(samples, forward.discretization->pack_size(), forward.fields.n_dimensions());
   forward.fields.evaluate(samples, batch);
   solve_pack(batch, 0, statuses.data(), samples.count, [&] {
-    stepper.emplace(forward.engine(Precision::full), *forward.discretization, scenario,
-                    PerPack<PackInputs>{{*forward.model, scenario, batch, 0}});
-    trajectory.emplace(*stepper, 0x1p20 * forward.solver.trajectory_megabytes,
-                       forward.discretization->part().comm);
-    return trajectory->record(make_observer(observe, {0, samples.count}));
+    solver = forward.make_solver(scenario, batch, 0);
+    return solver->record(
+        [&] {
+          return make_observer(observe, {0, samples.count});
+        },
+        0x1p20 * forward.solver.trajectory_megabytes);
   });
-  note_halvings(*stepper, statuses.data(), samples.count);
+  note_halvings(*solver, statuses.data(), samples.count);
 }
 
 bool Linearization::has_solution() const
@@ -261,8 +280,7 @@ void Linearization::tangent(const std::vector<Lanes> &directions, const std::vec
 {
   require_current();
   if (has_solution())
-    note(solve_tangent(*trajectory, forward.fields.push_forward(batch, directions), wanted,
-                       observe));
+    note(solver->tangent(forward.fields.push_forward(batch, directions), wanted, observe));
 }
 
 PackGradient Linearization::adjoint(const std::vector<bool> &wanted, const AdjointSource &source,
@@ -277,7 +295,7 @@ PackGradient Linearization::adjoint(const std::vector<bool> &wanted, const Adjoi
   for (unsigned input = 0; input < n_inputs; ++input)
     goals.factor_varies[input] = goals.by_fields && fields.prior.spreads[input] > 0;
   Sensitivities &by = result.sensitivities;
-  note(solve_adjoint(*trajectory, wanted, source, goals, by));
+  note(solver->adjoint(wanted, source, goals, by));
   result.statuses = statuses;
   MPI_Comm comm = forward.discretization->part().comm;
   sum_over_ranks(by.by_radiation_dose, comm);

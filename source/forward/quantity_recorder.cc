@@ -51,14 +51,17 @@ PackObserver QuantityRecorder::observer(const Samples &samples, PackPlace place,
   const auto measured = std::make_shared<Measured>();
   for (const Recorded &entry : recorded)
     measured->emplace_back(entry.measures.empty() ? 0 : wanted.size());
+  measured->resize(empty.n_at_a_time(), std::vector<Lanes>(wanted.size()));
   const auto on_state = [this, measured, y = samples.pack(place.first, place.count)](
-                            std::size_t moment, const LaneVector &u) {
+                            std::size_t moment, const Views &state) {
     const Stopwatch stopwatch;
     const Remnant *remnant = &discretization.remnant_at(scenario.moments[moment]);
     for (std::size_t q = 0; q < recorded.size(); ++q)
       if (const Recorded &entry = recorded[q]; !entry.measures.empty())
-        (*measured)[q][moment] =
-            entry.measures.at(remnant)(u, entry.shifts[moment].behind(threshold, y));
+        (*measured)[q][moment] = entry.measures.at(remnant)(
+            state[view_of_tumor], entry.shifts[moment].behind(threshold, y));
+    for (unsigned s = 0; s < empty.species.size(); ++s)
+      (*measured)[recorded.size() + s][moment] = integral_of(state[view_of_species(s)], *remnant);
     seconds += stopwatch.seconds();
   };
   const auto on_totals = [this, measured, place, &table](const std::vector<Lanes> &totals) {
@@ -77,11 +80,12 @@ void QuantityRecorder::write_rows(const std::vector<Lanes> &totals, Measured &me
   for (unsigned lane = 0; lane < place.count; ++lane) {
     double *row = &table.values[(place.first + lane) * table.row_length()];
     SampleHistory history{scenario, tolerance, lane_of(totals, lane)};
-    for (std::size_t q = 0; q < recorded.size(); ++q) {
+    for (std::size_t q = 0; q < measured.size(); ++q) {
       history.measured = lane_of(measured[q], lane);
-      const std::vector<double> values = recorded[q].quantity.values(history);
+      const std::vector<double> values = q < recorded.size() ? recorded[q].quantity.values(history)
+                                                             : history.at_outputs(history.measured);
       for (std::size_t time = 0; time < values.size(); ++time)
-        row[time * recorded.size() + q] = values[time];
+        row[time * measured.size() + q] = values[time];
     }
   }
   seconds += stopwatch.seconds();

@@ -6,7 +6,7 @@
 namespace oncoqmc {
 SampleTable::SampleTable(std::vector<double> times, double domain_measure,
                          const PriorSettings &prior)
-    : n_quantities(oncoqmc::n_quantities(prior)), times(std::move(times)),
+    : n_quantities(oncoqmc::n_quantities(prior)), species(prior.species()), times(std::move(times)),
       domain_measure(domain_measure)
 {
   for (std::size_t q = 0; q < n_quantities; ++q)
@@ -17,6 +17,13 @@ SampleTable::SampleTable(std::vector<double> times, double domain_measure,
     const std::size_t index = Quantities::index_of(source.empty() ? entry.name : source);
     place_of.push_back(std::find(stored.begin(), stored.end(), index) - stored.begin());
   }
+  for (std::size_t s = 0; s < species.size(); ++s)
+    place_of.push_back(stored.size() + s);
+}
+
+const Quantity &SampleTable::kind_of(std::size_t quantity)
+{
+  return *Quantities::all()[quantity < of_species(0) ? quantity : total_cellularity].quantity;
 }
 
 std::vector<std::string> SampleTable::stored_names() const
@@ -24,6 +31,8 @@ std::vector<std::string> SampleTable::stored_names() const
   std::vector<std::string> names;
   for (const std::size_t q : stored)
     names.push_back(Quantities::all()[q].name);
+  for (const std::string &name : species)
+    names.push_back("species." + name);
   return names;
 }
 
@@ -34,8 +43,8 @@ bool SampleTable::has(std::size_t quantity) const
 
 double SampleTable::at(std::size_t sample, std::size_t time, std::size_t quantity) const
 {
-  const double source = values[sample * row_length() + time * stored.size() + place_of[quantity]];
-  return Quantities::all()[quantity].quantity->derive(source, domain_measure);
+  const double source = values[sample * row_length() + time * n_at_a_time() + place_of[quantity]];
+  return kind_of(quantity).derive(source, domain_measure);
 }
 
 std::vector<double> SampleTable::column(std::size_t time, std::size_t quantity) const

@@ -31,8 +31,8 @@ void warn_of_unlikely_factors(const std::vector<FactorAssessment> &factors)
     if (std::abs(factor.centre) > 3)
       logging::warn(format("The fitted factor on {}, {:.3g}, lies {:.1f} deviations out in the "
                            "prior. Check its nominal value and its Spread.",
-                           lower_case(input_sections[factor.input]),
-                           std::exp(factor.spread * factor.centre), std::abs(factor.centre)));
+                           factor.name, std::exp(factor.spread * factor.centre),
+                           std::abs(factor.centre)));
 }
 
 /// The mode is 0 in the directions that the scans do not inform. So for a patient from the prior,
@@ -118,9 +118,10 @@ std::vector<FactorAssessment> assess_factors(const Fit &fit, const FieldBasis &f
   std::vector<FactorAssessment> factors;
   for (std::size_t j = 0; j < fields.terms.size(); ++j)
     if (const Term &term = fields.terms[j]; term.is_spread)
-      factors.push_back({term.input, fields.prior.spreads[term.input], fit.mode[j],
+      factors.push_back({term.input, fields.prior.name_of(term.input),
+                         fields.prior.spreads[term.input], fit.mode[j],
                          std::sqrt(fit.hessian.variance(j)),
-                         has_one_scan && (term.input < n_fields || term.input == age_input)});
+                         has_one_scan && (term.input < n_fields || term.input >= age_input)});
   return factors;
 }
 } // namespace
@@ -142,14 +143,18 @@ Assessment::Assessment(ForwardModel &model, const Scenario &scenario, const Scan
 {
   const Discretization &discretization = *model.discretization;
   discretization.groups->run_on_first([&] {
-    const std::vector<Vector> states = states_at_scans(model, scenario, scans, fit.mode);
+    const std::vector<ShownState> shown = states_at_scans(model, scenario, scans, fit.mode);
+    log_normalization = oncoqmc::log_normalization(scans, discretization, shown, fit.noise);
+    std::vector<Vector> states;
+    for (const ShownState &state : shown)
+      if (state.part == &scans.list[state.scan])
+        states.push_back(state.values);
     if (!fit.has_converged)
       logging::warn(format("The fit stopped after {} steps, short of the mode. Check the scans, "
                            "and try a smaller Time step.",
                            fit.iterations));
     warn_of_large_misfit(
-        fit, scans,
-        estimate_noise(scans, discretization, states, fit.hessian.degrees_of_freedom()));
+        fit, scans, estimate_noise(scans, discretization, shown, fit.hessian.degrees_of_freedom()));
     warn_of_unlikely_factors(factors);
     warn_of_unlikely_fields(fit, model.fields);
     warn_of_unlikely_visibility(fit, model.fields, scans);
@@ -229,7 +234,7 @@ void Assessment::assess_scans(const ForwardModel &model, const Scenario &scenari
     warn_if_padded(pair);
     warn_if_cropped(pair);
     warn_of_unreached_lesion(pair, role_of(scan, scans, scenario));
-    if (!model.fields.visibility.is_uncertain())
+    if (!model.fields.visibility.is_uncertain() && !model.model->equations)
       warn_of_untreated_shrinking(scores.back(), before, scorer, scenario.plan);
     warn_if_no_change_wins(scores.back());
 

@@ -94,9 +94,10 @@ private:
     for (std::size_t l = first_level; l < end_level; ++l) {
       const double v = (shown - levels[l]) / noise;
       const double inside = scan.data[l][vertex], chance_of_inside = from_logit(v);
-      sum.value += weight * (softplus(v) - inside * v);
-      sum.slope += weight * (chance_of_inside - inside) / noise;
-      sum.curvature += weight * chance_of_inside * (1 - chance_of_inside) / (noise * noise);
+      const double told = scan.unhidden(l, vertex);
+      sum.value += weight * (told * softplus(v) - inside * v);
+      sum.slope += weight * (told * chance_of_inside - inside) / noise;
+      sum.curvature += weight * told * chance_of_inside * (1 - chance_of_inside) / (noise * noise);
     }
     return sum;
   }

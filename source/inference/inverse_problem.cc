@@ -1,6 +1,5 @@
 #include <oncoqmc/forward/work_sharing.h>
 #include <oncoqmc/inference/inverse_problem.h>
-#include <oncoqmc/inference/noise_estimate.h>
 #include <oncoqmc/records/shown_density.h>
 
 #include <algorithm>
@@ -108,27 +107,30 @@ Samples to_samples(const std::vector<Law> &laws, const Vector *points, unsigned 
   return samples;
 }
 
-std::vector<Vector> states_at_scans(ForwardModel &model, const Scenario &scenario,
-                                    const Scans &scans, const Vector &x)
+std::vector<ShownState> states_at_scans(ForwardModel &model, const Scenario &scenario,
+                                        const Scans &scans, const Vector &x)
 {
   PackObserver observer{std::vector<bool>(scenario.moments.size())};
   std::vector<std::size_t> moments;
+  std::vector<ShownState> states;
   for (const Scan &scan : scans.list)
     if (scan.time <= scenario.grid.times.back() + scenario.grid.tolerance) {
+      states.push_back({&scan, moments.size(), {}});
       moments.push_back(scenario.moment_at(scan.time));
       observer.wanted[moments.back()] = true;
     }
+  for (std::size_t s = 0; s < moments.size(); ++s)
+    for (const Scan &part : scans.list[s].further_parts)
+      states.push_back({&part, s, {}});
 
   const Samples sample = to_samples(model.fields.laws, &x, 1);
-  std::vector<Vector> states(moments.size());
-  observer.on_state = [&](std::size_t moment, const LaneVector &u) {
-    for (std::size_t s = 0; s < moments.size(); ++s) {
-      if (moments[s] != moment)
+  observer.on_state = [&](std::size_t moment, const Views &views) {
+    for (auto &[part, scan, values] : states) {
+      if (moments[scan] != moment)
         continue;
-      const ShownByScan shown(scans, s, model.fields, sample.pack());
-      states[s].resize(u.size());
-      for (std::size_t i = 0; i < u.size(); ++i)
-        states[s][i] = shown(u[i][0]);
+      values = lane_of(views[part->view], 0);
+      std::transform(values.begin(), values.end(), values.begin(),
+                     ShownByScan(scans, scan, model.fields, sample.pack()));
     }
   };
   require_solved(model.evaluate(sample, scenario, [&](PackPlace) { return observer; }), the_fit);

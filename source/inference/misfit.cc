@@ -17,22 +17,24 @@ Misfit::Misfit(const Scans &scans, const ForwardModel &model, const Scenario &sc
     wanted[moment] = true;
     if (scan.is_first) // Its levels are uncertain, so each has a shift of its own.
       for (std::size_t level = 0; level < scan.levels.size(); ++level)
-        fitted.push_back({moment, model.fields.shift_of_first_scan(level),
+        fitted.push_back({moment, scan.view, model.fields.shift_of_first_scan(level),
                           make_image_misfit(scan, scans, discretization, own_noise, level)});
     else
-      fitted.push_back({moment, model.fields.visibility.of_follow_up(s),
-                        scan.is_row() ? make_volume_misfit(scan, scans, discretization, own_noise)
-                                      : make_image_misfit(scan, scans, discretization, own_noise)});
+      for (const Scan *part : scan.all_parts())
+        fitted.push_back({moment, part->view, model.fields.visibility.of_follow_up(s),
+                          scan.is_row()
+                              ? make_volume_misfit(*part, scans, discretization, own_noise)
+                              : make_image_misfit(*part, scans, discretization, own_noise)});
   }
 }
 
 PackObserver Misfit::summing(std::vector<Lanes> y, Lanes &sum) const
 {
   sum = {};
-  return {wanted, [this, y = std::move(y), &sum](std::size_t moment, const LaneVector &u) {
+  return {wanted, [this, y = std::move(y), &sum](std::size_t moment, const Views &state) {
             for (const Fitted &scan : fitted)
               if (scan.moment == moment)
-                sum += scan.misfit->value(u, scan.shift.gain(y));
+                sum += scan.misfit->value(state[scan.view], scan.shift.gain(y));
           }};
 }
 
@@ -53,10 +55,11 @@ PackGradient Misfit::evaluate(ForwardModel &model, const Samples &samples, bool 
   PackGradient result = {};
   if (with_gradient) {
     std::vector<Lanes> direct(y.size());
-    const auto add_source = [&](std::size_t moment, const LaneVector &u, LaneVector &by_state) {
+    const auto add_source = [&](std::size_t moment, const Views &state, const ByViews &by_state) {
       for (const Fitted &scan : fitted)
         if (scan.moment == moment) {
-          const Lanes by_shift = scan.misfit->add_derivatives(u, scan.shift.gain(y), by_state);
+          const Lanes by_shift = scan.misfit->add_derivatives(state[scan.view], scan.shift.gain(y),
+                                                              by_state[scan.view]);
           scan.shift.add_derivatives(by_shift, direct);
         }
     };
@@ -73,23 +76,26 @@ PackGradient Misfit::evaluate(ForwardModel &model, const Samples &samples, bool 
 std::vector<Lanes> Misfit::apply_hessian(Linearization &linearization, const std::vector<Lanes> &y,
                                          const std::vector<Lanes> &directions) const
 {
-  std::map<std::size_t, LaneVector> sources;
+  std::map<std::size_t, std::map<ViewNumber, LaneVector>> sources; // By the moment.
   std::vector<Lanes> direct(y.size());
-  const auto apply_curvature = [&](std::size_t moment, const LaneVector &u,
-                                   const LaneVector &change) {
-    LaneVector &source = sources[moment] = LaneVector(u.size());
+  const auto apply_curvature = [&](std::size_t moment, const Views &state, const Views &change) {
     for (const Fitted &scan : fitted)
       if (scan.moment == moment) {
-        const Lanes by_shift = scan.misfit->add_curvature(u, scan.shift.gain(y), change,
-                                                          scan.shift(directions), source);
+        const LaneVector &shown = state[scan.view];
+        LaneVector &source = sources[moment].try_emplace(scan.view, shown.size()).first->second;
+        const Lanes by_shift = scan.misfit->add_curvature(
+            shown, scan.shift.gain(y), change[scan.view], scan.shift(directions), source);
         scan.shift.add_derivatives(by_shift, direct);
       }
   };
   linearization.tangent(directions, wanted, apply_curvature);
 
-  const auto add_source = [&](std::size_t moment, const LaneVector &, LaneVector &by_state) {
-    const LaneVector &source = sources[moment]; // Empty if the tangent has failed.
-    std::transform(source.begin(), source.end(), by_state.begin(), by_state.begin(), std::plus());
+  const auto add_source = [&](std::size_t moment, const Views &, const ByViews &by_state) {
+    for (const auto &[view, source] :
+         sources[moment]) { // There are none if the tangent has failed.
+      LaneVector &sum = by_state[view];
+      std::transform(source.begin(), source.end(), sum.begin(), sum.begin(), std::plus());
+    }
   };
   std::vector<Lanes> through_states = linearization.adjoint(wanted, add_source).by_y;
   return add_up(std::move(through_states), std::move(direct));

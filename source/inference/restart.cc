@@ -36,15 +36,18 @@ Visit merge_latest_visit(const Scans &scans)
 
 /// u lies between the level of the innermost outline around a vertex and the next level. On an
 /// outline, or where two scans disagree, its indicator is a fraction, and the bounds widen.
-void bound_by_outlines(const Visit &visit, const std::vector<double> &levels, Restart &restart)
+void bound_by_outlines(const Visit &visit, const Scan &last, Restart &restart)
 {
+  const std::vector<double> &levels = last.levels;
   restart.lower = NodalValues(0);
   restart.upper = NodalValues(levels[0]);
   for (std::size_t l = 0; l < levels.size(); ++l) {
     const double level_below = l > 0 ? levels[l - 1] : 0;
     const double level_above = l + 1 < levels.size() ? levels[l + 1] : 1;
     restart.lower = restart.lower + NodalValues(levels[l] - level_below) * visit.data[l];
-    restart.upper = restart.upper + NodalValues(level_above - levels[l]) * visit.data[l];
+    const NodalValues may_be_inside =
+        last.hidden.empty() ? visit.data[l] : visit.data[l] + last.hidden[l];
+    restart.upper = restart.upper + NodalValues(level_above - levels[l]) * may_be_inside;
   }
   restart.noise = NodalValues(0);
 }
@@ -89,7 +92,7 @@ Restart restart_at_latest_scans(const Scans &scans, const Discretization &discre
   Restart restart{scans.last_fitted().time, NodalValues(), NodalValues(), NodalValues(),
                   visit.count.map([](double count) { return std::min(count, 1.0); })};
   if (scans.are_outlines())
-    bound_by_outlines(visit, scans.levels, restart);
+    bound_by_outlines(visit, scans.last_fitted(), restart);
   else
     bound_by_density(visit, scans, discretization, restart);
   return restart;

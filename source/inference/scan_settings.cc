@@ -20,6 +20,9 @@ void ScanSettings::declare(ParameterTable &table)
   table.add_text("Labels", labels, "pairs such as 2: 0.15, 3: 0.45", "",
                  "For a segmentation: each label's density, or the level from which it shows. For "
                  "a table: each column's level, as in whole: 0.16, core: 0.8.");
+  table.add_text(
+      "Shown", shown, "pairs such as 1: necrotic, separated by semicolons", "",
+      "With Equations: for some of the Labels, the formula that they show in place of u.");
   table.add_name("Patient", patient, "an entry of the table's column of patients, or nothing",
                  "Whose rows are read, if a table of volumes or a schedule has several patients.");
   table.add_text("Noise", noise, "a number > 0, or auto", "",

@@ -83,6 +83,41 @@ std::vector<Appointment> list_appointments(const ScanSettings &settings, std::op
   return appointments;
 }
 
+Scan read_part(const Appointment &appointment, const LabelGroup &group, bool as_outlines,
+               const Remnant &remnant, ImageTransfer &images)
+{
+  const auto read = [&](const std::string &labels, const std::vector<double> &levels) {
+    return read_scan_image(appointment.file, appointment.visit, labels, levels, remnant, images);
+  };
+  const auto share_hidden = [&](double level) {
+    const std::string hiding = group.hiding(level);
+    return hiding.empty() ? NodalValues(0) : read(hiding, {}).data[0];
+  };
+  Scan scan = read(group.painted(as_outlines),
+                   as_outlines ? read_levels(group.own, "Scans/Labels") : std::vector<double>());
+  scan.time = appointment.time;
+  scan.place = appointment.visit - 1;
+  scan.view = group.view;
+  if (group.hiding(HUGE_VAL).empty())
+    return scan;
+
+  for (const double level : scan.levels)
+    scan.hidden.push_back(share_hidden(level));
+  if (!as_outlines)
+    scan.covered = scan.covered.combine(share_hidden(HUGE_VAL), [](double covered, double hidden) {
+      return hidden > 1e-6 ? 0 : covered;
+    });
+  return scan;
+}
+
+/// Null if the table has no volume of that day.
+const VolumeTable::Row *row_at(double time, const VolumeTable &table)
+{
+  const auto row = std::find_if(table.rows.begin(), table.rows.end(),
+                                [&](const VolumeTable::Row &own) { return own.time == time; });
+  return row == table.rows.end() ? nullptr : &*row;
+}
+
 std::size_t count_used(std::size_t n_scans, const ScanSettings &settings)
 {
   if (settings.used > n_scans)
@@ -95,6 +130,14 @@ std::size_t count_used(std::size_t n_scans, const ScanSettings &settings)
 double Scan::region_level(double threshold) const
 {
   return levels.empty() ? std::max(threshold, 1e-12) : levels[0];
+}
+
+std::vector<const Scan *> Scan::all_parts() const
+{
+  std::vector<const Scan *> parts = {this};
+  for (const Scan &part : further_parts)
+    parts.push_back(&part);
+  return parts;
 }
 
 NodalValues Scan::density() const
@@ -136,30 +179,42 @@ Scans::Scans(const ScanSettings &settings, const ScanContext &context, ImageTran
 {
   std::vector<Appointment> appointments = list_appointments(settings, context.start);
   appointments.resize(count_used(appointments.size(), settings));
-  if (are_outlines())
-    levels = read_levels(settings.labels, "Scans/Labels");
-  for (const auto &[file, visit, time] : appointments) {
-    list.push_back(
-        read_scan_image(file, visit, settings.labels, levels, context.remnant_at(time), images));
-    list.back().time = time;
-    list.back().place = visit - 1;
+  for (const Appointment &appointment : appointments) {
+    const auto read = [&](const LabelGroup &group) {
+      return read_part(appointment, group, are_outlines(), context.remnant_at(appointment.time),
+                       images);
+    };
+    Scan &scan = list.emplace_back(read(context.groups[0]));
+    std::transform(context.groups.begin() + 1, context.groups.end(),
+                   std::back_inserter(scan.further_parts), read);
+    levels = scan.levels;
   }
   hold_back(settings.held_back);
 }
 
-Scans::Scans(const ScanSettings &settings, const ScanContext &context, const VolumeTable &table)
+Scans::Scans(const ScanSettings &settings, const ScanContext &context,
+             const std::vector<VolumeTable> &tables)
     : Scans(settings, context.first, settings.type)
 {
+  const VolumeTable &table = tables[0];
   levels = table.levels;
   const std::size_t n_used = count_used(table.rows.size(), settings);
   if (n_used > ScanSettings::most_scans)
     throw InputError("Scans/Files", format("the table has {} follow-up scans", n_used),
                      format("Keep at most {}, or set Scans/Used", ScanSettings::most_scans));
   for (std::size_t s = 0; s < n_used; ++s) {
-    const VolumeTable::Row &row = table.rows[s];
-    Scan &scan = list.emplace_back(Scan{row.time, type, levels, &context.remnant_at(row.time)});
-    scan.place = s;
-    scan.volumes = row.volumes;
+    const double time = table.rows[s].time;
+    const auto part_of = [&](std::size_t group, const VolumeTable::Row &row) {
+      Scan part = {time, type, tables[group].levels, &context.remnant_at(time)};
+      part.place = s;
+      part.view = context.groups[group].view;
+      part.volumes = row.volumes;
+      return part;
+    };
+    Scan &scan = list.emplace_back(part_of(0, table.rows[s]));
+    for (std::size_t group = 1; group < tables.size(); ++group)
+      if (const VolumeTable::Row *row = row_at(time, tables[group]))
+        scan.further_parts.push_back(part_of(group, *row));
   }
   hold_back(settings.held_back);
 }

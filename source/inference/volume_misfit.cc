@@ -79,7 +79,7 @@ private:
     }
     const Lanes volume = reduce(measure(u, residual.level), MPI_SUM, part.comm);
     const unsigned dimension = part.mesh.dimension;
-    const double sigma = noise * scans.noise_factor(datum.level);
+    const double sigma = noise * scans.noise_factor(scan, datum.level);
     for (unsigned lane = 0; lane < n_lanes; ++lane) {
       residual.value[lane] =
           (log_volume(volume[lane], dimension) - log_volume(datum.volume, dimension)) / sigma;

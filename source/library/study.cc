@@ -18,6 +18,8 @@ void check_files(const std::string &command, std::size_t count)
   };
   if (command == "compare")
     require(count >= 2 && count <= 32, "Give a parameter file for each of 2 to 32 plans");
+  else if (command == "select")
+    require(count >= 2 && count <= 32, "Give a parameter file for each of 2 to 32 models");
   else if (command == "cohort")
     require(count == 2, "Give a parameter file and a table of patients");
   else

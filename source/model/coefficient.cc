@@ -32,6 +32,14 @@ double TissueFactors::operator()(int tag) const
   return entry == factors.end() ? 1 : entry->second;
 }
 
+void report_gaps(const Image &image, const std::string &name, const ImageTransfer &images)
+{
+  const double share = images.integrate(images.gaps_of(image)) / images.integrate(NodalValues(1));
+  if (share > 0)
+    (share >= 0.05 ? logging::warn : logging::info)(format(
+        "{} does not cover {:.3g}% of the mesh; {} is 0 there.", image.file, 100 * share, name));
+}
+
 Coefficient::Coefficient(const std::string &text, const std::string &section, ImageTransfer &images)
     : mesh(images.part.mesh), parameter(section + "/Nominal value")
 {
@@ -43,10 +51,7 @@ Coefficient::Coefficient(const std::string &text, const std::string &section, Im
     clip_overshoots(read, HUGE_VAL, parameter, "Give an image without negative values");
   });
   remembered.emplace(0, images.to_vertices(image));
-  const double share = images.integrate(images.gaps_of(image)) / images.integrate(NodalValues(1));
-  if (share > 0)
-    (share >= 0.05 ? logging::warn : logging::info)(format(
-        "{} does not cover {:.3g}% of the mesh; {} is 0 there.", text, 100 * share, parameter));
+  report_gaps(image, parameter, images);
 }
 
 const NodalValues &Coefficient::nominal(double time) const

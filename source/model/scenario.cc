@@ -202,7 +202,13 @@ std::vector<Operation> Scenario::passage(double start, double end) const
   solve.n_surgeries = count_surgeries(start);
   if (is_treated && !plan.radiation_jumps(grid.scheme))
     solve.effect.fractions = fractions_within(start, end);
-  for (const Stage &stage : grid.stages_of(start, end)) {
+  // The stages of Equations have no death rate, so a jump before them takes its place.
+  if (explicit_terms != ExplicitTerms::none)
+    if (const Effect effect = std::exchange(solve.effect, {});
+        !effect.fractions.empty() ||
+        (effect.drug_part == DrugPart::during && !plan.chemotherapy.empty()))
+      list.push_back({Kind::jump, start, end, effect});
+  for (const Stage &stage : grid.stages_of(start, end, explicit_terms)) {
     solve.stage = stage;
     if (grid.scheme == Scheme::second_order && stage.time == end)
       solve.stage.time = time_of_coefficients(end);

@@ -131,11 +131,31 @@ double step_for_growth(double growth)
   return std::exp2(std::floor(std::log2(0.9 / growth)));
 }
 
-std::vector<Stage> TimeGrid::stages_of(double start, double end) const
+std::vector<Stage> TimeGrid::stages_of(double start, double end, ExplicitTerms explicit_terms) const
 {
-  if (scheme == Scheme::implicit_euler)
-    return {{end, end - start, 0}};
-  const double gamma = 1 - std::sqrt(0.5), length = gamma * (end - start);
-  return {{start + length, length, 0}, {end, length, (1 - gamma) / gamma - 1}};
+  const double step = end - start;
+  const double gamma = 1 - std::sqrt(0.5), length = gamma * step;
+  const double extrapolation = (1 - gamma) / gamma - 1;
+  const bool is_euler = scheme == Scheme::implicit_euler;
+  if (explicit_terms == ExplicitTerms::none && is_euler)
+    return {{end, step, 0}};
+  if (explicit_terms == ExplicitTerms::none)
+    return {{start + length, length, 0}, {end, length, extrapolation}};
+
+  // The middle of the step keeps the order, and lies on neither side of a jump at its ends.
+  const double middle = (start + end) / 2;
+  if (is_euler)
+    return {{middle, step, 0, step}};
+  if (explicit_terms ==
+      ExplicitTerms::reactions) // The method (2,2,2) of Ascher, Ruuth and Spiteri.
+    return {{middle, length, 0, length},
+            {middle, length, extrapolation, step / (2 * gamma), -step}};
+
+  // Diffusivities that lag by a stage would leave the order 1. So a first stage looks ahead, and
+  // the second undoes it, but keeps what it has seen. The stages that count have the weights
+  // 1 - gamma and gamma, and see the states at 2 gamma and gamma: on average, that at 1/2.
+  return {{middle, 2 * length, 0, 2 * length},
+          {middle, length, -1, length, -2 * length},
+          {middle, length, extrapolation, length, extrapolation * length}};
 }
 } // namespace oncoqmc

@@ -1,6 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/formulas/program.h>
 #include <oncoqmc/model/time_jumps.h>
 
 #include <algorithm>
@@ -13,12 +14,23 @@ using Switches = std::list<Expression>;
 
 /// Several a day for years. More would only come from a formula that no step can follow.
 constexpr std::size_t most_flips = 10000;
+constexpr double n_common_looks = 1 << 16;
 
 /// Finds when the switches of a formula flip at one place.
 class FlipSearch {
 public:
+  /// The value of each switch at a time.
+  using States = std::function<std::vector<double>(double time)>;
+
+  explicit FlipSearch(States states_at) : states_at(std::move(states_at)) {}
+
   FlipSearch(const Switches &switches, const Point &position)
-      : switches(switches), position(position)
+      : FlipSearch([&switches, position](double time) {
+          std::vector<double> states;
+          for (const Expression &own : switches)
+            states.push_back(own.unchecked(position, time));
+          return states;
+        })
   {
   }
 
@@ -48,11 +60,9 @@ private:
 
   Look look_at(double time) const
   {
-    Look look = {time, {}};
-    for (const Expression &own : switches) {
-      const double state = own.unchecked(position, time);
-      look.states.push_back(std::isnan(state) ? HUGE_VAL : state); // NaN would not equal itself.
-    }
+    Look look = {time, states_at(time)};
+    for (double &state : look.states)
+      state = std::isnan(state) ? HUGE_VAL : state; // NaN would not equal itself.
     return look;
   }
 
@@ -70,8 +80,7 @@ private:
     bisect(between, after, most);
   }
 
-  const Switches &switches;
-  Point position;
+  States states_at;
   std::vector<double> flips;
 };
 
@@ -91,10 +100,10 @@ public:
   /// Those that come at the same time everywhere.
   std::vector<double> find_common_jumps() const
   {
-    constexpr double n_looks = 1 << 16;
     if (common_switches.empty())
       return {};
-    std::vector<double> flips = FlipSearch(common_switches, {}).run(last_time, n_looks, most_flips);
+    std::vector<double> flips =
+        FlipSearch(common_switches, {}).run(last_time, n_common_looks, most_flips);
     if (flips.size() == most_flips) {
       warn(format("may jump over {} times", most_flips));
       return {};
@@ -166,6 +175,54 @@ private:
   Switches local_switches;  ///< They depend on the time and the place.
 };
 
+/// The comparisons and roundings in the rates of the Equations that depend on the time alone. It
+/// warns of those that flip at other times from place to place, or from sample to sample.
+Formulas list_switches_in_time(const Equations &equations)
+{
+  const auto is_other_than_time = [](unsigned any) { return any != symbol::time; };
+  const auto is_not_of_place = [](unsigned any) {
+    return (any < symbol::x || any > symbol::z) && any < symbol::first_map;
+  };
+  Formulas switches;
+  for (const Formula &node : list_nodes(equations.rates())) {
+    const Operator op = node.op();
+    if (op != Operator::less && op != Operator::at_most && op != Operator::equal &&
+        op != Operator::floor)
+      continue;
+    if (!depends_on({node}, is_other_than_time))
+      switches.push_back(node);
+    else if (depends_on({node}, is_not_of_place))
+      logging::warn("A formula of the Equations has a comparison or a rounding that flips at other "
+                    "times from place to place, or from sample to sample. If the formula jumps "
+                    "there, the steps have only the first order, and gradients miss the jump. A "
+                    "smooth switch such as 1 / (1 + exp(20 * (n - 0.5))) has neither fault.");
+  }
+  return switches;
+}
+
+std::vector<double> find_jumps_of(const Equations &equations, double last_time)
+{
+  const Formulas switches = list_switches_in_time(equations);
+  if (switches.empty())
+    return {};
+  Program program(switches, Simd::select(InstructionSet::portable).value());
+  const auto states_at = [&](double time) {
+    const Lanes lanes = Lanes::all(time);
+    program.bind([&](Variable) { return Operand{&lanes, 0}; });
+    std::vector<double> states;
+    for (std::size_t k = 0; k < switches.size(); ++k)
+      states.push_back(program.output(k)[0][0]);
+    return states;
+  };
+  std::vector<double> flips = FlipSearch(states_at).run(last_time, n_common_looks, most_flips);
+  if (flips.size() < most_flips)
+    return flips;
+  logging::warn(format("The Equations may jump over {} times, so the steps cannot end at their "
+                       "jumps, and have only the first order.",
+                       most_flips));
+  return {};
+}
+
 /// Implicit Euler misses such a pulse, or takes it for a whole step.
 void warn_of_short_pulse(const std::vector<double> &jumps, const std::string &parameter,
                          const TimeSettings &time)
@@ -199,6 +256,12 @@ std::vector<double> find_jumps(const ModelSettings &model, const TimeSettings &t
   };
   add_jumps_of(model.diffusion, "Diffusion/Nominal value");
   add_jumps_of(model.proliferation, "Proliferation/Nominal value");
+  if (model.equations && last_time >= time.tolerance()) {
+    const std::vector<double> jumps = find_jumps_of(*model.equations, last_time);
+    if (time.scheme == Scheme::implicit_euler)
+      warn_of_short_pulse(jumps, "A formula of the Equations", time);
+    all.insert(all.end(), jumps.begin(), jumps.end());
+  }
   std::sort(all.begin(), all.end());
   return all;
 }

@@ -32,6 +32,14 @@ NodalLanes TreatmentEffects::exponent(std::size_t fraction) const
   });
 }
 
+NodalLanes TreatmentEffects::slope_of_exponent(std::size_t fraction) const
+{
+  return plan.map_of(fraction).map([&](double share) {
+    const double z = plan.radiotherapy[fraction].amount * share;
+    return (1 + 2 * z / plan.response.alpha_over_beta) * alpha;
+  });
+}
+
 const NodalLanes &TreatmentEffects::survival(std::size_t fraction) const
 {
   if (plan.radiotherapy[fraction].amount != last_amount || &plan.map_of(fraction) != last_map) {
@@ -98,11 +106,7 @@ NodalLanes TreatmentEffects::by_exponent(const Operation &operation, std::size_t
 
 NodalLanes TreatmentEffects::by_local_dose(const Operation &operation, std::size_t fraction) const
 {
-  return by_exponent(operation, fraction)
-      .combine(plan.map_of(fraction), [&](const Lanes &slope, double share) {
-        const double z = plan.radiotherapy[fraction].amount * share;
-        return (1 + 2 * z / plan.response.alpha_over_beta) * (slope * alpha);
-      });
+  return by_exponent(operation, fraction) * slope_of_exponent(fraction);
 }
 
 NodalLanes TreatmentEffects::by_log_radiation_factor(const Operation &operation) const

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/model/rest.h>
 #include <oncoqmc/multilevel/cut.h>
 #include <oncoqmc/sampling/random.h>
 
@@ -15,6 +16,16 @@ double share_within(const Window &window, const Discretization &discretization)
                     [&](const Point &vertex) { return window.contains(vertex); });
   return reduce(static_cast<double>(count), MPI_SUM, part.comm) /
          static_cast<double>(discretization.figures.n_vertices);
+}
+
+/// A nutrient fills the whole mesh, and so does a species that grows there by itself.
+bool is_empty_beyond_tumour(const StudyInputs &inputs)
+{
+  if (!inputs.model->equations)
+    return true;
+  const Rest rest(*inputs.model->equations);
+  return rest.is_steady && std::all_of(rest.values.begin(), rest.values.end(),
+                                       [](std::optional<double> value) { return value == 0; });
 }
 } // namespace
 
@@ -94,7 +105,7 @@ std::unique_ptr<CutLevel> cut_level(const StudyInputs &inputs, const FieldBasis 
   constexpr double most_kept = 0.6, fewest_vertices = 300;
   const Discretization &whole = *inputs.discretization;
   const double share = share_within(window, whole);
-  if (share >= most_kept ||
+  if (share >= most_kept || !is_empty_beyond_tumour(inputs) ||
       share * static_cast<double>(whole.figures.n_vertices) <= fewest_vertices)
     return nullptr;
 

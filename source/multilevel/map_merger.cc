@@ -6,6 +6,7 @@ namespace oncoqmc {
 void MapMerger::add(const std::shared_ptr<const Discretization> &on_mesh, double factor,
                     const MapSums &more)
 {
+  sums.species = more.species;
   move_to(on_mesh);
   sums.rows = plus(std::move(sums.rows), factor, more.rows);
   sums.shift_weights = plus(std::move(sums.shift_weights), factor, more.shift_weights);

@@ -77,12 +77,13 @@ std::string population_prm(const Learning &learning, const LearnedNumbers &numbe
                             "other settings. Include it "
                             "after those.\n# 95% intervals:\n",
                             population_header, learning.n_patients);
-  std::vector<Parameter> parameters;
-  for (const Assignment &learned : numbers.assignments(learning.estimate)) {
-    const Interval interval = learning.interval_95(numbers, parameters.size());
-    text += format("#   {}: {:.3g} to {:.3g}\n", learned.path, interval.low, interval.high);
-    parameters.push_back({learned.path, learned.value});
+  for (std::size_t entry = 0; entry < numbers.size(); ++entry) {
+    const Interval interval = learning.interval_95(numbers, entry);
+    text += format("#   {}: {:.3g} to {:.3g}\n", numbers.path(entry), interval.low, interval.high);
   }
+  std::vector<Parameter> parameters;
+  for (const Assignment &learned : numbers.assignments(learning.estimate))
+    parameters.push_back({learned.path, learned.value});
   text += print_parameters(parameters, false);
   return text + seal_of("population.prm", text) + "\n";
 }
@@ -131,6 +132,9 @@ Summary deliver(const CohortResults &results, const OutputFolder *folder, MPI_Co
   if (results.learning)
     print_learning(*results.learning, results.learned_numbers);
   print_scores(results.scores);
+  if (const EvidenceOfCohort all(results.patients); all.n_patients > 0)
+    logging::info(format("The logarithms of {} patients' evidences add up to {:.2f} +- {:.2f}.",
+                         all.n_patients, all.log_evidence.value, all.log_evidence.standard_error));
   const bool has_recurrences = !std::isnan(results.coverage.model.value);
   if (has_recurrences)
     print_coverage(results.coverage);

@@ -42,6 +42,10 @@ Json encode_scores(const CohortResults &results)
       {"scores",
        {{"interval_score", encode_score(scores.interval_scores)},
         {"dice", encode_score(scores.dice)}}}};
+  if (const EvidenceOfCohort all(results.patients); all.n_patients > 0)
+    json["log_evidence"] = {{"value", all.log_evidence.value},
+                            {"standard_error", all.log_evidence.standard_error},
+                            {"patients", all.n_patients}};
   if (const ScoreAndBaseline &coverage = results.coverage; !std::isnan(coverage.model.value)) {
     const auto has_recurrence = [](const CohortPatient &patient) {
       return !std::isnan(patient.coverages.target);
@@ -74,6 +78,8 @@ Json encode_patient(const CohortPatient &patient, const CohortScores &scores)
                {"volume", {{"q05", outcome.q05}, {"q50", outcome.q50}, {"q95", outcome.q95}}},
                {"effective_fraction", outcome.effective_fraction},
                {"forecasts", Json::array()}});
+  if (const auto [value, error] = patient.log_evidence; !std::isnan(value))
+    json["log_evidence"] = {{"value", value}, {"standard_error", error}};
   if (!std::isnan(patient.coverages.target))
     json["target"] = {{"folder", "targets/" + patient.folder},
                       {"coverage", patient.coverages.target},

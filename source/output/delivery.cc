@@ -96,11 +96,17 @@ void add_comparison(Delivery &delivery, const ComparisonResults &results)
 } // namespace
 
 void SolutionSeries::add(const OutputFolder &folder, const StudyInputs &inputs, double time,
-                         const std::vector<double> &u)
+                         const NodalState &state)
 {
   if (!writer)
     writer.emplace(inputs.discretization->part().mesh, folder.path, inputs.groups().group);
-  files.emplace_back(time, writer->write(format("solution-{:04}", files.size()), {{"u", &u}}));
+  if (!files.empty() && time <= files.back().first) // The solve has started again.
+    files.clear();
+  std::vector<NamedField> fields = {{"u", &state.u}};
+  for (std::size_t s = 0; s < state.species.size(); ++s)
+    if (const std::string &name = inputs.model->equations->species[s]; name != "u")
+      fields.push_back({name, &state.species[s]});
+  files.emplace_back(time, writer->write(format("solution-{:04}", files.size()), fields));
 }
 
 Summary deliver(const CheckResults &results, const OutputFolder *folder)
@@ -146,6 +152,8 @@ Summary deliver(const SolveResults &results, const SolutionSeries &series,
   });
   delivery.write("solution.pvd", [&] { return series.index(); });
   delivery.write("quantities.csv", [&] { return quantities_csv(results.solve.table); });
+  if (!results.solve.table.species.empty())
+    delivery.write("species.csv", [&] { return species_csv(results.solve.table); });
   if (folder && results.gradient)
     write_maps(*folder, *results.inputs, *results.gradient);
   return delivery.conclude();
@@ -222,6 +230,26 @@ Summary deliver(const ComparisonResults &results, const OutputFolder *folder)
   Delivery delivery(results, folder);
   add_comparison(delivery, results);
   draw_plans(delivery, results);
+  return delivery.conclude();
+}
+
+Summary deliver(const SelectionResults &results, const OutputFolder *folder)
+{
+  Delivery delivery(results, folder);
+  delivery.with_figures([&] {
+    print_selection(results);
+    delivery.summary.add(results.forecast, results.inputs->settings.sampling);
+    delivery.summary.add(results.models);
+  });
+  delivery.write("models.csv", [&] { return models_csv(results.models); });
+  delivery.write("forecast.csv", [&] { return forecast_csv(results.forecast); });
+  if (folder)
+    write_maps(*folder, *results.inputs, results.forecast.maps);
+  delivery.draw(*results.inputs, &results.forecast, [&](ReportedPlan &plan) {
+    plan.views = draw_pictures(*results.inputs, results.forecast.maps);
+  });
+  for (const CandidateModel &model : results.models)
+    delivery.draw(*model.inputs, nullptr, [](ReportedPlan &) {});
   return delivery.conclude();
 }
 

@@ -27,8 +27,8 @@ void write_images(const OutputFolder &folder, const StudyInputs &inputs,
     logging::warn("No voxel of the image lies in the mesh, so the NIfTI maps are empty.");
   on_first_rank(part.comm, [&] {
     for (std::size_t f = 0; f < fields.size(); ++f) {
-      const bool has_sign =
-          !is_one_of(fields[f].name, "standard_deviation, exceedance_probability");
+      const bool has_sign = !starts_with(fields[f].name, "standard_deviation") &&
+                            fields[f].name != "exceedance_probability";
       fill_outside(rasters[f], has_sign ? -HUGE_VAL : 0);
       clear_cavities(rasters[f], inputs.scan->grid, remnant);
       write_nifti(folder.file(fields[f].name + ".nii.gz"), *inputs.scan, rasters[f],
@@ -40,9 +40,14 @@ void write_images(const OutputFolder &folder, const StudyInputs &inputs,
 
 std::vector<NamedField> name_maps(const FieldMaps &maps)
 {
-  return {{"mean", &maps.mean},
-          {"standard_deviation", &maps.standard_deviation},
-          {"exceedance_probability", &maps.exceedance}};
+  std::vector<NamedField> fields = {{"mean", &maps.mean},
+                                    {"standard_deviation", &maps.standard_deviation},
+                                    {"exceedance_probability", &maps.exceedance}};
+  for (const FieldMaps::OfSpecies &species : maps.species)
+    fields.insert(fields.end(),
+                  {{"mean_of_" + species.name, &species.mean},
+                   {"standard_deviation_of_" + species.name, &species.standard_deviation}});
+  return fields;
 }
 
 std::vector<NamedField> name_maps(const SingleGradient &gradient)

@@ -77,7 +77,8 @@ Json encode(const View &view, bool is_first)
                {"x", {view.extent.low[0], view.extent.high[0]}},
                {"y", {view.extent.low[1], view.extent.high[1]}}};
   for (const auto &[name, values] : view.fields)
-    if (is_first || is_one_of(name, "mean, anatomy, scan, initial, dose, cavity"))
+    if ((is_first && !starts_with(name, "standard_deviation_of_")) ||
+        is_one_of(name, "mean, anatomy, scan, initial, dose, cavity"))
       json["fields"][name] = encode(values);
   return json;
 }
@@ -140,6 +141,28 @@ Json encode(const std::vector<Dose> &doses)
   return thin(list);
 }
 
+/// A forecast of the summary, as rows of the time, the mean, and the 5% and 95% quantiles.
+Json encode_band(const Json &forecast)
+{
+  Json rows;
+  for (const Json &at : thin(forecast))
+    rows.push_back({at["time"], at["mean"], at["q05"]["value"], at["q95"]["value"]});
+  return rows;
+}
+
+/// A model of select, from its entry in the summary and from its study in the report.
+Json encode_model(const Json &figures, const Json &study)
+{
+  Json json = {{"parameters", study["parameters"]}};
+  for (const char *key : {"name", "log_evidence", "probability", "qoi"})
+    json[key] = figures[key];
+  for (const char *key : {"scans", "level"})
+    json["calibration"][key] = figures["calibration"][key];
+  for (const auto &forecast : figures["forecast"].items())
+    json["forecast"][forecast.key()] = encode_band(forecast.value());
+  return json;
+}
+
 Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const Json &figures)
 {
   const ReportedPlan &study = studies[index];
@@ -183,9 +206,9 @@ Json encode(const std::vector<ReportedPlan> &studies, std::size_t index, const J
                {"histogram", histogram(study.results->estimator->distribution(totals))},
                {"convergence", Json::array()}});
   for (const auto &forecast : figures.at("forecast").items())
-    for (const Json &at : thin(forecast.value()))
-      json["forecast"][forecast.key()].push_back(
-          {at["time"], at["mean"], at["q05"]["value"], at["q95"]["value"]});
+    json["forecast"][forecast.key()] = encode_band(forecast.value());
+  for (const std::string &name : study.results->table.species)
+    json["species"][name] = encode_band(figures.at("species").at(name).at("forecast"));
   for (const auto &row : study.results->quantities[total_cellularity].convergence)
     json["convergence"].push_back({row.solves, row.mean.standard_error});
   return json;
@@ -226,8 +249,14 @@ std::string print_report(const Summary &summary, const std::vector<ReportedPlan>
     for (std::size_t k = 1; k <= values.size(); k += 1 + k / 100)
       spectrum["eigenvalues"].push_back({k, values[k - 1]});
   }
-  for (std::size_t i = 0; i < studies.size(); ++i)
-    data["studies"].push_back(encode(studies, i, all.contains("plans") ? all["plans"][i] : all));
+  // With models, the first study is their average, and the others are theirs.
+  for (std::size_t i = 0; i < studies.size(); ++i) {
+    const Json study = encode(studies, i, all.contains("plans") ? all["plans"][i] : all);
+    if (all.contains("models") && i > 0)
+      data["models"].push_back(encode_model(all["models"][i - 1], study));
+    else
+      data["studies"].push_back(study);
+  }
 
   return fill_page(data);
 }

@@ -49,19 +49,31 @@ Json encode(const OriginEstimate &origin)
   return json;
 }
 
-/// Sets "qoi" and "forecast", and adds to "surgery".
+Json encode_over_time(const QuantityResults &quantity)
+{
+  Json list = Json::array();
+  for (std::size_t t = 0; t < quantity.forecast.size(); ++t) {
+    list.push_back({{"time", quantity.times[t]}});
+    list.back().update(encode(quantity.forecast[t], quantity.growth_probability[t]));
+  }
+  return list;
+}
+
+/// Sets "qoi", "forecast" and "species", and adds to "surgery".
 void add_quantities(Json &target, const Forecast &results)
 {
+  for (std::size_t s = 0; s < results.species.size(); ++s) {
+    const QuantityResults &species = results.species[s];
+    Json &entry = target["species"][results.table.species[s]];
+    entry = encode(species.at_end(), species.growth_probability.back());
+    entry["forecast"] = encode_over_time(species);
+  }
   for (const QuantityResults &quantity : results.quantities) {
     Json &entry = target["qoi"][quantity.entry().name];
     entry = encode(quantity.at_end(), quantity.growth_probability.back());
     entry["worst_mean"] = encode(quantity.worst_mean);
     entry["convergence_rate"] = or_null(quantity.rate);
-    for (std::size_t t = 0; t < quantity.forecast.size(); ++t) {
-      Json at = {{"time", quantity.times[t]}};
-      at.update(encode(quantity.forecast[t], quantity.growth_probability[t]));
-      target["forecast"][quantity.entry().name].push_back(at);
-    }
+    target["forecast"][quantity.entry().name] = encode_over_time(quantity);
     if (!is_one_of(quantity.entry().name, "total_cellularity, tumor_volume"))
       continue;
     for (std::size_t n = 0; n < quantity.after_surgery.size(); ++n) {
@@ -73,13 +85,74 @@ void add_quantities(Json &target, const Forecast &results)
   }
 }
 
+/// The values of the uncertain parameters of the Equations, from the factors on all inputs.
+void add_parameters(Json &calibration, const std::map<unsigned, Description> &factors,
+                    const PriorSettings &prior)
+{
+  for (const auto &[input, factor] : factors) {
+    if (input < first_parameter_input)
+      continue;
+    const auto &[name, median, spread] = prior.equations->uncertain[input - first_parameter_input];
+    const double low = median * factor.q05.value, high = median * factor.q95.value;
+    calibration["parameters"][name] = {{"q05", std::min(low, high)},
+                                       {"q50", median * factor.q50.value},
+                                       {"q95", std::max(low, high)}};
+  }
+}
+
+Json encode(const Posterior &posterior)
+{
+  const Calibration &calibration = *posterior.calibration;
+  const Fit &fit = calibration.fit;
+  Json json = {
+      {"cost", fit.cost},
+      {"log_evidence", encode(posterior.log_evidence())},
+      {"iterations", fit.iterations},
+      {"converged", fit.has_converged},
+      {"rank", std::count_if(fit.hessian.values.begin(), fit.hessian.values.end(),
+                             [](double value) { return value > Proposal::least_eigenvalue; })},
+      {"noise", fit.noise},
+      {"eigenvalues", fit.hessian.values},
+      {"mode", fit.mode},
+      {"level", calibration.assessment.level},
+      {"sampler", posterior.particles ? "tempered" : "gaussian"},
+      {"effective_fraction", posterior.effective_fraction()},
+      {"rates", Json::object()}};
+  for (const FactorAssessment &factor : calibration.assessment.factors)
+    json["rates"][factor.name] = {{"factor", std::exp(factor.spread * factor.centre)},
+                                  {"prior_spread", factor.spread},
+                                  {"posterior_spread", factor.spread * factor.deviation},
+                                  {"verdict", factor.verdict()}};
+  for (const ScanAssessment &scan : calibration.assessment.scores) {
+    Json entry = {{"time", scan.time},
+                  {"held_back", scan.is_held_back},
+                  {"volume", scan.volume},
+                  {"total_cellularity", scan.total}};
+    for (const auto &[suffix, scores] :
+         {std::pair<std::string, Scores>("", scan.fitted), {"_no_change", scan.no_change}})
+      entry.update({{"dice" + suffix, scores.dice},
+                    {"concordance" + suffix, scores.concordance},
+                    {"volume_error" + suffix, scores.volume_error}});
+    const auto predicted = [&](double share) {
+      return posterior.predictions->quantile(json["scans"].size(), share);
+    };
+    entry["predicted_volume"] = {
+        {"q05", predicted(0.05)}, {"q50", predicted(0.5)}, {"q95", predicted(0.95)}};
+    json["scans"].push_back(entry);
+  }
+  add_parameters(json, posterior.factors, posterior.prior());
+  return json;
+}
+
 /// What the samples add to a calibration.
-void add_posterior(Json &calibration, const Forecast &results)
+void add_samples(Json &calibration, const Posterior &posterior, const Forecast &results)
 {
   calibration["effective_fraction"] = results.effective_fraction;
+  calibration["log_evidence"] = encode(posterior.log_evidence(&results));
   calibration["factors"] = Json::object();
   for (const auto &[input, factor] : results.factors)
-    calibration["factors"][lower_case(input_sections[input])] = encode_quantiles(factor);
+    calibration["factors"][posterior.prior().name_of(input)] = encode_quantiles(factor);
+  add_parameters(calibration, results.factors, posterior.prior());
 }
 
 Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
@@ -152,8 +225,10 @@ Summary::Summary(const CommonResults &results) : Summary(results.command)
                                                    {"residual", spectrum->residual}};
   json["timing"] = {{"setup_seconds", results.setup_seconds},
                     {"kl_seconds", fields ? fields->seconds : 0}};
-  if (results.posterior)
-    add(*results.posterior);
+  if (posterior = results.posterior.get(); posterior && inputs.groups().is_first_rank()) {
+    json["calibration"] = encode(*posterior);
+    json["timing"]["calibration_seconds"] = posterior->calibration->seconds;
+  }
   if (const OriginEstimate *origin = results.origin())
     json["calibration"].update(encode(*origin));
 }
@@ -166,6 +241,9 @@ void Summary::add(const SingleSolve &solve)
   Json &json = *content;
   for (std::size_t q = 0; q < solve.table.n_quantities; ++q)
     json["qoi"][Quantities::all()[q].name]["value"] = solve.table.final_column(q)[0];
+  for (std::size_t s = 0; s < solve.table.species.size(); ++s)
+    json["species"][solve.table.species[s]]["value"] =
+        solve.table.final_column(SampleTable::of_species(s))[0];
   json["solution"] = {{"min", solve.smallest_u}, {"max", solve.largest_u}};
   json["timing"]["solve_seconds"] = solve.seconds;
 }
@@ -199,8 +277,8 @@ void Summary::add(const Forecast &results, const SamplingSettings &sampling)
                          {"statistics_seconds", results.seconds.statistics},
                          {"checkpoint_seconds", results.seconds.checkpoints}});
   add_quantities(json, results);
-  if (json.contains("calibration"))
-    add_posterior(json["calibration"], results);
+  if (posterior)
+    add_samples(json["calibration"], *posterior, results);
 }
 
 void Summary::add(const std::vector<Plan> &plans)
@@ -219,6 +297,23 @@ void Summary::add(const std::vector<Plan> &plans)
     add_surgeries(entry, *plan.inputs);
     add_quantities(entry, plan.results);
     (*content)["plans"].push_back(entry);
+  }
+}
+
+void Summary::add(const std::vector<CandidateModel> &models)
+{
+  Json &json = *content;
+  json["verdict"] = describe_choice(models);
+  json["sampling"].erase("effective_fraction"); // Each model has its own.
+  for (const CandidateModel &model : models) {
+    Json entry = {{"name", model.name},
+                  {"log_evidence", encode(model.log_evidence)},
+                  {"probability", model.probability.value},
+                  {"probability_standard_error", model.probability.standard_error},
+                  {"calibration", encode(*model.posterior)}};
+    add_samples(entry["calibration"], *model.posterior, model.forecast);
+    add_quantities(entry, model.forecast);
+    json["models"].push_back(entry);
   }
 }
 
@@ -257,56 +352,12 @@ void Summary::add(const Sensitivity &sensitivity)
   for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
     for (const unsigned input : sensitivity.listed_inputs()) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
-      json["sensitivity"][Quantities::all()[q].name][lower_case(input_sections[input])] = {
+      json["sensitivity"][Quantities::all()[q].name][sensitivity.prior.name_of(input)] = {
           {"first_order", encode(first_order)}, {"total", encode(total)}};
     }
   json["verdict"] = sensitivity.verdict();
   json["sampling"]["solves"] = sensitivity.solves;
   json["sampling"]["resumed_solves"] = sensitivity.resumed_solves;
-}
-
-void Summary::add(const Posterior &posterior)
-{
-  const Calibration &calibration = *posterior.calibration;
-  const Fit &fit = calibration.fit;
-  Json &json = (*content)["calibration"];
-  json = {{"cost", fit.cost},
-          {"iterations", fit.iterations},
-          {"converged", fit.has_converged},
-          {"rank", std::count_if(fit.hessian.values.begin(), fit.hessian.values.end(),
-                                 [](double value) { return value > Proposal::least_eigenvalue; })},
-          {"noise", fit.noise},
-          {"eigenvalues", fit.hessian.values},
-          {"mode", fit.mode},
-          {"level", calibration.assessment.level},
-          {"sampler", posterior.particles ? "tempered" : "gaussian"},
-          {"effective_fraction", posterior.effective_fraction()},
-          {"rates", Json::object()}};
-  for (const FactorAssessment &factor : calibration.assessment.factors)
-    json["rates"][lower_case(input_sections[factor.input])] = {
-        {"factor", std::exp(factor.spread * factor.centre)},
-        {"prior_spread", factor.spread},
-        {"posterior_spread", factor.spread * factor.deviation},
-        {"verdict", factor.verdict()}};
-  for (const ScanAssessment &scan : calibration.assessment.scores) {
-    Json entry = {{"time", scan.time},
-                  {"held_back", scan.is_held_back},
-                  {"volume", scan.volume},
-                  {"total_cellularity", scan.total}};
-    for (const auto &[suffix, scores] :
-         {std::pair<std::string, Scores>("", scan.fitted), {"_no_change", scan.no_change}})
-      entry.update({{"dice" + suffix, scores.dice},
-                    {"concordance" + suffix, scores.concordance},
-                    {"volume_error" + suffix, scores.volume_error}});
-    const auto predicted = [&](double share) {
-      return posterior.predictions->quantile(json["scans"].size(), share);
-    };
-    entry["predicted_volume"] = {
-        {"q05", predicted(0.05)}, {"q50", predicted(0.5)}, {"q95", predicted(0.95)}};
-    json["scans"].push_back(entry);
-  }
-
-  (*content)["timing"]["calibration_seconds"] = calibration.seconds;
 }
 
 void Summary::add(const OptimizedPlan &found, const std::string &verdict)
@@ -360,6 +411,7 @@ void Summary::add(const TargetResults &results)
   add(results.forecast, results.inputs->settings.sampling);
   content->erase("qoi");
   content->erase("forecast");
+  content->erase("species");
 
   const TargetVolume &target = results.drawing->volumes.target,
                      &standard = results.drawing->volumes.standard;

@@ -22,6 +22,9 @@ constexpr const char *comparison_header =
     "plan,qoi,mean,standard_error,difference,difference_standard_error,"
     "probability_less,probability_less_standard_error,worst_mean,"
     "worst_mean_standard_error";
+constexpr const char *species_header = "species,time,integral";
+constexpr const char *models_header =
+    "model,log_evidence,log_evidence_standard_error,probability,probability_standard_error";
 constexpr const char *dose_volume_header = "region,dose,given,new";
 constexpr const char *sensitivity_header =
     "qoi,input,first_order,first_order_standard_error,total,total_standard_error";
@@ -59,7 +62,8 @@ bool is_table_header(const std::string &line)
 {
   for (const char *header :
        {convergence_header, forecast_header, spectrum_header, comparison_header, sensitivity_header,
-        scans_header, dose_volume_header, hindcasts_header, outcomes_header, coverages_header})
+        scans_header, species_header, models_header, dose_volume_header, hindcasts_header,
+        outcomes_header, coverages_header})
     if (line == header)
       return true;
   for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
@@ -100,13 +104,17 @@ std::string convergence_csv(const Forecast &results)
 std::string forecast_csv(const Forecast &results)
 {
   std::string text = format("{}\n", forecast_header);
-  for (const QuantityResults &quantity : results.quantities)
+  const auto add_rows = [&](const std::string &name, const QuantityResults &quantity) {
     for (std::size_t t = 0; t < quantity.times.size(); ++t) {
       const Description &at = quantity.forecast[t];
-      text +=
-          row(format("{},{},{}", quantity.entry().name, quantity.times[t], at.standard_deviation),
-              {at.mean, at.q05, at.q50, at.q95, quantity.growth_probability[t]});
+      text += row(format("{},{},{}", name, quantity.times[t], at.standard_deviation),
+                  {at.mean, at.q05, at.q50, at.q95, quantity.growth_probability[t]});
     }
+  };
+  for (const QuantityResults &quantity : results.quantities)
+    add_rows(quantity.entry().name, quantity);
+  for (std::size_t s = 0; s < results.species.size(); ++s)
+    add_rows("species." + results.table.species[s], results.species[s]);
   return text;
 }
 
@@ -115,6 +123,25 @@ std::string quantities_csv(const SampleTable &single_sample)
   std::string text = row(quantities_header, quantity_names(single_sample.n_quantities));
   for (std::size_t t = 0; t < single_sample.times.size(); ++t)
     text += row(format("{}", single_sample.times[t]), quantities_at(single_sample, 0, t));
+  return text;
+}
+
+std::string species_csv(const SampleTable &single_sample)
+{
+  std::string text = format("{}\n", species_header);
+  for (std::size_t s = 0; s < single_sample.species.size(); ++s)
+    for (std::size_t t = 0; t < single_sample.times.size(); ++t)
+      text += row(
+          single_sample.species[s],
+          std::array{single_sample.times[t], single_sample.at(0, t, SampleTable::of_species(s))});
+  return text;
+}
+
+std::string models_csv(const std::vector<CandidateModel> &models)
+{
+  std::string text = format("{}\n", models_header);
+  for (const CandidateModel &model : models)
+    text += row(csv_text(model.name), {model.log_evidence, model.probability});
   return text;
 }
 
@@ -185,7 +212,7 @@ std::string sensitivity_csv(const Sensitivity &sensitivity)
   for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
     for (const unsigned input : sensitivity.listed_inputs()) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
-      text += row(Quantities::all()[q].name + "," + lower_case(input_sections[input]),
+      text += row(Quantities::all()[q].name + "," + sensitivity.prior.name_of(input),
                   {first_order, total});
     }
   return text;

@@ -58,6 +58,20 @@ void print_range(const ForwardModel &model, double smallest, double largest, con
   logging::record("Solver effort on the first rank: " + model.effort());
 }
 
+void print_species(const Forecast &results)
+{
+  if (results.species.empty())
+    return;
+  Table table = quantity_table("species", results.table.species);
+  add_row(table, "mean integral",
+          [&](unsigned s) { return with_error(results.species[s].at_end().mean); });
+  add_row(table, "5% to 95%", [&](unsigned s) {
+    const Description &at = results.species[s].at_end();
+    return format("{:.5g} to {:.5g}", at.q05.value, at.q95.value);
+  });
+  print_table(table);
+}
+
 std::string unit_of(const ForwardModel &model, const QuantityEntry &quantity)
 {
   return quantity.unit_name(model.discretization->figures.unit());
@@ -72,6 +86,13 @@ void print_single_solve(const ForwardModel &model, const SingleSolve &solve)
   add_row(table, "value",
           [&](unsigned q) { return format("{:.12g}", solve.table.final_column(q)[0]); });
   print_table(table);
+  if (const std::vector<std::string> &species = solve.table.species; !species.empty()) {
+    table = quantity_table("species", species);
+    add_row(table, "integral", [&](unsigned s) {
+      return format("{:.12g}", solve.table.final_column(SampleTable::of_species(s))[0]);
+    });
+    print_table(table);
+  }
   print_range(model, solve.smallest_u, solve.largest_u, "over all steps");
 }
 
@@ -83,7 +104,8 @@ void print_gradient(const FieldBasis &fields, const SingleGradient &gradient)
   logging::info(format("The gradient of total_cellularity has {} entries.", gradient.by_y.size()));
   for (unsigned input = 0; input < n_inputs; ++input)
     if (squares[input] > 0)
-      logging::info(format("  {}: norm {:.6g}", input_sections[input], std::sqrt(squares[input])));
+      logging::info(
+          format("  {}: norm {:.6g}", fields.prior.title_of(input), std::sqrt(squares[input])));
 }
 
 void print_origin(const OriginEstimate &origin, const StudyInputs &inputs)
@@ -154,6 +176,7 @@ void print_run(const RunResults &run)
   add_row(table, "convergence rate",
           [&](unsigned q) { return rate_text(results.quantities[q].rate); });
   print_table(table);
+  print_species(results);
 
   const std::vector<Description> &left = results.quantities[total_cellularity].after_surgery;
   for (std::size_t n = 0; n < left.size(); ++n)
@@ -209,6 +232,25 @@ void print_comparison(const std::vector<Plan> &plans)
   }
   logging::info(format("+- is one standard error of sampling, from {} common samples.",
                        plans[0].results.solves));
+}
+
+void print_selection(const SelectionResults &results)
+{
+  const Description &average = results.forecast.total();
+  const auto interval = [](const Description &at) {
+    return format("{:.5g} to {:.5g}", at.q05.value, at.q95.value);
+  };
+  Table table = {{"model", "log evidence", "probability",
+                  format("total_cellularity, day {:g}", results.forecast.table.times.back()),
+                  "5% to 95%"}};
+  for (const CandidateModel &model : results.models)
+    table.push_back({model.name, with_error(model.log_evidence),
+                     format("{:.3f}", model.probability.value),
+                     with_error(model.forecast.total().mean), interval(model.forecast.total())});
+  table.push_back({"averaged", "", "", with_error(average.mean), interval(average)});
+  print_table(table);
+  logging::info(describe_choice(results.models));
+  logging::info("The probabilities compare these models only: the best may still be a poor one.");
 }
 
 void print_optimization(const OptimizationResults &results, const std::string &verdict)
@@ -270,7 +312,7 @@ void print_sensitivity(const Sensitivity &sensitivity)
     if (const auto &[first_order, total] = sensitivity.indices[total_cellularity][input];
         sensitivity.is_random[input])
       table.push_back(
-          {lower_case(input_sections[input]), with_error(first_order), with_error(total)});
+          {sensitivity.prior.name_of(input), with_error(first_order), with_error(total)});
   print_table(table);
   logging::info(sensitivity.verdict());
 }

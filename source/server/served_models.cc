@@ -13,7 +13,7 @@ ServedModels::ServedModels(const StudyInputs &inputs, ForwardModel &model)
   to_last_scan.emplace(scenario_through_scans(inputs).until(inputs.scans->last_fitted().time));
   misfit.emplace(*inputs.scans, model, *to_last_scan,
                  inputs.scans->noise ? *inputs.scans->noise
-                                     : Calibration::obtain(inputs, model, "")->fit.noise);
+                                     : Calibration::obtain(inputs, model)->fit.noise);
 }
 
 std::vector<std::string> ServedModels::names() const

@@ -55,6 +55,17 @@ std::string value_of(const Parameter &parameter, const StudyInputs &inputs)
     return content(hash_file(find_dicom_file(parameter.value, DicomKind::plan)));
   if (parameter.path == "Diffusion/Tensor")
     return content_of(settings.anisotropy.files(), settings);
+  if (parameter.path == "Equations/Maps") {
+    std::string names;
+    for (const ParameterTable::NamedFile &map : settings.model.typed.maps)
+      names += map.name + " ";
+    return names + content_of(settings.model.typed.map_files(), settings);
+  }
+  // In a formula, K is not k.
+  const std::string &value = parameter.value;
+  if ((starts_with(parameter.path, "Equations/") || parameter.path == "Scans/Shown") &&
+      value != lower_case(value))
+    return format("{} #{:04x}", canonical(value), hash_bytes(value.data(), value.size()) % 0x10000);
   // The patient 1.10 is not the patient 1.1.
   if (parameter.path == "Scans/Patient" && to_number(parameter.value) &&
       canonical(parameter.value) != parameter.value)
@@ -139,6 +150,33 @@ Identity identify_pairing(const StudyInputs &inputs)
         visibility.scans.gives_start ? "yes" : "no";
   identity["the unknowns of a grown tumour's origin"] =
       format("{}", inputs.settings.prior.origin.size());
+  if (const Equations *equations = inputs.model->equations.get())
+    for (const Equations::Parameter &parameter : equations->uncertain)
+      identity["the order of the uncertain Equations/Parameters"] += parameter.name + " ";
+  return identity;
+}
+
+Identity identify_data(const StudyInputs &inputs)
+{
+  // A grown tumour's first scan is fitted, and so belongs to the data.
+  const bool is_grown = inputs.settings.model.initial_condition.is_grown();
+  const auto belongs = [&](const std::string &path) {
+    if (starts_with(path, "Scans/"))
+      return !starts_with(path, "Scans/Visibility/") &&
+             !is_one_of(path, "Scans/Shown, Scans/Least effective share, Scans/Forecast from");
+    if (starts_with(path, "Initial condition/"))
+      return is_grown && is_one_of(split(path, '/')[1], "Image, Labels, Measurements");
+    return starts_with(path, "Mesh/") || starts_with(path, "Images/") ||
+           starts_with(path, "Surgery/") ||
+           is_one_of(path, "Quantities of interest/Threshold, Sampling/Shifts");
+  };
+  Identity identity = {
+      {"whether the tumour is grown", is_grown ? "yes" : "no"},
+      {"the engine", inputs.discretization->engine_choice.name},
+      {"Solver/Ranks per sample", format("{}", inputs.settings.solver.ranks_per_sample)}};
+  for (const auto &[path, value] : identify(inputs))
+    if (belongs(path))
+      identity[path] = value;
   return identity;
 }
 

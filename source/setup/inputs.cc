@@ -28,6 +28,15 @@ void add_scans(Events &events, const Scans &scans, const StudySettings &settings
     logging::warn("Scans/Forecast from is unused, since no scan after day 0 is fitted.");
 }
 
+ExplicitTerms explicit_terms_of(const Equations *equations)
+{
+  if (!equations)
+    return ExplicitTerms::none;
+  return depends_on(equations->diffusivities, symbol::is_species)
+             ? ExplicitTerms::reactions_and_diffusivities
+             : ExplicitTerms::reactions;
+}
+
 /// The forecast times, and the instant after each surgery, which tells what that leaves behind.
 std::vector<Output> list_outputs(const TimeSettings &time, const Events &events)
 {
@@ -93,6 +102,7 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
 
     Events events{patient.plan};
     events.surgery_times = patient.surgery_times;
+    events.explicit_terms = explicit_terms_of(settings.model.equations.get());
     if (const InitialConditionSettings &start = settings.model.initial_condition;
         start.is_grown()) {
       events.age = start.age;
@@ -133,7 +143,8 @@ void StudyInputs::check(const Scenario &other_scenario, const PriorSettings &pri
     ranges = {model->diffusion.range(times), model->proliferation.range(times)};
   });
   groups().run([&] {
-    require_steps_for_nominal_growth(*discretization, model->proliferation, other_scenario);
+    if (!model->equations) // Their speed depends on the state, and shows only in a solve.
+      require_steps_for_nominal_growth(*discretization, model->proliferation, other_scenario);
     for (unsigned f = 0; f < n_fields; ++f)
       if (const FieldSettings &field = prior.fields[f]; field.n_terms() > 0)
         field.model()->check(discretization->domain(), field.terms, ranges[f].first);

@@ -9,17 +9,30 @@
 
 namespace oncoqmc {
 namespace {
-VolumeTable read_table(const StudySettings &settings, const MeshFigures &mesh,
-                       std::optional<Date> start, MPI_Comm parts)
+VolumeTable read_table(const StudySettings &settings, const LabelGroup &group,
+                       const MeshFigures &mesh, std::optional<Date> start, MPI_Comm parts)
 {
   const ScanSettings &scans = settings.scans;
   std::optional<VolumeTable> table;
   collectively(parts, [&] {
-    table.emplace(VolumeTable::Request{scans.files[0], scans.labels, scans.patient, mesh.dimension,
+    table.emplace(VolumeTable::Request{scans.files[0], group.own, scans.patient, mesh.dimension,
                                        mesh.measure, start,
                                        settings.model.initial_condition.is_from_table()});
   });
   return std::move(*table);
+}
+
+std::vector<LabelGroup> list_label_groups(const StudySettings &settings)
+{
+  const ScanSettings &scans = settings.scans;
+  std::vector<LabelGroup> groups = LabelGroup::list(
+      scans.labels, scans.files.empty() ? nullptr : settings.model.equations.get());
+  const bool sets_u = scans.forecast_from == ScanSettings::Start::latest_scan ||
+                      (scans.has_table() && settings.model.initial_condition.is_from_table());
+  if (sets_u && groups[0].view != view_of_tumor)
+    throw InputError("Scans/Shown", "u is to start or restart from a scan, but no label shows it",
+                     "Leave a label out of this list");
+  return groups;
 }
 
 void require_table_for_patient(const StudySettings &settings)
@@ -77,14 +90,16 @@ void warn_if_sphere_is_small(const VolumeTable &table, const MeshFigures &mesh)
 }
 
 /// Null if the table has no follow-up.
-std::shared_ptr<const Scans> follow_ups_in(VolumeTable table, const StudySettings &settings,
+std::shared_ptr<const Scans> follow_ups_in(std::vector<VolumeTable> tables,
+                                           const StudySettings &settings,
                                            const ScanContext &context)
 {
+  VolumeTable &table = tables[0];
   // That row is the very scan which the initial condition comes from, and says nothing more.
   if (settings.model.initial_condition.has_scan() && table.rows[0].time == 0)
     table.rows.erase(table.rows.begin());
   if (!table.rows.empty())
-    return std::make_shared<const Scans>(settings.scans, context, table);
+    return std::make_shared<const Scans>(settings.scans, context, tables);
   if (settings.scans.held_back > 0 || settings.scans.used > 0)
     throw InputError(settings.scans.used > 0 ? "Scans/Used" : "Scans/Held back",
                      "the table has no follow-up scan", "Leave this at 0");
@@ -154,9 +169,10 @@ Patient Patient::read(const StudySettings &settings, const Discretization &discr
   require_table_for_patient(settings);
   ModelSettings model = settings.model;
   TreatmentSettings treatment = settings.treatment;
+  const std::vector<LabelGroup> groups = list_label_groups(settings);
   std::optional<VolumeTable> table;
   if (settings.scans.has_table() && model.initial_condition.is_from_table()) {
-    table = read_table(settings, mesh, treatment.given_start(), images.part.comm);
+    table = read_table(settings, groups[0], mesh, treatment.given_start(), images.part.comm);
     model.initial_condition.volumes = volumes_on_day_0(*table, settings.scans.files[0]);
     if (table->start)
       treatment.start_date = split_words(print_date(*table->start)).back();
@@ -167,7 +183,7 @@ Patient Patient::read(const StudySettings &settings, const Discretization &discr
   patient.model = std::make_shared<const Model>(model, mesh, images);
   patient.plan = read_plan(treatment, patient.model->initial_condition.values, images);
   if (settings.scans.has_table() && !table)
-    table = read_table(settings, mesh, patient.plan.start, images.part.comm);
+    table = read_table(settings, groups[0], mesh, patient.plan.start, images.part.comm);
 
   patient.surgery_times = settings.surgery.list_times(settings.time, patient.plan.start);
 
@@ -177,16 +193,20 @@ Patient Patient::read(const StudySettings &settings, const Discretization &discr
         std::lower_bound(days.begin(), days.end(), time - settings.time.tolerance()) -
         days.begin());
   };
-  ScanContext context = {std::nullopt, patient.plan.start, remnant_at};
+  ScanContext context = {std::nullopt, patient.plan.start, remnant_at, groups};
   if (const auto &seeds = patient.model->initial_condition.seeds) {
     context.first = read_first_scan(model.initial_condition, discretization.remnant(0), images);
     patient.origin = count_origin_terms(model.initial_condition, *seeds, *context.first);
   }
 
   if (table) {
-    warn_if_start_misses_row(*table, settings, *patient.model, images.part);
+    if (groups[0].view == view_of_tumor)
+      warn_if_start_misses_row(*table, settings, *patient.model, images.part);
     warn_if_sphere_is_small(*table, mesh);
-    patient.scans = follow_ups_in(std::move(*table), settings, context);
+    std::vector<VolumeTable> tables = {*table};
+    for (std::size_t group = 1; group < groups.size(); ++group)
+      tables.push_back(read_table(settings, groups[group], mesh, table->start, images.part.comm));
+    patient.scans = follow_ups_in(std::move(tables), settings, context);
   } else if (!settings.scans.files.empty())
     patient.scans = std::make_shared<const Scans>(settings.scans, context, images);
   if (!patient.scans && context.first)

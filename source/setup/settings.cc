@@ -85,6 +85,28 @@ void adopt_scans(StudySettings &settings)
       settings.images.placement = PatientFile(file).placement();
 }
 
+void adopt_equations(StudySettings &settings)
+{
+  const std::shared_ptr<const Equations> equations =
+      Equations::read(settings.model.typed, settings.scans.shown);
+  if (!equations)
+    return;
+  if (settings.solver.mass == SolverSettings::Mass::consistent)
+    throw InputError("Solver/Mass matrix", "Equations are evaluated at the vertices", "Use lumped");
+  require_files(settings.model.typed.map_files(), "Equations/Maps");
+  settings.model.equations = settings.prior.equations = equations;
+  for (unsigned k = 0; k < equations->uncertain.size(); ++k)
+    settings.prior.spreads[first_parameter_input + k] = equations->uncertain[k].spread;
+
+  for (const auto &[field, name] :
+       {std::pair(diffusion_input, "a"), {proliferation_input, "kappa"}})
+    if (!depends_on(equations->all_formulas(), symbol::diffusion + field) &&
+        is_set(settings, format("{}/", input_sections[field])))
+      logging::warn(format("The settings under {} are unused, since no formula of the Equations "
+                           "depends on {}.",
+                           input_sections[field], name));
+}
+
 /// The date that Patient::read() will find for day 0. That gives the files' warnings too.
 std::optional<Date> find_date_of_day_0(const StudySettings &settings)
 {
@@ -92,7 +114,9 @@ std::optional<Date> find_date_of_day_0(const StudySettings &settings)
   const ScanSettings &scans = settings.scans;
   std::optional<Date> start = settings.treatment.given_start();
   if (!start && scans.has_table() && settings.model.initial_condition.is_from_table())
-    start = find_start_of_volumes(scans.files[0], scans.labels, scans.patient);
+    start = find_start_of_volumes(
+        scans.files[0], LabelGroup::list(scans.labels, settings.model.equations.get())[0].own,
+        scans.patient);
   return start ? start : settings.treatment.schedule().start;
 }
 } // namespace
@@ -129,6 +153,7 @@ void StudySettings::declare(ParameterTable &table)
     table.all_affect(affects::prior | affects::discretization, [&] { anisotropy.declare(table); });
   });
   declare_input(proliferation_input, [&] { model.proliferation.declare(table, "1/day"); });
+  model.typed.declare(table);
   prior.kl.declare(table);
   declare_input(radiotherapy_input, [&] {
     table.all_affect(affects::forecast | affects::fit_after_radiotherapy,
@@ -175,7 +200,8 @@ bool StudySettings::has_discretization_of(const StudySettings &other) const
   for (std::size_t i = 0; i < own.size(); ++i)
     if ((own[i].influence & affects::discretization) != 0 && own[i].value != others[i].value)
       return false;
-  return mesh.coarsened_to == other.mesh.coarsened_to;
+  return mesh.coarsened_to == other.mesh.coarsened_to &&
+         discretization().has_plain_diffusion == other.discretization().has_plain_diffusion;
 }
 
 std::string StudySettings::name() const
@@ -218,11 +244,12 @@ StudySettings StudySettings::read(const std::string &file,
       require_files({settings.input_files.emplace_back(parameter.value)},
                     parameter.origin + ": " + parameter.path);
   settings.with_origins([&] {
+    adopt_equations(settings);
     adopt_scans(settings);
     require_files(settings.surgery.cavities, "Surgery/Cavities");
     require_files(settings.mesh.map_files(), "Mesh/Tissue maps");
-    for (const auto &images :
-         {settings.anisotropy.files(), settings.surgery.cavities, settings.mesh.map_files()})
+    for (const auto &images : {settings.anisotropy.files(), settings.surgery.cavities,
+                               settings.mesh.map_files(), settings.model.typed.map_files()})
       settings.input_files.insert(settings.input_files.end(), images.begin(), images.end());
     adopt_dicom(settings);
     bring_into_one_frame(settings);

@@ -96,6 +96,7 @@ std::vector<StudyImage> list_images(const StudySettings &settings)
   add("Diffusion/Nominal value", {settings.model.diffusion.nominal_value});
   add("Diffusion/Tensor", settings.anisotropy.files());
   add("Proliferation/Nominal value", {settings.model.proliferation.nominal_value});
+  add("Equations/Maps", settings.model.typed.map_files());
   add("Radiotherapy/Course dose", {treatment.course_dose});
   add("Radiotherapy/Dose map", {treatment.radiotherapy.map});
   add("Radiotherapy/Later course dose", {treatment.later_course_dose});

@@ -1,9 +1,8 @@
 #include <oncoqmc/solver/action.h>
 
 namespace oncoqmc {
-namespace {
-Sensitivities zero_sensitivities(const AdjointGoals &goals, const TreatmentPlan &plan,
-                                 std::size_t n_vertices)
+Sensitivities Sensitivities::zero(const AdjointGoals &goals, const TreatmentPlan &plan,
+                                  std::size_t n_vertices)
 {
   Sensitivities zero;
   for (unsigned field = 0; field < n_fields && goals.by_fields; ++field) {
@@ -18,7 +17,16 @@ Sensitivities zero_sensitivities(const AdjointGoals &goals, const TreatmentPlan 
   }
   return zero;
 }
-} // namespace
+
+void Sensitivities::add_by_local_dose(const TreatmentPlan &plan, std::size_t fraction, Index vertex,
+                                      const Lanes &by_local_dose)
+{
+  const double amount = plan.radiotherapy[fraction].amount, share = plan.map_of(fraction)[vertex];
+  by_radiation_dose[fraction] += share * by_local_dose;
+  if (!plan.later_map || plan.has_later_map(fraction))
+    by_dose_map[vertex] += amount * by_local_dose;
+  by_log_dose[vertex] += amount * share * by_local_dose;
+}
 
 StepFailure solve_adjoint(Trajectory &trajectory, const std::vector<bool> &wanted,
                           const AdjointSource &source, const AdjointGoals &goals,
@@ -27,7 +35,7 @@ StepFailure solve_adjoint(Trajectory &trajectory, const std::vector<bool> &wante
   const FlushDenormals flush;
   AdjointPass pass = {{trajectory, wanted}, goals, source, result};
   const Scenario &scenario = pass.stepper.scenario;
-  result = zero_sensitivities(goals, scenario.plan, pass.linear.adjoint().size());
+  result = Sensitivities::zero(goals, scenario.plan, pass.linear.adjoint().size());
   for (std::size_t index = pass.stepper.operations().size(); index-- > 0;) {
     const Operation &operation = pass.operation(index);
     if (operation.on_side_step)
@@ -97,15 +105,8 @@ void AdjointPass::credit_treatment(const Operation &operation)
 
   for (const std::size_t d : operation.effect.fractions) {
     const NodalLanes slope = effects.by_local_dose(operation, d);
-    const NodalValues &map = plan.map_of(d);
-    const double amount = plan.radiotherapy[d].amount;
-    const double by_map = plan.later_map && !plan.has_later_map(d) ? 0 : amount;
-    for_each_vertex([&](Index i) {
-      const Lanes by_local_dose = by_strength[i] * slope[i];
-      result.by_radiation_dose[d] += map[i] * by_local_dose;
-      result.by_dose_map[i] += by_map * by_local_dose;
-      result.by_log_dose[i] += amount * map[i] * by_local_dose;
-    });
+    for_each_vertex(
+        [&](Index i) { result.add_by_local_dose(plan, d, i, by_strength[i] * slope[i]); });
   }
   if (operation.effect.drug_part == Effect::DrugPart::none || plan.chemotherapy.empty())
     return;

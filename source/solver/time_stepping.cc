@@ -29,11 +29,11 @@ PackObserver both(PackObserver first, PackObserver second)
   joined.on_totals = in_turn(first.on_totals, second.on_totals);
   joined.on_final_state = in_turn(first.on_final_state, second.on_final_state);
   joined.on_state = [first = std::move(first), second = std::move(second)](std::size_t moment,
-                                                                           const LaneVector &u) {
+                                                                           const Views &state) {
     if (first.wants(moment))
-      first.on_state(moment, u);
+      first.on_state(moment, state);
     if (second.wants(moment))
-      second.on_state(moment, u);
+      second.on_state(moment, state);
   };
   return joined;
 }

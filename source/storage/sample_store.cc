@@ -6,7 +6,7 @@ SampleStore::SampleStore(const Discretization &discretization, const PriorSettin
                          std::optional<double> threshold)
     : table(std::move(times), discretization.figures.measure, prior),
       statistics(threshold ? discretization.part().mesh.vertices.size() : 0, n_shifts,
-                 threshold.value_or(0)),
+                 threshold.value_or(0), prior.equations.get()),
       has_maps(threshold.has_value())
 {
 }

@@ -80,6 +80,8 @@ void announce_inputs(const StudyInputs &inputs, bool details)
       logging::record("  " + line);
   logging::info(format("Time: {:g} days in {} steps", inputs.settings.time.end_time,
                        inputs.scenario.grid.n_steps()));
+  if (const Equations *equations = inputs.model->equations.get())
+    logging::info("Equations: for the species " + join(equations->species));
   announce_moves(inputs);
   announce_start_and_surgeries(inputs);
   for (const auto &line : inputs.plan_figures.describe())
@@ -132,8 +134,13 @@ void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
                        fit.cost, fit.iterations, fit.noise, fit.hessian.degrees_of_freedom()));
   for (const FactorAssessment &factor : calibration.assessment.factors)
     logging::info(format("  {}: {:.3g} times the nominal value, within a factor of {:.3g}; {}",
-                         input_sections[factor.input], std::exp(factor.spread * factor.centre),
+                         inputs.settings.prior.title_of(factor.input),
+                         std::exp(factor.spread * factor.centre),
                          std::exp(factor.spread * factor.deviation), factor.verdict()));
+  const auto [log_evidence, its_error] = posterior.log_evidence();
+  logging::info(format("The logarithm of the evidence is {:.3f} +- {:.3f}. Compare models by that: "
+                       "the cost ranks nothing.",
+                       log_evidence, its_error));
   logging::info(lay_out(compare_volumes(posterior)));
   if (!calibration.assessment.seen.empty())
     logging::info(lay_out(compare_shapes(calibration.assessment)));
@@ -156,18 +163,24 @@ void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
         settings.threshold, join_numbers(levels)));
 }
 
-void check_range(double smallest_u, double largest_u)
+void check_range(double smallest_u, double largest_u, const StudyInputs &inputs)
 {
   if (smallest_u < -0.01 || largest_u > 1.01)
-    logging::warn(
-        format("u leaves [0, 1] (it ranges from {:.3g} to {:.3g}): the mesh or the step is "
-               "too coarse for this tumour, or the cells are very obtuse.",
-               smallest_u, largest_u));
+    logging::warn(format(
+        "u leaves [0, 1] (it ranges from {:.3g} to {:.3g}): {}the mesh or the step is "
+        "too coarse for this tumour, or the cells are very obtuse.",
+        smallest_u, largest_u, inputs.model->equations ? "unless the Equations let it, " : ""));
 }
 
 void check_forecast(const Forecast &forecast, const StudyInputs &inputs)
 {
-  check_range(forecast.smallest_u, forecast.largest_u);
+  check_range(forecast.smallest_u, forecast.largest_u, inputs);
+  if (inputs.model->equations && forecast.refined_samples > 0)
+    logging::warn(
+        format("The reactions of {} samples are too stiff for the Time step, so those took "
+               "shorter steps. \"oncoqmc budget\" estimates the error of the steps, and "
+               "\"oncoqmc solve\" names the fastest species.",
+               forecast.refined_samples));
   if (!inputs.groups().is_first_rank() || !forecast.met_tolerance)
     return;
   const double tolerance = inputs.settings.sampling.relative_tolerance;

@@ -85,7 +85,7 @@ CalibrationResults calibrate_study(const StudySettings &settings, const StudyCon
     CalibrationResults results = {opening.results};
     const PointSet points = points_for_predictions(*inputs, *results.model);
     results.posterior = std::make_shared<const Posterior>(*inputs, *results.model, points,
-                                                          PosteriorRequest{opening.folder.path});
+                                                          PosteriorRequest{{opening.folder.path}});
     announce_posterior(*results.posterior, *inputs);
     return results;
   });
@@ -108,13 +108,13 @@ SolveResults solve_study(const StudySettings &settings, const SolveRequest &requ
                                context.storage, setup);
     ForwardModel &model = *opening.results.model;
 
-    const auto show_state = [&](double time, const std::vector<double> &u) {
+    const auto show_state = [&](double time, const NodalState &state) {
       if (request.at_forecast_time)
-        request.at_forecast_time(*inputs, time, u);
+        request.at_forecast_time(*inputs, time, state);
     };
     SolveResults results = {opening.results, solve_once(*inputs, model, y, show_state),
                             std::nullopt};
-    check_range(results.solve.smallest_u, results.solve.largest_u);
+    check_range(results.solve.smallest_u, results.solve.largest_u, *inputs);
     if (request.with_gradient)
       results.gradient = differentiate_once(*inputs, model, y);
     return results;

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from support import PROGRAM, ROOT, ProgramTest
 
-PARTS = "base sampling imaging mesh records model fields solver forward inference setup storage estimation multilevel analysis planning study cohort server output cli library".split()
+PARTS = "base formulas sampling imaging mesh records model fields solver forward inference setup storage estimation multilevel analysis planning study cohort server output cli library".split()
 
 
 def anchors_of(page):

@@ -1,4 +1,4 @@
-#include "support.h"
+#include "typed_models.h"
 
 #include <oncoqmc/base/text.h>
 
@@ -28,6 +28,18 @@ const Settings base = {"Mesh/Box size=40,30",
                        "Chemotherapy/Times=0.5, 1.6",
                        "Chemotherapy/Spread=0.5"};
 
+/// Every formula depends on the state or on the sample. Its two parameters take the place of two
+/// terms, so that y keeps its length.
+const Settings typed_system =
+    Settings{"Diffusion/Terms=2"} +
+    equations({"Species=live, hit, food", "Tumor=live + hit * live / (0.5 + live)",
+               "Parameters=eaten: 0.2, share: 0.3", "Spreads=eaten: 0.4, share: 0.3",
+               "Reactions=kappa * food * live * (1 - u); -share * hit; -eaten * food * live",
+               "Diffusivities=a * (0.2 + u); 0; 3 * eaten",
+               "Initial values=(1 - share) * u0; share * u0; 1",
+               "Radiosensitivities=food * share; 0.2; 0", "Chemosensitivities=1 - u / 2; eaten; 0",
+               "Killed become=live: hit"});
+
 /// Each option, in both schemes and on both engines.
 std::vector<Settings> all_options()
 {
@@ -54,6 +66,10 @@ std::vector<Settings> all_options()
     for (const Settings &option : options)
       for (const Settings &engine : both_engines)
         all.push_back(option + engine + Settings{scheme});
+    for (const std::size_t option : {2, 4, 5, 7, 8, 9})
+      for (const Settings &engine : both_engines)
+        all.push_back(options[option] + typed_system + engine + Settings{scheme});
+    all.push_back(options[3] + typed_logistic + Settings{scheme});
     all.push_back(options[3] + options[5] + Settings{scheme, "Solver/Mass matrix=consistent"});
   }
   return all;
@@ -183,11 +199,21 @@ TEST(derivatives, tangent_matches_adjoint_in_every_lane)
   expect_tangent_like_adjoint(all_options());
 }
 
+TEST(derivatives, tangent_matches_adjoint_for_the_reference_models)
+{
+  std::vector<Settings> options;
+  for (const auto &[name, model] : reference_models)
+    options.push_back(model.settings +
+                      Settings{"Time/Scheme=second order",
+                               format("Diffusion/Terms={}", 7 - model.gradient.size())});
+  expect_tangent_like_adjoint(options);
+}
+
 TEST(derivatives, tangent_matches_adjoint_on_a_tiny_mesh)
 {
   const Settings tiny = {"Mesh/Box cells=4,3", "Time/Scheme=second order",
                          "Solver/Trajectory memory=0.002", "Radiotherapy/Dose map=x / 20"};
-  expect_tangent_like_adjoint({tiny + both_engines[0], tiny + both_engines[1],
+  expect_tangent_like_adjoint({tiny + both_engines[0], tiny + both_engines[1], tiny + typed_system,
                                tiny + Settings{"Solver/Mass matrix=consistent"}});
 }
 

@@ -285,6 +285,26 @@ std::vector<Change> changes_of_scans()
           {"Scans/Visibility/Noise share=0.7", prior}};
 }
 
+std::vector<Change> changes_of_equations()
+{
+  const Settings typed = {"Equations/Species=live, dead", "Equations/Parameters=rate: 0.1",
+                          "Equations/Maps=food: " + image("food", 1, 0.5),
+                          "Equations/Definitions=room: 1 - u",
+                          "Equations/Reactions=kappa * food * live * room; rate * live"};
+  std::vector<Change> changes = {
+      {"Equations/Species=cells", prior},
+      {"Equations/Spreads=rate: 0.3", prior, typed},
+      {"Equations/Maps=food: " + image("more food", 2, 1), elements, typed},
+      {"Scans/Shown=core: live", equation, typed}};
+  for (const std::string assignment :
+       {"Tumor=live", "Parameters=rate: 0.2", "Definitions=room: 1 - live",
+        "Reactions=kappa * live * room; rate * food * live", "Diffusivities=a; 0",
+        "Initial values=u0 / 2; u0 / 2", "Radiosensitivities=1; 0", "Chemosensitivities=1; 0",
+        "Killed become=live: dead"})
+    changes.push_back({"Equations/" + assignment, equation, typed});
+  return changes;
+}
+
 std::vector<Change> changes_of_method()
 {
   return {{"Output directory=elsewhere", none},
@@ -326,9 +346,9 @@ std::vector<Change> changes_of_method()
 std::vector<Change> all_changes()
 {
   std::vector<Change> all;
-  for (const auto &list :
-       {changes_of_mesh, changes_of_start, changes_of_coefficients, changes_of_treatment,
-        changes_of_surgery, changes_of_target, changes_of_scans, changes_of_method})
+  for (const auto &list : {changes_of_mesh, changes_of_start, changes_of_coefficients,
+                           changes_of_treatment, changes_of_surgery, changes_of_target,
+                           changes_of_scans, changes_of_equations, changes_of_method})
     for (const Change &change : list())
       all.push_back(change);
   return all;

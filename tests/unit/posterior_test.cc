@@ -30,8 +30,8 @@ struct Patient {
       const std::function<double(double)> &see = [](double u) { return u; })
   {
     std::vector<Vector> states;
-    total = solve_once(truth.inputs, truth.model, y, [&](double, const Vector &u) {
-              states.push_back(u);
+    total = solve_once(truth.inputs, truth.model, y, [&](double, const NodalState &state) {
+              states.push_back(state.u);
             }).table.final_column(total_cellularity)[0];
     const auto n = static_cast<std::size_t>(truth.inputs.settings.mesh.box_cells[0]);
     const double h = 60.0 / static_cast<double>(n);
@@ -76,7 +76,8 @@ void expect_quadrature(const Settings &more, const std::function<double(double)>
   const Fit &fit = study.posterior->calibration->fit;
   const auto cost_and_total = [&](const Vector &x) {
     double cost = inner(x, x) / 2;
-    const auto add = [&](double time, const Vector &u) {
+    const auto add = [&](double time, const NodalState &state) {
+      const Vector &u = state.u;
       for (std::size_t i = 0; i < u.size() && (time == 20 || time == 40); ++i)
         cost += prior.inputs.discretization->masses()[i] / 16 *
                 misfit(u[i], patient.scans[time == 20 ? 0 : 1][i]);

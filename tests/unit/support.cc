@@ -45,10 +45,13 @@ Forecast Case::run(const std::optional<SamplingSettings> &other)
 Solution solve(const Settings &settings, const std::vector<double> &y)
 {
   Case problem(settings);
-  std::vector<std::vector<double>> states;
-  const SingleSolve result = solve_once(problem.inputs, problem.model, y,
-                                        [&](double, const auto &u) { states.push_back(u); });
-  return {result, problem.mesh(), states};
+  std::vector<std::vector<double>> states, species;
+  const SingleSolve result =
+      solve_once(problem.inputs, problem.model, y, [&](double, const NodalState &state) {
+        states.push_back(state.u);
+        species = state.species;
+      });
+  return {result, problem.mesh(), states, species};
 }
 
 double largest_difference(const Solution &first, const Solution &second)

@@ -68,7 +68,8 @@ struct Case {
 
 struct Solution : SingleSolve {
   Mesh mesh;
-  std::vector<std::vector<double>> states; ///< At the forecast times.
+  std::vector<std::vector<double>> states;  ///< At the forecast times.
+  std::vector<std::vector<double>> species; ///< At the end time.
 
   double value(const std::string &name) const
   {

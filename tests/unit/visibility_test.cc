@@ -208,7 +208,7 @@ TEST(visibility, the_hessian_matches_differences_at_a_perfect_fit)
     const std::vector<Lanes> y = to_samples(patient.model.fields.laws, &x, 1).pack();
     for (std::size_t s = 0; s < shown.size(); ++s) {
       Scan &scan = scans.list[s];
-      const NodalValues density(shown[s]);
+      const NodalValues density(shown[s].values);
       for (std::size_t l = 0; l < scan.data.size(); ++l)
         scan.data[l] = scans.levels.empty() ? density : density.map([&](double value) {
           return from_logit((value - scans.levels[l]) / 0.1);
@@ -307,8 +307,9 @@ std::string draw_rows(Case &prior, std::mt19937 &random, double &last_whole)
   std::string rows;
   for (std::size_t s = 0; s < shown.size(); ++s) {
     const auto measure = [&](double level) {
-      const double volume = measure_region(
-          *prior.inputs.discretization, prior.inputs.discretization->remnant(0), shown[s], level);
+      const double volume =
+          measure_region(*prior.inputs.discretization, prior.inputs.discretization->remnant(0),
+                         shown[s].values, level);
       return std::max((volume + 1000) * std::exp(0.1 * normal(random)) - 1000, 0.0);
     };
     const double core = measure(0.8);

@@ -5,12 +5,24 @@
 #include <oncoqmc/setup/levels.h>
 
 namespace oncoqmc {
+/// Where a study keeps its fit and its particles.
+struct FitPlace {
+  /// Empty if nothing is kept.
+  std::string file(const std::string &stem) const
+  {
+    return folder.empty() ? "" : folder + "/" + stem + suffix + ".bin";
+  }
+
+  std::string folder = {};
+  std::string suffix = {}; ///< It keeps the files of several models apart.
+};
+
 /// A patient's fit, and how good it is.
 struct Calibration {
-  /// Takes the fit from `folder` or from the cache, as far as it has got there; then completes and
-  /// saves it. `folder` may be empty. Collective over the world.
+  /// Takes the fit from its `place` or from the cache, as far as it has got there; then completes
+  /// and saves it. Collective over the world.
   static std::shared_ptr<const Calibration> obtain(const StudyInputs &inputs, ForwardModel &model,
-                                                   const std::string &folder);
+                                                   const FitPlace &place = {});
 
   Fit fit;
   Assessment assessment;

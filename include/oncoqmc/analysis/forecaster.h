@@ -13,7 +13,7 @@ public:
   /// take tempered particles names itself as the `obstacle_to_tempering`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,
              const Checkpoints *checkpoints = nullptr,
-             const std::string &obstacle_to_tempering = "");
+             const std::string &obstacle_to_tempering = "", const std::string &suffix_of_fit = "");
 
   /// Another plan, or other points, under the sampler of `first`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,

@@ -3,11 +3,11 @@
 #include <oncoqmc/analysis/calibration.h>
 #include <oncoqmc/analysis/origin.h>
 #include <oncoqmc/analysis/scan_predictions.h>
-#include <oncoqmc/estimation/particles.h>
+#include <oncoqmc/estimation/forecast.h>
 
 namespace oncoqmc {
 struct PosteriorRequest {
-  std::string folder = {}; ///< Where the fit and any particles are kept; may be empty.
+  FitPlace place = {};
   /// Of a study that is resumed: its proposal, and whether it was tempered.
   Vector findings = {};
   bool was_tempered = false;
@@ -39,20 +39,28 @@ public:
   Conditioning independent_conditioning(const Scenario &scenario,
                                         const SamplingSettings &sampling) const;
 
+  /// The logarithm of the model's evidence: from the samples of a forecast under this posterior, or
+  /// else from those behind the predictions. On the world's first rank.
+  Estimate log_evidence(const Forecast *forecast = nullptr) const;
+
   /// Of the samples behind the predictions.
   double effective_fraction() const;
+
+  const PriorSettings &prior() const { return inputs.settings.prior; }
 
   const std::string obstacle; ///< What rules tempering out; empty if nothing does.
   const std::shared_ptr<const Calibration> calibration;
   const Proposal proposal;
   std::shared_ptr<Particles> particles; ///< Null unless it is tempered.
   std::unique_ptr<const ScanPredictions> predictions;
+  /// With Equations, the factors on the inputs, from the samples behind the predictions.
+  std::map<unsigned, Description> factors;
   std::optional<OriginEstimate>
       origin; ///< Of a grown tumour, from the samples behind the predictions.
 
 private:
   bool decide_to_temper(bool has_gaussian_samples) const;
-  void start_tempering(const PointSet &points, const std::string &folder);
+  void start_tempering(const PointSet &points, const FitPlace &place);
   void predict(const PointSet &points);
 
   const StudyInputs &inputs;

@@ -25,6 +25,7 @@ struct Sensitivity {
   InputSet is_random = {}; ///< The inputs that have entries in y.
   InputSet can_matter;     ///< Those, without a therapy that has no doses.
   std::uint64_t solves, resumed_solves;
+  PriorSettings prior; ///< It names the inputs.
 };
 
 /// The indices under the prior, whose inputs are independent. Each point has twice the model's

@@ -14,8 +14,14 @@ struct SingleSolve {
   unsigned halvings = 0; ///< Of the steps, if the sample is too fast for them.
 };
 
-/// Is shown the nodal values at a time, on each rank of the first group.
-using StateCallback = std::function<void(double time, const std::vector<double> &u)>;
+struct NodalState {
+  std::vector<double> u;
+  std::vector<std::vector<double>> species = {};
+};
+
+/// Is shown the state at a time, on each rank of the first group. If the solve has to start again
+/// with shorter steps, so do the times.
+using StateCallback = std::function<void(double time, const NodalState &state)>;
 
 /// Solves for one parameter vector on the first group; an empty `y` stands for zero. Calls
 /// `at_forecast_time` at the first step that reaches each forecast time. Collective over the world.

@@ -25,7 +25,7 @@ void attach_file(const std::string &file);
 void info(const std::string &message);
 
 /// Goes to standard error. A repeated warning is shown once.
-void warn(const std::string &message);
+void warn(const std::string &text);
 
 /// Goes to the file alone.
 void record(const std::string &message);
@@ -61,6 +61,16 @@ class Capture : boost::noncopyable {
 public:
   explicit Capture(std::vector<std::string> &warnings);
   ~Capture();
+};
+
+/// While this lives, each warning starts with a text that says whom it is about.
+class Prefix : boost::noncopyable {
+public:
+  explicit Prefix(std::string text);
+  ~Prefix();
+
+private:
+  std::string outer;
 };
 
 /// While this lives, nothing is shown or logged. It serves work whose warnings were given already.

@@ -28,9 +28,10 @@ constexpr std::uint64_t trusted_rows = 3;     ///< Before, faults may have chang
 constexpr StoredFormat fit = {"OncoQMC fit", 2};
 constexpr std::uint64_t result_of_trial = 2;
 
-constexpr StoredFormat cohort_record = {"OncoQMC cohort record", 2};
+constexpr StoredFormat cohort_record = {"OncoQMC cohort record", 3};
 constexpr std::uint64_t hashes_of_summaries = 2;
 constexpr std::uint64_t right_scores_of_images = 2; ///< Before, outlines had wrong volumes.
+constexpr std::uint64_t evidence_of_patient = 3;
 
 constexpr StoredFormat particles = {"OncoQMC particles", 1};
 constexpr StoredFormat kl_cache = {"OncoQMC KL cache", 1};

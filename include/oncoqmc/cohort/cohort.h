@@ -66,6 +66,15 @@ struct CohortPatient {
   PatientOutcome outcome = {};
   PatientHindcasts scans = {};
   Coverages coverages = {};
+  Estimate log_evidence = {NAN, NAN}; ///< Not a number without fitted scans.
+};
+
+/// Patients are independent, so the logarithms of their evidences add up.
+struct EvidenceOfCohort {
+  explicit EvidenceOfCohort(const std::vector<CohortPatient> &patients);
+
+  Estimate log_evidence;
+  std::size_t n_patients = 0; ///< Those that have an evidence.
 };
 
 struct CohortResults {

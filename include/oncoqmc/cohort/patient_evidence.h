@@ -8,7 +8,7 @@ namespace oncoqmc {
 struct PatientDraws {
   struct Draw {
     double weight = 1;
-    std::array<double, Population::n_rates> log_factors = {}; ///< Of each rate over its median.
+    Vector log_factors; ///< Of each rate over its median.
     double inner_squares =
         0;         ///< The sum of the inner volumes' squared errors, in units of the Noise.
     Vector shifts; ///< Of the scans, in the order of time.
@@ -16,7 +16,7 @@ struct PatientDraws {
 
   /// As a record holds them, and back.
   Vector to_numbers() const;
-  static PatientDraws from_numbers(const Vector &numbers);
+  static PatientDraws from_numbers(const Vector &numbers, std::size_t n_rates);
 
   ScanDays days;
   std::size_t n_inner_volumes;
@@ -49,7 +49,7 @@ private:
   Vector log_densities(const Population &population) const;
 
   PatientDraws patient;
-  std::array<double, Population::n_rates> sampled_medians;
+  Vector sampled_medians;
   Vector log_weights; ///< Of each draw under the posterior, less log p(sampled).
 };
 } // namespace oncoqmc

@@ -8,11 +8,13 @@ namespace oncoqmc {
 struct Population {
   explicit Population(const StudySettings &settings);
 
-  /// The rates are the inputs before the visibility.
-  static constexpr unsigned n_rates = visibility_input;
+  /// The rates are the inputs before the visibility, and then the uncertain parameters of any
+  /// Equations.
+  static constexpr unsigned n_usual_rates = visibility_input;
+  std::size_t n_rates() const { return medians.size(); }
 
   /// Each rate's median is its nominal value. One that is no plain number has 1 here.
-  std::array<double, n_rates> medians = {}, spreads = {};
+  Vector medians, spreads;
   VisibilitySettings visibility;
   double inner_noise_factor;
 };
@@ -29,7 +31,7 @@ public:
   /// The parameter's value for an entry of that vector.
   double value(std::size_t entry, double unbounded) const;
   Population population(const Vector &unbounded) const;
-  /// With four digits, as population.prm has them.
+  /// One for each parameter that has learned numbers. With four digits, as population.prm has them.
   std::vector<Assignment> assignments(const Vector &unbounded) const;
 
   /// How far each entry may move, if samples drawn at this vector are to stand for the new one.
@@ -43,11 +45,15 @@ private:
     bool is_share;
     std::function<double &(Population &)> within;
     std::optional<unsigned> median_of = {}; ///< The rate, if the entry is its median.
+    bool is_spread = false;
   };
 
   void add(std::string path, std::function<double &(Population &)> within, bool is_share = false);
 
+  std::vector<Assignment> assignments_to_equations(const Population &learned) const;
+
   Population of_template;
+  std::shared_ptr<const Equations> equations;
   std::vector<Entry> entries;
 };
 } // namespace oncoqmc

@@ -9,6 +9,7 @@ struct Record {
   std::string error; ///< Empty if it went well.
   std::vector<std::string> warnings;
   std::vector<double> numbers; ///< The task knows what they mean.
+  bool has_evidence = true;    ///< Those of a study lack it before format 3.
 };
 
 /// One piece of work for each patient.

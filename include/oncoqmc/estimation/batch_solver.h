@@ -47,7 +47,7 @@ public:
 private:
   // Both take the results of one pack's samples.
   PackObserver watch_for_escapes(SolvedSample *results, unsigned count) const;
-  void add_to_maps(const LaneVector &u, std::uint64_t first, const SolvedSample *results,
+  void add_to_maps(const Views &state, std::uint64_t first, const SolvedSample *results,
                    const double *weights, unsigned count, FieldStatistics &statistics);
 
   const SampleSequence &sequence;

@@ -33,6 +33,10 @@ public:
   /// is a weight for each of the `samples`, and both must outlive the observer.
   PackObserver weigh(const Samples &samples, PackPlace place, std::vector<double> &weights) const;
 
+  /// With scans: the weights are scaled to lie near 1, and their mean times this unit is the
+  /// evidence.
+  double log_unit_of_weights() const;
+
   /// Of so many samples, whose weights the estimator has.
   double effective_fraction(const Estimator &estimator, std::uint64_t n_samples) const;
 

@@ -8,7 +8,7 @@ struct QuantityResults {
   const Description &at_end() const { return forecast.back(); }
   const QuantityEntry &entry() const { return Quantities::all()[index]; }
 
-  std::size_t index;                        ///< In Quantities::all().
+  std::size_t index;                        ///< Of its column in a SampleTable.
   std::vector<double> times;                ///< Of the forecast.
   std::vector<Description> forecast;        ///< At each of them.
   std::vector<Estimate> growth_probability; ///< Likewise.
@@ -36,7 +36,14 @@ struct EstimatedSamples {
   std::vector<PointSet> point_sets; ///< The table has a row for each of their points in turn.
   FieldMaps maps;                   ///< On the first group.
   std::vector<LevelFigures> levels = {};
+  bool is_one_sequence =
+      true; ///< If not, its first samples are no smaller study, and show no rate.
 };
+
+/// The factor exp(spread y) of each input that has a spread, over the samples of some points.
+std::map<unsigned, Description> describe_factors(const SampleSequence &sequence,
+                                                 const std::vector<PointSet> &point_sets,
+                                                 const Estimator &estimator);
 
 /// The statistics of a study's samples: of each quantity over time, and of u at the end time.
 struct Forecast {
@@ -62,10 +69,12 @@ struct Forecast {
   SampleTable table;
   std::shared_ptr<const Estimator> estimator; ///< All statistics of the table must come from it.
   std::vector<QuantityResults> quantities;    ///< Those that the table has.
+  std::vector<QuantityResults> species;       ///< The integral of each.
   std::uint64_t refined_samples;              ///< Those that had to halve their steps.
   double effective_fraction = 1;
   double drift = 0; ///< The share by which its samples may differ through the solver's error alone.
   /// Under a posterior: the factor exp(spread y) of each input that has a spread.
   std::map<unsigned, Description> factors;
+  std::optional<Estimate> log_mean_likelihood; ///< Under a posterior, from samples on one level.
 };
 } // namespace oncoqmc

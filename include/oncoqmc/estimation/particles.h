@@ -26,6 +26,9 @@ public:
   /// Writes a sample's y, and returns its weight.
   double draw(std::uint64_t sample, double *y) const;
 
+  /// As a Conditioning defines it. A swarm's cost has the widening's normalising factor too.
+  double log_unit_of_weights() const { return log_mean_weight + std::log(proposal.defence.width); }
+
   /// Of the swarms that hold the first so many samples.
   double effective_fraction(std::uint64_t n_samples) const;
 

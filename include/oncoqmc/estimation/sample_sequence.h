@@ -42,6 +42,14 @@ struct SampleSequence {
     return {points.settings.shifts, has_independent_samples(), std::move(weights)};
   }
 
+  /// With scans: the logarithm of the prior's mean of exp(-misfit), from its samples' weights.
+  Estimate log_mean_likelihood(const std::vector<double> &weights) const
+  {
+    const Estimate mean = estimator({}).mean(weights);
+    return {std::log(mean.value) + conditioning.log_unit_of_weights(),
+            mean.standard_error / mean.value};
+  }
+
   ForwardModel &model;
   const Scenario &scenario;
   const PointSet &points;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/parameter_table.h>
+#include <oncoqmc/model/equations.h>
 
 #include <array>
 #include <map>
@@ -15,14 +16,15 @@ enum Input : unsigned {
   proliferation_input,
   radiotherapy_input,
   chemotherapy_input,
-  visibility_input, ///< What scans show. It has terms, but is no field and has no factor.
-  age_input,        ///< Of a grown tumour. It has only a factor.
-  origin_input,     ///< Its seeds, and the levels of its first scan. It has only terms.
-  n_inputs
+  visibility_input,      ///< What scans show. It has terms, but is no field and has no factor.
+  age_input,             ///< Of a grown tumour. It has only a factor.
+  origin_input,          ///< Its seeds, and the levels of its first scan. It has only terms.
+  first_parameter_input, ///< Each uncertain parameter of the Equations has only a factor.
+  n_inputs = first_parameter_input + most_uncertain_parameters
 };
 
 constexpr unsigned n_fields = 2;
-constexpr std::array<const char *, n_inputs> input_sections = {
+constexpr std::array<const char *, first_parameter_input> input_sections = {
     "Diffusion", "Proliferation", "Radiotherapy", "Chemotherapy", "Visibility", "Age", "Origin"};
 
 class FieldModel;
@@ -102,6 +104,17 @@ struct PriorSettings {
   /// Declares an input's entries, but not its subsection.
   void declare(ParameterTable &table, Input input);
 
+  /// An input's name in tables and keys: its section in lower case, or the parameter's own.
+  std::string name_of(unsigned input) const;
+
+  /// The same for people: its section, or the parameter's name.
+  std::string title_of(unsigned input) const;
+
+  std::vector<std::string> species() const
+  {
+    return equations ? equations->species : std::vector<std::string>();
+  }
+
   /// The spreads come first. Then the fields take turns, until one runs out of terms and the
   /// other's remaining terms follow. Those of the origin and of the visibility come last.
   std::vector<Term> list_terms() const;
@@ -113,6 +126,7 @@ struct PriorSettings {
   std::array<FieldSettings, n_fields> fields = {FieldSettings(diffusion_input),
                                                 FieldSettings(proliferation_input)};
   std::array<double, n_inputs> spreads = {};
+  std::shared_ptr<const Equations> equations; ///< Null without any. They name the parameters.
   OriginTerms origin;
   VisibilitySettings visibility;
   KlSettings kl;

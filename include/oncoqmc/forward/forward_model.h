@@ -2,8 +2,7 @@
 
 #include <oncoqmc/fields/field_basis.h>
 #include <oncoqmc/forward/functional.h>
-#include <oncoqmc/solver/derivatives.h>
-#include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/solver/pack_solver.h>
 
 namespace oncoqmc {
 /// Whether a sample was solved. If not, `failure` continues "the sample failed: ".
@@ -11,7 +10,8 @@ struct SampleStatus {
   bool is_solved() const { return failure.empty(); }
 
   std::string failure;
-  unsigned halvings = 0; ///< How often it had to halve its time steps.
+  unsigned halvings = 0;              ///< How often it had to halve its time steps.
+  std::string cause_of_halvings = {}; ///< With Equations.
 };
 
 /// Throws "`what` failed: ..." for the first that was not solved.
@@ -69,6 +69,7 @@ double cost_of_a_solve(const Discretization &discretization, const Scenario &sce
                        const SolverSettings &solver);
 
 class Linearization;
+class SystemWorkspace;
 
 /// The one door through which studies solve: from parameter vectors and a scenario to states.
 ///
@@ -124,7 +125,8 @@ private:
 
   bool is_paired() const
   {
-    return solver.allows_single_precision() && discretization->has_single_precision();
+    return solver.allows_single_precision() && discretization->has_single_precision() &&
+           !model->equations;
   }
 
   std::vector<SampleStatus> solve_batch(const Samples &samples, const Scenario &scenario,
@@ -133,12 +135,16 @@ private:
   /// Its memory is set aside on the first call.
   Engine &engine(Precision precision);
 
+  std::unique_ptr<PackSolver> make_solver(const Scenario &scenario, const FieldBatch &samples,
+                                          unsigned pack);
+
   /// From the `first` of the batch on. Returns false if the packs need double precision, as
   /// stiff ones and those with halved steps do.
   bool solve_pair(unsigned first, unsigned n_samples, const Scenario &scenario,
                   const ObserverFactory &observe);
 
   std::unique_ptr<Engine> full_engine, single_engine;
+  std::shared_ptr<SystemWorkspace> system; ///< With Equations, it takes the place of both.
   std::string released_effort;
   FieldBatch batch;
   std::uint64_t n_linearizations = 0;
@@ -174,7 +180,6 @@ private:
   ForwardModel &forward;
   std::uint64_t number;
   FieldBatch batch;
-  std::optional<TimeStepper> stepper;
-  std::optional<Trajectory> trajectory;
+  std::unique_ptr<PackSolver> solver;
 };
 } // namespace oncoqmc

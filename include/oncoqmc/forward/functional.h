@@ -20,6 +20,15 @@ public:
                                LaneVector &derivatives) const = 0;
 };
 
+/// This part's share of the integral over the tissue that is left.
+inline Lanes integral_of(const LaneVector &values, const Remnant &remnant)
+{
+  Lanes sum = {};
+  for (std::size_t i = 0; i < values.size(); ++i)
+    sum += remnant.masses[i] * values[i];
+  return sum;
+}
+
 /// The sum over the moments of a weight times the integral of u.
 class WeightedIntegral : public Functional {
 public:
@@ -33,27 +42,18 @@ public:
 
   Lanes term(std::size_t moment, const LaneVector &u) const override
   {
-    const std::vector<double> &masses = masses_at(moment);
-    Lanes sum = {};
-    for (std::size_t i = 0; i < u.size(); ++i)
-      sum += masses[i] * u[i];
-    return weights[moment] * sum;
+    return weights[moment] * integral_of(u, discretization.remnant_at(moments[moment]));
   }
 
   void add_derivatives(std::size_t moment, const LaneVector & /*u*/,
                        LaneVector &derivatives) const override
   {
-    const std::vector<double> &masses = masses_at(moment);
+    const std::vector<double> &masses = discretization.remnant_at(moments[moment]).masses;
     for (std::size_t i = 0; i < derivatives.size(); ++i)
       derivatives[i] += Lanes::all(weights[moment] * masses[i]);
   }
 
 private:
-  const std::vector<double> &masses_at(std::size_t moment) const
-  {
-    return discretization.remnant_at(moments[moment]).masses;
-  }
-
   const Discretization &discretization;
   std::vector<Moment> moments;
   std::vector<double> weights;

@@ -28,7 +28,7 @@ public:
   double seconds = 0; ///< Spent in the observers.
 
 private:
-  /// For each recorded quantity, its measure at each moment.
+  /// For each recorded quantity, its measure at each moment; and then each species' integral.
   using Measured = std::vector<std::vector<Lanes>>;
 
   void write_rows(const std::vector<Lanes> &totals, Measured &measured, PackPlace place,

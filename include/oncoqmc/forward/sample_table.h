@@ -9,8 +9,16 @@ public:
   SampleTable() = default;
   SampleTable(std::vector<double> times, double domain_measure, const PriorSettings &prior);
 
-  /// A row has the stored quantities for each time in turn.
-  std::size_t row_length() const { return times.size() * stored.size(); }
+  /// A row has for each time in turn the stored quantities, and then each species' integral.
+  std::size_t n_at_a_time() const { return stored.size() + species.size(); }
+  std::size_t row_length() const { return times.size() * n_at_a_time(); }
+
+  /// The number by which the methods below know a species' integral, as if it were a quantity.
+  static std::size_t of_species(std::size_t s) { return Quantities::all().size() + s; }
+
+  /// What a column is: for a species, another kind of total.
+  static const Quantity &kind_of(std::size_t quantity);
+
   std::size_t n_samples() const { return values.size() / row_length(); }
 
   double at(std::size_t sample, std::size_t time, std::size_t quantity) const;
@@ -27,6 +35,7 @@ public:
 
   std::size_t n_quantities = 0;
   std::vector<std::size_t> stored; ///< The quantities that have values of their own.
+  std::vector<std::string> species;
   std::vector<double> times;
   double domain_measure = 1;
   std::vector<double> values;

@@ -19,6 +19,7 @@ struct ScanAssessment {
 /// What the scans say about one input's spread, by the Gaussian of the fit.
 struct FactorAssessment {
   unsigned input;
+  std::string name; ///< As PriorSettings::name_of() gives it.
   double spread;
   double centre, deviation; ///< In deviations of the prior.
   bool is_confounded; ///< Whether one scan knows only the products of a grown tumour's age and
@@ -35,8 +36,9 @@ struct Assessment {
   Assessment(ForwardModel &model, const Scenario &scenario, const Scans &scans, const Fit &fit,
              double threshold);
 
-  double level;              ///< The value of u at which regions end.
-  double initial_volume = 0; ///< Of that region on day 0.
+  double level;                 ///< The value of u at which regions end.
+  double initial_volume = 0;    ///< Of that region on day 0.
+  double log_normalization = 0; ///< Of the likelihood, as the function of that name defines it.
   std::vector<ScanAssessment> scores;
   std::vector<FactorAssessment> factors;
   /// For each image, nodal values that are at least 1/2 in its region and in the fitted one.

@@ -3,6 +3,7 @@
 #include <oncoqmc/forward/forward_model.h>
 #include <oncoqmc/inference/low_rank.h>
 #include <oncoqmc/inference/misfit.h>
+#include <oncoqmc/inference/noise_estimate.h>
 
 namespace oncoqmc {
 /// The cost misfit(x) + |x|^2 / 2 of a patient's scans under one forward model, where the parameter
@@ -40,7 +41,8 @@ public:
 Samples to_samples(const std::vector<Law> &laws, const Vector *points, unsigned count);
 
 /// What those scans that a scenario reaches should show at x: the state, with each scan's own
-/// shift. On each rank of a group. Throws if x cannot be solved.
-std::vector<Vector> states_at_scans(ForwardModel &model, const Scenario &scenario,
-                                    const Scans &scans, const Vector &x);
+/// shift. The scans come in their order, and then their further parts. On each rank of a group.
+/// Throws if x cannot be solved.
+std::vector<ShownState> states_at_scans(ForwardModel &model, const Scenario &scenario,
+                                        const Scans &scans, const Vector &x);
 } // namespace oncoqmc

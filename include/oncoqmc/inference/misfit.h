@@ -30,6 +30,7 @@ public:
 private:
   struct Fitted {
     std::size_t moment;
+    ViewNumber view;
     Shift shift;
     std::shared_ptr<const ScanMisfit> misfit;
   };

@@ -50,6 +50,9 @@ public:
   /// The logarithm of prior / q at any x, with both densities normalised.
   double log_prior_ratio(const Vector &x) const;
 
+  /// What a draw's log_weight has beyond that, apart from the log_mean_weight.
+  double log_scale() const;
+
   Proposal without_defence() const;
 
   /// How much the scans tell: about the Kullback-Leibler divergence of the Gaussian from the prior.
@@ -92,8 +95,6 @@ private:
   Vector draw_step(Vector point) const;
   /// The same as the public one, for an x whose step from the mode is known in these coordinates.
   double log_prior_ratio(const Vector &x, const Vector &step) const;
-  /// What a draw's log_weight has beyond log_prior_ratio(), apart from the log_mean_weight.
-  double log_scale() const;
 
   RotatedSampler rotation; ///< From these coordinates to x - mode.
 };
@@ -113,6 +114,12 @@ public:
 
   /// The logarithm of the likelihood of a sample with this misfit, over that of the mode.
   double log_factor(double sample_misfit, const double *y) const;
+
+  /// What the logarithm of a draw's weight lacks of that of exp(-misfit) prior / q.
+  double log_unit_of_weights() const
+  {
+    return proposal.log_mean_weight - proposal.log_scale() - misfit_at_mode;
+  }
 
   const Proposal &proposal;
   const Misfit misfit;

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/base/parameter_table.h>
 #include <oncoqmc/inference/scan_borders.h>
+#include <oncoqmc/inference/shown_labels.h>
 #include <oncoqmc/model/initial_condition.h>
 #include <oncoqmc/model/surgery.h>
 #include <oncoqmc/records/calendar.h>
@@ -16,7 +17,7 @@ struct ScanSettings {
   static constexpr std::size_t most_scans = 100;
 
   std::vector<std::string> files;
-  std::string times, labels, patient, noise = "auto", least_effective_share = "auto";
+  std::string times, labels, shown, patient, noise = "auto", least_effective_share = "auto";
   Type type = Type::density;
   double noise_length = 8, inner_noise_factor = 1;
   std::uint64_t used = 0, held_back = 0;
@@ -45,6 +46,15 @@ struct Scan {
   /// The value of u at which its region ends: the lowest level, or for a density the threshold.
   double region_level(double threshold) const;
 
+  /// It, and then its further parts.
+  std::vector<const Scan *> all_parts() const;
+
+  /// The share of a vertex of an outline at which no other label hides a level.
+  double unhidden(std::size_t level, std::size_t vertex) const
+  {
+    return hidden.empty() ? 1 : 1 - hidden[level][vertex];
+  }
+
   double time = 0;
   ScanSettings::Type type = ScanSettings::Type::density;
   std::vector<double> levels;       ///< The values of u that its kind shows, lowest first.
@@ -53,11 +63,17 @@ struct Scan {
   bool is_first = false; ///< Whether it is a grown tumour's scan of day 0, and so no follow-up.
   std::size_t place = 0; ///< In the list that the user gave.
 
+  /// What it shows: u, unless Scans/Shown gives all its labels something else. Each further
+  /// LabelGroup is a scan of its own, which is fitted, but not scored or predicted.
+  ViewNumber view = view_of_tumor;
+  std::vector<Scan> further_parts;
+
   // Of an image:
   NodalValues covered = NodalValues(1); ///< 1 where the image has a value, else 0.
   std::vector<NodalValues> data; ///< The density; or for each level, the indicator of its outline.
-  std::optional<double> patch;   ///< The size of one measurement, if not that of the Noise length.
-  double outlined_volume = 0;    ///< Of the voxels of an outline's lowest level, where it covers.
+  std::vector<NodalValues> hidden; ///< For each level, where other labels hide it; or empty.
+  std::optional<double> patch; ///< The size of one measurement, if not that of the Noise length.
+  double outlined_volume = 0;  ///< Of the voxels of an outline's lowest level, where it covers.
   std::string file;
   ScanBorders borders;
 
@@ -69,6 +85,7 @@ struct ScanContext {
   std::optional<Scan> first; ///< Of a grown tumour.
   std::optional<Date> start; ///< The date of day 0.
   std::function<const Remnant &(double time)> remnant_at;
+  std::vector<LabelGroup> groups;
 };
 
 /// The scans that a model is held against, in the order of time: that of day 0 if the tumour is
@@ -77,8 +94,9 @@ struct Scans {
   /// From images. Collective over the parts of the mesh.
   Scans(const ScanSettings &settings, const ScanContext &context, ImageTransfer &images);
 
-  /// From the rows of a table, of which there must be some.
-  Scans(const ScanSettings &settings, const ScanContext &context, const VolumeTable &table);
+  /// From the rows of a table, of which there must be some; as each of the groups reads it.
+  Scans(const ScanSettings &settings, const ScanContext &context,
+        const std::vector<VolumeTable> &tables);
 
   /// Without any follow-up.
   Scans(const ScanSettings &settings, const Scan &first);
@@ -93,8 +111,11 @@ struct Scans {
   /// Where the follow-ups' regions end.
   double region_level(double threshold) const { return list.back().region_level(threshold); }
 
-  /// How many times the noise a volume of this level has.
-  double noise_factor(double level) const { return level > levels[0] ? inner_noise_factor : 1; }
+  /// How many times the noise a row's volume of this level has.
+  double noise_factor(const Scan &row, double level) const
+  {
+    return row.view == list.back().view && level > levels[0] ? inner_noise_factor : 1;
+  }
 
   /// The Noise is that of the follow-ups. It says nothing of a first scan of another type, which
   /// then has the usual one.

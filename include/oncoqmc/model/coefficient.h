@@ -12,14 +12,22 @@ struct CoefficientSettings {
 /// The factor on a coefficient in the cells of each tag.
 class TissueFactors {
 public:
+  /// 1 in all cells.
+  TissueFactors() = default;
+
   /// `mesh` may be a part; only its tags' names are read.
   TissueFactors(const std::string &text, const std::string &section, const Mesh &mesh);
 
   double operator()(int tag) const;
+  bool empty() const { return factors.empty(); }
 
 private:
   std::map<int, double> factors;
 };
+
+/// Says how much of the mesh an image leaves out, where what it gives is 0. Collective over the
+/// parts.
+void report_gaps(const Image &image, const std::string &name, const ImageTransfer &images);
 
 /// The nominal value of the diffusion or the proliferation, at each vertex and time.
 class Coefficient {

@@ -25,5 +25,7 @@ struct Events {
   double age = 0; ///< If above 0, the tumour grows untreated from seeds for so long before day 0.
   /// The last instant before each jump of a coefficient, in increasing order.
   std::vector<double> jump_times = {};
+
+  ExplicitTerms explicit_terms = ExplicitTerms::none; ///< Equations have some.
 };
 } // namespace oncoqmc

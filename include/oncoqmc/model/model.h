@@ -1,29 +1,30 @@
 #pragma once
 
 #include <oncoqmc/model/coefficient.h>
+#include <oncoqmc/model/equations.h>
 #include <oncoqmc/model/initial_condition.h>
 
 namespace oncoqmc {
 struct ModelSettings {
   InitialConditionSettings initial_condition;
   CoefficientSettings diffusion = {"0.05", ""}, proliferation = {"0.3", ""};
+  EquationSettings typed;
+  std::shared_ptr<const Equations> equations; ///< As read from those; null without Species.
 };
 
 /// What all samples and plans have in common, on one rank's part of the mesh:
 ///
 ///     du/dt - div(a grad u) - kappa g(u) + f u = 0,   with no flux through the boundary,
 ///
-/// where g is the GrowthLaw of the solver. The treatment f belongs to a Scenario.
+/// where g is the GrowthLaw of the solver; or else the Equations. The treatment f belongs to a
+/// Scenario.
 struct Model {
   /// The mesh must outlive the model. Collective over its parts.
-  Model(const ModelSettings &settings, const MeshFigures &figures, ImageTransfer &images)
-      : initial_condition(settings.initial_condition, figures, images),
-        diffusion(settings.diffusion.nominal_value, "Diffusion", images),
-        proliferation(settings.proliferation.nominal_value, "Proliferation", images)
-  {
-  }
+  Model(const ModelSettings &settings, const MeshFigures &figures, ImageTransfer &images);
 
   InitialCondition initial_condition;
   Coefficient diffusion, proliferation;
+  std::shared_ptr<const Equations> equations; ///< Null for the equation above.
+  std::vector<NodalValues> maps;              ///< Of the Equations.
 };
 } // namespace oncoqmc

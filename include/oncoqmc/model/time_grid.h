@@ -25,9 +25,18 @@ struct TimeSettings {
 
 /// One implicit solve within a step: u - length F(time, u) = v + extrapolation (v - b), where v and
 /// b are the solution and the right-hand side of the solve before.
+///
+/// With Equations, F is the diffusion alone, and the right-hand side also gets the reactions: at v,
+/// and as the solve before had them, each times its weight.
 struct Stage {
+  bool starts_step() const { return extrapolation == 0; }
+
   double time, length, extrapolation;
+  double weight_of_reactions = 0, weight_of_last_reactions = 0;
 };
+
+/// What a stage takes from the state that it finds, and not from the one that it solves for.
+enum class ExplicitTerms { none, reactions, reactions_and_diffusivities };
 
 /// The times t_0 = 0, t_1, ..., t_N = end time, and how a step is taken.
 struct TimeGrid {
@@ -50,7 +59,7 @@ struct TimeGrid {
   unsigned most_halvings() const;
 
   /// Implicit Euler has one stage. The second-order scheme is the L-stable two-stage SDIRK method.
-  std::vector<Stage> stages_of(double start, double end) const;
+  std::vector<Stage> stages_of(double start, double end, ExplicitTerms explicit_terms) const;
 
   Scheme scheme;
   double time_step, tolerance;

@@ -28,11 +28,14 @@ public:
   NodalLanes by_log_radiation_factor(const Operation &operation) const;
   NodalLanes by_log_drug_factor(const Operation &operation) const;
 
+  /// A fraction's alpha z + beta z^2, and the derivative of that by z.
+  NodalLanes exponent(std::size_t fraction) const;
+  NodalLanes slope_of_exponent(std::size_t fraction) const;
+
 private:
   /// By a fraction's exponent alpha z + beta z^2.
   NodalLanes by_exponent(const Operation &operation, std::size_t fraction) const;
 
-  NodalLanes exponent(std::size_t fraction) const;
   const NodalLanes &survival(std::size_t fraction) const;
   NodalLanes killed(const Effect &effect) const;
 

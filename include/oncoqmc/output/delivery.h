@@ -10,7 +10,7 @@ class SolutionSeries {
 public:
   /// Collective over the first group.
   void add(const OutputFolder &folder, const StudyInputs &inputs, double time,
-           const std::vector<double> &u);
+           const NodalState &state);
 
   /// The file that lists them.
   std::string index() const { return print_time_series(files); }
@@ -33,5 +33,6 @@ Summary deliver(const TargetResults &results, const OutputFolder *folder);
 Summary deliver(const BudgetResults &results, const OutputFolder *folder);
 Summary deliver(const SensitivityResults &results, const OutputFolder *folder);
 Summary deliver(const ComparisonResults &results, const OutputFolder *folder);
+Summary deliver(const SelectionResults &results, const OutputFolder *folder);
 Summary deliver(const OptimizationResults &results, const OutputFolder *folder);
 } // namespace oncoqmc

@@ -20,6 +20,8 @@ public:
   void add(const SingleSolve &solve);
   void add(const Forecast &results, const SamplingSettings &sampling);
   void add(const std::vector<Plan> &plans);
+  /// After their averaged forecast.
+  void add(const std::vector<CandidateModel> &models);
   void add(const Budget &budget);
   void add(const SingleGradient &gradient);
   void add(const Sensitivity &sensitivity);
@@ -40,8 +42,7 @@ private:
   /// With the format and the versions alone.
   explicit Summary(const std::string &command);
 
-  void add(const Posterior &posterior);
-
   std::unique_ptr<Json> content;
+  const Posterior *posterior = nullptr; ///< Of the results, while those are added.
 };
 } // namespace oncoqmc

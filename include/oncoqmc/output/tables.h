@@ -2,6 +2,7 @@
 
 #include <oncoqmc/analysis/budget.h>
 #include <oncoqmc/analysis/comparison.h>
+#include <oncoqmc/analysis/selection.h>
 #include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/inference/assessment.h>
 #include <oncoqmc/planning/dose_volume.h>
@@ -18,6 +19,8 @@ void write_samples_csv(const std::string &file, const SampleTable &table, std::u
 std::string convergence_csv(const Forecast &results);
 std::string forecast_csv(const Forecast &results);
 std::string quantities_csv(const SampleTable &single_sample);
+std::string species_csv(const SampleTable &single_sample);
+std::string models_csv(const std::vector<CandidateModel> &models);
 std::string spectrum_csv(const FieldBasis &fields);
 std::string comparison_csv(const std::vector<Plan> &plans);
 std::string dose_volume_csv(const DoseVolumes &histograms);

@@ -24,6 +24,9 @@ struct AnisotropySettings {
 /// the part of T in its plane. Where T is missing or not positive definite, diffusion is isotropic.
 class Anisotropy {
 public:
+  /// Isotropic everywhere.
+  Anisotropy() = default;
+
   /// `plane` takes the mesh's coordinates to the world's. The first rank of `comm` reads the image,
   /// and each node keeps one copy. Collective.
   Anisotropy(const AnisotropySettings &settings, const ImageSettings &reading, unsigned dimension,

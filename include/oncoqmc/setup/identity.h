@@ -20,6 +20,8 @@ constexpr const char *spelling_of_patient = "the rows that Scans/Patient chooses
 Identity identify(const StudyInputs &inputs);
 /// Of what its random numbers mean.
 Identity identify_pairing(const StudyInputs &inputs);
+/// Of the scans as data, and of the form of the forecast. Models must agree in it to be compared.
+Identity identify_data(const StudyInputs &inputs);
 /// Of the search for a plan.
 Identity identify_search(const StudyInputs &inputs);
 /// Of how target volumes are drawn from the samples, and scored.

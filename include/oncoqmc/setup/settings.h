@@ -34,9 +34,13 @@ struct StudySettings {
 
   DiscretizationSettings discretization() const
   {
-    return {mesh,       images,
-            solver,     {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
-            anisotropy, surgery};
+    return {mesh,
+            images,
+            solver,
+            {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
+            anisotropy,
+            surgery,
+            model.equations && model.equations->has_plain_diffusion()};
   }
 
   /// Whether the two could share one Discretization.

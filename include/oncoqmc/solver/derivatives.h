@@ -8,7 +8,7 @@ namespace oncoqmc {
 
 /// Is shown the state and its change.
 using TangentObserver =
-    std::function<void(std::size_t moment, const LaneVector &u, const LaneVector &change)>;
+    std::function<void(std::size_t moment, const Views &state, const Views &change)>;
 
 /// Follows a change of the fields through time, and shows it at the `wanted` moments.
 StepFailure solve_tangent(Trajectory &trajectory, const FieldVariation &change,
@@ -16,10 +16,19 @@ StepFailure solve_tangent(Trajectory &trajectory, const FieldVariation &change,
 
 /// Adds a number's derivatives by the state at a moment.
 using AdjointSource =
-    std::function<void(std::size_t moment, const LaneVector &u, LaneVector &derivatives)>;
+    std::function<void(std::size_t moment, const Views &state, const ByViews &derivatives)>;
+
+struct AdjointGoals;
 
 /// This part's share of the derivatives of a number.
 struct Sensitivities {
+  static Sensitivities zero(const AdjointGoals &goals, const TreatmentPlan &plan,
+                            std::size_t n_vertices);
+
+  /// The chain rule, from a derivative by the Gy that a vertex gets in one of the plan's fractions.
+  void add_by_local_dose(const TreatmentPlan &plan, std::size_t fraction, Index vertex,
+                         const Lanes &by_local_dose);
+
   FieldVariation fields;
   std::array<LaneVector, n_fields> by_log_coefficient; ///< By a relative change at one vertex.
 

@@ -5,7 +5,7 @@
 #include <oncoqmc/model/scenario.h>
 #include <oncoqmc/model/surgery.h>
 #include <oncoqmc/records/anisotropy.h>
-#include <oncoqmc/solver/engine.h>
+#include <oncoqmc/solver/diffusion_solver.h>
 #include <oncoqmc/solver/solver_settings.h>
 
 #include <boost/core/noncopyable.hpp>
@@ -18,6 +18,8 @@ struct DiscretizationSettings {
   std::array<std::string, n_fields> tissue_factors;
   AnisotropySettings anisotropy;
   SurgerySettings surgery;
+  /// Whether a species of the Equations diffuses without the tissues' factors and the tensor.
+  bool has_plain_diffusion = false;
 };
 
 /// The mesh, its partition and the element integrals: the costly part of a problem. It is built
@@ -44,6 +46,7 @@ public:
 
   /// What so many surgeries leave of the part.
   const Remnant &remnant(unsigned n_surgeries) const { return remnants.at(n_surgeries); }
+  bool has_surgery() const { return remnants.size() > 1; }
   const Remnant &remnant_at(const Moment &moment) const { return remnant(moment.n_surgeries); }
 
   /// Samples are solved in packs of this many. A sample's last digits depend on the others in its
@@ -52,6 +55,11 @@ public:
 
   /// A workspace for solves. It must not outlive this. Collective over a group.
   virtual std::unique_ptr<Engine> make_engine(double tolerance, Precision precision) const = 0;
+
+  /// The same for one species of the Equations, which may ignore Diffusion's tissue factors and
+  /// tensor.
+  virtual std::unique_ptr<DiffusionSolver> make_diffusion_solver(double tolerance,
+                                                                 bool follows_tissues) const = 0;
 
   /// If not, its engines have double precision whichever is asked for.
   virtual bool has_single_precision() const { return false; }

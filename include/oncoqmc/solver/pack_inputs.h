@@ -17,14 +17,22 @@ public:
   {
   }
 
+  PackCoefficient coefficient_at(unsigned field, double time) const
+  {
+    return batch.coefficient(field, pack, known(field).nominal(time));
+  }
+
+  /// exp(spread * y)
+  const Lanes &factor(unsigned input) const { return batch.factors[pack][input]; }
+
   /// It is zero in the lanes that wait. Before day 0 it has the factor on the Age too: to grow
   /// twice as long is the same as to grow twice as fast.
   PackCoefficient coefficient(unsigned field, const Operation &solve) const
   {
-    PackCoefficient values = batch.coefficient(field, pack, known(field).nominal(solve.stage.time));
+    PackCoefficient values = coefficient_at(field, solve.stage.time);
     values.factor = values.factor * solve.activity();
     if (solve.is_before_day_0())
-      values.factor = values.factor * batch.factors[pack][age_input];
+      values.factor = values.factor * factor(age_input);
     return values;
   }
 
@@ -41,12 +49,12 @@ public:
   const std::vector<Lanes> &unknowns_of_seeds;
   const Model &model;
 
-private:
   const Coefficient &known(unsigned field) const
   {
     return field == diffusion_input ? model.diffusion : model.proliferation;
   }
 
+private:
   const FieldBatch &batch;
   unsigned pack;
 };

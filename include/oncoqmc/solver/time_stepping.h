@@ -2,6 +2,7 @@
 
 #include <oncoqmc/solver/discretization.h>
 #include <oncoqmc/solver/pack_inputs.h>
+#include <oncoqmc/solver/views.h>
 
 namespace oncoqmc {
 /// Looks at one attempt to solve a pack. It needs only the parts that it uses.
@@ -11,12 +12,12 @@ struct PackObserver {
   /// For each moment of the scenario, whether `on_state` is to be called there. The attempt may
   /// still fail then, and the next one gets a new observer.
   std::vector<bool> wanted = {};
-  std::function<void(std::size_t moment, const LaneVector &u)> on_state = nullptr;
+  std::function<void(std::size_t moment, const Views &state)> on_state = nullptr;
 
   // These commit the results. They are called in this order, and only once all has succeeded.
   /// Gets the integral of u at every moment.
   std::function<void(const std::vector<Lanes> &totals)> on_totals = nullptr;
-  std::function<void(const LaneVector &u)> on_final_state = nullptr;
+  std::function<void(const Views &state)> on_final_state = nullptr;
 };
 
 /// An observer that calls two others, in this order.

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <oncoqmc/base/simd.h>
+#include <oncoqmc/model/equations.h>
+#include <oncoqmc/solver/views.h>
 
 #include <mpi.h>
 
@@ -12,26 +13,36 @@ namespace oncoqmc {
 /// Pointwise statistics of the final state, at each vertex of a mesh part.
 struct FieldMaps {
   std::vector<double> mean, standard_deviation, exceedance, exceedance_error;
+
+  struct OfSpecies {
+    std::string name;
+    std::vector<double> mean = {}, standard_deviation = {};
+  };
+  std::vector<OfSpecies> species = {};
 };
 
 /// Weighted sums over samples, in floating point: for each vertex those of u, of u^2, and for each
-/// shift of [u >= threshold]. They may be scaled, added and interpolated.
+/// shift of [u >= threshold]; and then those of each species and of its square. They may be scaled,
+/// added and interpolated.
 struct MapSums {
-  std::size_t row_length() const { return 2 + shift_weights.size(); }
+  std::size_t row_length() const { return 2 + shift_weights.size() + 2 * species.size(); }
   /// The error of the exceedance probability comes from its spread between the shifts.
   FieldMaps maps() const;
 
   std::vector<double> shift_weights, rows;
+  std::vector<std::string> species = {};
 };
 
-/// Running sums of u, u^2 and [u >= threshold] at each vertex.
+/// Running sums of u, u^2 and [u >= threshold] at each vertex, and of each species and its square.
 ///
 /// u is rounded to a multiple of 2^-40, far below the solver's tolerance, and summed in integers.
 /// Those sums are exact, so they do not depend on which rank added which sample, or when.
-/// With weights w, the rounded terms are w u, sqrt(w) u and w.
+/// With weights w, the rounded terms are w u, sqrt(w) u and w. The values of a model with Equations
+/// count in its unit_of_species().
 class FieldStatistics {
 public:
-  FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold);
+  FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold,
+                  const Equations *equations);
 
   /// What the sums need to know of the sample in a lane.
   struct Sample {
@@ -40,7 +51,8 @@ public:
   };
 
   /// Adds the first lanes, one for each of the samples. Either all or none have weights.
-  void add(const LaneVector &u, const std::vector<Sample> &samples);
+  /// Throws a Failure for values that are too large for the sums.
+  void add(const Views &state, const std::vector<Sample> &samples);
 
   /// Moves the sums of all ranks to the first.
   void merge(MPI_Comm peers);
@@ -56,17 +68,21 @@ public:
 
   /// For each vertex: the sum of u in two digits and of u^2 in three, lowest first and in base
   /// 2^28 without carries; then for each shift the count above the threshold, or its weight in
-  /// units of 2^-28.
+  /// units of 2^-28; then the same five digits for each species.
   static constexpr std::size_t n_digits = 5;
-  std::size_t row_length() const { return n_digits + n_shifts; }
+  std::size_t row_length() const { return first_of_species(species.size()); }
   std::vector<std::int64_t> rows; ///< Empty until they are needed, which stands for zeros.
   void make_rows() { rows.resize(n_vertices * row_length()); }
 
   double smallest = HUGE_VAL, largest = -HUGE_VAL;
 
 private:
+  std::size_t first_of_species(std::size_t s) const { return n_digits * (1 + s) + n_shifts; }
+
   std::size_t n_vertices;
   std::uint64_t n_shifts;
   double threshold;
+  std::vector<std::string> species;
+  double resolution; ///< The value of the lowest digit's 1.
 };
 } // namespace oncoqmc

@@ -17,7 +17,7 @@ void announce_resumption(const Checkpoints &checkpoints);
 void announce_posterior(const Posterior &posterior, const StudyInputs &inputs);
 
 /// Warns if u leaves [0, 1] by more than small undershoots explain.
-void check_range(double smallest_u, double largest_u);
+void check_range(double smallest_u, double largest_u, const StudyInputs &inputs);
 /// Does that for a forecast, and warns if it missed its tolerance.
 void check_forecast(const Forecast &forecast, const StudyInputs &inputs);
 } // namespace oncoqmc

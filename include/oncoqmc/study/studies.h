@@ -3,6 +3,7 @@
 #include <oncoqmc/analysis/budget.h>
 #include <oncoqmc/analysis/comparison.h>
 #include <oncoqmc/analysis/posterior.h>
+#include <oncoqmc/analysis/selection.h>
 #include <oncoqmc/analysis/sensitivity.h>
 #include <oncoqmc/analysis/single_solve.h>
 #include <oncoqmc/planning/dose_volume.h>
@@ -57,8 +58,8 @@ CalibrationResults calibrate_study(const StudySettings &settings, const StudyCon
 struct SolveRequest {
   std::string y_file; ///< With the parameter vector; empty for zero.
   bool with_gradient = false;
-  /// If set, each rank of the first group shows it its part of u at each forecast time.
-  std::function<void(const StudyInputs &inputs, double time, const std::vector<double> &u)>
+  /// If set, each rank of the first group shows it its part of the state at each forecast time.
+  std::function<void(const StudyInputs &inputs, double time, const NodalState &state)>
       at_forecast_time = nullptr;
 };
 
@@ -120,6 +121,15 @@ struct ComparisonResults : CommonResults {
 /// Compares each plan with the first, on the same samples.
 ComparisonResults compare_study(const std::vector<StudySettings> &plans,
                                 const StudyContext &context);
+
+/// The forecast is the average; the inputs and the model are those of the first candidate.
+struct SelectionResults : RunResults {
+  std::vector<CandidateModel> models;
+};
+
+/// Fits each model to the same scans, and weighs it by its evidence.
+SelectionResults select_study(const std::vector<StudySettings> &models,
+                              const StudyContext &context);
 
 /// The plans are the given and the new one.
 struct OptimizationResults : ComparisonResults {

@@ -84,6 +84,9 @@ function addCohort() {
   add(page, "h1", `OncoQMC cohort: ${data.name}`);
   add(page, "p", describeCohort(), "answer");
   add(page, "p", `${data.cohort.patients} patients. Research software, not a medical device.`, "note");
+  if (data.cohort.log_evidence)
+    add(page, "p", `The logarithms of ${data.cohort.log_evidence.patients} patients' evidences add up to ${estimate(data.cohort.log_evidence)}. ` +
+      "Of two models on the same patients and scans, the one with the higher sum is the likelier.");
   data.warnings.forEach((warning) => add(page, "p", warning, "warning"));
   if (data.cohort.forecasts) addCohortScores();
   if (data.cohort.scores.coverage) addCoverages();

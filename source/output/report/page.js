@@ -6,10 +6,12 @@ function addStudy() {
   if (data.command === "run") addOutcomes();
   if (data.optimization) addOptimization();
   if (studies.length > 1) addComparison();
+  if (data.models) addSelection();
   if (data.budget) addBudget();
   if (data.sensitivity) addSensitivity();
   if (data.target) addTarget();
   if (first.forecast) addForecast();
+  if (first.species) addSpecies();
   if (studies.some((study) => study.surgery.length)) addSurgeries();
   if (data.calibration) addCalibration();
   if (data.calibration?.origins) addOrigin();

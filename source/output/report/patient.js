@@ -1,10 +1,10 @@
 // The sections on a patient's scans and on a new plan.
 
 // The scans as points in the forecast of a quantity. Outlines show no total.
-function measuredSeries(key) {
-  if (!data.calibration || (key === "total_cellularity" && first.outlines)) return [];
+function measuredSeries(key, all = (data.calibration ?? data.models?.[0].calibration)?.scans) {
+  if (!all || (key === "total_cellularity" && first.outlines)) return [];
   const valueOf = (scan) => (key === "total_cellularity" ? scan[key] : scan.volume);
-  return [false, true].map((held) => [held, data.calibration.scans.filter((scan) => scan.held_back === held && valueOf(scan) !== null)])
+  return [false, true].map((held) => [held, all.filter((scan) => scan.held_back === held && valueOf(scan) !== null)])
     .filter(([, scans]) => scans.length).map(([held, scans]) => ({
       label: held ? "scan, held back" : "scan", pointStyle: "circle", pointRadius: 5, borderWidth: 2, borderColor: "#1c2430",
       backgroundColor: held ? "#ffffff" : "#1c2430", clip: false,
@@ -20,7 +20,11 @@ function describeRates() {
 function addCalibration() {
   const { scans, rates, noise, level, sampler, effective_fraction: share } = data.calibration;
   addSection("The fit to the scans", `${data.command === "calibrate" ? "" : describeRates()} The noise is ${number(noise, 2)}.` +
-    ` ${percent(share)} of the ${sampler === "tempered" ? "tempered particles" : "samples"} are effective. Regions end at u = ${level}.`);
+    ` ${percent(share)} of the ${sampler === "tempered" ? "tempered particles" : "samples"} are effective. Regions end at u = ${level}.` +
+    ` The logarithm of the evidence is ${estimate(data.calibration.log_evidence)}.`);
+  if (data.calibration.parameters)
+    addTable(page, ["Parameter", "Median", "5% to 95%"], Object.entries(data.calibration.parameters).map(
+      ([parameter, { q05, q50, q95 }]) => [parameter, number(q50, 3), `${number(q05, 3)} to ${number(q95, 3)}`]));
   const name = (scan) => `Day ${number(scan.time)}${scan.held_back ? ", held back" : ""}`;
   const size = (x) => (x === null ? "\u2013" : number(x) + inMillilitres(x));
   addTable(page, ["Scan", `Size (${unit})`, "Predicted", "90% interval"], scans.map((scan) => [name(scan), size(scan.volume),

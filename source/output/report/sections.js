@@ -29,7 +29,7 @@ function answer() {
 }
 
 function addIntroduction() {
-  const names = studies.map((study) => study.name).join(", ");
+  const names = (data.models ?? studies).map((study) => study.name).join(", ");
   document.title = `OncoQMC: ${names}`;
   add(page, "h1", `OncoQMC ${data.command}: ${names}`);
   add(page, "p", answer(), "answer");
@@ -128,12 +128,12 @@ function withSurgeries(study, key) {
 }
 
 function addForecast() {
-  addSection("Forecast", "Lines join the means at the recorded times, and bands hold 90% of the outcomes. " +
+  addSection(data.models ? "Averaged forecast" : "Forecast", "Lines join the means at the recorded times, and bands hold 90% of the outcomes. " +
     "Marks along the bottom are doses.");
   const figures = addFigures();
   const end = Math.max(...studies.map(endTime));
   // With Visibility, scans are to be held against what a scan should show, and not against the tumour itself.
-  for (const key of first.visibility ? ["visible_volume", "total_cellularity"] : integrals) {
+  for (const key of first.forecast.visible_volume ? ["visible_volume", "total_cellularity"] : integrals) {
     const measured = measuredSeries(key);
     const top = Math.max(...studies.flatMap((study) => study.forecast[key].map((row) => row[3])));
     let rows = 0;
@@ -165,6 +165,7 @@ function addMapSections() {
   addMaps(figures, studies, "mean", "Mean", "Mean of u");
   addMaps(figures, [first], "standard_deviation", "Standard deviation", "Standard deviation of u");
   addMaps(figures, [first], "exceedance_probability", `Probability of u \u2265 ${first.threshold}`, "Probability", { range: [0, 1] });
+  if (data.models) return;
   addSection("One sample of the fields", "The coefficients of the first sample, with their tissue factors.");
   figures = addFigures("maps");
   addMaps(figures, [first], "diffusion", "Diffusion", "mm\u00b2/day", { fades: false });
@@ -218,9 +219,10 @@ function addSampling() {
 function addSettings() {
   addSection("Parameters and versions", `${data.mesh.dimension}D mesh with ${number(data.mesh.vertices, 15)} vertices ` +
     `and ${number(data.mesh.cells, 15)} cells; ${data.solver.engine} engine on ${data.solver.ranks} rank(s).`);
-  const addParameters = (parent, given) => addTable(parent, ["Parameter", ...studies.map((s) => s.name), "Unit"],
-    first.parameters.flatMap(([path, , ownUnit], i) => studies.some((s) => s.parameters[i][3]) === given
-      ? [[path, ...studies.map((s) => s.parameters[i][1]), ownUnit]] : []), "text");
+  const files = data.models ?? studies;
+  const addParameters = (parent, given) => addTable(parent, ["Parameter", ...files.map((s) => s.name), "Unit"],
+    first.parameters.flatMap(([path, , ownUnit], i) => files.some((s) => s.parameters[i][3]) === given
+      ? [[path, ...files.map((s) => s.parameters[i][1]), ownUnit]] : []), "text");
   addParameters(page, true);
   const details = add(page, "details");
   add(details, "summary", "Parameters at their defaults");

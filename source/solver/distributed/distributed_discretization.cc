@@ -58,6 +58,7 @@ void DistributedDiscretization<dim>::setup_dofs()
                                              locally_relevant_dofs);
   sparsity_pattern.reinit(locally_owned_dofs, locally_owned_dofs, pattern, mesh.part.comm);
   sparsity_pattern.compress();
+  ghosted_layout = ghosted_vector();
 }
 
 // Row sums need no Jacobians of deal.II's: the plain mesh gives them to both engines alike.
@@ -126,6 +127,13 @@ std::unique_ptr<Engine> DistributedDiscretization<dim>::make_engine(double toler
                                                                     Precision /*precision*/) const
 {
   return std::make_unique<DistributedEngine<dim>>(*this, tolerance);
+}
+
+template <int dim>
+std::unique_ptr<DiffusionSolver>
+DistributedDiscretization<dim>::make_diffusion_solver(double tolerance, bool follows_tissues) const
+{
+  return make_distributed_diffusion(*this, tolerance, follows_tissues);
 }
 
 template <int dim>

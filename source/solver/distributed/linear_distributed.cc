@@ -44,7 +44,7 @@ public:
     u = 0;
     u.add(entries[index].dofs, entries[index].values);
     u.compress(VectorOperation::add);
-    discretization.to_nodal(with_ghosts(u), nodal_state);
+    discretization.to_nodal(discretization.with_ghosts(u), nodal_state);
     return nodal_state;
   }
 
@@ -76,9 +76,9 @@ public:
     load.add(problem.length, reaction_term(coefficient_terms[proliferation_input], Term::births));
     load.add(-problem.length, reaction_term(to_dofs(rate_change), Term::deaths));
     load.add(-problem.length,
-             diffusion_term(coefficient_terms[diffusion_input], Role::diffusivity));
+             engine.diffusion_term(u, coefficient_terms[diffusion_input], Role::diffusivity));
     const LaneSet failed = solve(problem, losses, load);
-    discretization.to_nodal(with_ghosts(engine.newton_update), nodal_unknown);
+    discretization.to_nodal(discretization.with_ghosts(engine.newton_update), nodal_unknown);
     return failed;
   }
 
@@ -92,7 +92,8 @@ public:
 
     const DofVector &z = engine.newton_update;
     coefficient_terms[proliferation_input].add(problem.length, reaction_term(z, Term::births));
-    coefficient_terms[diffusion_input].add(-problem.length, diffusion_term(z, Role::test_function));
+    coefficient_terms[diffusion_input].add(-problem.length,
+                                           engine.diffusion_term(u, z, Role::test_function));
     if (by_rate) {
       DofVector deaths = reaction_term(z, Term::deaths);
       deaths *= -problem.length;
@@ -114,8 +115,8 @@ public:
 
 private:
   using Rule = typename DistributedDiscretization<dim>::Rule;
+  using Role = typename DistributedEngine<dim>::Role;
   enum class Term { mass, deaths, births };
-  enum class Role { diffusivity, test_function };
 
   struct Entry {
     std::vector<types::global_dof_index> dofs;
@@ -130,13 +131,6 @@ private:
     return owned;
   }
 
-  DofVector with_ghosts(const DofVector &owned) const
-  {
-    DofVector ghosted(engine.locally_relevant_solution);
-    ghosted = owned;
-    return ghosted;
-  }
-
   /// Leaves the solution in the engine's newton_update.
   LaneSet solve(const StageProblem &problem, const Losses &losses, const DofVector &load)
   {
@@ -147,29 +141,6 @@ private:
     return engine.solve(problem.length, reduction) == DistributedEngine<dim>::Outcome::converged
                ? LaneSet()
                : ~LaneSet();
-  }
-
-  /// Adds up `on_cell(cell, fe_values, cell_rhs)` over the cells.
-  template <typename Function>
-  DofVector assemble_vector(Rule rule, UpdateFlags flags, const Function &on_cell) const
-  {
-    DofVector result(u);
-    result = 0;
-    hp::FEValues<dim> hp_fe_values = discretization.make_fe_values(rule, flags);
-    Vector<double> cell_rhs;
-    std::vector<types::global_dof_index> local_dof_indices;
-    for (const auto &cell : engine.dof_handler.active_cell_iterators())
-      if (engine.remnant->has(cell)) {
-        hp_fe_values.reinit(cell);
-        const FEValues<dim> &fe_values = hp_fe_values.get_present_fe_values();
-        cell_rhs.reinit(fe_values.dofs_per_cell);
-        local_dof_indices.resize(fe_values.dofs_per_cell);
-        cell->get_dof_indices(local_dof_indices);
-        on_cell(cell, fe_values, cell_rhs);
-        discretization.constraints.distribute_local_to_global(cell_rhs, local_dof_indices, result);
-      }
-    result.compress(VectorOperation::add);
-    return result;
   }
 
   /// (c h, phi_i) for each i, where h is 1, u, or g(u) with the tissue's factor. It is symmetric in
@@ -188,9 +159,10 @@ private:
         result.scale(engine.remnant->growth_factors);
       return result;
     }
-    const DofVector relevant_u = with_ghosts(u), relevant_c = with_ghosts(c);
+    const DofVector relevant_u = discretization.with_ghosts(u),
+                    relevant_c = discretization.with_ghosts(c);
     std::vector<double> u_values, c_values;
-    return assemble_vector(
+    return engine.assemble_vector(
         Rule::reaction, update_default,
         [&](const auto &cell, const FEValues<dim> &fe_values, Vector<double> &cell_rhs) {
           u_values.resize(fe_values.n_quadrature_points);
@@ -203,34 +175,6 @@ private:
             for (const unsigned i : fe_values.dof_indices())
               cell_rhs(i) += factor * c_values[q] * h(u_values[q]) * fe_values.shape_value(i, q) *
                              fe_values.JxW(q);
-        });
-  }
-
-  /// (a grad u, grad v) with `c` in the given role, and each phi_i in the other.
-  DofVector diffusion_term(const DofVector &c, Role role) const
-  {
-    const DofVector relevant_u = with_ghosts(u), relevant_c = with_ghosts(c);
-    std::vector<double> c_values;
-    std::vector<Tensor<1, dim>> u_gradients, c_gradients;
-    return assemble_vector(
-        Rule::diffusion, update_gradients,
-        [&](const auto &cell, const FEValues<dim> &fe_values, Vector<double> &cell_rhs) {
-          u_gradients.resize(fe_values.n_quadrature_points);
-          c_gradients.resize(fe_values.n_quadrature_points);
-          c_values.resize(fe_values.n_quadrature_points);
-          fe_values.get_function_gradients(relevant_u, u_gradients);
-          if (role == Role::diffusivity)
-            fe_values.get_function_values(relevant_c, c_values);
-          else
-            fe_values.get_function_gradients(relevant_c, c_gradients);
-          const Tensor<2, dim> factor = discretization.diffusion_factor(cell);
-          for (const unsigned q : fe_values.quadrature_point_indices())
-            for (const unsigned i : fe_values.dof_indices()) {
-              const Tensor<1, dim> other = role == Role::diffusivity
-                                               ? c_values[q] * fe_values.shape_grad(i, q)
-                                               : fe_values.shape_value(i, q) * c_gradients[q];
-              cell_rhs(i) += (factor * u_gradients[q]) * other * fe_values.JxW(q);
-            }
         });
   }
 

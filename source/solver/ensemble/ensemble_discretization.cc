@@ -2,6 +2,7 @@
 #include <oncoqmc/base/threads.h>
 #include <oncoqmc/mesh/mesh_messages.h>
 #include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/solver/ensemble/diffusion_kernels.h>
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 
 namespace oncoqmc {
@@ -25,11 +26,17 @@ public:
   {
     const TissueProperties tissue = {tissue_factors[diffusion_input],
                                      tissue_factors[proliferation_input], anisotropy};
-    graphs.emplace_back(whole.mesh, tissue, groups->world);
-    graphs[0].is_large = is_large;
-    find_remnants(ingredients.settings, whole, graphs[0].masses);
-    for (unsigned n = 1; n < remnants.size(); ++n)
-      graphs.push_back(graphs[0].on_remnant(whole.mesh, tissue, remnants[n]));
+    Graph graph(whole.mesh, tissue, groups->world);
+    find_remnants(ingredients.settings, whole, graph.masses);
+    graphs = with_remnants(std::move(graph), tissue);
+
+    const bool tissues_matter = !tissue.on_diffusion.empty() || !anisotropy.is_isotropic();
+    if (ingredients.settings.has_plain_diffusion && tissues_matter) {
+      const TissueFactors none;
+      const Anisotropy isotropic;
+      const TissueProperties plain = {none, none, isotropic};
+      plain_graphs = with_remnants(Graph(whole.mesh, plain, groups->world), plain);
+    }
   }
 
   const MeshPart &part() const override { return whole; }
@@ -42,6 +49,13 @@ public:
     return std::make_unique<EnsembleEngine>(graphs, simd, tolerance);
   }
 
+  std::unique_ptr<DiffusionSolver> make_diffusion_solver(double tolerance,
+                                                         bool follows_tissues) const override
+  {
+    const bool is_plain = !follows_tissues && !plain_graphs.empty();
+    return make_ensemble_diffusion(is_plain ? plain_graphs : graphs, simd, tolerance);
+  }
+
   bool has_single_precision() const override { return true; }
 
   std::string description() const override
@@ -50,8 +64,19 @@ public:
   }
 
 private:
+  Graphs with_remnants(Graph of_whole, const TissueProperties &tissue) const
+  {
+    Graphs all;
+    all.push_back(std::move(of_whole));
+    all[0].is_large = is_large;
+    for (unsigned n = 1; n < remnants.size(); ++n)
+      all.push_back(all[0].on_remnant(whole.mesh, tissue, remnants[n]));
+    return all;
+  }
+
   MeshPart whole;
   Graphs graphs;
+  Graphs plain_graphs; ///< Without tissue factors and tensor, if a species needs that.
 };
 } // namespace
 

@@ -46,6 +46,8 @@ public:
 
   unsigned pack_size() const override { return 1; }
   std::unique_ptr<Engine> make_engine(double tolerance, Precision precision) const override;
+  std::unique_ptr<DiffusionSolver> make_diffusion_solver(double tolerance,
+                                                         bool follows_tissues) const override;
   std::string description() const override;
   std::string triangulation_kind() const override
   {
@@ -84,6 +86,13 @@ public:
     return {locally_owned_dofs, locally_relevant_dofs, mesh.part.comm};
   }
 
+  DofVector with_ghosts(const DofVector &owned) const
+  {
+    DofVector ghosted(ghosted_layout);
+    ghosted = owned;
+    return ghosted;
+  }
+
   /// Sets an owned vector from the first lane of values at the part's vertices.
   template <typename NodalValuesInLanes>
   void to_dofs(const NodalValuesInLanes &nodal, DofVector &owned) const
@@ -112,6 +121,7 @@ private:
   void setup_dofs();
   RemnantDofs assemble_masses(const Remnant &remnant) const;
 
+  DofVector ghosted_layout; ///< A copy shares its map, which is costly to build.
   dealii::hp::MappingCollection<dim> mappings;
   dealii::hp::QCollection<dim> diffusion_rules, reaction_rules;
 };

@@ -3,6 +3,7 @@
 #include <oncoqmc/solver/distributed/distributed_discretization.h>
 #include <oncoqmc/solver/growth_law.h>
 
+#include <deal.II/base/symmetric_tensor.h>
 #include <deal.II/base/timer.h>
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
@@ -45,6 +46,8 @@ public:
 private:
   template <int>
   friend class LinearDistributed;
+  template <int>
+  friend class DistributedDiffusion;
 
   using Matrix = dealii::TrilinosWrappers::SparseMatrix;
   using Rule = typename DistributedDiscretization<dim>::Rule;
@@ -59,6 +62,22 @@ private:
   void assemble_lumped_reaction(const DofVector &u, double length);
   void assemble_consistent_reaction(const DofVector &u, double length);
 
+  /// Adds up `on_cell(cell, fe_values, cell_rhs)` over the cells.
+  using OnCell = std::function<void(const typename dealii::DoFHandler<dim>::active_cell_iterator &,
+                                    const dealii::FEValues<dim> &, dealii::Vector<double> &)>;
+  DofVector assemble_vector(Rule rule, dealii::UpdateFlags flags, const OnCell &on_cell) const;
+
+  /// (a grad u, grad v) with `c` in the given role, and each phi_i in the other.
+  enum class Role { diffusivity, test_function };
+  DofVector diffusion_term(const DofVector &u, const DofVector &c, Role role) const;
+
+  template <typename Iterator>
+  dealii::Tensor<2, dim> diffusion_factor(const Iterator &cell) const
+  {
+    return follows_tissues ? discretization.diffusion_factor(cell)
+                           : dealii::Tensor<2, dim>(dealii::unit_symmetric_tensor<dim>());
+  }
+
   /// Solves Jacobian * newton_update = system_rhs.
   Outcome solve(double length, double reduction);
   Outcome solve_by_newton(const StageProblem &problem);
@@ -72,6 +91,7 @@ private:
   const MPI_Comm mpi_communicator;
   const double tolerance;
   const RemnantDofs *remnant;
+  bool follows_tissues = true; ///< Whether diffusion has their factors and the tensor.
 
   Matrix stiffness_matrix, reaction_matrix;
   DofVector stiffness_diagonal, reaction_diagonal;
@@ -97,4 +117,9 @@ private:
 
 template <int dim>
 std::unique_ptr<LinearEngine> make_linear_distributed(DistributedEngine<dim> &engine);
+
+template <int dim>
+std::unique_ptr<DiffusionSolver>
+make_distributed_diffusion(const DistributedDiscretization<dim> &discretization, double tolerance,
+                           bool follows_tissues);
 } // namespace oncoqmc

@@ -7,14 +7,11 @@
 #include <oncoqmc/model/coefficient.h>
 #include <oncoqmc/model/surgery.h>
 #include <oncoqmc/records/anisotropy.h>
+#include <oncoqmc/solver/diffusion_solver.h>
 
 #include <algorithm>
 
 namespace oncoqmc {
-/// The vertices that are swept together. Small blocks follow the tumour closely; large ones need
-/// less bookkeeping.
-constexpr Index block_size = 64;
-
 /// The mesh, numbered for Gauss-Seidel sweeps: each block is compact in space, and within it
 /// consecutive vertices are seldom neighbours, so that their updates overlap in the processor.
 MeshPart order_for_sweeps(Mesh whole);

@@ -1,0 +1,337 @@
+#include <oncoqmc/base/log.h>
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/model/equations.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace oncoqmc {
+namespace {
+constexpr std::size_t most_names = 100, most_operations = 2000;
+
+/// Stands for u until the formula Tumor has been read, which may itself name definitions.
+constexpr unsigned unread_tumor = symbol::before_restart;
+
+using Pairs = std::vector<std::pair<std::string, std::string>>;
+
+std::string path_of(const std::string &key)
+{
+  return "Equations/" + key;
+}
+
+/// A separator after the last entry does no harm.
+std::vector<std::string> list_entries(const std::string &text, char separator)
+{
+  std::vector<std::string> entries = split(text, separator);
+  if (entries.size() > 1 && entries.back().empty())
+    entries.pop_back();
+  return entries;
+}
+
+/// A formula may have a colon of its own, so the first one ends the name.
+Pairs list_pairs(const std::string &text, char separator, const std::string &path)
+{
+  Pairs pairs;
+  for (const std::string &entry :
+       list_entries(separator == ',' ? replace_all(text, ";", ",") : text, separator)) {
+    const std::size_t colon = entry.find(':');
+    if (colon == std::string::npos)
+      throw InputError(path, "cannot understand " + quote(entry),
+                       separator == ','
+                           ? "Write pairs with a colon in each, and commas between them"
+                           : "Write name: formula, with semicolons between such pairs");
+    pairs.emplace_back(trim(entry.substr(0, colon)), trim(entry.substr(colon + 1)));
+    const auto is_twin = [&](const auto &other) { return other.first == pairs.back().first; };
+    if (std::count_if(pairs.begin(), pairs.end(), is_twin) > 1)
+      throw InputError(path, quote(pairs.back().first) + " is listed twice", "List it once");
+    if (pairs.size() > most_names)
+      throw InputError(path, "it has too many entries", format("Keep at most {}", most_names));
+  }
+  return pairs;
+}
+
+unsigned index_of(const std::string &name, const std::vector<std::string> &list,
+                  const std::string &key, const std::string &list_key)
+{
+  const auto entry = std::find(list.begin(), list.end(), name);
+  if (entry == list.end())
+    throw InputError(path_of(key), format("{} is not among the {}", quote(name), list_key),
+                     list.empty() ? "Add it there"
+                                  : format("Did you mean {}?", quote(nearest(name, list))) +
+                                        " Else add it there");
+  return entry - list.begin();
+}
+
+void require_at_most(std::size_t count, std::size_t most, const std::string &key)
+{
+  if (count > most)
+    throw InputError(path_of(key), format("it has {} entries", count),
+                     format("Keep at most {}", most));
+}
+
+class EquationReader {
+public:
+  EquationReader(const EquationSettings &settings, const std::string &shown)
+  {
+    read_species(settings.species);
+    read_parameters(settings);
+    require_at_most(settings.maps.size(), most_maps, "Maps");
+    for (unsigned m = 0; m < settings.maps.size(); ++m)
+      define(settings.maps[m].name, symbol::value(symbol::first_map + m), "Maps");
+    for (const auto &[name, text] : list_pairs(settings.definitions, ';', path_of("Definitions")))
+      define(name, read(text, {path_of("Definitions"), "the definition of " + quote(name)}),
+             "Definitions");
+    read_tumor(settings.tumor);
+
+    const Formulas ones(equations.n_species(), 1), zeros(ones.size(), 0);
+    Formulas first_starts = zeros;
+    first_starts[0] = symbol::value(symbol::initial_tumor);
+    equations.reactions = read_each(settings.reactions, "Reactions", zeros);
+    equations.diffusivities = read_each(settings.diffusivities, "Diffusivities",
+                                        Formulas(ones.size(), symbol::value(symbol::diffusion)));
+    equations.initial_values = read_each(settings.initial_values, "Initial values", first_starts);
+    equations.radiosensitivities =
+        read_each(settings.radiosensitivities, "Radiosensitivities", ones);
+    equations.chemosensitivities =
+        read_each(settings.chemosensitivities, "Chemosensitivities", ones);
+    read_killed_become(settings.killed_become);
+    for (const auto &[label, text] : list_pairs(shown, ';', "Scans/Shown"))
+      equations.shown.push_back(
+          {label, text,
+           read_after_start(text, {"Scans/Shown", "the formula for " + quote(label)})});
+  }
+
+  Equations equations;
+
+private:
+  void define(const std::string &name, const Formula &meaning, const std::string &key)
+  {
+    if (!is_name(name))
+      throw InputError(path_of(key), quote(name) + " is no name",
+                       "Use a letter, and then up to 39 letters, digits and underscores");
+    if (name == "pi" || !names.emplace(name, meaning).second)
+      throw InputError(path_of(key), format("the name {} is taken", quote(name)),
+                       "Choose another. Each model has a, kappa, pi, t, u, u0, x, y and z");
+  }
+
+  void read_species(const std::string &text)
+  {
+    equations.species = list_entries(replace_all(text, ";", ","), ',');
+    require_at_most(equations.species.size(), most_species, "Species");
+    for (unsigned s = 0; s < equations.n_species(); ++s) {
+      const std::string &name = equations.species[s];
+      if (name == "u" && equations.n_species() == 1) // It is the tumour then.
+        names.erase(name);
+      define(name, symbol::value(symbol::first_species + s), "Species");
+      // Each species names files, and some file systems take A for a.
+      for (unsigned other = 0; other < s; ++other)
+        if (fold(equations.species[other]) == fold(name))
+          throw InputError(path_of("Species"),
+                           format("{} differs from another only in its capitals", quote(name)),
+                           "Choose another name");
+    }
+  }
+
+  void read_parameters(const EquationSettings &settings)
+  {
+    const auto number_in = [](const std::string &name, const std::string &text, const char *key) {
+      if (const std::optional<double> number = to_number(text))
+        return *number;
+      throw InputError(path_of(key),
+                       format("{} has {}, which is no number", quote(name), quote(text)),
+                       "Write decimals with a point. A formula belongs in Definitions");
+    };
+    std::vector<std::string> listed;
+    for (const auto &[name, text] : list_pairs(settings.parameters, ',', path_of("Parameters"))) {
+      equations.parameters.push_back({name, number_in(name, text, "Parameters"), 0});
+      listed.push_back(name);
+    }
+    for (const auto &[name, text] : list_pairs(settings.spreads, ',', path_of("Spreads"))) {
+      auto &parameter = equations.parameters[index_of(name, listed, "Spreads", "Parameters")];
+      parameter.spread = number_in(name, text, "Spreads");
+      if (parameter.spread < 0 || parameter.spread > 10)
+        throw InputError(path_of("Spreads"), format("that of {} is {}", name, text),
+                         "Give a number from 0 to 10");
+      if (parameter.spread > 0 && parameter.value == 0)
+        throw InputError(path_of("Spreads"), format("it multiplies {}, which is 0", name),
+                         "Give that its median in Parameters, or remove the spread");
+    }
+
+    for (const Equations::Parameter &parameter : equations.parameters) {
+      // Results list an uncertain parameter beside the inputs that have these names.
+      if (parameter.spread > 0 &&
+          is_one_of(
+              parameter.name,
+              "diffusion, proliferation, radiotherapy, chemotherapy, visibility, age, origin"))
+        throw InputError(path_of("Spreads"),
+                         format("the results have another input named {}", parameter.name),
+                         "Rename the parameter");
+      const Formula factor = symbol::value(symbol::first_factor + equations.uncertain.size());
+      define(parameter.name, parameter.value * (parameter.spread > 0 ? factor : 1), "Parameters");
+      if (parameter.spread > 0)
+        equations.uncertain.push_back(parameter);
+    }
+    require_at_most(equations.uncertain.size(), most_uncertain_parameters, "Spreads");
+  }
+
+  void read_tumor(const std::string &text)
+  {
+    const FormulaPlace place = {path_of("Tumor"), "the formula"};
+    equations.tumor = read_after_start(text.empty() ? join(equations.species, " + ") : text, place);
+    if (depends_on({equations.tumor}, unread_tumor))
+      throw InputError(place.parameter, "it defines u, and so cannot name u", "Name the species");
+    if (!depends_on({equations.tumor}, symbol::is_species))
+      throw InputError(place.parameter, "it depends on no species", "Name at least one");
+    const auto tumor_for_u = [&](unsigned any) {
+      return any == unread_tumor ? std::optional(equations.tumor) : std::nullopt;
+    };
+    for (auto &[name, meaning] : names)
+      meaning = substitute({meaning}, tumor_for_u)[0];
+  }
+
+  /// Definitions can multiply a formula's size, so the limit is on all that has been read.
+  Formula read(const std::string &text, const FormulaPlace &place)
+  {
+    const Formula &formula = all_read.emplace_back(read_formula(text, names, place));
+    const Formulas nodes = list_nodes(all_read);
+    const auto is_operation = [](const Formula &node) { return !node.operands().empty(); };
+    if (std::size_t(std::count_if(nodes.begin(), nodes.end(), is_operation)) > most_operations)
+      throw InputError(place.parameter, format("with {}, the model is too large", place.owner),
+                       format("Keep all its formulas within {} operations", most_operations));
+    if (!std::isfinite(formula.number().value_or(0)))
+      throw InputError(place.parameter,
+                       format("{}, {}, is no finite number", place.owner, quote(text)),
+                       "Check its divisions, roots and logarithms");
+    return formula;
+  }
+
+  Formula read_after_start(const std::string &text, const FormulaPlace &place)
+  {
+    Formula formula = read(text, place);
+    if (depends_on({formula}, symbol::initial_tumor))
+      throw InputError(place.parameter, place.owner + " depends on u0",
+                       "Only Initial values may. To keep u0, start a species with it");
+    return formula;
+  }
+
+  Formula read_initial(const std::string &text, const FormulaPlace &place)
+  {
+    Formula formula = read(text, place);
+    if (depends_on({formula}, symbol::is_species))
+      throw InputError(place.parameter, place.owner + " depends on u or on a species",
+                       "Name u0 for the tumour that Initial condition gives");
+    return formula;
+  }
+
+  Formulas read_each(const std::string &text, const std::string &key, Formulas usual)
+  {
+    const std::vector<std::string> entries = list_entries(text, ';');
+    if (!entries.empty() && entries.size() != usual.size())
+      throw InputError(path_of(key),
+                       format("it has {} formula(s), but the Species are {}", entries.size(),
+                              join(equations.species)),
+                       "Give one for each, with semicolons between them");
+    for (std::size_t s = 0; s < entries.size(); ++s) {
+      const FormulaPlace place = {path_of(key), "the formula for " + equations.species[s]};
+      const bool is_initial = key == "Initial values";
+      usual[s] = is_initial ? read_initial(entries[s], place) : read_after_start(entries[s], place);
+      if (!is_initial && key != "Reactions" && usual[s].number().value_or(0) < 0)
+        throw InputError(place.parameter, place.owner + " is negative", "Give at least 0");
+    }
+    return usual;
+  }
+
+  void read_killed_become(const std::string &text)
+  {
+    constexpr const char *key = "Killed become";
+    equations.killed_become.resize(equations.n_species());
+    for (const auto &[source, sink] : list_pairs(text, ',', path_of(key))) {
+      if (source == sink)
+        throw InputError(path_of(key), format("{} would become itself", quote(source)),
+                         "Name another species, or give this one the sensitivity 0");
+      equations.killed_become[index_of(source, equations.species, key, "Species")] =
+          index_of(sink, equations.species, key, "Species");
+    }
+  }
+
+  Names names = {{"a", symbol::value(symbol::diffusion)},
+                 {"kappa", symbol::value(symbol::proliferation)},
+                 {"t", symbol::value(symbol::time)},
+                 {"u", symbol::value(unread_tumor)},
+                 {"u0", symbol::value(symbol::initial_tumor)},
+                 {"x", symbol::value(symbol::x)},
+                 {"y", symbol::value(symbol::y)},
+                 {"z", symbol::value(symbol::z)}};
+  Formulas all_read;
+};
+
+void refuse_formulas_without_species(EquationSettings settings, const std::string &shown)
+{
+  ParameterTable table;
+  settings.declare(table);
+  for (const Parameter &parameter : table.parameters())
+    if (!parameter.value.empty())
+      throw InputError(parameter.path, "it needs Equations/Species, which is empty",
+                       "Name the species there, as in cells, or leave this empty");
+  if (!shown.empty())
+    throw InputError("Scans/Shown", "it needs Equations/Species, which is empty",
+                     "Type the model's Equations, or leave this empty");
+}
+
+void warn_of_unused_parameters(const Equations &equations)
+{
+  for (unsigned k = 0; k < equations.uncertain.size(); ++k)
+    if (!depends_on(equations.all_formulas(), symbol::first_factor + k))
+      logging::warn(format("Equations/Spreads makes {} uncertain, but no formula depends on it.",
+                           equations.uncertain[k].name));
+}
+} // namespace
+
+std::shared_ptr<const Equations> Equations::read(const EquationSettings &settings,
+                                                 const std::string &shown)
+{
+  if (settings.species.empty()) {
+    refuse_formulas_without_species(settings, shown);
+    return nullptr;
+  }
+  auto equations = std::make_shared<const Equations>(EquationReader(settings, shown).equations);
+  warn_of_unused_parameters(*equations);
+  return equations;
+}
+
+bool Equations::has_plain_diffusion() const
+{
+  for (unsigned s = 0; s < n_species(); ++s)
+    if (diffuses(s) && !diffuses_by_tissue(s))
+      return true;
+  return false;
+}
+
+double Equations::unit_of_species() const
+{
+  double largest = 1;
+  for (const Formula &value : substitute(initial_values, [](unsigned) { return Formula(1); }))
+    if (const double size = std::abs(*value.number()); std::isfinite(size))
+      largest = std::max(largest, size);
+  return std::exp2(std::floor(std::log2(largest)));
+}
+
+Formulas Equations::rates() const
+{
+  Formulas list;
+  for (const Formulas *part : {&reactions, &diffusivities, &chemosensitivities})
+    list.insert(list.end(), part->begin(), part->end());
+  return list;
+}
+
+Formulas Equations::all_formulas() const
+{
+  Formulas list = rates();
+  for (const Formulas *part : {&initial_values, &radiosensitivities})
+    list.insert(list.end(), part->begin(), part->end());
+  list.push_back(tumor);
+  for (const Shown &label : shown)
+    list.push_back(label.formula);
+  return list;
+}
+} // namespace oncoqmc

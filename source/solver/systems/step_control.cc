@@ -1,0 +1,73 @@
+#include <oncoqmc/base/text.h>
+#include <oncoqmc/solver/systems/step_control.h>
+
+#include <algorithm>
+
+namespace oncoqmc {
+bool StepControl::accepts(const Operation &step, const std::vector<Lanes> &speeds,
+                          const std::vector<Lanes> &sizes)
+{
+  const double length = step.end - step.start;
+  for (unsigned lane = 0; lane < n_lanes; ++lane) {
+    const auto is_slower = [lane](const Lanes &a, const Lanes &b) { return a[lane] < b[lane]; };
+    const unsigned s = std::max_element(speeds.begin(), speeds.end(), is_slower) - speeds.begin();
+    if (step.waiting[lane] || length * speeds[s][lane] < 1)
+      continue;
+    too_fast[lane] = true;
+    excesses[lane].push_back({s, speeds[s][lane], sizes[s][lane], step.start, length});
+  }
+  return too_fast.none();
+}
+
+// Shorter steps only let it grow further, and the time that each attempt gains shrinks.
+bool StepControl::blows_up(unsigned lane) const
+{
+  const std::vector<Excess> &all = excesses[lane];
+  if (all.size() < 3)
+    return false;
+  const Excess &first = all[all.size() - 3], &second = all[all.size() - 2], &third = all.back();
+  return second.size > 1.5 * first.size && third.size > 1.5 * second.size &&
+         third.time - second.time < 0.7 * std::abs(second.time - first.time) + first.step;
+}
+
+StepFailure StepControl::shorten_steps(unsigned most_halvings)
+{
+  const LaneSet lanes = std::exchange(too_fast, {});
+  for (unsigned lane = 0; lane < n_lanes; ++lane) {
+    if (!lanes[lane])
+      continue;
+    const Excess &excess = excesses[lane].back();
+    const std::string &name = species[excess.species];
+    if (blows_up(lane))
+      return {
+          {lane, format("{} blows up: it reaches {:.3g} at t = {:.4g}, and grows ever faster.\n"
+                        "  Give its reaction in Equations/Reactions a limit, such as the factor "
+                        "1 - u.",
+                        name, excess.size, excess.time)}};
+    if (!std::isfinite(excess.speed))
+      return {{lane, format("the reaction of {0} has no finite slope at t = {1:.4g}.\n  Keep its "
+                            "roots, powers and logarithms away from 0, as in log({0} + 0.001).",
+                            name, excess.time)}};
+
+    // A step that only just holds would be stable, but far from accurate. So one more is taken off
+    // if there is room.
+    const double needed = halvings[lane] + std::floor(std::log2(excess.step * excess.speed)) + 1;
+    if (needed > most_halvings)
+      return {{lane, format("{}, which is too stiff even for 1/{:g} of the Time step.\n  Set Time "
+                            "step = {}, lower the Spreads, or replace a fast reaction by its "
+                            "equilibrium.",
+                            cause(lane), std::exp2(most_halvings), step_for_growth(excess.speed))}};
+    halvings[lane] = std::min(static_cast<unsigned>(needed) + 1, most_halvings);
+  }
+  return {};
+}
+
+std::string StepControl::cause(unsigned lane) const
+{
+  if (excesses[lane].empty())
+    return "";
+  const Excess &excess = excesses[lane].back();
+  return format("the reaction of {} has a rate of {:.3g}/day at t = {:.4g}",
+                species[excess.species], excess.speed, excess.time);
+}
+} // namespace oncoqmc

@@ -14,6 +14,9 @@ COMMON = ["Time/End time=12", "Time/Time step=2", "Time/Forecast times=5.5, 9.5"
           "Proliferation/Nominal value=0.08", "Proliferation/Spread=0.4", "Radiotherapy/Times=2, 4, 6, 9", "Radiotherapy/Spread=0.4",
           "Radiotherapy/Application=surviving fraction", "Sampling/Points=8", "Sampling/Shifts=16"]
 LOOSE = 1e-4
+TYPED_MODEL = ["Equations/Species=viable, doomed", "Equations/Parameters=clearance: 0.2", "Equations/Spreads=clearance: 0.3",
+               "Equations/Reactions=kappa * viable * (1 - u); -clearance * doomed", "Equations/Diffusivities=a; 0", "Equations/Radiosensitivities=1; 0",
+               "Equations/Chemosensitivities=1; 0", "Equations/Killed become=viable: doomed"]
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def mesh(patient):
 
 
 FEATURES = {
-    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize", "cohort", "target")},
+    "command": {name: Value() for name in ("run", "solve", "compare", "budget", "sensitivity", "calibrate", "optimize", "cohort", "target", "select")},
 
     # How the answer is found.
     "method": {name: Value([f"Sampling/Method={name}"]) for name in ("monte carlo", "lattice", "adapted", "multilevel")},
@@ -89,6 +92,7 @@ FEATURES = {
     "tolerance": {"tight": Value(), "loose": Value([f"Solver/Tolerance={LOOSE}"])},  # Loose enough for single precision.
 
     # What is asked.
+    "model": {"built in": Value(), "typed": Value(TYPED_MODEL)},
     "domain": {"2D": Value(mesh), "3D": Value(mesh), "sphere": Value(mesh)},
     "cells": {name: Value([f"Mesh/Cell type={name}"]) for name in ("simplex", "hypercube")},
     "scheme": {name: Value([f"Time/Scheme={name}"]) for name in ("implicit euler", "second order")},
@@ -127,6 +131,9 @@ REFUSED = [
     ({"engine": "ensemble", "ranks": "2 for a sample"}, "Solver/Engine"),
     ({"command": "calibrate", "scan": "none", "start": "formula"}, "no scans to fit"),
     ({"command": "calibrate", "scan": "none", "start": "outline"}, "no scans to fit"),
+    ({"command": "select", "scan": "none", "start": "formula"}, "no scans"),
+    ({"command": "select", "scan": "none", "start": "outline"}, "no scans"),
+    ({"command": "select", "method": "multilevel"}, "Sampling/Method"),
     ({"command": "target", "start": "formula"}, "around a segmentation"),
     ({"command": "target", "domain": "sphere"}, "around a segmentation"),
     ({"domain": "sphere", "start": "grown"}, "the sphere takes no image"),

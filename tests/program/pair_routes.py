@@ -40,6 +40,10 @@ class Study:
         # The plans must agree up to the last scan. Sampled at a step's end, the dose of that very day acts before it.
         other = "2, 2, 2, 5" if row["treatment sampling"] == "step end" else "2, 2, 4, 3"
         self.plans = [test.write(f"plan{i}.prm", f"subsection Radiotherapy\n  set Dose = {doses}\nend\n") for i, doses in enumerate(("2", other))]
+        self.rival = test.write("rival.prm", "subsection Radiotherapy\n  set Alpha = 0.05\nend\n")
+
+    def n_spreads(self):
+        return 3 + (self.row["start"] == "grown") + (self.row["model"] == "typed")
 
     def but(self, **changes):
         return Study(self.test, {**self.row, **changes}, self.patient)
@@ -58,6 +62,8 @@ class Study:
     def words(self, plan=None):
         command = self.row["command"]
         files = self.plans if command == "compare" else [plan or self.plans[0]]
+        if command == "select":
+            files.append(self.rival)
         if command == "cohort":
             files.append(self.test.write("patients.csv", "patient,Sampling/Seed\nA,\n"))
         return [command, *files, *(flag for value in values_of(self.row) for flag in value.flags)]
@@ -133,8 +139,9 @@ def run_with_features(test, study, points, more=()):
     test.assertEqual([warning for warning in summary["warnings"] if "unused" in warning], [])
     for name in row.keys() - IGNORED.get(row["command"], set()):
         shows = FEATURES[name][row[name]].shows
-        test.assertTrue(not shows or shows(summary), f"{name} has no effect")
+        test.assertTrue(not shows or shows({**summary.get("models", [{}])[0], **summary}), f"{name} has no effect")
     if row["command"] == "run":
+        test.assertEqual("species" in summary, row["model"] == "typed")
         # A multilevel map is interpolated from the coarser meshes, and then kept within [0, 1].
         integral = integrate_map(study, results, "fields", "mean", after_surgery=row["surgery"] == "yes")
         test.assertAlmostEqual(integral / summary["qoi"][TOTAL]["mean"], 1, delta=0.01 if row["method"] == "multilevel" else study.solver_error())
@@ -228,9 +235,9 @@ def check_solve(test, study):
     """A finite difference by the other engine, in one direction of y and the doses together."""
     row = study.row
     n_scans = 2 * (row["scan"] != "none") + (row["start"] != "formula")
-    n_terms = 3 + 5 * (row["fields"] == "random") + (n_scans + 1) * (row["visibility"] == "yes")
-    if row["start"] == "grown":  # The age, each seed's place, the later seeds' sizes, and two levels.
-        n_terms += 1 + study.patient.count_lesions() * (len(study.patient.domain.sides) + 1) - 1 + 2
+    n_terms = study.n_spreads() + 5 * (row["fields"] == "random") + (n_scans + 1) * (row["visibility"] == "yes")
+    if row["start"] == "grown":  # Each seed's place, the later seeds' sizes, and two levels.
+        n_terms += study.patient.count_lesions() * (len(study.patient.domain.sides) + 1) - 1 + 2
     y, by_y, by_dose = np.sin(np.arange(n_terms) + 1) / 2.5, np.cos(np.arange(n_terms)), np.array([1, -2, 3, 1.5])
     y[1] = 1.6  # A fast sample, if there are any.
 
@@ -347,7 +354,7 @@ def check_calibrate(test, study):
     test.addCleanup(lambda: (server.terminate(), server.communicate()))
     address = server.stdout.readline().split()[-1]
     # After the spreads, the two fields take turns; that of diffusion is uniform.
-    n_spreads = 3 + (study.row["start"] == "grown")
+    n_spreads = study.n_spreads()
     uniform = [n_spreads, n_spreads + 2] if study.row["fields"] == "random" else []
 
     def cost(x):
@@ -383,6 +390,17 @@ def check_cohort(test, study):
         test.assertEqual(patient["forecasts"][0]["median"], scan["predicted_volume"]["q50"])
 
 
+def check_select(test, study):
+    """Each model has the evidence and the forecast of a Monte Carlo run of its own."""
+    found = run_row(test, study, "qoi").summary
+    for model, file in zip(found["models"], (study.plans[0], study.rival), strict=True):
+        alone = study.by_monte_carlo(plan=file).summary
+        assert_agree(test, model["log_evidence"], alone["calibration"]["log_evidence"], "evidence")
+        assert_same_forecast(test, study, model, alone)
+    average = sum(model["probability"] * model["qoi"][TOTAL]["mean"] for model in found["models"])
+    test.assertAlmostEqual(found["qoi"][TOTAL]["mean"] / average, 1, places=9)
+
+
 def check_target(test, study):
     """Its mean and its shares are those of Monte Carlo."""
     found, expected = run_row(test, study, "target"), study.by_monte_carlo("target")
@@ -393,4 +411,4 @@ def check_target(test, study):
 
 
 ROUTES = {"run": check_run, "target": check_target, "cohort": check_cohort, "solve": check_solve, "compare": check_compare, "budget": check_budget,
-          "sensitivity": check_sensitivity, "calibrate": check_calibrate, "optimize": check_optimize}
+          "sensitivity": check_sensitivity, "calibrate": check_calibrate, "optimize": check_optimize, "select": check_select}

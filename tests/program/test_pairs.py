@@ -17,11 +17,11 @@ SEEDS = range(5, 11) if os.environ.get("ONCOQMC_LONG") else [10]  # Its array is
 def cost(row):
     """Roughly, in starts of the program, which take most of a tiny study's time."""
     is_distributed, is_resumed = row["engine"] == "distributed", row["resume"] == "yes"
-    other_starts = {"compare": 2, "calibrate": 2, "budget": 3, "cohort": 2}.get(row["command"], 1) + (is_resumed or row["ranks"] != "1") + is_distributed
+    other_starts = {"compare": 2, "calibrate": 2, "select": 2, "budget": 3, "cohort": 2}.get(row["command"], 1) + (is_resumed or row["ranks"] != "1") + is_distributed
     own_starts = (1 + is_resumed) * (1 if row["ranks"] == "1" else 2.5)
     if row["command"] == "solve":
         return 1 + own_starts
-    burdens = [row["command"] in ("budget", "optimize", "cohort"), row["method"] == "multilevel", row["domain"] == "3D", row["scheme"] == "second order",
+    burdens = [row["command"] in ("budget", "optimize", "cohort", "select"), row["method"] == "multilevel", row["domain"] == "3D", row["scheme"] == "second order",
                row["fast samples"] == "yes"]
     solving = 0.3 * 1.8**sum(burdens)
     # A fit solves 256 trial samples, and tempering some thousands, up to the last fitted scan.

@@ -1,6 +1,7 @@
 """The manual, the examples, the installation and the layering of the source."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -32,14 +33,14 @@ class Project(ProgramTest):
     def test_commands_of_the_tutorials_run(self):
         for name, target in (("build", Path(PROGRAM).parent), ("prm", ROOT / "prm"), ("meshes", ROOT / "meshes")):
             (self.folder / name).symlink_to(target)
-        pages = ("doc/tutorial.md", "doc/scans-to-plan.md", "doc/patient-data.md", "doc/cohorts.md", "doc/one-scan.md")
+        pages = ("doc/tutorial.md", "doc/scans-to-plan.md", "doc/patient-data.md", "doc/cohorts.md", "doc/one-scan.md", "doc/own-model.md")
         text = "".join((ROOT / page).read_text() for page in pages).replace("\\\n", "")
         text += "mpirun -n 2 build/oncoqmc run prm/brain-p4est.prm --set Sampling/Points=1 --set Sampling/Shifts=2\n"
         self.assertIn("mpirun -n 2 build/oncoqmc run prm/patient-scans.prm", (ROOT / "README.md").read_text())
         commands = re.findall(r"^(?:mpirun -n \d+ )?build/(?:oncoqmc|step-qmc) .*", text, re.M)
         self.assertGreater(len(commands), 5)
         for command in commands:
-            if "prm/one-scan" in command:  # At their own size, these take a minute each.
+            if re.search("prm/(one-scan|patient|choice)", command) and not os.environ.get("ONCOQMC_LONG"):  # At their own size, they take minutes.
                 command += ' --set "Mesh/Cell size=6" --set Sampling/Points=4'
             done = subprocess.run(command, shell=True, cwd=self.folder, capture_output=True, text=True)
             self.assertEqual(done.returncode, 0, command + "\n" + done.stderr)

@@ -10,7 +10,7 @@ import unittest
 
 import nibabel
 import numpy as np
-from support import SMALL, SQUARE, ProgramTest
+from support import ROOT, SMALL, SQUARE, ProgramTest
 
 # Appended to a copy of the report: counts each figure's coloured pixels.
 PROBE = """<script>
@@ -83,6 +83,12 @@ class Report(ProgramTest):
                             "Diffusion/Nominal value=1", "Time/Time step=1", "Surgery/Times=1", "Surgery/Cavities=cavity.nii", "Target/Recurrence=cavity.nii"]
         self.assertRegex(self.open_report(3, "target", SQUARE, settings=settings), "(?s)of the unseen tumour.*of the recurrence.*not its speed")
         self.assertRegex(self.open_report(12, "run", SQUARE, settings=settings), "(?s)Total cellularity left.*Likely origin")
+
+    def test_species_and_the_choice_of_a_model(self):
+        models = [ROOT / f"prm/choice/{name}.prm" for name in ("fisher-kpp", "delayed-death")]
+        settings = ["Mesh/Cell size=4", "Time/Time step=4", "Sampling/Points=8"]
+        self.assertIn("doomed", self.open_report(12, "run", models[1], settings=settings))
+        self.assertRegex(self.open_report(10, "select", *models, settings=settings), "(?s)scans favour.*ranks nothing")
 
     def test_multilevel(self):
         self.open_report(11, "run", SQUARE, settings=SMALL + ["Sampling/Method=multilevel"])

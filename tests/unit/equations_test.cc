@@ -202,19 +202,19 @@ TEST(equations, a_failure_names_the_species_and_the_time)
 TEST(equations, mistakes_are_named)
 {
   for (const auto &[mistake, phrase] : std::vector<std::pair<std::string, std::string>>{
-           {"Reactions=kappa * lve; 0", "Did you mean 'live'?"},
+           {"Reactions=kappa * lve; 0", "Did you mean \"live\"?"},
            {"Reactions=kappa * live", "it has 1 formula(s), but the Species are live, dead"},
            {"Reactions=u0; 0", "depends on u0"},
            {"Initial values=u0; live", "depends on u or on a species"},
-           {"Species=a, b", "the name 'a' is taken"},
+           {"Species=a, b", "the name \"a\" is taken"},
            {"Species=b, c, d, e, f, g, h, i, j", "Keep at most 8"},
            {"Species=", "it needs Equations/Species"},
-           {"Spreads=rat: 0.3", "Did you mean 'rate'?"},
+           {"Spreads=rat: 0.3", "Did you mean \"rate\"?"},
            {"Parameters=rate: 0,1", "Equations/Parameters"},
-           {"Definitions=first: second; second: 1", "'second'"},
+           {"Definitions=first: second; second: 1", "\"second\""},
            {"Tumor=2 * u", "cannot name u"},
            {"Diffusivities=a; -1", "is negative"},
-           {"Killed become=live: ded", "Did you mean 'dead'?"}}) {
+           {"Killed become=live: ded", "Did you mean \"dead\"?"}}) {
     const Settings model = equations({"Species=live, dead", "Parameters=rate: 0.1", mistake});
     EXPECT_TRUE(refuses([&] { solve(uniform + model); }, phrase)) << mistake;
   }

@@ -109,9 +109,9 @@ TEST(formulas, what_vanishes_is_the_number_zero)
 TEST(formulas, mistakes_are_named)
 {
   for (const auto &[text, phrase] : std::vector<std::pair<std::string, std::string>>{
-           {"p * qq", "Did you mean 'q'?"},
+           {"p * qq", "Did you mean \"q\"?"},
            {"p * qq", "the formula for cells"},
-           {"epx(p)", "Did you mean 'exp'?"},
+           {"epx(p)", "Did you mean \"exp\"?"},
            {"p (1 - q)", "Write each product with a *"},
            {"pow(p)", "pow gets 1 argument"},
            {"p = q", "assignment"},

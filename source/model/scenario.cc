@@ -50,7 +50,7 @@ Scenario::Scenario(TimeGrid time_grid, Events events, std::vector<Output> wanted
   };
   const auto serve_next_now = [&] { next++->shares = {{last_moment(), 1}}; };
 
-  operations.push_back({Kind::start, -age, -age});
+  operations.push_back({Kind::start, 0 - age, 0 - age}); // Not -0, which messages would show.
   if (age > 0)
     add_growth_from_seeds();
   add_moment(grid.times[0]);

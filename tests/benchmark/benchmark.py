@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from growth import Growth
-from patients import Patients
+from patients import FREE_SPACE, Patients
+from typed_models import TypedModels
 
 HERE = Path(__file__).resolve().parent
 SQUARE = HERE.parents[1] / "prm/square-uniform.prm"
@@ -136,6 +137,7 @@ def main() -> None:
         benchmark.time_gradients()
         benchmark.time_server()
         Patients(benchmark.program, Path(folder)).time_all(arguments.brain, arguments.large)
+        TypedModels(benchmark.program, Path(folder)).time_all(arguments.brain, FREE_SPACE)
         Growth(benchmark.program, Path(folder)).time_all()
         if arguments.large:
             benchmark.time_large_boxes()

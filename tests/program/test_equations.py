@@ -64,13 +64,13 @@ class Equations(ProgramTest):
 
     def test_a_cohort_learns_a_parameter_as_it_learns_the_proliferation(self):
         template = self.write("template.prm", f"include {ROOT}/prm/cohort.prm\n")
-        common = ["Sampling/Points=8", "Time/Time step=30", "Mesh/Cell size=4", "Scans/Least effective share=0", "Equations/Species=n"]
+        common = ["Sampling/Points=8", "Time/Time step=30", "Mesh/Cell size=4", "Scans/Least effective share=0", "Radiotherapy/Spread=0", "Equations/Species=n"]
         patients = self.write("patients.csv", "".join((ROOT / "prm/cohort/patients.csv").read_text().splitlines(True)[:5]).replace("volumes.csv", str(ROOT / "prm/cohort/volumes.csv")))
         usual = self.results("cohort", template, patients, "--learn", ranks=2, settings=[*common, "Equations/Reactions=kappa * n * (1 - n)"])[0]
         typed, folder = self.results("cohort", template, patients, "--learn", ranks=2, settings=[
             *common, "Proliferation/Spread=0", "Equations/Parameters=rate: 0.004, room: 1", "Equations/Spreads=rate: 0.7", "Equations/Reactions=rate * n * (room - n)"])
         for own, right in (("Equations/Parameters/rate", "Proliferation/Nominal value"), ("Equations/Spreads/rate", "Proliferation/Spread")):
-            self.assertAlmostEqual(np.log(typed["population"]["parameters"][own]["value"] / usual["population"]["parameters"][right]["value"]), 0, delta=0.3)
+            self.assertAlmostEqual(np.log(typed["population"]["parameters"][own]["value"] / usual["population"]["parameters"][right]["value"]), 0, delta=0.02)
         self.assertIn("room: 1", (folder / "population.prm").read_text())
 
     def test_a_slip_is_named_with_its_line(self):

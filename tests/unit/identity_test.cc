@@ -294,7 +294,7 @@ std::vector<Change> changes_of_equations()
   std::vector<Change> changes = {
       {"Equations/Species=cells", prior},
       {"Equations/Spreads=rate: 0.3", prior, typed},
-      {"Equations/Maps=food: " + image("more food", 2, 1), elements, typed},
+      {"Equations/Maps=food: " + image("more food", 2, 1), equation, typed},
       {"Scans/Shown=core: live", equation, typed}};
   for (const std::string assignment :
        {"Tumor=live", "Parameters=rate: 0.2", "Definitions=room: 1 - live",

@@ -6,13 +6,22 @@
 
 namespace oncoqmc {
 namespace {
+/// The errors of all stages and species add up, and those of sweeps all have one sign. So each
+/// solve gets a part of a tight tolerance. At a loose one, the first sweep is nearly always within
+/// it anyway.
+double share_of_a_solve(double tolerance)
+{
+  return tolerance <= tight_tolerance ? tolerance / 4 : tolerance;
+}
+
 /// Gauss-Seidel sweeps over the blocks that need them, each to a tolerance relative to its own
 /// values; and conjugate gradients on the whole mesh once a stage has proved too stiff for that.
 class EnsembleDiffusion : public DiffusionSolver {
 public:
   EnsembleDiffusion(const Graphs &graphs, Simd simd, double tolerance)
-      : graphs(graphs), kernels(DiffusionKernels::get(simd)), tolerance(tolerance),
-        matrix(graphs[0]), schedule(graphs[0], tolerance), stiff_solver(matrix, simd)
+      : graphs(graphs), kernels(DiffusionKernels::get(simd)),
+        tolerance(share_of_a_solve(tolerance)), matrix(graphs[0]), schedule(graphs[0], tolerance),
+        stiff_solver(matrix, simd)
   {
     matrix.growth = LaneVector();
   }

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/solver/systems/lane_maxima.h>
 #include <oncoqmc/solver/systems/system_stepper.h>
 
 #include <algorithm>
@@ -8,21 +9,6 @@
 namespace oncoqmc {
 namespace {
 using Kind = Operation::Kind;
-
-/// Raises `largest` to the values. It becomes infinite where one of those is not a number.
-void raise_to(Lanes &largest, const Lanes &values)
-{
-  for (unsigned lane = 0; lane < n_lanes; ++lane)
-    if (!(values[lane] <= largest[lane]))
-      largest[lane] = std::isnan(values[lane]) ? HUGE_VAL : values[lane];
-}
-
-void take_largest_of_parts(std::vector<Lanes> &values, MPI_Comm parts)
-{
-  if (size_of(parts) > 1)
-    for (Lanes &lanes : values)
-      lanes = reduce(lanes, MPI_MAX, parts);
-}
 
 double time_of(const Operation &operation, const Scenario &scenario)
 {
@@ -37,7 +23,7 @@ double time_of(const Operation &operation, const Scenario &scenario)
 
 SystemStepper::SystemStepper(SystemWorkspace &workspace, const Scenario &scenario, PackInputs pack)
     : workspace(workspace), sources{workspace.discretization, scenario, std::move(pack)},
-      control(workspace.equations.species), state(workspace.state),
+      control(workspace.equations.species), state(workspace.state), waker(workspace, scenario),
       parts(workspace.discretization.part().comm)
 {
 }
@@ -125,17 +111,12 @@ StepFailure SystemStepper::start(const Occasion &now)
   state.distances.assign(workspace.n_species(), std::vector<Lanes>(workspace.all_blocks.size()));
   state.last_length = HUGE_VAL;
 
-  // Ranks that share a sample would have to agree on which blocks are awake.
-  const bool can_rest =
-      workspace.rest.lasts_under(sources.scenario.plan) &&
-      workspace.discretization.engine_choice.kind == SolverSettings::EngineKind::ensemble;
-  state.awake = can_rest ? BlockSet(workspace.n_vertices()) : workspace.all_blocks;
+  waker.put_to_sleep();
   if (StepFailure failure = apply_function(now))
     return failure;
   allow_for_negative_start();
-  if (tail_growth.empty())
-    estimate_growth_of_tails();
-  wake_what_matters(now.operation->start);
+  waker.estimate_growth_of_tails(occasions);
+  waker.wake_what_matters(now.operation->start);
   return {};
 }
 
@@ -149,78 +130,6 @@ void SystemStepper::allow_for_negative_start()
   sources.least_value = in_each_lane([](double below) { return below > 0 ? -HUGE_VAL : 0; },
                                      reduce(depth, MPI_MAX, parts));
   workspace.inputs.forget(symbol::least_value);
-}
-
-// Rates may change with time, so this looks at some of the steps. A species that rests at 0 can
-// seed any other, and so gets the fastest growth of all.
-void SystemStepper::estimate_growth_of_tails()
-{
-  constexpr std::size_t n_looks = 16;
-  PointwiseFunction &function = workspace.growth_of_tails;
-  std::vector<Lanes> fastest(workspace.n_species());
-  const Occasion *last_look = nullptr;
-  for (std::size_t index = 0; index < occasions.size(); index += occasions.size() / n_looks + 1) {
-    const Occasion &now = occasions[index];
-    if (last_look && !workspace.inputs.differs(function, *last_look, now))
-      continue;
-    last_look = &now;
-    Program &growth = workspace.inputs.bind_values(function, now, operands_of(state.species));
-    for (const auto &block : workspace.all_blocks) {
-      growth.run(block.first, block.count);
-      for (unsigned s = 0; s < fastest.size(); ++s)
-        raise_to(fastest[s], workspace.kernels.largest(growth.output(s), block.count));
-    }
-  }
-  take_largest_of_parts(fastest, parts);
-
-  for (const Lanes &own : fastest)
-    tail_growth.push_back(*std::max_element(own.begin(), own.end()));
-  const double of_all = *std::max_element(tail_growth.begin(), tail_growth.end());
-  for (unsigned s = 0; s < tail_growth.size(); ++s)
-    if (workspace.rest.value(s) == 0)
-      tail_growth[s] = of_all;
-}
-
-double SystemStepper::amplification(unsigned species, double time) const
-{
-  // Where the far tissue changes, its first state says little of the growth to come.
-  const double least = workspace.rest.is_steady ? 1 : 1e6;
-  const double time_left = sources.scenario.grid.times.back() - time;
-  const double exponent = time_left > 0 ? std::min(tail_growth[species] * time_left, 200.0) : 0;
-  return std::min(std::max(std::exp(exponent), least), workspace.settings.most_amplification);
-}
-
-// A disturbance of a species that rests at 1 need only be small beside that 1, unless it can grow.
-std::vector<BlockSizes> SystemStepper::wake_what_matters(double time)
-{
-  std::vector<BlockSizes> all_sizes;
-  for (unsigned s = 0; s < workspace.n_species(); ++s) {
-    const double at_rest = workspace.rest.value(s), growth = amplification(s, time);
-    const BlockSizes &sizes = all_sizes.emplace_back(
-        state.distances[s], at_rest, std::abs(at_rest) * std::max(1 / growth, 1e-3));
-    const double negligible = 1e-2 * workspace.settings.tolerance / growth + 8 * sizes.round_off;
-    const auto diffusion = workspace.diffusion.find(s);
-    for (Index block = 0; block < sizes.relative.size(); ++block) {
-      if (sizes.relative[block] <= negligible)
-        continue;
-      state.awake.add(block);
-      if (diffusion != workspace.diffusion.end() && state.awake.size() < sizes.relative.size())
-        diffusion->second.solver->add_neighbours(block, state.awake);
-    }
-  }
-  return all_sizes;
-}
-
-template <typename Visit>
-std::vector<BlockSizes> SystemStepper::for_each_awake(double time, const Visit &visit)
-{
-  for (std::size_t n_visited = 0;;) {
-    for (; n_visited < state.awake.size(); ++n_visited)
-      visit(state.awake[n_visited]);
-    std::vector<BlockSizes> sizes = wake_what_matters(time);
-    if (n_visited == state.awake.size())
-      return sizes;
-  }
 }
 
 std::vector<Lanes> SystemStepper::largest_distances() const
@@ -283,11 +192,11 @@ StepFailure SystemStepper::apply_function(const Occasion &now)
 
   // What was negligible beside the old peak need not be after a dose, and must then get it too.
   if (is_dose)
-    for_each_awake(now.operation->start, apply_to);
+    waker.for_each_awake(now.operation->start, apply_to);
   else
     std::for_each(workspace.all_blocks.begin(), workspace.all_blocks.end(), apply_to);
   if (!is_dose && now.operation->kind != Kind::start)
-    wake_what_matters(now.operation->start);
+    waker.wake_what_matters(now.operation->start);
   return require_finite(largest_distances(), now);
 }
 
@@ -332,7 +241,7 @@ StepFailure SystemStepper::set_diffusivities(const Occasion &now, const Operands
 
 DiffusionStage SystemStepper::diffusion_stage(const Operation &solve, unsigned species) const
 {
-  return {solve.stage.length, solve.activity(), amplification(species, solve.end)};
+  return {solve.stage.length, solve.activity(), waker.amplification(species, solve.end)};
 }
 
 BlockKernels::Weights SystemStepper::weights_of(const Operation &solve, double last_length)
@@ -358,7 +267,7 @@ StepFailure SystemStepper::take_stage(const Occasion &now)
   Program &reactions = workspace.inputs.bind_values(
       checks_speeds ? workspace.checked_reactions : workspace.reactions, now, before);
   std::vector<Lanes> speeds(n_species);
-  const std::vector<BlockSizes> sizes = for_each_awake(solve.end, [&](const auto &block) {
+  const std::vector<BlockSizes> sizes = waker.for_each_awake(solve.end, [&](const auto &block) {
     reactions.run(block.first, block.count);
     for (unsigned s = 0; s < n_species; ++s) {
       state.distances[s][block.number] = workspace.kernels.start_stage(

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <oncoqmc/solver/systems/step_control.h>
-#include <oncoqmc/solver/systems/system_workspace.h>
+#include <oncoqmc/solver/systems/waker.h>
 
 namespace oncoqmc {
 /// Takes one pack of a model with Equations through the operations of a scenario. Collective over
@@ -60,23 +60,15 @@ private:
   Views present_views(const Occasion &now);
 
   void allow_for_negative_start();
-  void estimate_growth_of_tails();
-  double amplification(unsigned species, double time) const;
-
-  /// Calls `visit` for each block that is awake, and for those that wake by what it leaves. Returns
-  /// the sizes of the species then.
-  template <typename Visit>
-  std::vector<BlockSizes> for_each_awake(double time, const Visit &visit);
-  std::vector<BlockSizes> wake_what_matters(double time);
 
   /// Each species' largest distance from rest on all parts; infinite where any is not finite.
   std::vector<Lanes> largest_distances() const;
   StepFailure require_finite(const std::vector<Lanes> &distances, const Occasion &now) const;
 
   SystemState &state;
+  Waker waker;
   const MPI_Comm parts;
   std::vector<Operation> halved_operations;
-  std::vector<double> tail_growth;                ///< For each species, per day.
   std::map<unsigned, Occasion> diffusivity_since; ///< Of the species whose solvers have one.
   std::map<ViewNumber, LaneVector> view_values;
 };

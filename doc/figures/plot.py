@@ -2,6 +2,7 @@
 
 plot.py patient RUN                             writes patient.png
 plot.py forecast RUN                            writes forecast.png
+plot.py choice SELECT                           writes choice.png
 plot.py paper SQUARE SQUARE_MC SLICE SLICE_MC   writes paper.png
 """
 
@@ -66,6 +67,20 @@ def patient(run: Path) -> Any:
     return figure
 
 
+def choice(run: Path) -> Any:
+    models = json.loads((run / "summary.json").read_text())["models"]
+    figure, axes = plt.subplots(1, len(models), figsize=(10, 3), sharey=True, layout="constrained")
+    for axis, model in zip(axes, models):
+        time, mean, low, high = np.array([[row["time"], row["mean"], row["q05"]["value"], row["q95"]["value"]] for row in model["forecast"]["tumor_volume"]]).T
+        axis.plot(time, mean / 1000, color=BLUE, label="mean")
+        axis.fill_between(time, low / 1000, high / 1000, color=BLUE, alpha=0.2, linewidth=0, label="5% to 95%")
+        axis.plot(*zip(*((scan["time"], scan["volume"] / 1000) for scan in model["calibration"]["scans"])), "ko", label="scan")
+        axis.set(title=model["name"], xlabel="Time (days)", xlim=(0, time[-1]))
+    axes[0].set(ylabel="Tumour volume (mL)", ylim=0)
+    axes[0].legend(loc="upper left", frameon=False)
+    return figure
+
+
 def paper(runs: list[Path]) -> Any:
     figure, axes = plt.subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     for axis, title, pair, rate in zip(axes, ("Square", "Slice"), (runs[:2], runs[2:]), (-1, -0.86)):
@@ -88,7 +103,7 @@ def paper(runs: list[Path]) -> Any:
 
 def main() -> None:
     name, runs = sys.argv[1], [Path(word) for word in sys.argv[2:]]
-    figure = paper(runs) if name == "paper" else {"forecast": forecast, "patient": patient}[name](runs[0])
+    figure = paper(runs) if name == "paper" else {"forecast": forecast, "patient": patient, "choice": choice}[name](runs[0])
     figure.savefig(Path(__file__).with_name(f"{name}.png"), dpi=100)
 
 

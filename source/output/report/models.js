@@ -27,12 +27,13 @@ function band(label, rows, stroke) {
 
 function addSelection() {
   const models = data.models;
+  const chance = ({ probability }) => (probability < 0.001 ? "under 0.1%" : probability > 0.999 ? "over 99.9%" : percent(probability));
   const key = first.forecast.visible_volume ? "visible_volume" : "tumor_volume";
   addSection("The models", "A model's evidence is how likely it makes the scans, on average over its prior. The probabilities " +
     "are in the ratio of the evidences. They compare these models only: the best of them may still be a poor one. " +
     "The cost of a fit ranks nothing.");
   addTable(page, ["Model", "Logarithm of the evidence", "Probability", `${title(key)}, day ${number(endTime(first))}`, "5% to 95%"],
-    [...models.map((model) => [model.name, estimate(model.log_evidence), percent(model.probability), model.qoi[key]]),
+    [...models.map((model) => [model.name, estimate(model.log_evidence), chance(model), model.qoi[key]]),
      ["Averaged", "", "", first.qoi[key]]].map(([name, evidence, probability, q]) =>
       [name, evidence, probability, number(q.mean), `${number(q.q05.value)} to ${number(q.q95.value)}`]));
 
@@ -43,7 +44,7 @@ function addSelection() {
   models.forEach((model, i) => {
     const predicted = model.calibration.scans.map(({ time, predicted_volume: { q05, q95 } }, s) =>
       line(s ? "" : "predicted for the scan", [[time, q05], [time, q95]], grey, { borderWidth: 7 }));
-    addChart(figures, `${model.name}: ${percent(model.probability)}`, "", {
+    addChart(figures, `${model.name}: ${chance(model)}`, "", {
       datasets: [...measuredSeries(key, scans), ...band("mean, and 5% to 95%", model.forecast[key], colour(i)), ...predicted],
       scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key), { min: 0, suggestedMax: top }) } });
   });

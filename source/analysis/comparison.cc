@@ -43,7 +43,8 @@ PairedDifference compare(const Forecast &plan, const Forecast &first, std::size_
 void require_same_samples(const StudyInputs &first, const StudyInputs &other)
 {
   require_no_differences(first, other, identify_pairing,
-                         "Give all plans the same mesh, random fields and sampling");
+                         "Give all plans the same mesh, random inputs and sampling. To weigh "
+                         "different models, use select");
   const std::optional<Date> &start = first.scenario.plan.start,
                             &other_start = other.scenario.plan.start;
   const bool ends_on_one_date =

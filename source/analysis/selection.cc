@@ -92,6 +92,7 @@ StudyInputs with_noise(StudyInputs inputs, double noise)
 {
   auto scans = std::make_shared<Scans>(*inputs.scans);
   scans->noise = noise;
+  scans->is_noise_of_best_model = true;
   inputs.scans = scans;
   inputs.settings.scans.noise = format("{}", noise);
   return inputs;

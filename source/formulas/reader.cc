@@ -92,6 +92,11 @@ std::optional<Formula> apply_binary(mu::ECmdCode code, const Formula &a, const F
   // clang-format on
 }
 
+bool is_ordering(mu::ECmdCode code)
+{
+  return code == mu::cmLT || code == mu::cmGT || code == mu::cmLE || code == mu::cmGE;
+}
+
 /// Matches a number, or else a name as its first group and any bracket after it as its second.
 const std::regex &number_or_name()
 {
@@ -121,7 +126,11 @@ public:
       parser.SetExpr(respell(define_names()));
       parser.Eval();
     } catch (const mu::ParserError &error) {
-      const std::string &message = error.GetMsg();
+      // Its positions and function names are those of the text that it was given, not the user's.
+      const std::string message = replace_all(
+          std::regex_replace(error.GetMsg(),
+                             std::regex(R"( (found )?at (expression )?position -?\d+)"), ""),
+          "\"_", "\"");
       refuse(message.substr(0, message.find_last_not_of(". ") + 1),
              "Check its brackets, and write each product with a *");
     }
@@ -232,6 +241,9 @@ private:
       stack.push_back(Formula::apply(Operator::choose, take(3)));
     else if (token.Cmd != mu::cmIF && token.Cmd != mu::cmELSE) {
       const Formulas operands = take(2);
+      if (is_ordering(token.Cmd) &&
+          (operands[0].op() == Operator::less || operands[0].op() == Operator::at_most))
+        refuse("it compares the result of a comparison", "For a range, write 2 < t && t < 5");
       const std::optional<Formula> result = apply_binary(token.Cmd, operands[0], operands[1]);
       if (!result)
         refuse("it has an assignment", "Write a comparison as ==, and name a part in Definitions");

@@ -17,9 +17,9 @@ void warn_of_large_misfit(const Fit &fit, const Scans &scans, double residual_no
 {
   const bool is_noise_given = scans.noise.has_value();
   if (is_noise_given && residual_noise > 2 * fit.noise)
-    logging::warn(format("The misfit is far above the noise: it suggests {:.2g}, not {:g}. {} Try "
-                         "Scans/Noise = auto.",
-                         residual_noise, fit.noise, less_sure));
+    logging::warn(format("The misfit is far above the noise: it suggests {:.2g}, not {:g}. {}{}",
+                         residual_noise, fit.noise, less_sure,
+                         scans.is_noise_of_best_model ? "" : " Try Scans/Noise = auto."));
   if (!is_noise_given && !scans.are_volumes() && fit.noise > 0.2)
     logging::warn(format("The misfit is that of a noise of {:.2g}, far above a scan's. {}",
                          fit.noise, less_sure));

@@ -4,13 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <regex>
 
 namespace oncoqmc {
 namespace {
 constexpr std::size_t most_names = 100, most_operations = 2000;
-
-/// Stands for u until the formula Tumor has been read, which may itself name definitions.
-constexpr unsigned unread_tumor = symbol::before_restart;
 
 using Pairs = std::vector<std::pair<std::string, std::string>>;
 
@@ -31,6 +29,7 @@ std::vector<std::string> list_entries(const std::string &text, char separator)
 /// A formula may have a colon of its own, so the first one ends the name.
 Pairs list_pairs(const std::string &text, char separator, const std::string &path)
 {
+  static const std::regex second_pair(R"(^[^?]*, *\w+ *:)"); // A ? would explain the colon.
   Pairs pairs;
   for (const std::string &entry :
        list_entries(separator == ',' ? replace_all(text, ";", ",") : text, separator)) {
@@ -41,6 +40,9 @@ Pairs list_pairs(const std::string &text, char separator, const std::string &pat
                            ? "Write pairs with a colon in each, and commas between them"
                            : "Write name: formula, with semicolons between such pairs");
     pairs.emplace_back(trim(entry.substr(0, colon)), trim(entry.substr(colon + 1)));
+    if (separator == ';' && std::regex_search(entry, second_pair))
+      throw InputError(path, "a comma stands between two pairs in " + quote(entry),
+                       "Write a semicolon, since formulas may have commas of their own");
     const auto is_twin = [&](const auto &other) { return other.first == pairs.back().first; };
     if (std::count_if(pairs.begin(), pairs.end(), is_twin) > 1)
       throw InputError(path, quote(pairs.back().first) + " is listed twice", "List it once");
@@ -86,10 +88,12 @@ public:
     const Formulas ones(equations.n_species(), 1), zeros(ones.size(), 0);
     Formulas first_starts = zeros;
     first_starts[0] = symbol::value(symbol::initial_tumor);
-    equations.reactions = read_each(settings.reactions, "Reactions", zeros);
+    equations.reactions =
+        read_each(settings.reactions, "Reactions", zeros, &EquationReader::read_after_start);
     equations.diffusivities = read_each(settings.diffusivities, "Diffusivities",
                                         Formulas(ones.size(), symbol::value(symbol::diffusion)));
-    equations.initial_values = read_each(settings.initial_values, "Initial values", first_starts);
+    equations.initial_values = read_each(settings.initial_values, "Initial values", first_starts,
+                                         &EquationReader::read_initial);
     equations.radiosensitivities =
         read_each(settings.radiosensitivities, "Radiosensitivities", ones);
     equations.chemosensitivities =
@@ -178,12 +182,12 @@ private:
   {
     const FormulaPlace place = {path_of("Tumor"), "the formula"};
     equations.tumor = read_after_start(text.empty() ? join(equations.species, " + ") : text, place);
-    if (depends_on({equations.tumor}, unread_tumor))
+    if (depends_on({equations.tumor}, symbol::unread_tumor))
       throw InputError(place.parameter, "it defines u, and so cannot name u", "Name the species");
     if (!depends_on({equations.tumor}, symbol::is_species))
       throw InputError(place.parameter, "it depends on no species", "Name at least one");
     const auto tumor_for_u = [&](unsigned any) {
-      return any == unread_tumor ? std::optional(equations.tumor) : std::nullopt;
+      return any == symbol::unread_tumor ? std::optional(equations.tumor) : std::nullopt;
     };
     for (auto &[name, meaning] : names)
       meaning = substitute({meaning}, tumor_for_u)[0];
@@ -223,7 +227,18 @@ private:
     return formula;
   }
 
-  Formulas read_each(const std::string &text, const std::string &key, Formulas usual)
+  Formula read_coefficient(const std::string &text, const FormulaPlace &place)
+  {
+    Formula formula = read_after_start(text, place);
+    if (formula.number().value_or(0) < 0)
+      throw InputError(place.parameter, place.owner + " is negative", "Give at least 0");
+    return formula;
+  }
+
+  using ReadOne = Formula (EquationReader::*)(const std::string &, const FormulaPlace &);
+
+  Formulas read_each(const std::string &text, const std::string &key, Formulas usual,
+                     ReadOne read_one = &EquationReader::read_coefficient)
   {
     const std::vector<std::string> entries = list_entries(text, ';');
     if (!entries.empty() && entries.size() != usual.size())
@@ -231,13 +246,9 @@ private:
                        format("it has {} formula(s), but the Species are {}", entries.size(),
                               join(equations.species)),
                        "Give one for each, with semicolons between them");
-    for (std::size_t s = 0; s < entries.size(); ++s) {
-      const FormulaPlace place = {path_of(key), "the formula for " + equations.species[s]};
-      const bool is_initial = key == "Initial values";
-      usual[s] = is_initial ? read_initial(entries[s], place) : read_after_start(entries[s], place);
-      if (!is_initial && key != "Reactions" && usual[s].number().value_or(0) < 0)
-        throw InputError(place.parameter, place.owner + " is negative", "Give at least 0");
-    }
+    for (std::size_t s = 0; s < entries.size(); ++s)
+      usual[s] =
+          (this->*read_one)(entries[s], {path_of(key), "the formula for " + equations.species[s]});
     return usual;
   }
 
@@ -257,7 +268,7 @@ private:
   Names names = {{"a", symbol::value(symbol::diffusion)},
                  {"kappa", symbol::value(symbol::proliferation)},
                  {"t", symbol::value(symbol::time)},
-                 {"u", symbol::value(unread_tumor)},
+                 {"u", symbol::value(symbol::unread_tumor)},
                  {"u0", symbol::value(symbol::initial_tumor)},
                  {"x", symbol::value(symbol::x)},
                  {"y", symbol::value(symbol::y)},
@@ -305,6 +316,22 @@ bool Equations::has_plain_diffusion() const
     if (diffuses(s) && !diffuses_by_tissue(s))
       return true;
   return false;
+}
+
+// This tries thin densities, so that a cap such as min(1, live + dead) passes.
+bool Equations::tumor_scales_with_species() const
+{
+  const auto tumor_at = [&](double scale) {
+    const auto value_of = [&](unsigned any) {
+      return Formula(
+          symbol::is_species(any) ? scale * (0.02 + 0.007 * (any - symbol::first_species)) : 0.9);
+    };
+    return *substitute({tumor}, value_of)[0].number();
+  };
+  const auto scales_by = [&](double scale) {
+    return std::abs(tumor_at(scale) - scale * tumor_at(1)) <= 1e-9 * std::abs(tumor_at(1));
+  };
+  return scales_by(0.1) && scales_by(2);
 }
 
 double Equations::unit_of_species() const

@@ -192,8 +192,8 @@ Formulas list_switches_in_time(const Equations &equations)
     if (!depends_on({node}, is_other_than_time))
       switches.push_back(node);
     else if (depends_on({node}, is_not_of_place))
-      logging::warn("A formula of the Equations has a comparison or a rounding that flips at other "
-                    "times from place to place, or from sample to sample. If the formula jumps "
+      logging::warn("A formula of the Equations compares or rounds a species, an uncertain input, "
+                    "or t together with the place. If the formula jumps "
                     "there, the steps have only the first order, and gradients miss the jump. A "
                     "smooth switch such as 1 / (1 + exp(20 * (n - 0.5))) has neither fault.");
   }

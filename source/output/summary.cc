@@ -312,6 +312,8 @@ void Summary::add(const std::vector<CandidateModel> &models)
                   {"probability_standard_error", model.probability.standard_error},
                   {"calibration", encode(*model.posterior)}};
     add_samples(entry["calibration"], *model.posterior, model.forecast);
+    if (model.origin)
+      entry["calibration"].update(encode(*model.origin));
     add_quantities(entry, model.forecast);
     json["models"].push_back(entry);
   }

@@ -77,6 +77,20 @@ std::optional<ScanGrid> choose_scan(const StudySettings &settings, const ImageTr
     return settings.images.read_grid(settings.mesh.first_file());
   return images.first_grid;
 }
+
+void require_scalable_tumor(const StudySettings &settings, const Events &events)
+{
+  const Equations *equations = settings.model.equations.get();
+  const auto &visibility = settings.prior.visibility;
+  const bool corrects_start = visibility.spread > 0 && visibility.scans.gives_start &&
+                              !settings.model.initial_condition.is_grown();
+  if (equations && (events.restart || corrects_start) && !equations->tumor_scales_with_species())
+    throw InputError(
+        "Equations/Tumor",
+        format("{} corrects u by scaling its species, but this formula does not scale with them",
+               events.restart ? "Scans/Forecast from = latest scan" : "Scans/Visibility"),
+        "Make it a weighted sum of species, or do without that setting");
+}
 } // namespace
 
 StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
@@ -111,6 +125,7 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
     }
     if (patient.scans)
       add_scans(events, *patient.scans, completed, *discretization);
+    require_scalable_tumor(completed, events);
     const double last_scan = patient.scans ? patient.scans->list.back().time : 0;
     events.jump_times = find_jumps(settings.model, settings.time,
                                    std::max(settings.time.end_time, last_scan), images.part);

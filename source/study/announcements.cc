@@ -166,10 +166,13 @@ void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
 void check_range(double smallest_u, double largest_u, const StudyInputs &inputs)
 {
   if (smallest_u < -0.01 || largest_u > 1.01)
-    logging::warn(format(
-        "u leaves [0, 1] (it ranges from {:.3g} to {:.3g}): {}the mesh or the step is "
-        "too coarse for this tumour, or the cells are very obtuse.",
-        smallest_u, largest_u, inputs.model->equations ? "unless the Equations let it, " : ""));
+    logging::warn(
+        format("u leaves [0, 1] (it ranges from {:.3g} to {:.3g}): {}the mesh or the step is "
+               "too coarse for this tumour, or the cells are very obtuse.",
+               smallest_u, largest_u,
+               inputs.model->equations
+                   ? "unless the Equations let it, or their Tumor counts a species that is none, "
+                   : ""));
 }
 
 void check_forecast(const Forecast &forecast, const StudyInputs &inputs)

@@ -95,6 +95,7 @@ public:
       announce_posterior(*forecaster.posterior, inputs);
       candidates.push_back({entrant.name, entrant.inputs, entrant.model, forecaster.posterior,
                             forecaster.run(&*entrant.checkpoints)});
+      candidates.back().origin = forecaster.estimate_origin(candidates.back().forecast);
       check_forecast(candidates.back().forecast, inputs);
       entrant.model->release_workspace();
     });

@@ -180,6 +180,39 @@ TEST(equations, a_stiff_reaction_is_solved_with_shorter_steps)
   EXPECT_NEAR(solution.total() / (0.2 * std::exp(-0.75)), 1, 0.01);
 }
 
+TEST(equations, fast_reactions_without_a_steep_diagonal_get_shorter_steps)
+{
+  const Settings long_steps = uniform + Settings{"Time/Time step=1", "Time/End time=2"};
+  // The uptake is flat at both ends, and turns all of n into w within half a day.
+  const Solution saturated =
+      solve(long_steps + equations({"Species=n, w", "Definitions=uptake: 2 * n^2 / (0.05^2 + n^2)",
+                                    "Reactions=-uptake; uptake", "Initial values=1; 0"}));
+  EXPECT_NEAR(integral_of_species(saturated, 1), 1, 2e-3);
+
+  // p is the mean of exp(3 t z) over the third roots z of 1.
+  const Solution loop =
+      solve(long_steps + equations({"Species=p, q, r", "Reactions=3 * q; 3 * r; 3 * p",
+                                    "Initial values=1; 0; 0"}));
+  EXPECT_NEAR(integral_of_species(loop, 0) / (std::exp(6) / 3), 1, 0.15);
+  EXPECT_GT(loop.halvings, 1);
+}
+
+TEST(equations, a_scan_corrects_only_a_tumour_that_scales_with_its_species)
+{
+  const std::string scan =
+      slice_file("half.nii.gz", 3, 3, 0.5, 0, [](double, double) { return 0.5; });
+  const Settings restart = {
+      "Scans/Files=" + scan, "Scans/Times=5",          "Scans/Forecast from=latest scan",
+      "Scans/Noise=1e-3",    "Equations/Species=p, q", "Equations/Initial values=u0; u0"};
+  for (const std::string tumor : {"p + q / 2", "min(1, p + q)"})
+    EXPECT_NEAR(solve(uniform + restart + equations({"Tumor=" + tumor})).total(), 0.5, 1e-4)
+        << tumor;
+  for (const std::string tumor : {"p / (p + q)", "1 - q", "p * q"})
+    EXPECT_TRUE(refuses([&] { solve(uniform + restart + equations({"Tumor=" + tumor})); },
+                        "does not scale"))
+        << tumor;
+}
+
 TEST(equations, a_failure_names_the_species_and_the_time)
 {
   for (const auto &[model, phrase] : std::vector<std::pair<Settings, std::string>>{
@@ -187,11 +220,12 @@ TEST(equations, a_failure_names_the_species_and_the_time)
            {{"Reactions=-0.1; log(p)"}, "q"},
            {{"Reactions=0; sqrt(3 - t)"}, "q leaves the real numbers at t = 3"},
            {{"Reactions=0; -1e7 * (q - p / 2)"}, "too stiff"},
+           {{"Radiosensitivities=1; p - 1"}, "a sensitivity of q is negative"},
            {{"Diffusivities=a; 4 - t"}, "the diffusivity of q is"},
            {{"Initial values=u0; log(u0 - 1)"}, "q leaves the real numbers at t = 0"}})
     for (const Settings &engine : both_engines)
       try {
-        solve(uniform + engine +
+        solve(uniform + engine + Settings{"Radiotherapy/Times=9"} +
               equations(Settings{"Species=p, q", "Initial values=u0; u0"} + model));
         ADD_FAILURE() << join(model);
       } catch (const std::exception &error) {
@@ -212,6 +246,8 @@ TEST(equations, mistakes_are_named)
            {"Spreads=rat: 0.3", "Did you mean \"rate\"?"},
            {"Parameters=rate: 0,1", "Equations/Parameters"},
            {"Definitions=first: second; second: 1", "\"second\""},
+           {"Definitions=first: 1, second: 2", "Write a semicolon"},
+           {"Reactions=2 < t < 5; 0", "For a range"},
            {"Tumor=2 * u", "cannot name u"},
            {"Diffusivities=a; -1", "is negative"},
            {"Killed become=live: ded", "Did you mean \"dead\"?"}}) {

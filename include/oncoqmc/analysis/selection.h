@@ -12,6 +12,7 @@ struct CandidateModel {
   Forecast forecast;
 
   // On the world's first rank:
+  std::optional<OriginEstimate> origin = {}; ///< Of a grown tumour.
   Estimate log_evidence = {};
   Estimate probability = {}; ///< Among the candidates, with equal odds before the scans.
 };

@@ -127,7 +127,8 @@ struct Scans {
   std::vector<double> levels;
 
   std::vector<Scan> list;
-  std::optional<double> noise; ///< Nothing if the fit is to estimate it.
+  std::optional<double> noise;         ///< Nothing if the fit is to estimate it.
+  bool is_noise_of_best_model = false; ///< Whether select has estimated it, for all its models.
   double noise_length, inner_noise_factor;
 
 private:

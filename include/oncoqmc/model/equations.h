@@ -27,9 +27,11 @@ enum : unsigned {
   z,
   time,
   initial_tumor, ///< u0
+  unread_tumor,  ///< u, until the formula Tumor has been read.
 
   // The solver adds these to what the user has written.
   tissue,         ///< 0 where a surgery has left no cell, and else 1.
+  step,           ///< The length of the time step.
   pace,           ///< The factor on the Age before day 0, and 1 from then on.
   least_value,    ///< 0, unless a species starts negative.
   gain_at_start,  ///< The factor on the odds that leads from the scan of day 0 to the tumour.
@@ -92,6 +94,9 @@ struct Equations {
     return depends_on({diffusivities[s]}, symbol::diffusion);
   }
   bool has_plain_diffusion() const;
+
+  /// Whether u changes by the factor by which all its species do. Only then can a scan correct it.
+  bool tumor_scales_with_species() const;
 
   /// About the size of the largest initial value, as a power of two of at least 1.
   double unit_of_species() const;

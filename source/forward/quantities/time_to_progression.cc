@@ -32,7 +32,7 @@ private:
     const Scenario &scenario = history.scenario;
     const std::vector<double> &totals = history.totals;
     const double initial = totals[0];
-    const double drift_of_a_step = initial * solver_drift(history.tolerance, 1);
+    const double drift_of_a_step = std::abs(initial) * solver_drift(history.tolerance, 1);
 
     double start_of_excess = scenario.end_of_treatment;
     std::size_t last = scenario.moment_after_treatment;
@@ -47,7 +47,8 @@ private:
           start_of_excess = then + share * (scenario.moments[moment].time - then);
         }
         // There is a moment for each step so far, and some more.
-        if (is_steep || totals[moment] > initial * (1 + solver_drift(history.tolerance, moment)))
+        if (is_steep ||
+            totals[moment] - initial > std::abs(initial) * solver_drift(history.tolerance, moment))
           return start_of_excess;
       }
       last = moment;

@@ -66,6 +66,18 @@ class Time : public FormulaInput {
   }
 };
 
+class Step : public FormulaInput {
+  NodalLanes value(const PackSources &, const Occasion &now) const override
+  {
+    return everywhere(now.operation->end - now.operation->start);
+  }
+
+  bool differs(const PackSources &, const Occasion &first, const Occasion &second) const override
+  {
+    return first.operation != second.operation;
+  }
+};
+
 class Tissue : public FormulaInput {
   NodalLanes value(const PackSources &from, const Occasion &now) const override
   {
@@ -393,6 +405,7 @@ std::unique_ptr<FormulaInput> FormulaInput::of(unsigned own)
   case symbol::time:           return make_unique<Time>();
   case symbol::initial_tumor:  return make_unique<InitialTumor>();
   case symbol::tissue:         return make_unique<Tissue>();
+  case symbol::step:           return make_unique<Step>();
   case symbol::pace:           return make_unique<Factor>(age_input);
   case symbol::least_value:    return make_unique<LeastValue>();
   case symbol::gain_at_start:  return make_unique<GainAtStart>();

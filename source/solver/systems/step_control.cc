@@ -19,7 +19,8 @@ bool StepControl::accepts(const Operation &step, const std::vector<Lanes> &speed
   return too_fast.none();
 }
 
-// Shorter steps only let it grow further, and the time that each attempt gains shrinks.
+// Shorter steps only let it grow further, and the time that each attempt gains shrinks. Three
+// attempts must show both clearly, or a merely stiff reaction would get the wrong advice.
 bool StepControl::blows_up(unsigned lane) const
 {
   const std::vector<Excess> &all = excesses[lane];
@@ -32,6 +33,7 @@ bool StepControl::blows_up(unsigned lane) const
 
 StepFailure StepControl::shorten_steps(unsigned most_halvings)
 {
+  constexpr double absurd_speed = 1e9; // Per day. A root near 0 gives that, but no biology does.
   const LaneSet lanes = std::exchange(too_fast, {});
   for (unsigned lane = 0; lane < n_lanes; ++lane) {
     if (!lanes[lane])
@@ -44,7 +46,7 @@ StepFailure StepControl::shorten_steps(unsigned most_halvings)
                         "  Give its reaction in Equations/Reactions a limit, such as the factor "
                         "1 - u.",
                         name, excess.size, excess.time)}};
-    if (!std::isfinite(excess.speed))
+    if (!(excess.speed < absurd_speed))
       return {{lane, format("the reaction of {0} has no finite slope at t = {1:.4g}.\n  Keep its "
                             "roots, powers and logarithms away from 0, as in log({0} + 0.001).",
                             name, excess.time)}};
@@ -54,7 +56,7 @@ StepFailure StepControl::shorten_steps(unsigned most_halvings)
     const double needed = halvings[lane] + std::floor(std::log2(excess.step * excess.speed)) + 1;
     if (needed > most_halvings)
       return {{lane, format("{}, which is too stiff even for 1/{:g} of the Time step.\n  Set Time "
-                            "step = {}, lower the Spreads, or replace a fast reaction by its "
+                            "step = {:.3g}, lower the Spreads, or replace a fast reaction by its "
                             "equilibrium.",
                             cause(lane), std::exp2(most_halvings), step_for_growth(excess.speed))}};
     halvings[lane] = std::min(static_cast<unsigned>(needed) + 1, most_halvings);

@@ -1,4 +1,4 @@
-#include <oncoqmc/formulas/differentiation.h>
+#include <oncoqmc/solver/systems/reaction_rates.h>
 #include <oncoqmc/solver/systems/system_formulas.h>
 
 namespace oncoqmc {
@@ -35,24 +35,15 @@ std::vector<bool> find_positive_species(const Equations &equations, const Formul
   return holds;
 }
 
-/// For each row of the reactions' Jacobian J, own(J_ss) + the sum of sqrt|J_sj J_js| over the
-/// others. For two species that bounds the eigenvalues, and it does not depend on their units.
-template <typename Function>
-Formulas estimate_rates(const Formulas &reactions, const Function &own)
+/// An overshoot of the state may take a sensitivity such as 1 - u a little below 0, where it is cut
+/// off. One that is clearly negative becomes NaN, which the solver reports.
+Formulas unless_negative(Formulas sensitivities)
 {
-  std::vector<Formulas> columns;
-  for (unsigned j = 0; j < reactions.size(); ++j)
-    columns.push_back(differentiate(reactions, symbol::first_species + j));
-  Formulas rates;
-  for (unsigned s = 0; s < reactions.size(); ++s) {
-    rates.push_back(own(columns[s][s]));
-    for (unsigned j = 0; j < s; ++j) {
-      const Formula exchange = sqrt(abs(chain(columns[j][s], columns[s][j])));
-      rates[s] = rates[s] + exchange;
-      rates[j] = rates[j] + exchange;
-    }
-  }
-  return rates;
+  constexpr double tolerated = -0.05;
+  for (Formula &own : sensitivities)
+    if (!is_never_negative(own, symbol::is_factor))
+      own = choose(less(own, tolerated), NAN, max(own, 0));
+  return sensitivities;
 }
 } // namespace
 
@@ -82,6 +73,7 @@ Formulas SystemFormulas::in_tissue(Formulas formulas) const
   return formulas;
 }
 
+// That scales u alike, since other formulas for the Tumor are refused where this is needed.
 Formulas SystemFormulas::scaled_with_tumor(const Formulas &values, const Formula &factor) const
 {
   Formulas scaled = values;
@@ -113,7 +105,7 @@ void SystemFormulas::kill(Formulas &values, unsigned species, const Formula &sur
 Formulas SystemFormulas::after_radiation(std::size_t n_fractions,
                                          Response::Application application) const
 {
-  const Formulas sensitivities = at_state(equations.radiosensitivities, state);
+  const Formulas sensitivities = at_state(unless_negative(equations.radiosensitivities), state);
   Formulas survivors;
   for (unsigned s = 0; s < state.size(); ++s) {
     Formula survival = 1, killed = 0;
@@ -147,8 +139,9 @@ Formulas SystemFormulas::after_drug(const Formulas &values) const
     return changed;
   };
   const Formula exposure = symbol::value(symbol::drug);
-  const Formulas half_way = exposed(at_state(equations.chemosensitivities, values), exposure / 2);
-  return exposed(at_state(equations.chemosensitivities, half_way), exposure);
+  const Formulas checked = unless_negative(equations.chemosensitivities);
+  const Formulas half_way = exposed(at_state(checked, values), exposure / 2);
+  return exposed(at_state(checked, half_way), exposure);
 }
 
 Formulas SystemFormulas::after_doses(std::size_t n_fractions, Response::Application application,
@@ -168,7 +161,8 @@ Formulas SystemFormulas::after_restart() const
   });
   const Formula u_of_starting = with_species({equations.tumor}, starting)[0];
 
-  // The last term is 0. It gives the correction its slope.
+  // The correction is computed elsewhere, so a derivative would take it for a constant. The last
+  // term is 0, but adds its slope by u.
   const Formula &u = equations.tumor;
   const Formula corrected =
       symbol::value(symbol::after_restart) +
@@ -196,11 +190,31 @@ Formulas SystemFormulas::reactions() const
   return in_tissue(rates);
 }
 
+// A reaction that saturates is flat on both sides of its steep part, and a step could jump over
+// that unseen. So this is the slope of its secant over the step. The margin makes a reaction that
+// stops within the step too fast, unless the step hardly moves the species.
+Formula SystemFormulas::rate_across_step(unsigned species, const Formula &reaction) const
+{
+  constexpr double margin = 1.5, small_share = 0.02, small_density = 1e-3;
+  const Formula move = symbol::value(symbol::step) * pace * reaction;
+  Formulas moved = state;
+  moved[species] = state[species] + move;
+  const Formula at_end = at_state({equations.reactions[species]}, moved)[0];
+  const Formula slope =
+      abs(at_end - reaction) / (abs(move) + small_share * abs(state[species]) + small_density);
+  return choose(less(slope, HUGE_VAL), margin * slope,
+                margin / (symbol::value(symbol::step) * pace));
+}
+
 Formulas SystemFormulas::speeds() const
 {
+  const Formulas now = at_state(equations.reactions, state);
   Formulas rates = at_state(estimate_rates(equations.reactions, formula::abs), state);
-  for (Formula &rate : rates)
-    rate = pace * rate;
+  for (unsigned s = 0; s < state.size(); ++s) {
+    if (!is_polynomial_in(equations.reactions[s], symbol::first_species + s))
+      rates[s] = max(rates[s], rate_across_step(s, now[s]));
+    rates[s] = pace * rates[s];
+  }
   return in_tissue(rates);
 }
 

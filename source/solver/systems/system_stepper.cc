@@ -120,6 +120,8 @@ StepFailure SystemStepper::start(const Occasion &now)
   return {};
 }
 
+// Cutting undershoots off at 0 would change a model that starts below it. One such species may take
+// others there too, so the sample loses the cut for all.
 void SystemStepper::allow_for_negative_start()
 {
   Lanes depth = {};
@@ -160,6 +162,10 @@ StepFailure SystemStepper::require_finite(const std::vector<Lanes> &distances,
         return {{lane, format("{} blows up: it passes {:g} at t = {:.4g}.\n  Check its formula in "
                               "Equations/{}.",
                               name, largest, time, key)}};
+      if (kind == Kind::jump)
+        return {{lane, format("a sensitivity of {} is negative or no number at t = {:.4g}.\n  "
+                              "Check Equations/{}.",
+                              name, time, key)}};
       return {{lane, format("{0} leaves the real numbers at t = {1:.4g}.\n  Its formula in "
                             "Equations/{2} divides by 0, overflows, or takes a root, power or "
                             "logarithm of too small a number. Guard that, as in log({0} + 0.001).",
@@ -284,7 +290,7 @@ StepFailure SystemStepper::take_stage(const Occasion &now)
     return failure;
   take_largest_of_parts(speeds, parts);
   if (checks_speeds && !control.accepts(solve, speeds, distances))
-    return LaneFailure{0, "its steps are too long."};
+    return LaneFailure{0, "its steps are too long."}; // This only ends the attempt: see `control`.
 
   for (auto &[s, diffusion] : workspace.diffusion)
     if (const LaneSet failed = diffusion.solver->solve(diffusion_stage(solve, s), sizes[s],

@@ -48,10 +48,7 @@ PointwiseFunction &SystemWorkspace::function_of(const Operation &operation,
   const std::size_t n_fractions = operation.effect.fractions.size();
   const bool has_drug = operation.effect.drug_part != Effect::DrugPart::none;
   const bool is_behind_scan = sources.pack.shifts && !sources.pack.model.initial_condition.seeds;
-  const auto key = operation.kind == Kind::jump
-                       ? std::tuple(Kind::jump, n_fractions, has_drug,
-                                    application == Response::Application::rate)
-                       : std::tuple(operation.kind, std::size_t(0), is_behind_scan, false);
+  const auto key = std::tuple(operation.kind, n_fractions, has_drug, application, is_behind_scan);
   if (const auto known = of_operations.find(key); known != of_operations.end())
     return known->second;
 

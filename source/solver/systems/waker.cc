@@ -48,21 +48,26 @@ void Waker::estimate_growth_of_tails(const std::vector<Occasion> &occasions)
 double Waker::amplification(unsigned species, double time) const
 {
   // Where the far tissue changes, its first state says little of the growth to come.
-  const double least = workspace.rest.is_steady ? 1 : 1e6;
+  constexpr double unknown_growth = 1e6, largest_exponent = 200; // The latter prevents overflow.
+  const double least = workspace.rest.is_steady ? 1 : unknown_growth;
   const double time_left = scenario.grid.times.back() - time;
-  const double exponent = time_left > 0 ? std::min(tail_growth[species] * time_left, 200.0) : 0;
+  const double exponent =
+      time_left > 0 ? std::min(tail_growth[species] * time_left, largest_exponent) : 0;
   return std::min(std::max(std::exp(exponent), least), workspace.settings.most_amplification);
 }
 
 // A disturbance of a species that rests at 1 need only be small beside that 1, unless it can grow.
 std::vector<BlockSizes> Waker::wake_what_matters(double time)
 {
+  constexpr double least_share_of_rest = 1e-3;
+  constexpr double share_of_tolerance = 1e-2; // Many blocks sleep, for many steps.
   std::vector<BlockSizes> all_sizes;
   for (unsigned s = 0; s < workspace.n_species(); ++s) {
     const double at_rest = workspace.rest.value(s), growth = amplification(s, time);
     const BlockSizes &sizes = all_sizes.emplace_back(
-        state.distances[s], at_rest, std::abs(at_rest) * std::max(1 / growth, 1e-3));
-    const double negligible = 1e-2 * workspace.settings.tolerance / growth + 8 * sizes.round_off;
+        state.distances[s], at_rest, std::abs(at_rest) * std::max(1 / growth, least_share_of_rest));
+    const double negligible =
+        share_of_tolerance * workspace.settings.tolerance / growth + 8 * sizes.round_off;
     const auto diffusion = workspace.diffusion.find(s);
     for (Index block = 0; block < sizes.relative.size(); ++block) {
       if (sizes.relative[block] <= negligible)

@@ -46,6 +46,7 @@ private:
   /// They would grow without bound, or leave the domain of a root.
   Formulas at_state(const Formulas &formulas, const Formulas &values) const;
 
+  Formula rate_across_step(unsigned species, const Formula &reaction) const;
   Formulas in_tissue(Formulas formulas) const;
   Formulas scaled_with_tumor(const Formulas &values, const Formula &factor) const;
   Formulas after_radiation(std::size_t n_fractions, Response::Application application) const;

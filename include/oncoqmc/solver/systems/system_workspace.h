@@ -59,7 +59,9 @@ public:
 private:
   PointwiseFunction compile(Formulas outputs);
 
-  /// By the kind of operation, its number of fractions, and whether each of two variants applies.
-  std::map<std::tuple<Operation::Kind, std::size_t, bool, bool>, PointwiseFunction> of_operations;
+  /// By all that function_of() passes to the `formulas`.
+  std::map<std::tuple<Operation::Kind, std::size_t, bool, Response::Application, bool>,
+           PointwiseFunction>
+      of_operations;
 };
 } // namespace oncoqmc

@@ -62,14 +62,15 @@ class Equations(ProgramTest):
         self.assertTrue(seen["parameters"]["death"]["q05"] < 0.02 * np.exp(0.5) < seen["parameters"]["death"]["q95"])
         self.assertEqual([fit["rates"]["death"]["verdict"] for fit in (seen, unseen)], ["determined", "left at the prior"])
 
-    def test_a_cohort_learns_a_parameter_as_it_learns_the_proliferation(self):
+    def test_a_cohort_learns_a_parameter_as_it_learns_the_diffusivity(self):
         template = self.write("template.prm", f"include {ROOT}/prm/cohort.prm\n")
-        common = ["Sampling/Points=8", "Time/Time step=30", "Mesh/Cell size=4", "Scans/Least effective share=0", "Radiotherapy/Spread=0", "Equations/Species=n"]
+        common = ["Sampling/Points=8", "Time/Time step=30", "Mesh/Cell size=4", "Scans/Least effective share=0", "Radiotherapy/Spread=0", "Proliferation/Spread=0",
+                  "Equations/Species=n", "Equations/Parameters=mobility: 0.02, room: 1", "Equations/Reactions=kappa * n * (room - n)"]
         patients = self.write("patients.csv", "".join((ROOT / "prm/cohort/patients.csv").read_text().splitlines(True)[:5]).replace("volumes.csv", str(ROOT / "prm/cohort/volumes.csv")))
-        usual = self.results("cohort", template, patients, "--learn", ranks=2, settings=[*common, "Equations/Reactions=kappa * n * (1 - n)"])[0]
+        usual = self.results("cohort", template, patients, "--learn", ranks=2, settings=common)[0]
         typed, folder = self.results("cohort", template, patients, "--learn", ranks=2, settings=[
-            *common, "Proliferation/Spread=0", "Equations/Parameters=rate: 0.004, room: 1", "Equations/Spreads=rate: 0.7", "Equations/Reactions=rate * n * (room - n)"])
-        for own, right in (("Equations/Parameters/rate", "Proliferation/Nominal value"), ("Equations/Spreads/rate", "Proliferation/Spread")):
+            *common, "Diffusion/Spread=0", "Equations/Spreads=mobility: 0.7", "Equations/Diffusivities=mobility"])
+        for own, right in (("Equations/Parameters/mobility", "Diffusion/Nominal value"), ("Equations/Spreads/mobility", "Diffusion/Spread")):
             self.assertAlmostEqual(np.log(typed["population"]["parameters"][own]["value"] / usual["population"]["parameters"][right]["value"]), 0, delta=0.02)
         self.assertIn("room: 1", (folder / "population.prm").read_text())
 

@@ -87,8 +87,8 @@ class Report(ProgramTest):
     def test_species_and_the_choice_of_a_model(self):
         models = [ROOT / f"prm/choice/{name}.prm" for name in ("fisher-kpp", "delayed-death")]
         settings = ["Mesh/Cell size=4", "Time/Time step=4", "Sampling/Points=8"]
-        self.assertIn("doomed", self.open_report(12, "run", models[1], settings=settings))
-        self.assertRegex(self.open_report(10, "select", *models, settings=settings), "(?s)scans favour.*ranks nothing")
+        self.assertIn("doomed", self.open_report(10, "run", models[1], settings=settings))
+        self.assertRegex(self.open_report(5, "select", *models, settings=settings), "(?s)scans favour.*ranks nothing")
 
     def test_multilevel(self):
         self.open_report(11, "run", SQUARE, settings=SMALL + ["Sampling/Method=multilevel"])

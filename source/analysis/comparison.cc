@@ -23,6 +23,18 @@ void require_no_differences(const StudyInputs &first, const StudyInputs &other,
                      remedy);
 }
 
+/// A tumour that fills the mesh under both plans has one volume, though its sums may round apart.
+std::vector<double> changes_beyond_round_off(const std::vector<double> &values,
+                                             const std::vector<double> &reference)
+{
+  constexpr double round_off = 1e-13;
+  std::vector<double> changes = plus(values, -1, reference);
+  for (std::size_t i = 0; i < changes.size(); ++i)
+    if (std::abs(changes[i]) <= round_off * std::abs(reference[i]))
+      changes[i] = 0;
+  return changes;
+}
+
 /// Each statistic comes from its own plan's estimator, so a difference is that of the two figures
 /// that the plans report.
 PairedDifference compare(const Forecast &plan, const Forecast &first, std::size_t quantity)
@@ -33,8 +45,8 @@ PairedDifference compare(const Forecast &plan, const Forecast &first, std::size_
   const Estimate mean = (own.pairable_mean(values) - of_first.pairable_mean(reference)).estimate();
   const Estimate worst =
       (own.pairable_worst_mean(values) - of_first.pairable_worst_mean(reference)).estimate();
-  const Estimate less =
-      of_first.probability(plus(values, -1, reference), [](double change) { return change < 0; });
+  const Estimate less = of_first.probability(changes_beyond_round_off(values, reference),
+                                             [](double change) { return change < 0; });
   return {mean, own.half_width(mean, values.size()), less, worst,
           own.half_width(worst, values.size())};
 }

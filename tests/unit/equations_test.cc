@@ -201,9 +201,13 @@ TEST(equations, a_scan_corrects_only_a_tumour_that_scales_with_its_species)
 {
   const std::string scan =
       slice_file("half.nii.gz", 3, 3, 0.5, 0, [](double, double) { return 0.5; });
-  const Settings restart = {
-      "Scans/Files=" + scan, "Scans/Times=5",          "Scans/Forecast from=latest scan",
-      "Scans/Noise=1e-3", "Diffusion/Spread=0.1",    "Equations/Species=p, q", "Equations/Initial values=u0; u0"};
+  const Settings restart = {"Scans/Files=" + scan,
+                            "Scans/Times=5",
+                            "Scans/Forecast from=latest scan",
+                            "Scans/Noise=1e-3",
+                            "Diffusion/Spread=0.1",
+                            "Equations/Species=p, q",
+                            "Equations/Initial values=u0; u0"};
   for (const std::string tumor : {"p + q / 2", "min(1, p + q)"})
     EXPECT_NEAR(solve(uniform + restart + equations({"Tumor=" + tumor})).total(), 0.5, 1e-4)
         << tumor;

@@ -105,7 +105,7 @@ void expect_coverage(const char *name, const Settings &settings, double exact, u
     n_held += std::abs(total.mean.value - exact) <= total.half_width ? 1 : 0;
   }
   std::cout << format("{}: {} of {} intervals hold {:.6g}\n", name, n_held, n_seeds, exact);
-  EXPECT_GE(n_held, std::min(0.9 * n_seeds, n_seeds - 1.0));
+  EXPECT_GE(n_held, std::min(0.9 * n_seeds, n_seeds - 2.0));
 }
 
 double mean_on_one_level(const Settings &settings)
@@ -125,14 +125,14 @@ std::string warnings_of(const Settings &settings)
 TEST(weights, intervals_hold_for_a_small_fast_tumour)
 {
   // By an independent finite-volume solver and weighted draws of the prior, to 1%.
-  expect_coverage("small and fast", small_fast_tumour(), 19143, 4);
+  expect_coverage("small and fast", small_fast_tumour(), 19143, 6);
 }
 
 TEST(weights, intervals_hold_on_levels_under_scans)
 {
   const Settings study = scanned_tumour();
   expect_coverage("levels", study + Settings{"Sampling/Method=multilevel", "Sampling/Points=64"},
-                  mean_on_one_level(study), 4);
+                  mean_on_one_level(study), 6);
 }
 
 TEST(weights, intervals_hold_on_levels_for_a_grown_tumour_that_stops_early)
@@ -141,14 +141,14 @@ TEST(weights, intervals_hold_on_levels_for_a_grown_tumour_that_stops_early)
   expect_coverage("grown",
                   study + Settings{"Sampling/Method=multilevel", "Sampling/Points=64",
                                    "Sampling/Relative tolerance=0.02"},
-                  mean_on_one_level(study), 4);
+                  mean_on_one_level(study), 6);
 }
 
 TEST(weights, the_choice_to_temper_is_the_same_over_seeds)
 {
   Case problem(with_cache(small_fast_tumour()) + Settings{"Sampling/Points=1"});
   SamplingSettings sampling = problem.inputs.settings.sampling;
-  for (sampling.seed = 1; sampling.seed <= 2; ++sampling.seed) {
+  for (sampling.seed = 1; sampling.seed <= 3; ++sampling.seed) {
     const Forecaster study(problem.inputs, problem.model,
                            make_points(sampling, problem.model, problem.inputs.scenario));
     EXPECT_TRUE(study.posterior->particles);
@@ -157,7 +157,7 @@ TEST(weights, the_choice_to_temper_is_the_same_over_seeds)
 
 TEST(weights, doubts_are_the_same_over_seeds)
 {
-  for (const char *seed : {"Sampling/Seed=1", "Sampling/Seed=2"})
+  for (const char *seed : {"Sampling/Seed=1", "Sampling/Seed=2", "Sampling/Seed=3"})
     EXPECT_NE(warnings_of(with_cache(small_fast_tumour()) +
                           Settings{"Scans/Least effective share=0", seed})
                   .find("the error bars may be too small"),

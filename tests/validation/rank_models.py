@@ -28,7 +28,7 @@ def main() -> None:
     results = {model.stem: score(program, patients, folder, model, options) for model in sorted((PRM / "models").glob("*.prm"))}
     usual = results["fisher-kpp"]["patients"]
     print("| model | logarithm of the evidence | patients who favour it over Fisher-KPP | 90% intervals that hold | interval score |\n" + "| --- " * 5 + "|")
-    for name, summary in sorted(results.items(), key=lambda item: -item[1]["cohort"]["log_evidence"]["value"]):
+    for name, summary in sorted(results.items(), key=lambda item: -float(item[1]["cohort"]["log_evidence"]["value"])):
         cohort, evidence = summary["cohort"], summary["cohort"]["log_evidence"]
         wins = sum(own["log_evidence"]["value"] > other["log_evidence"]["value"] for own, other in zip(summary["patients"], usual))
         print(f"| `{name}` | {evidence['value']:.1f} ± {evidence['standard_error']:.1f} | {wins} of {evidence['patients']} | "

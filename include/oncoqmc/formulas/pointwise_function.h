@@ -8,7 +8,7 @@ namespace oncoqmc {
 class PointwiseFunction {
 public:
   /// Derivatives are by the symbols for which `varies` holds.
-  PointwiseFunction(Formulas outputs, const std::function<bool(unsigned symbol)> &varies,
+  PointwiseFunction(Formulas formulas, const std::function<bool(unsigned symbol)> &varies,
                     Simd simd);
 
   Program &values();

@@ -12,7 +12,7 @@ namespace oncoqmc {
 class LabelGroup {
 public:
   /// The group of u comes first, if any label shows that. Without Scans/Shown, it is the only one.
-  static std::vector<LabelGroup> list(const std::string &labels, const Equations *equations);
+  static std::vector<LabelGroup> list(const std::string &text, const Equations *equations);
 
   /// All labels, with 0 for those that lie outside this group's regions.
   std::string painted(bool as_outlines) const;

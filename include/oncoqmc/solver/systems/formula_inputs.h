@@ -28,7 +28,7 @@ struct PackSources {
 /// unknowns, and the transpose of that.
 class FormulaInput {
 public:
-  static std::unique_ptr<FormulaInput> of(unsigned symbol);
+  static std::unique_ptr<FormulaInput> of(unsigned own);
 
   virtual ~FormulaInput() = default;
 

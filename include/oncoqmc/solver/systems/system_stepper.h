@@ -36,7 +36,8 @@ public:
   PointwiseFunction &function_of(const Occasion &now, const Operands &before);
 
   /// Gives each species' solver its diffusivity, unless it has that already.
-  StepFailure set_diffusivities(const Occasion &now, const Operands &state, const BlockSet &awake);
+  StepFailure set_diffusivities(const Occasion &now, const Operands &species,
+                                const BlockSet &awake);
 
   DiffusionStage diffusion_stage(const Operation &solve, unsigned species) const;
   static BlockKernels::Weights weights_of(const Operation &solve, double last_length);

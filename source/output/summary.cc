@@ -1,11 +1,9 @@
 #include <oncoqmc/base/runtime.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/output/summary.h>
+#include <oncoqmc/output/summary_entries.h>
 
 #include <nlohmann/json.hpp>
 #include <sys/resource.h>
-
-#include <algorithm>
 
 namespace oncoqmc {
 namespace {
@@ -14,12 +12,7 @@ Json or_null(const std::optional<double> &value)
   return value ? Json(*value) : Json();
 }
 
-Json encode(const Estimate &estimate)
-{
-  return {{"value", estimate.value}, {"standard_error", estimate.standard_error}};
-}
-
-Json encode(const Description &at, const Estimate &growth_probability)
+Json encode_description(const Description &at, const Estimate &growth_probability)
 {
   return {{"mean", at.mean.value},
           {"standard_error", at.mean.standard_error},
@@ -31,30 +24,12 @@ Json encode(const Description &at, const Estimate &growth_probability)
           {"growth_probability", encode(growth_probability)}};
 }
 
-Json encode_quantiles(const Description &at)
-{
-  return {{"q05", at.q05.value}, {"q50", at.q50.value}, {"q95", at.q95.value}};
-}
-
-Json encode(const OriginEstimate &origin)
-{
-  Json json = {{"front_width", encode_quantiles(origin.front_width)}};
-  for (const SeedEstimate &seed : origin.seeds)
-    json["origins"].push_back({{"centre", seed.centre},
-                               {"radius_90", seed.radius_90},
-                               {"covariance", seed.covariance},
-                               {"ellipsoid_90", seed.ellipsoid_90}});
-  for (const Description &level : origin.levels)
-    json["levels"].push_back(encode_quantiles(level));
-  return json;
-}
-
 Json encode_over_time(const QuantityResults &quantity)
 {
   Json list = Json::array();
   for (std::size_t t = 0; t < quantity.forecast.size(); ++t) {
     list.push_back({{"time", quantity.times[t]}});
-    list.back().update(encode(quantity.forecast[t], quantity.growth_probability[t]));
+    list.back().update(encode_description(quantity.forecast[t], quantity.growth_probability[t]));
   }
   return list;
 }
@@ -65,12 +40,12 @@ void add_quantities(Json &target, const Forecast &results)
   for (std::size_t s = 0; s < results.species.size(); ++s) {
     const QuantityResults &species = results.species[s];
     Json &entry = target["species"][results.table.species[s]];
-    entry = encode(species.at_end(), species.growth_probability.back());
+    entry = encode_description(species.at_end(), species.growth_probability.back());
     entry["forecast"] = encode_over_time(species);
   }
   for (const QuantityResults &quantity : results.quantities) {
     Json &entry = target["qoi"][quantity.entry().name];
-    entry = encode(quantity.at_end(), quantity.growth_probability.back());
+    entry = encode_description(quantity.at_end(), quantity.growth_probability.back());
     entry["worst_mean"] = encode(quantity.worst_mean);
     entry["convergence_rate"] = or_null(quantity.rate);
     target["forecast"][quantity.entry().name] = encode_over_time(quantity);
@@ -85,77 +60,7 @@ void add_quantities(Json &target, const Forecast &results)
   }
 }
 
-/// The values of the uncertain parameters of the Equations, from the factors on all inputs.
-void add_parameters(Json &calibration, const std::map<unsigned, Description> &factors,
-                    const PriorSettings &prior)
-{
-  for (const auto &[input, factor] : factors) {
-    if (input < first_parameter_input)
-      continue;
-    const auto &[name, median, spread] = prior.equations->uncertain[input - first_parameter_input];
-    const double low = median * factor.q05.value, high = median * factor.q95.value;
-    calibration["parameters"][name] = {{"q05", std::min(low, high)},
-                                       {"q50", median * factor.q50.value},
-                                       {"q95", std::max(low, high)}};
-  }
-}
-
-Json encode(const Posterior &posterior)
-{
-  const Calibration &calibration = *posterior.calibration;
-  const Fit &fit = calibration.fit;
-  Json json = {
-      {"cost", fit.cost},
-      {"log_evidence", encode(posterior.log_evidence())},
-      {"iterations", fit.iterations},
-      {"converged", fit.has_converged},
-      {"rank", std::count_if(fit.hessian.values.begin(), fit.hessian.values.end(),
-                             [](double value) { return value > Proposal::least_eigenvalue; })},
-      {"noise", fit.noise},
-      {"eigenvalues", fit.hessian.values},
-      {"mode", fit.mode},
-      {"level", calibration.assessment.level},
-      {"sampler", posterior.particles ? "tempered" : "gaussian"},
-      {"effective_fraction", posterior.effective_fraction()},
-      {"rates", Json::object()}};
-  for (const FactorAssessment &factor : calibration.assessment.factors)
-    json["rates"][factor.name] = {{"factor", std::exp(factor.spread * factor.centre)},
-                                  {"prior_spread", factor.spread},
-                                  {"posterior_spread", factor.spread * factor.deviation},
-                                  {"verdict", factor.verdict()}};
-  for (const ScanAssessment &scan : calibration.assessment.scores) {
-    Json entry = {{"time", scan.time},
-                  {"held_back", scan.is_held_back},
-                  {"volume", scan.volume},
-                  {"total_cellularity", scan.total}};
-    for (const auto &[suffix, scores] :
-         {std::pair<std::string, Scores>("", scan.fitted), {"_no_change", scan.no_change}})
-      entry.update({{"dice" + suffix, scores.dice},
-                    {"concordance" + suffix, scores.concordance},
-                    {"volume_error" + suffix, scores.volume_error}});
-    const auto predicted = [&](double share) {
-      return posterior.predictions->quantile(json["scans"].size(), share);
-    };
-    entry["predicted_volume"] = {
-        {"q05", predicted(0.05)}, {"q50", predicted(0.5)}, {"q95", predicted(0.95)}};
-    json["scans"].push_back(entry);
-  }
-  add_parameters(json, posterior.factors, posterior.prior());
-  return json;
-}
-
-/// What the samples add to a calibration.
-void add_samples(Json &calibration, const Posterior &posterior, const Forecast &results)
-{
-  calibration["effective_fraction"] = results.effective_fraction;
-  calibration["log_evidence"] = encode(posterior.log_evidence(&results));
-  calibration["factors"] = Json::object();
-  for (const auto &[input, factor] : results.factors)
-    calibration["factors"][posterior.prior().name_of(input)] = encode_quantiles(factor);
-  add_parameters(calibration, results.factors, posterior.prior());
-}
-
-Json encode(const MeshFigures &mesh, const std::vector<std::string> &notes)
+Json encode_mesh(const MeshFigures &mesh, const std::vector<std::string> &notes)
 {
   Json tissues = Json::array();
   for (const auto &[tag, region] : mesh.tissues)
@@ -177,7 +82,7 @@ void add_surgeries(Json &target, const StudyInputs &inputs)
          {"cavity_volume", inputs.discretization->remnant(n + 1).last_removed}});
 }
 
-Json encode(const CourseFigures &course)
+Json encode_course(const CourseFigures &course)
 {
   if (course.count == 0)
     return {{"doses", 0}};
@@ -188,6 +93,16 @@ Json encode(const CourseFigures &course)
           {"last_day", course.last_day}};
 }
 } // namespace
+
+Json encode(const Estimate &estimate)
+{
+  return {{"value", estimate.value}, {"standard_error", estimate.standard_error}};
+}
+
+Json encode_quantiles(const Description &at)
+{
+  return {{"q05", at.q05.value}, {"q50", at.q50.value}, {"q95", at.q95.value}};
+}
 
 Summary::Summary(const std::string &command)
     : content(std::make_unique<Json>(Json{{"format", 1}, {"command", command}}))
@@ -203,7 +118,7 @@ Summary::Summary(const CommonResults &results) : Summary(results.command)
   Json &json = *content;
 
   const Discretization &discretization = *inputs.discretization;
-  json["mesh"] = encode(discretization.figures, discretization.mesh_notes);
+  json["mesh"] = encode_mesh(discretization.figures, discretization.mesh_notes);
   json["solver"] = {{"engine", discretization.engine_choice.name},
                     {"instruction_set", discretization.simd.name()},
                     {"ranks", size_of(inputs.groups().world)},
@@ -214,8 +129,8 @@ Summary::Summary(const CommonResults &results) : Summary(results.command)
     json["initial_condition"] = {{"in_image", account->in_image},
                                  {"within_mesh", account->within_mesh},
                                  {"on_vertices", account->on_vertices}};
-  json["treatment"] = {{"radiotherapy", encode(inputs.plan_figures.radiotherapy)},
-                       {"chemotherapy", encode(inputs.plan_figures.chemotherapy)}};
+  json["treatment"] = {{"radiotherapy", encode_course(inputs.plan_figures.radiotherapy)},
+                       {"chemotherapy", encode_course(inputs.plan_figures.chemotherapy)}};
   add_surgeries(json, inputs);
   for (unsigned f = 0; fields && f < n_fields; ++f)
     if (const auto &spectrum = fields->spectrum(f))

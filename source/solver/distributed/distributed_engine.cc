@@ -256,58 +256,6 @@ void DistributedEngine<dim>::assemble_system(const DofVector &u, double length)
 }
 
 template <int dim>
-DofVector DistributedEngine<dim>::assemble_vector(Rule rule, UpdateFlags flags,
-                                                  const OnCell &on_cell) const
-{
-  DofVector result = discretization.owned_vector();
-  hp::FEValues<dim> hp_fe_values = discretization.make_fe_values(rule, flags);
-  Vector<double> cell_rhs;
-  std::vector<types::global_dof_index> local_dof_indices;
-  for (const auto &cell : dof_handler.active_cell_iterators())
-    if (remnant->has(cell)) {
-      hp_fe_values.reinit(cell);
-      const FEValues<dim> &fe_values = hp_fe_values.get_present_fe_values();
-      cell_rhs.reinit(fe_values.dofs_per_cell);
-      local_dof_indices.resize(fe_values.dofs_per_cell);
-      cell->get_dof_indices(local_dof_indices);
-      on_cell(cell, fe_values, cell_rhs);
-      discretization.constraints.distribute_local_to_global(cell_rhs, local_dof_indices, result);
-    }
-  result.compress(VectorOperation::add);
-  return result;
-}
-
-template <int dim>
-DofVector DistributedEngine<dim>::diffusion_term(const DofVector &u, const DofVector &c,
-                                                 Role role) const
-{
-  const DofVector relevant_u = discretization.with_ghosts(u),
-                  relevant_c = discretization.with_ghosts(c);
-  std::vector<double> c_values;
-  std::vector<Tensor<1, dim>> u_gradients, c_gradients;
-  return assemble_vector(
-      Rule::diffusion, update_gradients,
-      [&](const auto &cell, const FEValues<dim> &fe_values, Vector<double> &cell_rhs) {
-        u_gradients.resize(fe_values.n_quadrature_points);
-        c_gradients.resize(fe_values.n_quadrature_points);
-        c_values.resize(fe_values.n_quadrature_points);
-        fe_values.get_function_gradients(relevant_u, u_gradients);
-        if (role == Role::diffusivity)
-          fe_values.get_function_values(relevant_c, c_values);
-        else
-          fe_values.get_function_gradients(relevant_c, c_gradients);
-        const Tensor<2, dim> factor = diffusion_factor(cell);
-        for (const unsigned q : fe_values.quadrature_point_indices())
-          for (const unsigned i : fe_values.dof_indices()) {
-            const Tensor<1, dim> other = role == Role::diffusivity
-                                             ? c_values[q] * fe_values.shape_grad(i, q)
-                                             : fe_values.shape_value(i, q) * c_gradients[q];
-            cell_rhs(i) += (factor * u_gradients[q]) * other * fe_values.JxW(q);
-          }
-      });
-}
-
-template <int dim>
 double DistributedEngine<dim>::residual_size() const
 {
   double size = 0;

@@ -117,6 +117,8 @@ void disassemble(const Graph &graph, LaneVector &by_weight, LaneVector &by_diffu
 {
   for (Index edge = graph.first_edge[block]; edge < graph.first_edge[block + 1]; ++edge) {
     const Pack derivative = load(by_weight[edge]);
+    if (lanes_at_least(splat(0), abs(derivative)) == 0xFF)
+      continue;
     store(splat(0), by_weight[edge]);
     for (Index s = graph.share_start[edge]; s < graph.share_start[edge + 1]; ++s) {
       Lanes &sum = by_diffusivity[graph.share_vertex[s]];

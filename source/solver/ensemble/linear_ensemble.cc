@@ -1,3 +1,4 @@
+#include <oncoqmc/solver/ensemble/diffusion_kernels.h>
 #include <oncoqmc/solver/ensemble/ensemble_engine.h>
 #include <oncoqmc/solver/ensemble/linear_kernels.h>
 
@@ -119,8 +120,11 @@ public:
 
   const LaneVector &take_derivatives(unsigned field) override
   {
-    if (field == diffusion_input)
-      kernels.disassemble(remnant(), state.weights, derivatives);
+    if (field == diffusion_input) {
+      std::fill(derivatives.begin(), derivatives.end(), Lanes{});
+      for (Index b = 0; b < graph.n_blocks(); ++b)
+        DiffusionKernels::get(engine.simd).disassemble(remnant(), state.weights, derivatives, b);
+    }
     for (Index i = 0; field == proliferation_input && i < graph.n_vertices(); ++i)
       derivatives[i] = remnant().growth_factors[i] * std::exchange(state.growth[i], {});
     return derivatives;

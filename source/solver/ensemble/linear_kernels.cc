@@ -1,7 +1,5 @@
 #include <oncoqmc/solver/ensemble/linear_kernels.h>
 
-#include <algorithm>
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "solver/ensemble/linear_kernels.cc"
 #include <hwy/foreach_target.h>
@@ -136,25 +134,9 @@ void finish_adjoint(const Graph &graph, LinearState &state, const StageFactors &
   }
 }
 
-void disassemble(const Graph &graph, LaneVector &by_weight, LaneVector &by_diffusivity)
-{
-  std::fill(by_diffusivity.begin(), by_diffusivity.end(), Lanes{});
-  for (Index edge = 0; edge < graph.n_edges(); ++edge) {
-    const Pack derivative = load(by_weight[edge]);
-    if (lanes_at_least(splat(0), abs(derivative)) == 0xFF)
-      continue;
-    store(splat(0), by_weight[edge]);
-    for (Index s = graph.share_start[edge]; s < graph.share_start[edge + 1]; ++s) {
-      Lanes &sum = by_diffusivity[graph.share_vertex[s]];
-      store(add_product(load(sum), splat(graph.share[s]), derivative), sum);
-    }
-  }
-}
-
 const LinearKernels *linear_kernel_table()
 {
-  static const LinearKernels table = {start_tangent, start_adjoint, sweep_linear, finish_adjoint,
-                                      disassemble};
+  static const LinearKernels table = {start_tangent, start_adjoint, sweep_linear, finish_adjoint};
   return &table;
 }
 } // namespace oncoqmc::HWY_NAMESPACE

@@ -9,16 +9,9 @@ public:
   SystemAdjoint(SystemTrajectory &trajectory, const AdjointGoals &goals, Sensitivities &result)
       : before(trajectory.before), after(trajectory.after), stepper(trajectory.stepper),
         workspace(stepper.workspace), goals(goals), result(result),
-        by_species(workspace.n_species()),
+        by_species(stepper.start_derivative()),
         by_outputs(workspace.n_species(), LaneVector(workspace.n_vertices()))
   {
-    stepper.resume();
-    for (SpeciesState &species : by_species)
-      species.reset(workspace.n_vertices(), stepper.sources.scenario.grid.scheme);
-    for (auto &[s, diffusion] : workspace.diffusion) {
-      diffusion.solver->start_derivative();
-      diffusion.terms.assign(workspace.n_vertices(), {});
-    }
   }
 
   void apply_function(const Occasion &now)

@@ -42,17 +42,31 @@ void SystemStepper::list_occasions()
   }
 }
 
-void SystemStepper::resume()
+// Other packs may have used it meanwhile.
+void SystemStepper::take_over_workspace()
 {
   workspace.inputs.start(sources);
   diffusivity_since.clear();
+}
+
+std::vector<SpeciesState> SystemStepper::start_derivative()
+{
+  take_over_workspace();
+  for (auto &[s, diffusion] : workspace.diffusion) {
+    diffusion.solver->start_derivative();
+    diffusion.terms.assign(workspace.n_vertices(), {});
+  }
+  std::vector<SpeciesState> unknowns(workspace.n_species());
+  for (SpeciesState &species : unknowns)
+    species.reset(workspace.n_vertices(), sources.scenario.grid.scheme);
+  return unknowns;
 }
 
 StepFailure SystemStepper::run(const PackObserver &observer, const StateCallback &on_new_state)
 {
   const FlushDenormals flush;
   list_occasions();
-  resume();
+  take_over_workspace();
   SystemState before_side_step;
   std::vector<Lanes> totals;
   for (std::size_t index = 0; index < occasions.size(); ++index) {

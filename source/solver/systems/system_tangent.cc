@@ -8,15 +8,8 @@ class SystemTangent {
 public:
   SystemTangent(SystemTrajectory &trajectory, const FieldVariation &change)
       : before(trajectory.before), after(trajectory.after), stepper(trajectory.stepper),
-        workspace(stepper.workspace), change(change), changes(workspace.n_species())
+        workspace(stepper.workspace), change(change), changes(stepper.start_derivative())
   {
-    stepper.resume();
-    for (SpeciesState &species : changes)
-      species.reset(workspace.n_vertices(), stepper.sources.scenario.grid.scheme);
-    for (auto &[s, diffusion] : workspace.diffusion) {
-      diffusion.solver->start_derivative();
-      diffusion.terms.assign(workspace.n_vertices(), {});
-    }
   }
 
   void apply_function(const Occasion &now)
@@ -81,11 +74,7 @@ private:
       if (last_stage && !workspace.inputs.differs(diffusion.diffusivity, *last_stage, now))
         continue;
       const BlockSet &blocks = diffusion.depends_on_state ? after.awake : workspace.all_blocks;
-      Program &program = bind(diffusion.diffusivity, now, before);
-      for (const auto &block : blocks) {
-        program.run(block.first, block.count);
-        workspace.kernels.copy(program.output(0), &diffusion.terms[block.first], block.count);
-      }
+      workspace.write(bind(diffusion.diffusivity, now, before), diffusion.terms, blocks);
       diffusion.solver->set_diffusivity_change(diffusion.terms, blocks);
     }
   }

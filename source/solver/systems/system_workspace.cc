@@ -68,10 +68,10 @@ std::optional<unsigned> SystemWorkspace::species_in(ViewNumber view) const
   return formula.variable().symbol - symbol::first_species;
 }
 
-void SystemWorkspace::write_everywhere(Program &program, LaneVector &values) const
+void SystemWorkspace::write(Program &program, LaneVector &values, const BlockSet &blocks) const
 {
   values.resize(n_vertices());
-  for (const auto &block : all_blocks) {
+  for (const auto &block : blocks) {
     program.run(block.first, block.count);
     kernels.copy(program.output(0), &values[block.first], block.count);
   }

@@ -62,6 +62,8 @@ private:
   void assemble_lumped_reaction(const DofVector &u, double length);
   void assemble_consistent_reaction(const DofVector &u, double length);
 
+  // Only derivatives need the next two, so they are in linear_distributed.cc.
+
   /// Adds up `on_cell(cell, fe_values, cell_rhs)` over the cells.
   using OnCell = std::function<void(const typename dealii::DoFHandler<dim>::active_cell_iterator &,
                                     const dealii::FEValues<dim> &, dealii::Vector<double> &)>;

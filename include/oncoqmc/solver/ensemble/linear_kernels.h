@@ -34,8 +34,5 @@ struct LinearKernels {
   /// Passes the adjoint on, and adds to the derivatives. `kept` of the source goes on with it.
   void (*finish_adjoint)(const Graph &graph, LinearState &state, const StageFactors &stage,
                          double kept, LaneVector *by_rate, Index block);
-
-  /// The transpose of Kernels::assemble. It clears the derivatives by the weights.
-  void (*disassemble)(const Graph &graph, LaneVector &by_weight, LaneVector &by_diffusivity);
 };
 } // namespace oncoqmc

@@ -26,8 +26,9 @@ public:
 
   // The derivatives follow the same operations with these.
 
-  /// Call this when others have used the workspace.
-  void resume();
+  /// Makes the workspace ready for a pass of the tangent or the adjoint. Returns its unknowns,
+  /// which are all zero.
+  std::vector<SpeciesState> start_derivative();
 
   /// Whether an operation leaves the state as it is. A dose of 0 does, though it has a derivative.
   static bool is_idle(const Operation &operation);
@@ -52,6 +53,7 @@ public:
 
 private:
   void list_occasions();
+  void take_over_workspace();
   StepFailure apply(const Occasion &now);
   StepFailure start(const Occasion &now);
   StepFailure apply_function(const Occasion &now);

@@ -23,7 +23,11 @@ public:
   std::optional<unsigned> species_in(ViewNumber view) const;
 
   /// Runs a program that is bound, and keeps its first output.
-  void write_everywhere(Program &program, LaneVector &values) const;
+  void write(Program &program, LaneVector &values, const BlockSet &blocks) const;
+  void write_everywhere(Program &program, LaneVector &values) const
+  {
+    write(program, values, all_blocks);
+  }
 
   /// How much work the solves have had, for the log.
   std::string effort() const;

@@ -54,6 +54,8 @@ foreach(script IN LISTS program_tests)
   string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${script})
   oncoqmc_test(program.${name} ${ONCOQMC_PYTHON} ${script} --verbose)
 endforeach()
+# With ONCOQMC_LONG, each of these takes up to half an hour.
+set_tests_properties(program.pairs program.project program.select PROPERTIES TIMEOUT 5400)
 set_tests_properties(program.nodes PROPERTIES SKIP_RETURN_CODE 77)
 if(NOT TARGET oncoqmc_python)
   set_tests_properties(program.python PROPERTIES DISABLED ON)

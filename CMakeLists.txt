@@ -18,6 +18,7 @@ project(OncoQMC VERSION 0.1.0 LANGUAGES C CXX
 option(ONCOQMC_WERROR "Treat warnings in the program's source as errors" OFF)
 option(ONCOQMC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(ONCOQMC_PRECOMPILE "Precompile the standard headers, which saves a third of the build" ON)
+option(ONCOQMC_UNITY "Compile the files of each folder together, which halves the build" ON)
 option(ONCOQMC_MODULE "Build the Python module, if pybind11 and Python's headers are found" ON)
 option(BUILD_TESTING "Build the tests" ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
@@ -53,6 +54,18 @@ function(oncoqmc_precompile target)
     target_precompile_headers(${target} PRIVATE <algorithm> <array> <bitset> <chrono> <cmath> <filesystem>
       <fstream> <functional> <map> <memory> <numeric> <optional> <set> <string> <vector> <fmt/core.h> ${ARGN})
   endif()
+endfunction()
+
+# The files of a folder share most of their headers and templates, so they are compiled as one. Their
+# private names must then differ. A file with options of its own is compiled alone.
+function(oncoqmc_compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${ONCOQMC_UNITY} UNITY_BUILD_MODE GROUP)
+  get_target_property(files ${target} SOURCES)
+  foreach(file IN LISTS files)
+    get_filename_component(folder ${file} DIRECTORY)
+    get_filename_component(name ${folder} NAME)
+    set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${name})
+  endforeach()
 endfunction()
 
 include(GNUInstallDirs)

@@ -43,6 +43,7 @@ foreach(target oncoqmc_library oncoqmc_commands)
   target_link_libraries(${target} oncoqmc_dependencies)
   oncoqmc_setup_target(${target})
   oncoqmc_precompile(${target})
+  oncoqmc_compile_by_folder(${target})
   if(NOT DEAL_II_CXX_FLAGS MATCHES -fPIC) # The shared library needs it, and deal.II 9.6 no longer asks for it.
     set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   endif()
@@ -56,6 +57,13 @@ set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.c
                             solver/ensemble/kernels.cc solver/ensemble/linear_kernels.cc
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2
                             SKIP_PRECOMPILE_HEADERS ON)
+
+# These are compiled alone. A plug-in may be copied to make another, a file with Highway's kernels
+# includes itself, and deal.II's names would clash with those of the neighbours.
+file(GLOB plug_ins CONFIGURE_DEPENDS estimation/methods/*.cc fields/models/*.cc forward/quantities/*.cc)
+set_source_files_properties(${plug_ins} base/simd.cc fields/node_interpolation.cc base/runtime.cc
+                            mesh/cell_quadrature.cc mesh/distributed_mesh.cc fields/matern/amg_operator.cc
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(oncoqmc main.cc)
 if(NOT ONCOQMC_SANITIZE) # The sanitizer brings its own operator new.

@@ -12,7 +12,6 @@
 #include <utility>
 
 namespace oncoqmc {
-namespace {
 /// A Session or a Capture.
 struct Listener {
   std::vector<std::string> *warnings;
@@ -34,6 +33,7 @@ struct LogState {
   std::vector<Listener> listeners; ///< The innermost comes last.
 };
 
+namespace {
 LogState &state()
 {
   static LogState instance;

@@ -11,7 +11,7 @@
 namespace oncoqmc {
 namespace {
 /// Both transforms for a grid, since some viewers read only one. A qform cannot hold a shear.
-NiftiGeometry describe(const Affine &to_world)
+NiftiGeometry nifti_geometry_of(const Affine &to_world)
 {
   NiftiGeometry geometry{NIFTI_XFORM_SCANNER_ANAT, NIFTI_XFORM_SCANNER_ANAT, NIFTI_UNITS_MM};
   nifti_dmat44 matrix = {};
@@ -46,7 +46,7 @@ std::string header_bytes(const ScanGrid &scan, const std::string &description,
   header.bitpix = 32;
   header.scl_slope = 1;
 
-  const NiftiGeometry geometry = scan.nifti ? *scan.nifti : describe(scan.grid.to_world);
+  const NiftiGeometry geometry = scan.nifti ? *scan.nifti : nifti_geometry_of(scan.grid.to_world);
   std::fill_n(header.pixdim, 8, 1);
   std::copy_n(geometry.pixdim.begin(), 4, header.pixdim);
   header.xyzt_units = geometry.space_unit;

@@ -139,7 +139,7 @@ VoxelMask find_telling_voxels(const Image &t1, const VoxelMask &healthy,
 
 /// Means over the healthy voxels of blocks about 4 mm wide, and 0 in blocks that have few of those.
 /// Shading is smooth, so it needs no more.
-Image shrink(const Image &t1, const VoxelMask &healthy)
+Image shrink_healthy_part(const Image &t1, const VoxelMask &healthy)
 {
   constexpr double block_width = 4;
   Image small;
@@ -245,7 +245,7 @@ std::vector<double> classify_tissues(const Image &t1, const VoxelMask &brain,
     healthy[voxel] = brain[voxel] && !tumour[voxel];
   const std::vector<double> depths = distances_to(grid, background);
   const VoxelMask telling = find_telling_voxels(t1, healthy, depths);
-  const Image small = shrink(t1, telling);
+  const Image small = shrink_healthy_part(t1, telling);
   if (small.range().second == 0)
     throw InputError(t1.file, "it has no brain outside the tumour",
                      "Give only the tumour's labels with --tumor");

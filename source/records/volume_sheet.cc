@@ -50,7 +50,7 @@ bool is_labelled(const std::string &title, const std::vector<Labelled> &labelled
   });
 }
 
-std::optional<VolumeUnit> to_unit(const std::string &cell)
+std::optional<VolumeUnit> unit_in_cell(const std::string &cell)
 {
   const VolumeTitle text(cell);
   return text.words.empty() && !text.has_two_units ? text.unit : std::nullopt;
@@ -72,7 +72,7 @@ InputTable read_rows(const std::string &file, const std::vector<Labelled> &label
   };
   kind.gives_time = gives_time;
   kind.is_unit = [&](const std::string &title, const std::string &cell) {
-    return has_label(title) ? to_unit(cell).has_value() : is_unit_of_time(title, cell);
+    return has_label(title) ? unit_in_cell(cell).has_value() : is_unit_of_time(title, cell);
   };
   kind.cause_without_header = "no row names a column of days or dates, and one of the Scans/Labels";
   kind.remedy_without_header = format("Save it as CSV that starts with: day, {}; in days and in mL "
@@ -105,7 +105,7 @@ void take_unit_from_row(Labelled &own, const Row &units)
   const std::string &cell = units.cells[own.column];
   if (is_gap(cell))
     return;
-  const std::optional<VolumeUnit> unit = to_unit(cell);
+  const std::optional<VolumeUnit> unit = unit_in_cell(cell);
   if (!unit)
     units.refuse(format("the unit of {} is unknown", quote(own.label)),
                  "Write mL, cm3 or mm3, or nothing");

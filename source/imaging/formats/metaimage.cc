@@ -10,7 +10,7 @@
 namespace oncoqmc {
 namespace {
 constexpr std::size_t largest_file = 8 * max_voxels + (1 << 20);
-constexpr const char *save_again = "Open it in 3D Slicer or ITK-SNAP, and save it as NIfTI";
+constexpr const char *save_as_nifti = "Open it in 3D Slicer or ITK-SNAP, and save it as NIfTI";
 
 /// The lines "Key = value" or "Key: value", up to ElementDataFile, which is always the last.
 class MetaHeader {
@@ -50,7 +50,7 @@ public:
       if (words.size() != fallback.size() || !to_number(words[i]))
         throw InputError(
             file, format("{} does not hold {} number(s)", split_words(keys)[0], fallback.size()),
-            save_again);
+            save_as_nifti);
       fallback[i] = *to_number(words[i]);
     }
     return fallback;
@@ -76,7 +76,7 @@ private:
   std::map<std::string, std::string> entries;
 };
 
-NumberType voxel_type(const MetaHeader &header, const std::string &file)
+NumberType read_voxel_type(const MetaHeader &header, const std::string &file)
 {
   static const std::map<std::string, NumberType> types = {
       {"MET_CHAR", number_type<std::int8_t>},
@@ -93,11 +93,11 @@ NumberType voxel_type(const MetaHeader &header, const std::string &file)
       {"MET_DOUBLE", number_type<double>}};
   const auto type = types.find(header.text("ElementType"));
   if (type == types.end() || header.numbers("ElementNumberOfChannels", {1})[0] != 1)
-    throw InputError(file, "a voxel is not one integer or real number", save_again);
+    throw InputError(file, "a voxel is not one integer or real number", save_as_nifti);
   if (header.numbers("ElementToIntensityFunctionSlope", {1})[0] != 1 ||
       header.numbers("ElementToIntensityFunctionOffset", {0})[0] != 0)
     throw InputError(file, "the header scales the values, which only some programs honour",
-                     save_again);
+                     save_as_nifti);
   return type->second;
 }
 
@@ -117,7 +117,7 @@ PlacingKeys placing_keys(const MetaHeader &header, const std::string &file)
     return {"ElementDirection TransformMatrix", "Rotation Orientation",
             "ElementOrigin ImagePosition Offset", "Origin Position"};
   throw InputError(file, format("FileFormatVersion is {:g}, but only 0 and 1 are known", version),
-                   save_again);
+                   save_as_nifti);
 }
 
 /// In LPS. The matrix lists one axis after the other.
@@ -185,7 +185,7 @@ std::string_view without_padding(std::string_view data, std::size_t size, const 
 std::vector<double> read_values(const MetaHeader &header, std::string_view bytes,
                                 std::size_t text_length, std::size_t count, const std::string &file)
 {
-  const NumberType type = voxel_type(header, file);
+  const NumberType type = read_voxel_type(header, file);
   const bool swapped = header.flag("BinaryDataByteOrderMSB ElementByteOrderMSB") != is_big_endian;
   const std::size_t size = count * type.size;
   const std::string_view data = skip_header(header, bytes, text_length, size, file);
@@ -210,7 +210,7 @@ Image read_metaimage(const std::string &file)
   const MetaHeader header(bytes, file);
   const double n = header.numbers("NDims", {0})[0];
   if (n != 2 && n != 3 && n != 4)
-    throw InputError(file, "the header does not give 2, 3 or 4 dimensions", save_again);
+    throw InputError(file, "the header does not give 2, 3 or 4 dimensions", save_as_nifti);
   const auto n_axes = static_cast<std::size_t>(n);
   Image image = empty_image(file, header.numbers("DimSize", std::vector<double>(n_axes)));
   image.grid.to_world = from_lps(read_transform(header, n_axes, file));
@@ -218,7 +218,7 @@ Image read_metaimage(const std::string &file)
   const std::string source = header.text("ElementDataFile");
   const bool local = fold(source) == "local";
   if (starts_with(source, "LIST") || source.find('%') != std::string::npos)
-    throw InputError(file, "its slices lie in separate files", save_again);
+    throw InputError(file, "its slices lie in separate files", save_as_nifti);
   try {
     if (!local)
       bytes = read_bytes(companion_file(file, source), largest_file);

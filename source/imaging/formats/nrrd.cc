@@ -82,7 +82,7 @@ Affine to_ras(Affine to_world, Space space)
   return to_world;
 }
 
-Affine read_transform(const Nrrd &nrrd, const std::vector<unsigned> &axes, const std::string &file)
+Affine read_placement(const Nrrd &nrrd, const std::vector<unsigned> &axes, const std::string &file)
 {
   Affine to_world;
   for (unsigned d = 0; d < axes.size() && nrrd.spaceDim == 0; ++d) {
@@ -199,7 +199,7 @@ Image read_with_teem(const std::string &file)
   std::vector<unsigned> order = spatial_axes(header);
   if (order.size() < 2)
     throw InputError(file, "the image has fewer than two axes in space", save_again);
-  const Affine to_world = read_transform(header, order, file);
+  const Affine to_world = read_placement(header, order, file);
   std::vector<double> sizes(3, 1);
   for (std::size_t d = 0; d < order.size(); ++d)
     sizes[d] = static_cast<double>(header.axis[order[d]].size);

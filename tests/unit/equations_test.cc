@@ -81,8 +81,8 @@ TEST(equations, exact_solutions_without_space)
     }
 }
 
-// Barenblatt's solution of n_t = (n n_x)_x is max(0, 1 - x^2 / (6 s^(2/3))) / s^(1/3), at s = 1 +
-// t.
+// Barenblatt's solution of n_t = (n n_x)_x is max(0, 1 - x^2 / (6 s^(2/3))) / s^(1/3), where
+// s = 1 + t.
 TEST(equations, porous_medium_spreads_as_barenblatt_found)
 {
   const Solution solution =
@@ -122,6 +122,16 @@ TEST(equations, what_is_killed_is_kept)
     EXPECT_NEAR(solution.total() / solution.table.at(0, 0, total_cellularity), 1, 1e-8);
     EXPECT_GT(integral_of_species(solution, 1), 0.1 * solution.total());
   }
+}
+
+TEST(equations, a_negative_total_progresses_only_if_it_rises)
+{
+  const auto progression = [](const std::string &reaction) {
+    return solve(uniform + equations({"Species=n", "Initial values=-1", "Reactions=" + reaction}))
+        .value("time_to_progression");
+  };
+  EXPECT_EQ(progression("0"), 10);
+  EXPECT_NEAR(progression("t - 3"), 6, 1e-3); // n = -1 + t (t - 6) / 2
 }
 
 // The two have different schemes, so they agree only as the step shrinks.

@@ -5,6 +5,7 @@
 #include <oncoqmc/setup/sampling_method.h>
 
 #include <algorithm>
+#include <set>
 
 namespace oncoqmc {
 namespace {
@@ -59,6 +60,22 @@ std::vector<std::pair<double, bool>> days_and_roles(const Scans &scans)
   return list;
 }
 
+/// A density is compared with u where no label hides that, and with each thing that a label shows.
+/// So its misfit has other terms if the labels are grouped otherwise. That of outlines is still the
+/// probability of the same labels, and that of volumes the density of the same numbers.
+bool have_same_terms(const StudyInputs &first, const StudyInputs &other)
+{
+  const auto grouping = [](const StudyInputs &inputs) {
+    const std::vector<LabelGroup> groups =
+        LabelGroup::list(inputs.settings.scans.labels, inputs.model->equations.get());
+    std::set<std::string> labels_of_each;
+    for (const LabelGroup &group : groups)
+      labels_of_each.insert(groups.size() > 1 ? group.own : "all");
+    return labels_of_each;
+  };
+  return first.scans->type != ScanSettings::Type::density || grouping(first) == grouping(other);
+}
+
 std::string as_percent(double probability)
 {
   if (probability > 0.999 || probability < 0.001)
@@ -81,21 +98,12 @@ void require_comparable(const StudyInputs &first, const StudyInputs &other)
     changes.emplace_back("the days of the scans that are fitted");
   if (changes.empty() && first.scenario.output_times() != other.scenario.output_times())
     changes.emplace_back("the days of the forecast");
+  if (changes.empty() && !have_same_terms(first, other))
+    changes.emplace_back("the labels of the densities that Scans/Shown lists");
   if (!changes.empty())
     throw InputError(settings.file,
                      format("it differs from {} in {}", first.settings.file, join(changes)),
-                     "Give all models the same mesh, scans, Noise and times, as by including one "
-                     "file for the patient");
-}
-
-StudyInputs with_noise(StudyInputs inputs, double noise)
-{
-  auto scans = std::make_shared<Scans>(*inputs.scans);
-  scans->noise = noise;
-  scans->is_noise_of_best_model = true;
-  inputs.scans = scans;
-  inputs.settings.scans.noise = format("{}", noise);
-  return inputs;
+                     "Make the models agree in that, as by including one file for the patient");
 }
 
 void weigh_by_evidence(std::vector<CandidateModel> &candidates)

@@ -35,6 +35,7 @@ Formula slope(const Formula &node, std::size_t k)
   case Operator::cos:      return -formula::sin(a);
   case Operator::atan:     return 1 / (1 + a * a);
   case Operator::erf:      return 2 / std::sqrt(pi) * formula::exp(-(a * a));
+  case Operator::erfc:     return -2 / std::sqrt(pi) * formula::exp(-(a * a));
   default:                 return 0; // The others are constant but for their jumps.
   }
   // clang-format on

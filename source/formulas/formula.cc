@@ -1,7 +1,9 @@
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/formulas/formula.h>
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <stdexcept>
 #include <unordered_map>
 #include <unordered_set>
@@ -98,6 +100,7 @@ double compute(Operator op, double a, double b, double c)
   case Operator::cos:      return std::cos(a);
   case Operator::atan:     return std::atan(a);
   case Operator::erf:      return std::erf(a);
+  case Operator::erfc:     return std::erfc(a);
   case Operator::floor:    return std::floor(a);
   case Operator::number:
   case Operator::variable: break;
@@ -126,6 +129,26 @@ bool depends_on(const Formulas &formulas, const std::function<bool(unsigned symb
 bool depends_on(const Formulas &formulas, unsigned symbol)
 {
   return depends_on(formulas, [symbol](unsigned other) { return other == symbol; });
+}
+
+// Nodes that are alike get the same number, from their operands upwards.
+bool are_alike(const Formula &first, const Formula &second)
+{
+  std::map<std::tuple<Operator, std::string, unsigned, std::vector<std::size_t>>, std::size_t>
+      forms;
+  std::unordered_map<const void *, std::size_t> form_of;
+  for (const Formula &node : list_nodes({first, second})) {
+    std::vector<std::size_t> operands;
+    for (const Formula &operand : node.operands())
+      operands.push_back(form_of.at(operand.identity()));
+    if (node.op() == Operator::add || node.op() == Operator::multiply)
+      std::sort(operands.begin(), operands.end());
+    const std::string number = format("{}", node.number().value_or(0)); // A NaN cannot be sorted.
+    form_of[node.identity()] =
+        forms.try_emplace({node.op(), number, node.variable().symbol, operands}, forms.size())
+            .first->second;
+  }
+  return form_of.at(first.identity()) == form_of.at(second.identity());
 }
 
 Formulas substitute(const Formulas &formulas, const Replacement &replacement)
@@ -179,7 +202,7 @@ bool is_never_negative(const Formula &formula,
     case Operator::sin:
     case Operator::cos:
       return false;
-    default: // Comparisons, abs, sqrt and exp.
+    default: // Comparisons, abs, sqrt, exp and erfc.
       return true;
     }
   };

@@ -106,6 +106,7 @@ OperatorKernel find_kernel(Operator op)
   case Operator::cos:      return lane_by_lane<Operator::cos>;
   case Operator::atan:     return lane_by_lane<Operator::atan>;
   case Operator::erf:      return lane_by_lane<Operator::erf>;
+  case Operator::erfc:     return lane_by_lane<Operator::erfc>;
   case Operator::floor:    return lane_by_lane<Operator::floor>;
   default:                 return in_vectors<Operator::variable>;
   }

@@ -48,7 +48,7 @@ const std::map<std::string, Function> &functions()
       {"cos", of_operator(Operator::cos)},
       {"cosh", of_one([](X x) { return (exp(x) + exp(-x)) / 2; })},
       {"erf", of_operator(Operator::erf)},
-      {"erfc", of_one([](X x) { return 1 - Formula::apply(Operator::erf, {x}); })},
+      {"erfc", of_operator(Operator::erfc)},
       {"exp", of_operator(Operator::exp)},
       {"floor", of_operator(Operator::floor)},
       {"if", of_operator(Operator::choose, 3)},

@@ -17,9 +17,9 @@ void warn_of_large_misfit(const Fit &fit, const Scans &scans, double residual_no
 {
   const bool is_noise_given = scans.noise.has_value();
   if (is_noise_given && residual_noise > 2 * fit.noise)
-    logging::warn(format("The misfit is far above the noise: it suggests {:.2g}, not {:g}. {}{}",
-                         residual_noise, fit.noise, less_sure,
-                         scans.is_noise_of_best_model ? "" : " Try Scans/Noise = auto."));
+    logging::warn(format("The misfit is far above the noise: it suggests {:.2g}, not {:g}. {} Try "
+                         "Scans/Noise = auto.",
+                         residual_noise, fit.noise, less_sure));
   if (!is_noise_given && !scans.are_volumes() && fit.noise > 0.2)
     logging::warn(format("The misfit is that of a noise of {:.2g}, far above a scan's. {}",
                          fit.noise, less_sure));
@@ -197,7 +197,8 @@ void Assessment::assess_volumes(const Discretization &discretization, const Scan
   const Remnant *known_in = &discretization.remnant(0);
   for (std::size_t s = scans.first_follow_up(); s < states.size(); ++s) {
     const Scan &scan = scans.list[s];
-    const double measured = scan.volumes[0].level == level ? scan.volumes[0].volume : NAN;
+    const bool has_level = !scan.volumes.empty() && scan.volumes[0].level == level;
+    const double measured = has_level ? scan.volumes[0].volume : NAN;
     if (scan.remnant != known_in) // A volume before a surgery is no guess of one after it.
       last_known = NAN;
     known_in = scan.remnant;

@@ -19,12 +19,17 @@ std::vector<ViewNumber> views_of(const ValueTable &labels, const Equations &equa
   for (const Equations::Shown &shown : equations.shown) {
     const std::size_t label = std::find(keys.begin(), keys.end(), fold(shown.label)) - keys.begin();
     if (label == keys.size() || labels[label].second == 0)
-      throw InputError("Scans/Shown",
-                       format("Scans/Labels gives {} no value above 0", quote(shown.label)),
-                       "Add it there, with the level from which it shows");
-    const auto is_alike = [&](const Equations::Shown &other) { return other.text == shown.text; };
+      throw InputError(
+          "Scans/Shown", format("Scans/Labels gives {} no value above 0", quote(shown.label)),
+          label == keys.size() && !keys.empty()
+              ? format("Did you mean {}? Else add it there, with the level from which it shows",
+                       quote(nearest(fold(shown.label), keys)))
+              : "Add it there, with the level from which it shows");
+    const auto is_alike = [&](const Equations::Shown &other) {
+      return are_alike(other.formula, shown.formula);
+    };
     const auto first = std::find_if(equations.shown.begin(), equations.shown.end(), is_alike);
-    if (shown.text != "u")
+    if (!are_alike(shown.formula, equations.tumor))
       views[label] = view_of_shown(equations.n_species(), first - equations.shown.begin());
   }
   return views;
@@ -32,11 +37,8 @@ std::vector<ViewNumber> views_of(const ValueTable &labels, const Equations &equa
 
 bool shows_part_of_tumour(ViewNumber view, const Equations &equations)
 {
-  const Formula &formula = equations.shown[view - view_of_shown(equations.n_species(), 0)].formula;
-  const auto is_other_species = [&](unsigned any) {
-    return symbol::is_species(any) && !depends_on({equations.tumor}, any);
-  };
-  return !depends_on({formula}, is_other_species);
+  const std::size_t place = view - view_of_shown(equations.n_species(), 0);
+  return equations.is_part_of_tumor(equations.shown[place].formula);
 }
 } // namespace
 
@@ -63,8 +65,8 @@ std::vector<LabelGroup> LabelGroup::list(const std::string &text, const Equation
     for (std::size_t l = 0; l < table.size(); ++l) {
       const auto &[key, value] = table[l];
       Relation relation = views[l] == view ? Relation::own : Relation::apart;
-      if (view == view_of_tumor && views[l] != view && shows_part_of_tumour(views[l], *equations))
-        relation = Relation::within;
+      if (view == view_of_tumor && views[l] != view)
+        relation = shows_part_of_tumour(views[l], *equations) ? Relation::within : Relation::over;
       group.labels.push_back({key, value, relation});
       if (relation == Relation::own)
         own.push_back(format("{}: {}", key, value));
@@ -96,7 +98,8 @@ std::string LabelGroup::painted(bool as_outlines) const
 std::string LabelGroup::hiding(double level) const
 {
   const auto hides = [level](const Label &label) {
-    return label.relation == Relation::within && label.value < level;
+    return label.relation == Relation::over ||
+           (label.relation == Relation::within && label.value < level);
   };
   if (std::none_of(labels.begin(), labels.end(), hides))
     return "";

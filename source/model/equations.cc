@@ -101,8 +101,7 @@ public:
     read_killed_become(settings.killed_become);
     for (const auto &[label, text] : list_pairs(shown, ';', "Scans/Shown"))
       equations.shown.push_back(
-          {label, text,
-           read_after_start(text, {"Scans/Shown", "the formula for " + quote(label)})});
+          {label, read_after_start(text, {"Scans/Shown", "the formula for " + quote(label)})});
   }
 
   Equations equations;
@@ -334,13 +333,31 @@ bool Equations::tumor_scales_with_species() const
   return scales_by(0.1) && scales_by(2);
 }
 
-double Equations::unit_of_species() const
+// This too tries thin densities, and for all other inputs sizes from 0.001 to 1000.
+bool Equations::is_part_of_tumor(const Formula &formula) const
 {
-  double largest = 1;
-  for (const Formula &value : substitute(initial_values, [](unsigned) { return Formula(1); }))
-    if (const double size = std::abs(*value.number()); std::isfinite(size))
-      largest = std::max(largest, size);
-  return std::exp2(std::floor(std::log2(largest)));
+  constexpr unsigned n_trials = 64;
+  for (unsigned trial = 1; trial <= n_trials; ++trial) {
+    const auto value_of = [&](unsigned any) {
+      const double share = std::fmod(trial * std::log(2.5 + any), 1); // Evenly spread over [0, 1).
+      return Formula(symbol::is_species(any) ? share / most_species : std::pow(10, 6 * share - 3));
+    };
+    const Formulas values = substitute({formula, tumor}, value_of);
+    const double part = *values[0].number(), whole = *values[1].number();
+    if (!(part >= 0 && part <= whole * (1 + 1e-12)))
+      return false;
+  }
+  return true;
+}
+
+double Equations::unit_of_tumor() const
+{
+  const Formulas start = substitute(initial_values, [](unsigned) { return Formula(1); });
+  const auto value_of = [&](unsigned any) {
+    return symbol::is_species(any) ? start[any - symbol::first_species] : 1;
+  };
+  const double size = std::abs(*substitute({tumor}, value_of)[0].number());
+  return std::isfinite(size) && size > 1 ? std::exp2(std::floor(std::log2(size))) : 1;
 }
 
 Formulas Equations::rates() const

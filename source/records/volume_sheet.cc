@@ -137,7 +137,11 @@ VolumeSheet::VolumeSheet(const std::string &file, const std::string &labels,
   };
   std::vector<Row> &rows = table.rows;
   rows.erase(std::remove_if(rows.begin(), rows.end(), has_no_volume), rows.end());
-  if (rows.empty())
-    throw InputError(file, "no row has a volume", "Add one row for each scan");
+}
+
+void VolumeSheet::require_scan() const
+{
+  if (table.rows.empty())
+    throw InputError(table.file, "no row has a volume", "Add one row for each scan");
 }
 } // namespace oncoqmc

@@ -197,6 +197,9 @@ VolumeTable::VolumeTable(const Request &request)
   const VolumeSheet sheet(request.file, request.labels, request.patient);
   for (const Labelled &column : sheet.labelled)
     levels.push_back(column.level);
+  if (request.may_be_empty && sheet.table.rows.empty())
+    return;
+  sheet.require_scan();
 
   const DoseTable &table = sheet.table;
   VolumeReader reader(sheet, request);
@@ -228,6 +231,8 @@ VolumeTable::VolumeTable(const Request &request)
 std::optional<Date> find_start_of_volumes(const std::string &file, const std::string &labels,
                                           const std::string &patient)
 {
-  return RowTimes(VolumeSheet(file, labels, patient).table, std::nullopt).start;
+  const VolumeSheet sheet(file, labels, patient);
+  sheet.require_scan();
+  return RowTimes(sheet.table, std::nullopt).start;
 }
 } // namespace oncoqmc

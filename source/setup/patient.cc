@@ -10,14 +10,15 @@
 namespace oncoqmc {
 namespace {
 VolumeTable read_table(const StudySettings &settings, const LabelGroup &group,
-                       const MeshFigures &mesh, std::optional<Date> start, MPI_Comm parts)
+                       const MeshFigures &mesh, std::optional<Date> start, MPI_Comm parts,
+                       bool may_be_empty = false)
 {
   const ScanSettings &scans = settings.scans;
   std::optional<VolumeTable> table;
   collectively(parts, [&] {
-    table.emplace(VolumeTable::Request{scans.files[0], group.own, scans.patient, mesh.dimension,
-                                       mesh.measure, start,
-                                       settings.model.initial_condition.is_from_table()});
+    table.emplace(VolumeTable::Request{
+        scans.files[0], group.own, scans.patient, mesh.dimension, mesh.measure, start,
+        settings.model.initial_condition.is_from_table(), may_be_empty});
   });
   return std::move(*table);
 }
@@ -89,11 +90,24 @@ void warn_if_sphere_is_small(const VolumeTable &table, const MeshFigures &mesh)
                   "quantiles. Check the table's unit, or raise Mesh/Sphere radius.");
 }
 
+/// Gives the first table an empty row for each day that only the others have.
+void add_days_of_others(std::vector<VolumeTable> &tables)
+{
+  std::map<double, VolumeTable::Row> by_day;
+  for (const VolumeTable &table : tables)
+    for (const VolumeTable::Row &row : table.rows)
+      by_day.try_emplace(row.time, &table == &tables[0] ? row : VolumeTable::Row{row.time, {}});
+  tables[0].rows.clear();
+  for (const auto &[day, row] : by_day)
+    tables[0].rows.push_back(row);
+}
+
 /// Null if the table has no follow-up.
 std::shared_ptr<const Scans> follow_ups_in(std::vector<VolumeTable> tables,
                                            const StudySettings &settings,
                                            const ScanContext &context)
 {
+  add_days_of_others(tables);
   VolumeTable &table = tables[0];
   // That row is the very scan which the initial condition comes from, and says nothing more.
   if (settings.model.initial_condition.has_scan() && table.rows[0].time == 0)
@@ -205,7 +219,8 @@ Patient Patient::read(const StudySettings &settings, const Discretization &discr
     warn_if_sphere_is_small(*table, mesh);
     std::vector<VolumeTable> tables = {*table};
     for (std::size_t group = 1; group < groups.size(); ++group)
-      tables.push_back(read_table(settings, groups[group], mesh, table->start, images.part.comm));
+      tables.push_back(read_table(settings, groups[group], mesh, table->start, images.part.comm,
+                                  /*may_be_empty=*/true));
     patient.scans = follow_ups_in(std::move(tables), settings, context);
   } else if (!settings.scans.files.empty())
     patient.scans = std::make_shared<const Scans>(settings.scans, context, images);

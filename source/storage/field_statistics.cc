@@ -24,6 +24,13 @@ std::pair<Wide, Wide> sum_and_squares(const std::int64_t *row)
           row[2] + (row[3] + Wide(row[4]) * digit_base) * digit_base};
 }
 
+/// Those of its values, and of their squares.
+std::array<double, 2> sums_of_species(const std::int64_t *words)
+{
+  return {reproducible_sum::value(words),
+          reproducible_sum::value(words + reproducible_sum::n_words)};
+}
+
 FieldMaps empty_maps(const std::vector<std::string> &species)
 {
   FieldMaps maps;
@@ -60,14 +67,14 @@ public:
   }
 
   /// Whether values add nothing to the sums, and stay below a limit.
-  bool is_negligible(const Lanes &values, double limit = HUGE_VAL) const
+  bool is_negligible(const Lanes &values, double limit) const
   {
     const double negligible = std::min(limit, resolution / 2 / heaviest);
     return std::all_of(values.begin(), values.end(),
                        [&](double value) { return std::abs(value) < negligible; });
   }
 
-  void add(const Lanes &values, std::int64_t *digits, std::string_view name) const
+  void add(const Lanes &values, std::int64_t *digits) const
   {
     constexpr double largest_units = 0x1p60;
     std::int64_t sum = 0;
@@ -75,10 +82,9 @@ public:
     for (unsigned lane = 0; lane < n_samples; ++lane) {
       const double value = values[lane];
       if (!(std::abs(value) * std::max(weight[lane], 1.0) < largest_units * resolution))
-        throw Failure(
-            format("{} reaches {:.3g} at the end time, which is too much for its maps.\n  "
-                   "Limit its growth, or count it in larger units.",
-                   name, value));
+        throw Failure(format("u reaches {:.3g} at the end time, which is too much for its maps.\n  "
+                             "Limit its growth, or count it in larger units.",
+                             value));
       const std::int64_t rounded = to_units(root[lane] * value);
       sum += has_weights ? to_units(weight[lane] * value) : rounded;
       squares += Wide(rounded) * rounded;
@@ -88,6 +94,13 @@ public:
     digits[2] += static_cast<std::int64_t>(squares & (digit_base - 1));
     digits[3] += static_cast<std::int64_t>(squares >> digit_bits & (digit_base - 1));
     digits[4] += static_cast<std::int64_t>(squares >> 2 * digit_bits);
+  }
+
+  void add_species(const Lanes &values, std::int64_t *words) const
+  {
+    const Lanes weighted = weight * values;
+    reproducible_sum::add(weighted, words);
+    reproducible_sum::add(weighted * values, words + reproducible_sum::n_words);
   }
 
   std::array<std::int64_t, n_lanes> counts = {}; ///< What each adds to a count above the threshold.
@@ -109,7 +122,7 @@ FieldStatistics::FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts,
                                  const Equations *equations)
     : n_vertices(n_vertices), n_shifts(n_shifts), threshold(threshold),
       species(equations ? equations->species : std::vector<std::string>()),
-      resolution(0x1p-40 * (equations ? equations->unit_of_species() : 1))
+      resolution(0x1p-40 * (equations ? equations->unit_of_tumor() : 1))
 {
 }
 
@@ -126,7 +139,7 @@ void FieldStatistics::add(const Views &state, const std::vector<Sample> &samples
     if (adder.is_negligible(values, threshold))
       continue;
     std::int64_t *row = &rows[vertex * row_length()];
-    adder.add(values, row, "u");
+    adder.add(values, row);
     for (unsigned lane = 0; lane < samples.size(); ++lane)
       if (values[lane] >= threshold)
         row[n_digits + samples[lane].shift] += adder.counts[lane];
@@ -137,8 +150,28 @@ void FieldStatistics::add(const Views &state, const std::vector<Sample> &samples
   for (unsigned s = 0; s < species.size(); ++s) {
     const LaneVector &values = state[view_of_species(s)];
     for (std::size_t vertex = 0; vertex < values.size(); ++vertex)
-      if (!adder.is_negligible(values[vertex]))
-        adder.add(values[vertex], &rows[vertex * row_length() + first_of_species(s)], species[s]);
+      if (!(values[vertex] == Lanes{}))
+        adder.add_species(values[vertex], &rows[vertex * row_length() + first_of_species(s)]);
+  }
+}
+
+// Afterwards the rows of all ranks can be added word by word, for only the first keeps the places.
+void FieldStatistics::align_sums_of_species(MPI_Comm peers)
+{
+  make_rows();
+  for (std::size_t first = first_of_species(0); first < row_length();
+       first += reproducible_sum::n_words) {
+    std::vector<std::int64_t> places(n_vertices);
+    for (std::size_t vertex = 0; vertex < n_vertices; ++vertex)
+      places[vertex] = rows[vertex * row_length() + first];
+    MPI_Allreduce(MPI_IN_PLACE, places.data(), static_cast<int>(n_vertices), MPI_INT64_T, MPI_MAX,
+                  peers);
+    const bool keeps_places = rank_in(peers) == 0;
+    for (std::size_t vertex = 0; vertex < n_vertices; ++vertex) {
+      std::int64_t *words = &rows[vertex * row_length() + first];
+      reproducible_sum::raise_to(places[vertex], words);
+      words[0] = keeps_places ? words[0] : 0;
+    }
   }
 }
 
@@ -146,6 +179,8 @@ void FieldStatistics::merge(MPI_Comm peers)
 {
   constexpr std::size_t piece = 1 << 19; // MPI takes buffers as large as what it reduces.
   const bool is_first = rank_in(peers) == 0;
+  if (!species.empty())
+    align_sums_of_species(peers);
   if (is_first)
     make_rows();
   const std::size_t size = n_vertices * row_length();
@@ -165,14 +200,15 @@ FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const
   const auto n = static_cast<double>(n_samples), shifts = static_cast<double>(n_shifts);
   for (const std::int64_t *row = rows.data(); row != rows.data() + rows.size();
        row += row_length()) {
-    const auto describe = [&](auto &target, const std::int64_t *digits) {
-      const auto [mean, deviation] = mean_and_deviation(digits, n_samples);
-      target.mean.push_back(resolution * mean);
-      target.standard_deviation.push_back(resolution * deviation);
-    };
-    describe(maps, row);
-    for (std::size_t s = 0; s < species.size(); ++s)
-      describe(maps.species[s], row + first_of_species(s));
+    const auto [mean, deviation] = mean_and_deviation(row, n_samples);
+    maps.mean.push_back(resolution * mean);
+    maps.standard_deviation.push_back(resolution * deviation);
+    for (std::size_t s = 0; s < species.size(); ++s) {
+      const auto [sum, squares] = sums_of_species(row + first_of_species(s));
+      maps.species[s].mean.push_back(sum / n);
+      maps.species[s].standard_deviation.push_back(
+          std::sqrt(std::max(squares - sum * sum / n, 0.0) / (n - 1)));
+    }
 
     double count = 0, scatter = 0;
     for (std::size_t r = 0; r < n_shifts; ++r)
@@ -198,19 +234,17 @@ std::vector<double> FieldStatistics::weigh_shifts(const std::vector<double> &wei
 MapSums FieldStatistics::sums(std::vector<double> shift_weights) const
 {
   MapSums result{std::move(shift_weights), {}, species};
-  const auto append_sums = [&](const std::int64_t *digits) {
-    const auto [sum, squares] = sum_and_squares(digits);
-    result.rows.push_back(resolution * static_cast<double>(sum));
-    result.rows.push_back(resolution * resolution * static_cast<double>(squares));
-  };
   result.rows.reserve(rows.size() / row_length() * result.row_length());
   for (const std::int64_t *row = rows.data(); row != rows.data() + rows.size();
        row += row_length()) {
-    append_sums(row);
+    const auto [sum, squares] = sum_and_squares(row);
+    result.rows.push_back(resolution * static_cast<double>(sum));
+    result.rows.push_back(resolution * resolution * static_cast<double>(squares));
     for (std::size_t r = 0; r < n_shifts; ++r)
       result.rows.push_back(static_cast<double>(row[n_digits + r]) / digit_base);
     for (std::size_t s = 0; s < species.size(); ++s)
-      append_sums(row + first_of_species(s));
+      for (const double own : sums_of_species(row + first_of_species(s)))
+        result.rows.push_back(own);
   }
   return result;
 }

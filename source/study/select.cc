@@ -21,7 +21,11 @@ void on_behalf_of(const StudySettings &settings, const std::string &name,
                   const std::function<void()> &work)
 {
   const logging::Prefix prefix(name + ": ");
-  settings.with_origins(work);
+  try {
+    settings.with_origins(work);
+  } catch (const Failure &failure) {
+    throw Failure(format("{}: {}", name, failure.what()));
+  }
 }
 
 /// The file's name; with its place in the list if another has the same.
@@ -32,6 +36,21 @@ std::string name_of(std::size_t model, const std::vector<StudySettings> &models)
   return std::count_if(models.begin(), models.end(), has_name) > 1
              ? format("{} ({})", name, model + 1)
              : name;
+}
+
+/// Under implicit Euler, the built-in equation grows too fast, and a typed one too slowly.
+void warn_of_unlike_schemes(const std::vector<std::shared_ptr<const StudyInputs>> &models)
+{
+  const auto is_typed = [](const auto &inputs) { return inputs->model->equations != nullptr; };
+  const auto has_first_order = [](const auto &inputs) {
+    return inputs->scenario.grid.scheme != Scheme::second_order;
+  };
+  if (std::any_of(models.begin(), models.end(), is_typed) &&
+      !std::all_of(models.begin(), models.end(), is_typed) &&
+      std::any_of(models.begin(), models.end(), has_first_order))
+    logging::warn(
+        "Under implicit euler, the time steps of the built-in equation and of typed ones "
+        "err in opposite directions, which may decide the choice. Set Time/Scheme = second order.");
 }
 
 class Selection {
@@ -53,29 +72,10 @@ public:
 
     folder = context.storage.claim(all);
     announce_inputs(*all[0]);
+    warn_of_unlike_schemes(all);
     double room = 0;
     for_each_entrant([&](Entrant &entrant) { room += prepare(entrant); });
     context.storage.open(room);
-  }
-
-  /// Evidences under different noises cannot be compared. So with Noise = auto, all models get the
-  /// least noise that any of them leaves: what the others leave beyond that is their own fault.
-  void agree_on_noise()
-  {
-    if (entrants[0].inputs->scans->noise)
-      return;
-    double least = HUGE_VAL;
-    for_each_entrant([&](const Entrant &entrant) {
-      logging::info(format("Estimating the noise with {}", entrant.name));
-      const FitPlace place = {folder.path, format("-{}-noise", entrant.series)};
-      least =
-          std::min(least, Calibration::obtain(*entrant.inputs, *entrant.model, place)->fit.noise);
-      entrant.model->release_workspace();
-    });
-    const double rounded = std::stod(format("{:.3g}", least));
-    logging::info(format("All models are compared at the least of their noises, {:g}.", rounded));
-    for (Entrant &entrant : entrants)
-      entrant.inputs = std::make_shared<const StudyInputs>(with_noise(*entrant.inputs, rounded));
   }
 
   SelectionResults run(double setup_seconds)
@@ -89,9 +89,6 @@ public:
       announce_resumption(*entrant.checkpoints);
       const Forecaster &forecaster = forecasters.emplace_back(
           inputs, *entrant.model, *entrant.points, &*entrant.checkpoints, "", "-" + entrant.series);
-      if (forecaster.posterior->proposal.noise != inputs.scans->noise)
-        throw InputError(folder.path, "cannot resume, since the models now leave another noise",
-                         start_anew);
       announce_posterior(*forecaster.posterior, inputs);
       candidates.push_back({entrant.name, entrant.inputs, entrant.model, forecaster.posterior,
                             forecaster.run(&*entrant.checkpoints)});
@@ -109,10 +106,8 @@ public:
 private:
   void for_each_entrant(const std::function<void(Entrant &)> &work)
   {
-    for (Entrant &entrant : entrants) {
-      const std::shared_ptr<const StudyInputs> inputs = entrant.inputs;
-      on_behalf_of(inputs->settings, entrant.name, [&] { work(entrant); });
-    }
+    for (Entrant &entrant : entrants)
+      on_behalf_of(entrant.inputs->settings, entrant.name, [&] { work(entrant); });
   }
 
   /// Returns the bytes that its files will take.
@@ -138,9 +133,7 @@ SelectionResults select_study(const std::vector<StudySettings> &models, const St
   return conduct(models.at(0), [&] {
     const Stopwatch setup;
     Selection selection(models, context);
-    const double setup_seconds = setup.seconds();
-    selection.agree_on_noise();
-    return selection.run(setup_seconds);
+    return selection.run(setup.seconds());
   });
 }
 } // namespace oncoqmc

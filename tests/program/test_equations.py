@@ -44,6 +44,21 @@ class Equations(ProgramTest):
             self.assertAlmostEqual(4 * maps["mean_of_doomed"].sum() / species["doomed"]["mean"], 1, delta=0.01)
             self.assertIn("species.doomed", {row["qoi"] for row in read_csv(folder / "forecast.csv")})
 
+    def test_the_maps_of_species_do_not_depend_on_their_units(self):
+        def maps(cells, waste, **options):
+            folder = self.results("run", SQUARE, settings=[
+                *SHORT, "Equations/Species=cells, waste", f"Equations/Tumor=cells / {cells}", f"Equations/Initial values={cells} * u0; 0",
+                f"Equations/Reactions=kappa * cells * (1 - u); {waste} * u / 50"], **options)[1]
+            return meshio.read(folder / "fields.vtu").point_data
+
+        usual = maps(1, 1)
+        for cells, waste in ((1e9, 1e-9), (1e-9, 1e9)):
+            scaled = maps(cells, waste, ranks=2)
+            for kind in ("mean", "standard_deviation"):
+                np.testing.assert_allclose(usual[f"{kind}_of_cells"], usual[kind], atol=1e-6)
+                for name, unit in ((kind, 1), (f"{kind}_of_cells", cells), (f"{kind}_of_waste", waste)):
+                    np.testing.assert_allclose(scaled[name] / unit, usual[name], atol=1e-6, err_msg=name)
+
     def test_a_map_acts_as_its_formula(self):
         food = self.image("food.nii", np.arange(31).repeat(25) / 15)
         by_map, by_formula = (self.results("solve", SQUARE, settings=[*SHORT, "Equations/Species=n", "Equations/Reactions=kappa * food * n * (1 - n)", setting])[0]
@@ -61,6 +76,19 @@ class Equations(ProgramTest):
         unseen = self.results("calibrate", SQUARE, settings=[*scans, "Scans/Labels=1: 0.2, 2: 0.2"])[0]["calibration"]
         self.assertTrue(seen["parameters"]["death"]["q05"] < 0.02 * np.exp(0.5) < seen["parameters"]["death"]["q95"])
         self.assertEqual([fit["rates"]["death"]["verdict"] for fit in (seen, unseen)], ["determined", "left at the prior"])
+        spelt_out = self.results("calibrate", SQUARE, settings=[*scans, "Scans/Labels=1: 0.2, 2: 0.2", "Scans/Shown=1: (dead + live)"])[0]["calibration"]
+        self.assertEqual(spelt_out["log_evidence"], unseen["log_evidence"])
+        self.refused("leaves the real numbers", "calibrate", SQUARE, status=1, settings=[*scans, "Scans/Labels=1: 0.3, 2: 0.2", "Scans/Shown=1: log(dead - 1)"])
+
+    def test_a_row_with_only_a_shown_volume_is_fitted(self):
+        """The second column shows next to the same as the first, so it does not matter which of the two has a volume."""
+        def cost(row):
+            table = self.write("volumes.csv", f"day,whole,copy\n14,33000,\n{row}\n")
+            return self.results("calibrate", ROOT / "prm/choice/delayed-death.prm", settings=[
+                "Mesh/Cell size=2.5", "Time/Time step=2", "Time/End time=84", "Sampling/Points=8", "Scans/Least effective share=0",
+                f"Scans/Files={table}", "Scans/Labels=whole: 0.16, copy: 0.16", "Scans/Shown=copy: 1.000000001 * u"])[0]["calibration"]["cost"]
+
+        self.assertAlmostEqual(cost("84,,10000") / cost("84,10000,"), 1, places=4)
 
     def test_a_cohort_learns_a_parameter_as_it_learns_the_diffusivity(self):
         template = self.write("template.prm", f"include {ROOT}/prm/cohort.prm\n")

@@ -4,6 +4,7 @@ import json
 import os
 import unittest
 
+import nibabel
 import numpy as np
 from scipy.stats import binom
 from support import ROOT, ProgramTest, read_csv
@@ -80,17 +81,26 @@ class Choice(ProgramTest):
 
     def test_an_estimated_noise_does_not_favour_the_worst_model(self):
         settings = [*QUICK, "Scans/Noise=auto"]
-        poor, good = (self.results("calibrate", file, settings=settings)[0]["calibration"] for file in FILES[:2])
-        self.assertGreater(good["log_evidence"]["value"], poor["log_evidence"]["value"] + 3)
+        poor, good = (self.results("calibrate", file, settings=settings)[0]["calibration"]["log_evidence"]["value"] for file in FILES[:2])
+        self.assertGreater(good, poor + 3)
         models = self.results("select", *FILES[:2], settings=settings)[0]["models"]
-        self.assertGreater(models[1]["probability"], 0.99)
-        self.assertEqual(models[0]["calibration"]["noise"], models[1]["calibration"]["noise"])
+        np.testing.assert_allclose([model["log_evidence"]["value"] for model in models], [poor, good], atol=1e-6)
+
+    def test_a_failure_names_its_model(self):
+        wild = self.write("wild.prm", f"include {FILES[0]}\nsubsection Equations\n set Species = n\n set Reactions = n^2\nend\n")
+        error = self.refused("Error: wild: ", "select", FILES[0], wild, status=1, settings=[*QUICK, "Time/Scheme=implicit euler"])
+        self.assertIn("opposite directions", error)
 
     def test_what_cannot_be_compared_is_refused(self):
         noisier = self.write("noisier.prm", f"include {FILES[1]}\nsubsection Scans\n set Noise = 0.2\nend\n")
         self.refused("Scans/Noise", "select", FILES[0], noisier)
         self.refused("no scans", "select", *[ROOT / "prm/choice/ball.prm"] * 2)
         self.refused("multilevel", "select", *FILES[:2], settings=["Sampling/Method=multilevel"])
+
+        nibabel.save(nibabel.Nifti1Image(np.arange(100, dtype="int16").reshape(10, 10, 1) % 3, np.diag([11, 11, 1, 1])), self.folder / "labels.nii")
+        model = f"include {ROOT}/prm/models/necrosis.prm\n"
+        files = self.write("plain.prm", model), self.write("shown.prm", model + "subsection Scans\n set Shown = 1: necrotic\nend\n")
+        self.refused("Scans/Shown", "select", *files, settings=["Scans/Files=labels.nii", "Scans/Times=1", "Scans/Labels=1: 0.3, 2: 0.6"])
 
     def synthetic_volumes(self, file, n_inputs, random):
         y = self.write("y.txt", " ".join(map(str, random.normal(size=n_inputs))))
@@ -99,20 +109,27 @@ class Choice(ProgramTest):
         rows = (f"{day},{max((volumes[day] + 1000) * np.exp(NOISE * random.normal()) - 1000, 0)}\n" for day in (14, 28, 56, 84, 112, 140))
         return self.write("patient.csv", "day,whole\n" + "".join(rows))
 
-    def test_probabilities_are_calibrated(self):
+    def assert_calibrated(self, noise, n_from_each):
         """On patients drawn from each model's prior, a choice is right as often as its probability says."""
         random, choices = np.random.default_rng(29), []
-        for _ in range(60 if os.environ.get("ONCOQMC_LONG") else 1):
+        for _ in range(n_from_each):
             for truth, (file, n_inputs) in enumerate(zip(FILES, (3, 4, 5))):
                 table = self.synthetic_volumes(file, n_inputs, random)
-                self.call("select", *FILES, "--output", "choice", "--overwrite", settings=[*QUICK, f"Scans/Files={table}"])
+                self.call("select", *FILES, "--output", "choice", "--overwrite", settings=[*QUICK, f"Scans/Files={table}", f"Scans/Noise={noise}"])
                 probabilities = [model["probability"] for model in json.loads((self.folder / "choice/summary.json").read_text())["models"]]
                 choices.append((max(probabilities), np.argmax(probabilities) == truth))
         given, right = np.array(choices).T
         for name, chosen in (("over 90%", given > 0.9), ("the others", given <= 0.9)):
-            print(f"{name}: {right[chosen].sum():.0f} of {chosen.sum()} are right, and {given[chosen].sum():.1f} should be")
+            print(f"noise {noise}, {name}: {right[chosen].sum():.0f} of {chosen.sum()} are right, and {given[chosen].sum():.1f} should be")
         self.assertGreaterEqual(right[given > 0.9].sum(), max(binom.ppf(0.01, (given > 0.9).sum(), 0.9), 1))
         self.assertAlmostEqual(right.sum(), given.sum(), delta=3 * np.sqrt((given * (1 - given)).sum()) + 0.5)
+
+    def test_probabilities_are_calibrated(self):
+        self.assert_calibrated(NOISE, 60 if os.environ.get("ONCOQMC_LONG") else 1)
+
+    @unittest.skipUnless(os.environ.get("ONCOQMC_LONG"), "takes ten minutes")
+    def test_probabilities_are_calibrated_with_an_estimated_noise(self):
+        self.assert_calibrated("auto", 30)
 
 
 unittest.main()

@@ -205,6 +205,11 @@ TEST(equations, fast_reactions_without_a_steep_diagonal_get_shorter_steps)
                                     "Initial values=1; 0; 0"}));
   EXPECT_NEAR(integral_of_species(loop, 0) / (std::exp(6) / 3), 1, 0.15);
   EXPECT_GT(loop.halvings, 1);
+
+  // Whole steps would meet a daily rhythm at the same hours every day.
+  const Solution daily =
+      solve(long_steps + equations({"Species=n", "Reactions=kappa * n * cos(2 * pi * t)"}));
+  EXPECT_NEAR(daily.total(), 0.2, 1e-4);
 }
 
 TEST(equations, a_scan_corrects_only_a_tumour_that_scales_with_its_species)
@@ -227,11 +232,27 @@ TEST(equations, a_scan_corrects_only_a_tumour_that_scales_with_its_species)
         << tumor;
 }
 
+TEST(equations, a_part_of_the_tumour_lies_between_0_and_u)
+{
+  for (const auto &[formula, is_part] : std::map<std::string, bool>{{"dead", true},
+                                                                    {"live * (food < 0.3)", true},
+                                                                    {"dead / u", false},
+                                                                    {"1 - u", false},
+                                                                    {"food", false}}) {
+    const Settings model = equations({"Species=live, dead, food", "Tumor=live + dead"});
+    const std::shared_ptr<const Equations> read =
+        Equations::read(make_settings(model).model.typed, "1: " + formula);
+    EXPECT_EQ(read->is_part_of_tumor(read->shown[0].formula), is_part) << formula;
+  }
+}
+
 TEST(equations, a_failure_names_the_species_and_the_time)
 {
   for (const auto &[model, phrase] : std::vector<std::pair<Settings, std::string>>{
            {{"Reactions=0; 5 * q^2"}, "q blows up"},
            {{"Reactions=-0.1; log(p)"}, "q"},
+           {{"Reactions=0; exp(q)"}, "growth without a limit"},
+           {{"Reactions=0; -0.01 / q"}, "division by 0"},
            {{"Reactions=0; sqrt(3 - t)"}, "q leaves the real numbers at t = 3"},
            {{"Reactions=0; -1e7 * (q - p / 2)"}, "too stiff"},
            {{"Radiosensitivities=1; p - 1"}, "a sensitivity of q is negative"},

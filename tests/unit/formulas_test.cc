@@ -106,6 +106,18 @@ TEST(formulas, what_vanishes_is_the_number_zero)
   EXPECT_TRUE(read("max(1, 3) * sqrt(4)").is(6));
 }
 
+TEST(formulas, the_tail_of_erfc_keeps_its_digits)
+{
+  EXPECT_DOUBLE_EQ(*read("erfc(6.5)").number(), std::erfc(6.5));
+}
+
+TEST(formulas, likeness_ignores_only_brackets_and_order)
+{
+  EXPECT_TRUE(are_alike(read("(2 * p) + exp(q)"), read("exp(q) + p * 2")));
+  for (const char *other : {"q - p", "p - q * (p < 50)", "p - 2 * q", "p + q"})
+    EXPECT_FALSE(are_alike(read("p - q"), read(other))) << other;
+}
+
 TEST(formulas, mistakes_are_named)
 {
   for (const auto &[text, phrase] : std::vector<std::pair<std::string, std::string>>{

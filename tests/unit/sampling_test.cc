@@ -5,9 +5,11 @@
 #include <oncoqmc/sampling/rotated_sampler.h>
 #include <oncoqmc/sampling/weighted_estimator.h>
 #include <oncoqmc/sampling/widening.h>
+#include <oncoqmc/storage/reproducible_sum.h>
 
 #include <algorithm>
 #include <numeric>
+#include <random>
 
 namespace oncoqmc {
 namespace {
@@ -221,6 +223,31 @@ TEST(sampling, quantile_error_bars_match_the_asymptotic_formula)
   const double expected = std::sqrt(0.05 * 0.95 / (1 << 17)) / 0.103136; // Over the density.
   EXPECT_NEAR(q95.standard_error, expected, 0.2 * expected);
   EXPECT_NEAR(q95.value, 1.644854, 4 * expected);
+}
+
+TEST(sampling, a_reproducible_sum_is_accurate_and_the_same_in_any_order)
+{
+  std::mt19937 random(1);
+  std::normal_distribution<double> normal;
+  for (const double unit : {1e-150, 1e-6, 1.0, 1e150}) {
+    std::vector<double> terms(100 * n_lanes);
+    std::generate(terms.begin(), terms.end(),
+                  [&] { return unit * (1 + normal(random)) * std::exp(15 * normal(random)); });
+    const auto sum_in_a_new_order = [&] {
+      std::shuffle(terms.begin(), terms.end(), random);
+      std::array<std::int64_t, reproducible_sum::n_words> words = {};
+      for (std::size_t first = 0; first < terms.size(); first += n_lanes) {
+        Lanes some;
+        std::copy_n(&terms[first], n_lanes, some.begin());
+        reproducible_sum::add(some, words.data());
+      }
+      return reproducible_sum::value(words.data());
+    };
+    const double sum = sum_in_a_new_order();
+    EXPECT_NEAR(sum / std::accumulate(terms.begin(), terms.end(), 0.0), 1, 1e-13);
+    for (unsigned repeat = 0; repeat < 20; ++repeat)
+      EXPECT_EQ(sum_in_a_new_order(), sum);
+  }
 }
 } // namespace
 } // namespace oncoqmc

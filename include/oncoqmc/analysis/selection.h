@@ -21,9 +21,6 @@ struct CandidateModel {
 /// the world.
 void require_comparable(const StudyInputs &first, const StudyInputs &other);
 
-/// The same inputs, with a Noise in place of auto.
-StudyInputs with_noise(StudyInputs inputs, double noise);
-
 /// Sets each one's evidence and probability. On the world's first rank.
 void weigh_by_evidence(std::vector<CandidateModel> &candidates);
 

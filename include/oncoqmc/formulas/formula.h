@@ -30,6 +30,7 @@ enum class Operator {
   cos,
   atan,
   erf,
+  erfc,
   floor
 };
 
@@ -125,6 +126,9 @@ Formulas list_nodes(const Formulas &formulas);
 /// Whether any of the formulas has a variable whose symbol passes the test.
 bool depends_on(const Formulas &formulas, const std::function<bool(unsigned symbol)> &test);
 bool depends_on(const Formulas &formulas, unsigned symbol);
+
+/// Whether two formulas are built alike, but for the order within each sum and product of two.
+bool are_alike(const Formula &first, const Formula &second);
 
 /// The formulas with each variable for which there is a replacement replaced.
 using Replacement = std::function<std::optional<Formula>(unsigned symbol)>;

@@ -77,7 +77,8 @@ struct Scan {
   std::string file;
   ScanBorders borders;
 
-  std::vector<LevelVolume> volumes; ///< Of a row; lowest level first.
+  std::vector<LevelVolume>
+      volumes; ///< Of a row, lowest level first; it may have only further parts.
 };
 
 /// What reading the follow-ups needs to know of the rest of the patient.
@@ -127,8 +128,7 @@ struct Scans {
   std::vector<double> levels;
 
   std::vector<Scan> list;
-  std::optional<double> noise;         ///< Nothing if the fit is to estimate it.
-  bool is_noise_of_best_model = false; ///< Whether select has estimated it, for all its models.
+  std::optional<double> noise; ///< Nothing if the fit is to estimate it.
   double noise_length, inner_noise_factor;
 
 private:

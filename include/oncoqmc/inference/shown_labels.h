@@ -8,7 +8,8 @@ namespace oncoqmc {
 /// of labels are written as Scans/Labels is.
 ///
 /// A label that shows a part of the tumour, as necrosis is, lies within the outlines of u up to its
-/// own level. Of the higher levels of u, and of its density, it says nothing: it *hides* them.
+/// own level. Of the higher levels of u, and of its density, it says nothing: it *hides* them. A
+/// label that shows anything else, such as a lack of oxygen, hides all levels of u.
 class LabelGroup {
 public:
   /// The group of u comes first, if any label shows that. Without Scans/Shown, it is the only one.
@@ -24,7 +25,7 @@ public:
   std::string own; ///< Its own labels alone.
 
 private:
-  enum class Relation { own, within, apart };
+  enum class Relation { own, within, over, apart }; ///< Of a label to this group's regions.
   struct Label {
     std::string key;
     double value;

@@ -81,7 +81,7 @@ struct Equations {
 
   /// What a label of the scans shows in place of u.
   struct Shown {
-    std::string label, text;
+    std::string label;
     Formula formula;
   };
 
@@ -98,8 +98,11 @@ struct Equations {
   /// Whether u changes by the factor by which all its species do. Only then can a scan correct it.
   bool tumor_scales_with_species() const;
 
-  /// About the size of the largest initial value, as a power of two of at least 1.
-  double unit_of_species() const;
+  /// Whether a formula lies between 0 and u, as one of the tumour's species does.
+  bool is_part_of_tumor(const Formula &formula) const;
+
+  /// About the size of u at the start, as a power of two of at least 1.
+  double unit_of_tumor() const;
 
   /// The formulas that act as time passes, and all formulas.
   Formulas rates() const;

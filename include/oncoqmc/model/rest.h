@@ -21,7 +21,10 @@ struct Rest {
   /// Each species' initial value where u0 is 0, if that is a plain number.
   std::vector<std::optional<double>> values;
 
-  bool is_steady = false; ///< Whether all are, and u and all reactions are 0 at those values.
-  bool feels_radiation = false, feels_drug = false; ///< Whether they kill any that is not 0.
+  /// Whether each species has such a value, and u and all reactions are 0 at those.
+  bool is_steady = false;
+
+  /// Whether a treatment would kill some of a species that rests above 0, such as a nutrient.
+  bool feels_radiation = false, feels_drug = false;
 };
 } // namespace oncoqmc

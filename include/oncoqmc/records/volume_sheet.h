@@ -13,8 +13,10 @@ struct VolumeSheet {
     std::optional<VolumeUnit> unit; ///< From its title, or from a row of units below that.
   };
 
-  /// `labels` and `patient` are the values of those parameters. Refuses a table without a scan.
+  /// `labels` and `patient` are the values of those parameters.
   VolumeSheet(const std::string &file, const std::string &labels, const std::string &patient);
+
+  void require_scan() const;
 
   std::vector<Labelled> labelled; ///< Lowest level first.
   DoseTable table;                ///< Each of its rows has a volume.

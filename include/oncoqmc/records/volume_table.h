@@ -15,6 +15,7 @@ struct VolumeTable {
     double largest;      ///< No volume can be larger: the mesh's own.
     std::optional<Date> start;
     bool starts_at_first_date; ///< Without a `start`; else dates need one.
+    bool may_be_empty = false; ///< Whether other columns than these have the scans.
   };
 
   struct Row {

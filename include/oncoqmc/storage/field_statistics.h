@@ -2,6 +2,7 @@
 
 #include <oncoqmc/model/equations.h>
 #include <oncoqmc/solver/views.h>
+#include <oncoqmc/storage/reproducible_sum.h>
 
 #include <mpi.h>
 
@@ -37,8 +38,8 @@ struct MapSums {
 ///
 /// u is rounded to a multiple of 2^-40, far below the solver's tolerance, and summed in integers.
 /// Those sums are exact, so they do not depend on which rank added which sample, or when.
-/// With weights w, the rounded terms are w u, sqrt(w) u and w. The values of a model with Equations
-/// count in its unit_of_species().
+/// With weights w, the rounded terms are w u, sqrt(w) u and w. Under Equations, u counts in their
+/// unit_of_tumor(). The species may have any units, so each of their sums is a reproducible_sum.
 class FieldStatistics {
 public:
   FieldStatistics(std::size_t n_vertices, std::uint64_t n_shifts, double threshold,
@@ -68,7 +69,7 @@ public:
 
   /// For each vertex: the sum of u in two digits and of u^2 in three, lowest first and in base
   /// 2^28 without carries; then for each shift the count above the threshold, or its weight in
-  /// units of 2^-28; then the same five digits for each species.
+  /// units of 2^-28; then the two sums of each species.
   static constexpr std::size_t n_digits = 5;
   std::size_t row_length() const { return first_of_species(species.size()); }
   std::vector<std::int64_t> rows; ///< Empty until they are needed, which stands for zeros.
@@ -77,7 +78,12 @@ public:
   double smallest = HUGE_VAL, largest = -HUGE_VAL;
 
 private:
-  std::size_t first_of_species(std::size_t s) const { return n_digits * (1 + s) + n_shifts; }
+  std::size_t first_of_species(std::size_t s) const
+  {
+    return n_digits + n_shifts + 2 * s * reproducible_sum::n_words;
+  }
+
+  void align_sums_of_species(MPI_Comm peers);
 
   std::size_t n_vertices;
   std::uint64_t n_shifts;

@@ -62,6 +62,15 @@ Formulas estimate_rates(const Formulas &reactions,
   return rates;
 }
 
+Formula fastest_rhythm(const Formulas &formulas)
+{
+  Formula fastest = 0;
+  for (const Formula &node : list_nodes(formulas))
+    if (node.op() == Operator::sin || node.op() == Operator::cos)
+      fastest = max(fastest, abs(differentiate(node.operands(), symbol::time)[0]));
+  return fastest;
+}
+
 bool is_polynomial_in(const Formula &formula, unsigned symbol)
 {
   std::unordered_set<const void *> dependent;

@@ -21,13 +21,13 @@ bool StepControl::accepts(const Operation &step, const std::vector<Lanes> &speed
 
 // Shorter steps only let it grow further, and the time that each attempt gains shrinks. Three
 // attempts must show both clearly, or a merely stiff reaction would get the wrong advice.
-bool StepControl::blows_up(unsigned lane) const
+bool StepControl::diverges(unsigned lane, double Excess::*quantity) const
 {
   const std::vector<Excess> &all = excesses[lane];
   if (all.size() < 3)
     return false;
   const Excess &first = all[all.size() - 3], &second = all[all.size() - 2], &third = all.back();
-  return second.size > 1.5 * first.size && third.size > 1.5 * second.size &&
+  return second.*quantity > 1.5 * first.*quantity && third.*quantity > 1.5 * second.*quantity &&
          third.time - second.time < 0.7 * std::abs(second.time - first.time) + first.step;
 }
 
@@ -40,7 +40,7 @@ StepFailure StepControl::shorten_steps(unsigned most_halvings)
       continue;
     const Excess &excess = excesses[lane].back();
     const std::string &name = species[excess.species];
-    if (blows_up(lane))
+    if (diverges(lane, &Excess::size))
       return {
           {lane, format("{} blows up: it reaches {:.3g} at t = {:.4g}, and grows ever faster.\n"
                         "  Give its reaction in Equations/Reactions a limit, such as the factor "
@@ -54,6 +54,11 @@ StepFailure StepControl::shorten_steps(unsigned most_halvings)
     // A step that only just holds would be stable, but far from accurate. So one more is taken off
     // if there is room.
     const double needed = halvings[lane] + std::floor(std::log2(excess.step * excess.speed)) + 1;
+    if (needed > most_halvings && diverges(lane, &Excess::speed))
+      return {{lane, format("{}, and the shorter the steps are, the higher that gets.\n  Check its "
+                            "formula in Equations/Reactions for growth without a limit, and for a "
+                            "division by 0.",
+                            cause(lane))}};
     if (needed > most_halvings)
       return {{lane, format("{}, which is too stiff even for 1/{:g} of the Time step.\n  Set Time "
                             "step = {:.3g}, lower the Spreads, or replace a fast reaction by its "

@@ -213,7 +213,10 @@ Formulas SystemFormulas::speeds() const
   for (unsigned s = 0; s < state.size(); ++s) {
     if (!is_polynomial_in(equations.reactions[s], symbol::first_species + s))
       rates[s] = max(rates[s], rate_across_step(s, now[s]));
-    rates[s] = pace * rates[s];
+    const Formula rhythm = fastest_rhythm(at_state(
+        {equations.reactions[s], equations.diffusivities[s], equations.chemosensitivities[s]},
+        state));
+    rates[s] = pace * (rates[s] + rhythm);
   }
   return in_tissue(rates);
 }

@@ -333,8 +333,32 @@ StepFailure SystemStepper::observe(const Occasion &now, const PackObserver &obse
         return {{lane, format("u leaves the real numbers at t = {:.4g}.\n  Check Equations/Tumor.",
                               now.operation->start)}};
   }
-  if (observer.wants(moment))
-    observer.on_state(moment, present_views(now));
+  if (!observer.wants(moment))
+    return {};
+  const Views views = present_views(now);
+  if (StepFailure failure = require_finite_labels(views, now))
+    return failure;
+  observer.on_state(moment, views);
+  return {};
+}
+
+StepFailure SystemStepper::require_finite_labels(const Views &views, const Occasion &now) const
+{
+  const std::vector<Equations::Shown> &labels = workspace.equations.shown;
+  for (unsigned label = 0; label < labels.size(); ++label) {
+    Lanes sum = {};
+    for (const Lanes &value : views[view_of_shown(workspace.n_species(), label)])
+      sum += value;
+    sum = reduce(sum, MPI_SUM, parts);
+    for (unsigned lane = 0; lane < n_lanes; ++lane)
+      if (!std::isfinite(sum[lane]))
+        return {
+            {lane,
+             format(
+                 "what {} shows leaves the real numbers at t = {:.4g}.\n  Its formula in "
+                 "Scans/Shown must also hold where there is no tumour, as in dead / (u + 0.001).",
+                 quote(labels[label].label), now.operation->start)}};
+  }
   return {};
 }
 

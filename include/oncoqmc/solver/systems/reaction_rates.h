@@ -10,6 +10,9 @@ namespace oncoqmc {
 Formulas estimate_rates(const Formulas &reactions,
                         const std::function<Formula(const Formula &)> &own);
 
+/// The largest angular frequency in t of the sines and cosines in some formulas.
+Formula fastest_rhythm(const Formulas &formulas);
+
 /// Whether a formula does nothing with a symbol but add and multiply.
 bool is_polynomial_in(const Formula &formula, unsigned symbol);
 } // namespace oncoqmc

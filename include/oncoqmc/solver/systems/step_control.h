@@ -32,7 +32,8 @@ private:
     double speed, size, time, step;
   };
 
-  bool blows_up(unsigned lane) const;
+  /// Whether the size or the speed seems to become infinite at some time.
+  bool diverges(unsigned lane, double Excess::*quantity) const;
 
   const std::vector<std::string> &species;
   std::array<std::vector<Excess>, n_lanes> excesses; ///< One for each attempt that a lane ended.

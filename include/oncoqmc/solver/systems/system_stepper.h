@@ -67,6 +67,7 @@ private:
   /// Each species' largest distance from rest on all parts; infinite where any is not finite.
   std::vector<Lanes> largest_distances() const;
   StepFailure require_finite(const std::vector<Lanes> &distances, const Occasion &now) const;
+  StepFailure require_finite_labels(const Views &views, const Occasion &now) const;
 
   SystemState &state;
   Waker waker;

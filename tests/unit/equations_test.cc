@@ -251,8 +251,6 @@ TEST(equations, a_failure_names_the_species_and_the_time)
   for (const auto &[model, phrase] : std::vector<std::pair<Settings, std::string>>{
            {{"Reactions=0; 5 * q^2"}, "q blows up"},
            {{"Reactions=-0.1; log(p)"}, "q"},
-           {{"Reactions=0; exp(q)"}, "growth without a limit"},
-           {{"Reactions=0; -0.01 / q"}, "division by 0"},
            {{"Reactions=0; sqrt(3 - t)"}, "q leaves the real numbers at t = 3"},
            {{"Reactions=0; -1e7 * (q - p / 2)"}, "too stiff"},
            {{"Radiosensitivities=1; p - 1"}, "a sensitivity of q is negative"},
@@ -266,6 +264,19 @@ TEST(equations, a_failure_names_the_species_and_the_time)
       } catch (const std::exception &error) {
         EXPECT_NE(std::string(error.what()).find(phrase), std::string::npos) << error.what();
       }
+}
+
+TEST(equations, a_singular_reaction_is_not_called_stiff)
+{
+  for (const std::string reaction : {"exp(n)", "-0.01 / n"})
+    try {
+      solve(uniform + Settings{"Time/End time=3", "Time/Time step=0.1"} +
+            equations({"Species=n", "Reactions=" + reaction}));
+      ADD_FAILURE() << reaction;
+    } catch (const Failure &error) {
+      EXPECT_NE(std::string(error.what()).find("the higher that gets"), std::string::npos)
+          << error.what();
+    }
 }
 
 TEST(equations, mistakes_are_named)

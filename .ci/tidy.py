@@ -50,7 +50,7 @@ def group_files() -> list[list[Path]]:
 def check(files: list[Path]) -> str:
     """What clang-tidy objects to."""
     together = BUILD / f"tidy-{'-'.join(files[0].parts[-2:])}"
-    together.write_text("".join(f'#include "{file}" // NOLINT(bugprone-suspicious-include)\n' for file in files))
+    together.write_text("".join(f'#include "{file}"\n' for file in files))
     done = subprocess.run(["clang-tidy", "--quiet", together if len(files) > 1 else files[0], "--", *flags(files[0])],
                           capture_output=True, text=True)
     together.unlink()

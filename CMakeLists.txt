@@ -18,7 +18,7 @@ project(OncoQMC VERSION 0.1.0 LANGUAGES C CXX
 option(ONCOQMC_WERROR "Treat warnings in the program's source as errors" OFF)
 option(ONCOQMC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(ONCOQMC_PRECOMPILE "Precompile the standard headers, which saves a third of the build" ON)
-option(ONCOQMC_UNITY "Compile the files of each folder together, which halves the build" ON)
+option(ONCOQMC_UNITY "Compile the files of each folder together, which halves the library's build" ON)
 option(ONCOQMC_MODULE "Build the Python module, if pybind11 and Python's headers are found" ON)
 option(BUILD_TESTING "Build the tests" ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)

@@ -151,9 +151,9 @@ void Posterior::predict(const PointSet &points)
                    find_nominal_front_width(inputs));
 }
 
-Estimate Posterior::log_evidence(const Forecast *forecast) const
+PairableEstimate Posterior::log_evidence(const Forecast *forecast) const
 {
-  Estimate evidence = predictions->log_mean_likelihood;
+  PairableEstimate evidence = predictions->log_mean_likelihood;
   if (forecast && forecast->solves > predictions->weights.size())
     evidence = forecast->log_mean_likelihood.value_or(evidence);
   evidence.value += calibration->assessment.log_normalization;

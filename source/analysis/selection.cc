@@ -117,12 +117,10 @@ void weigh_by_evidence(std::vector<CandidateModel> &candidates)
   for (std::size_t m = 0; m < odds.size(); ++m) {
     // The derivative of p_m by the logarithm of evidence k is p_m ([k = m] - p_k).
     const double own = odds[m] / sum_of(odds);
-    double variance = 0;
+    PairableEstimate linearised = {};
     for (std::size_t k = 0; k < odds.size(); ++k)
-      variance += std::pow(own * ((k == m ? 1 : 0) - odds[k] / sum_of(odds)) *
-                               candidates[k].log_evidence.standard_error,
-                           2);
-    candidates[m].probability = {own, std::sqrt(variance)};
+      linearised.add(candidates[k].log_evidence, own * ((k == m ? 1 : 0) - odds[k] / sum_of(odds)));
+    candidates[m].probability = {own, linearised.estimate().standard_error};
   }
 }
 
@@ -186,9 +184,8 @@ std::string describe_choice(const std::vector<CandidateModel> &candidates)
   if (best.probability.value < convincing)
     return format("These scans cannot tell {} and {} apart: their probabilities are {}.",
                   quote(best.name), quote(next.name), both);
-  const double error =
-      std::hypot(best.log_evidence.standard_error, next.log_evidence.standard_error);
-  if (!(best.log_evidence.value - next.log_evidence.value > 3 * error))
+  const Estimate lead = (best.log_evidence - next.log_evidence).estimate();
+  if (!(lead.value > 3 * lead.standard_error))
     return format("These samples are too few to tell {} and {} apart, though their probabilities "
                   "are {}. Raise Sampling/Points.",
                   quote(best.name), quote(next.name), both);

@@ -30,14 +30,16 @@ Plain read_plain(FindingsReader &reader)
 }
 
 Vector to_numbers(const PatientOutcome &outcome, const Coverages &coverages,
-                  const Estimate &log_evidence, const PatientHindcasts &scans)
+                  const PairableEstimate &log_evidence, const PatientHindcasts &scans)
 {
   Vector numbers = {static_cast<double>(scans.hindcasts.size())};
   for (const Hindcast &hindcast : scans.hindcasts)
     append_plain(numbers, hindcast);
   append_plain(numbers, outcome);
   append_plain(numbers, coverages);
-  append_plain(numbers, log_evidence);
+  numbers.push_back(log_evidence.value);
+  numbers.push_back(static_cast<double>(log_evidence.errors.size()));
+  numbers.insert(numbers.end(), log_evidence.errors.begin(), log_evidence.errors.end());
   numbers.insert(numbers.end(), scans.volumes.begin(), scans.volumes.end());
   return numbers;
 }
@@ -54,8 +56,10 @@ CohortPatient to_patient(const CohortRow &row, const Record &record)
     hindcast = read_plain<Hindcast>(reader);
   patient.outcome = read_plain<PatientOutcome>(reader);
   patient.coverages = read_plain<Coverages>(reader);
-  if (record.has_evidence)
-    patient.log_evidence = read_plain<Estimate>(reader);
+  if (record.has_evidence) {
+    patient.log_evidence.value = reader.number();
+    patient.log_evidence.errors = reader.numbers(reader.count());
+  }
   patient.scans.volumes = reader.rest();
   return patient;
 }
@@ -272,7 +276,7 @@ private:
           {"Time/End time", format("{}", inputs.scans->list.back().time), "cohort"});
     const RunResults run = storage.run(table.rows[patient], settings_with(through_scans), group);
     PatientOutcome outcome = {};
-    Estimate log_evidence = {NAN, NAN};
+    PairableEstimate log_evidence = {NAN, {}};
     on_first_rank(group, [&] {
       outcome = describe_outcome(run);
       if (run.posterior)
@@ -299,15 +303,16 @@ private:
 };
 } // namespace
 
-// The patients share their points, so their errors may all go one way, and are simply added.
+// The patients share their shifts, so their errors are added shift by shift.
 EvidenceOfCohort::EvidenceOfCohort(const std::vector<CohortPatient> &patients)
 {
+  PairableEstimate sum = {};
   for (const CohortPatient &patient : patients)
     if (!std::isnan(patient.log_evidence.value)) {
-      log_evidence.value += patient.log_evidence.value;
-      log_evidence.standard_error += patient.log_evidence.standard_error;
+      sum.add(patient.log_evidence);
       ++n_patients;
     }
+  log_evidence = sum.estimate();
 }
 
 CohortResults cohort_study(const CohortRequest &request, MPI_Comm world, CohortStorage &storage)

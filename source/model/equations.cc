@@ -333,18 +333,22 @@ bool Equations::tumor_scales_with_species() const
   return scales_by(0.1) && scales_by(2);
 }
 
-// This too tries thin densities, and for all other inputs sizes from 0.001 to 1000.
+// This tries the species at all densities that leave room in the tissue, so that a cap passes here
+// too, and all other inputs at sizes from 0.001 to 1000.
 bool Equations::is_part_of_tumor(const Formula &formula) const
 {
-  constexpr unsigned n_trials = 64;
+  constexpr unsigned n_trials = 256;
+  const double full = unit_of_tumor();
   for (unsigned trial = 1; trial <= n_trials; ++trial) {
     const auto value_of = [&](unsigned any) {
       const double share = std::fmod(trial * std::log(2.5 + any), 1); // Evenly spread over [0, 1).
-      return Formula(symbol::is_species(any) ? share / most_species : std::pow(10, 6 * share - 3));
+      // The power makes most species thin, so that one can fill the tissue among many.
+      return Formula(symbol::is_species(any) ? full * std::pow(share, n_species())
+                                             : std::pow(10, 6 * share - 3));
     };
     const Formulas values = substitute({formula, tumor}, value_of);
     const double part = *values[0].number(), whole = *values[1].number();
-    if (!(part >= 0 && part <= whole * (1 + 1e-12)))
+    if (whole < full && !(part >= 0 && part <= whole * (1 + 1e-12)))
       return false;
   }
   return true;

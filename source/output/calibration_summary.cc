@@ -28,7 +28,7 @@ Json encode(const Posterior &posterior)
   const Fit &fit = calibration.fit;
   Json json = {
       {"cost", fit.cost},
-      {"log_evidence", encode(posterior.log_evidence())},
+      {"log_evidence", encode(posterior.log_evidence().estimate())},
       {"iterations", fit.iterations},
       {"converged", fit.has_converged},
       {"rank", std::count_if(fit.hessian.values.begin(), fit.hessian.values.end(),
@@ -82,7 +82,7 @@ Json encode(const OriginEstimate &origin)
 void add_samples(Json &calibration, const Posterior &posterior, const Forecast &results)
 {
   calibration["effective_fraction"] = results.effective_fraction;
-  calibration["log_evidence"] = encode(posterior.log_evidence(&results));
+  calibration["log_evidence"] = encode(posterior.log_evidence(&results).estimate());
   calibration["factors"] = Json::object();
   for (const auto &[input, factor] : results.factors)
     calibration["factors"][posterior.prior().name_of(input)] = encode_quantiles(factor);

@@ -78,7 +78,7 @@ Json encode_patient(const CohortPatient &patient, const CohortScores &scores)
                {"volume", {{"q05", outcome.q05}, {"q50", outcome.q50}, {"q95", outcome.q95}}},
                {"effective_fraction", outcome.effective_fraction},
                {"forecasts", Json::array()}});
-  if (const auto [value, error] = patient.log_evidence; !std::isnan(value))
+  if (const auto [value, error] = patient.log_evidence.estimate(); !std::isnan(value))
     json["log_evidence"] = {{"value", value}, {"standard_error", error}};
   if (!std::isnan(patient.coverages.target))
     json["target"] = {{"folder", "targets/" + patient.folder},

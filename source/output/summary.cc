@@ -222,7 +222,7 @@ void Summary::add(const std::vector<CandidateModel> &models)
   json["sampling"].erase("effective_fraction"); // Each model has its own.
   for (const CandidateModel &model : models) {
     Json entry = {{"name", model.name},
-                  {"log_evidence", encode(model.log_evidence)},
+                  {"log_evidence", encode(model.log_evidence.estimate())},
                   {"probability", model.probability.value},
                   {"probability_standard_error", model.probability.standard_error},
                   {"calibration", encode(*model.posterior)}};

@@ -141,7 +141,7 @@ std::string models_csv(const std::vector<CandidateModel> &models)
 {
   std::string text = format("{}\n", models_header);
   for (const CandidateModel &model : models)
-    text += row(csv_text(model.name), {model.log_evidence, model.probability});
+    text += row(csv_text(model.name), {model.log_evidence.estimate(), model.probability});
   return text;
 }
 

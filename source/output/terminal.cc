@@ -244,7 +244,7 @@ void print_selection(const SelectionResults &results)
                   format("total_cellularity, day {:g}", results.forecast.table.times.back()),
                   "5% to 95%"}};
   for (const CandidateModel &model : results.models)
-    table.push_back({model.name, with_error(model.log_evidence),
+    table.push_back({model.name, with_error(model.log_evidence.estimate()),
                      format("{:.3f}", model.probability.value),
                      with_error(model.forecast.total().mean), interval(model.forecast.total())});
   table.push_back({"averaged", "", "", with_error(average.mean), interval(average)});

@@ -9,11 +9,18 @@ Estimate PairableEstimate::estimate() const
   return {value, std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0))};
 }
 
+void PairableEstimate::add(const PairableEstimate &other, double factor)
+{
+  value += factor * other.value;
+  errors.resize(std::max(errors.size(), other.errors.size()));
+  for (std::size_t part = 0; part < other.errors.size(); ++part)
+    errors[part] += factor * other.errors[part];
+}
+
 PairableEstimate PairableEstimate::operator-(const PairableEstimate &other) const
 {
-  PairableEstimate difference = {value - other.value, errors};
-  for (std::size_t part = 0; part < errors.size(); ++part)
-    difference.errors[part] -= other.errors.at(part);
+  PairableEstimate difference = *this;
+  difference.add(other, -1);
   return difference;
 }
 

@@ -137,7 +137,7 @@ void announce_posterior(const Posterior &posterior, const StudyInputs &inputs)
                          inputs.settings.prior.title_of(factor.input),
                          std::exp(factor.spread * factor.centre),
                          std::exp(factor.spread * factor.deviation), factor.verdict()));
-  const auto [log_evidence, its_error] = posterior.log_evidence();
+  const auto [log_evidence, its_error] = posterior.log_evidence().estimate();
   logging::info(format("The logarithm of the evidence is {:.3f} +- {:.3f}. Compare models by that: "
                        "the cost ranks nothing.",
                        log_evidence, its_error));

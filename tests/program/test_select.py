@@ -64,9 +64,15 @@ class Evidence(ProgramTest):
 
     def test_a_cohort_adds_up_its_patients(self):
         patients = self.write("patients.csv", "patient,Equations/Parameters\nA,rate: 0.02\nB,rate: 0.05\n")
-        summary, _ = self.results("cohort", self.model(0.02), patients, settings=self.settings)
+        summary, folder = self.results("cohort", self.model(0.02), patients, settings=self.settings)
         self.assertAlmostEqual(summary["cohort"]["log_evidence"]["value"], self.by_quadrature(0.02)[0] + self.by_quadrature(0.05)[0], delta=0.02)
         self.assertEqual(summary["cohort"]["log_evidence"]["patients"], 2)
+        by_shift = 0
+        for patient in summary["patients"]:
+            rows = read_csv(folder / "patients" / patient["name"] / "samples.csv")
+            sums = np.bincount([int(row["shift"]) for row in rows], [float(row["weight"]) for row in rows])
+            by_shift = by_shift + sums / sums.mean()
+        self.assertAlmostEqual(summary["cohort"]["log_evidence"]["standard_error"] / (by_shift.std(ddof=1) / np.sqrt(len(by_shift))), 1, places=4)
 
 
 class Choice(ProgramTest):

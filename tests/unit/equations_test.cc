@@ -235,15 +235,20 @@ TEST(equations, a_scan_corrects_only_a_tumour_that_scales_with_its_species)
 TEST(equations, a_part_of_the_tumour_lies_between_0_and_u)
 {
   for (const auto &[formula, is_part] : std::map<std::string, bool>{{"dead", true},
+                                                                    {"live + dead", true},
+                                                                    {"dead^2", true},
+                                                                    {"2 * dead^2", false},
+                                                                    {"dead > 0.6", false},
                                                                     {"live * (food < 0.3)", true},
                                                                     {"dead / u", false},
                                                                     {"1 - u", false},
-                                                                    {"food", false}}) {
-    const Settings model = equations({"Species=live, dead, food", "Tumor=live + dead"});
-    const std::shared_ptr<const Equations> read =
-        Equations::read(make_settings(model).model.typed, "1: " + formula);
-    EXPECT_EQ(read->is_part_of_tumor(read->shown[0].formula), is_part) << formula;
-  }
+                                                                    {"food", false}})
+    for (const std::string tumor : {"live + dead", "min(1, live + dead)"}) {
+      const Settings model = equations({"Species=live, dead, food", "Tumor=" + tumor});
+      const std::shared_ptr<const Equations> read =
+          Equations::read(make_settings(model).model.typed, "1: " + formula);
+      EXPECT_EQ(read->is_part_of_tumor(read->shown[0].formula), is_part) << formula;
+    }
 }
 
 TEST(equations, a_failure_names_the_species_and_the_time)

@@ -6,6 +6,8 @@ A model whose results are already in FOLDER is resumed.
 """
 
 import json
+import math
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -27,13 +29,15 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     results = {model.stem: score(program, patients, folder, model, options) for model in sorted((PRM / "models").glob("*.prm"))}
     usual = results["fisher-kpp"]["patients"]
-    print("| model | logarithm of the evidence | patients who favour it over Fisher-KPP | 90% intervals that hold | interval score |\n" + "| --- " * 5 + "|")
+    print("| model | logarithm of the evidence | lead over Fisher-KPP | patients who favour it | 90% intervals that hold | interval score |\n" + "| --- " * 6 + "|")
     for name, summary in sorted(results.items(), key=lambda item: -float(item[1]["cohort"]["log_evidence"]["value"])):
         cohort, evidence = summary["cohort"], summary["cohort"]["log_evidence"]
-        wins = sum(own["log_evidence"]["value"] > other["log_evidence"]["value"] for own, other in zip(summary["patients"], usual))
-        print(f"| `{name}` | {evidence['value']:.1f} ± {evidence['standard_error']:.1f} | {wins} of {evidence['patients']} | "
+        leads = [own["log_evidence"]["value"] - other["log_evidence"]["value"] for own, other in zip(summary["patients"], usual)]
+        variation = statistics.stdev(leads) * math.sqrt(len(leads))  # Of the sum, between such cohorts.
+        print(f"| `{name}` | {evidence['value']:.1f} ± {evidence['standard_error']:.1f} | {sum(leads):.0f} ± {variation:.0f} | "
+              f"{sum(lead > 0 for lead in leads)} of {evidence['patients']} | "
               f"{cohort['held']} of {cohort['forecasts']} | {cohort['interval_score']:.2f} |")
-    print(f"| the baseline | | | {cohort['baseline_held']} of {cohort['forecasts']} | {cohort['baseline_interval_score']:.2f} |")
+    print(f"| the baseline | | | | {cohort['baseline_held']} of {cohort['forecasts']} | {cohort['baseline_interval_score']:.2f} |")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ public:
 
   /// The logarithm of the model's evidence: from the samples of a forecast under this posterior, or
   /// else from those behind the predictions. On the world's first rank.
-  Estimate log_evidence(const Forecast *forecast = nullptr) const;
+  PairableEstimate log_evidence(const Forecast *forecast = nullptr) const;
 
   /// Of the samples behind the predictions.
   double effective_fraction() const;

@@ -25,6 +25,6 @@ struct ScanPredictions {
   std::vector<std::vector<Vector>> volumes; ///< By scan, level and sample.
   Vector weights;
   WeightedEstimator estimator;
-  Estimate log_mean_likelihood;
+  PairableEstimate log_mean_likelihood = {};
 };
 } // namespace oncoqmc

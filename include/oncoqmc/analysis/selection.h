@@ -13,7 +13,7 @@ struct CandidateModel {
 
   // On the world's first rank:
   std::optional<OriginEstimate> origin = {}; ///< Of a grown tumour.
-  Estimate log_evidence = {};
+  PairableEstimate log_evidence = {};
   Estimate probability = {}; ///< Among the candidates, with equal odds before the scans.
 };
 

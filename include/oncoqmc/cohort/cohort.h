@@ -66,7 +66,7 @@ struct CohortPatient {
   PatientOutcome outcome = {};
   PatientHindcasts scans = {};
   Coverages coverages = {};
-  Estimate log_evidence = {NAN, NAN}; ///< Not a number without fitted scans.
+  PairableEstimate log_evidence = {NAN, {}}; ///< Not a number without fitted scans.
 };
 
 /// Patients are independent, so the logarithms of their evidences add up.

@@ -75,6 +75,7 @@ struct Forecast {
   double drift = 0; ///< The share by which its samples may differ through the solver's error alone.
   /// Under a posterior: the factor exp(spread y) of each input that has a spread.
   std::map<unsigned, Description> factors;
-  std::optional<Estimate> log_mean_likelihood; ///< Under a posterior, from samples on one level.
+  /// Under a posterior, from samples on one level.
+  std::optional<PairableEstimate> log_mean_likelihood;
 };
 } // namespace oncoqmc

@@ -43,11 +43,12 @@ struct SampleSequence {
   }
 
   /// With scans: the logarithm of the prior's mean of exp(-misfit), from its samples' weights.
-  Estimate log_mean_likelihood(const std::vector<double> &weights) const
+  PairableEstimate log_mean_likelihood(const std::vector<double> &weights) const
   {
-    const Estimate mean = estimator({}).mean(weights);
-    return {std::log(mean.value) + conditioning.log_unit_of_weights(),
-            mean.standard_error / mean.value};
+    PairableEstimate mean = estimator({}).pairable_mean(weights);
+    for (double &error : mean.errors)
+      error /= mean.value;
+    return {std::log(mean.value) + conditioning.log_unit_of_weights(), mean.errors};
   }
 
   ForwardModel &model;

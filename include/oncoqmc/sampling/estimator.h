@@ -17,6 +17,8 @@ struct Estimate {
 struct PairableEstimate {
   /// The standard error is the root of the sum of the parts' squares.
   Estimate estimate() const;
+  /// Adds a multiple of another, part by part. A part that one of them lacks counts as 0.
+  void add(const PairableEstimate &other, double factor = 1);
   PairableEstimate operator-(const PairableEstimate &other) const;
 
   double value;

@@ -122,8 +122,9 @@ public:
   {
     if (field == diffusion_input) {
       std::fill(derivatives.begin(), derivatives.end(), Lanes{});
+      const DiffusionKernels &diffusion = DiffusionKernels::get(engine.simd);
       for (Index b = 0; b < graph.n_blocks(); ++b)
-        DiffusionKernels::get(engine.simd).disassemble(remnant(), state.weights, derivatives, b);
+        diffusion.disassemble(remnant(), state.weights, derivatives, b);
     }
     for (Index i = 0; field == proliferation_input && i < graph.n_vertices(); ++i)
       derivatives[i] = remnant().growth_factors[i] * std::exchange(state.growth[i], {});

@@ -14,8 +14,7 @@ set(module_python_version ${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR})
 set(module_python_version ${module_python_version} PARENT_SCOPE)
 
 set(package ${CMAKE_CURRENT_BINARY_DIR}/oncoqmc)
-set(files oncoqmc/__init__.py oncoqmc/_core.pyi oncoqmc/_loading.py oncoqmc/_model.py
-          oncoqmc/_options.py oncoqmc/_studies.py oncoqmc/py.typed)
+file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS oncoqmc/*.py oncoqmc/*.pyi oncoqmc/py.typed)
 foreach(file IN LISTS files)
   configure_file(${file} ${file} COPYONLY)
 endforeach()

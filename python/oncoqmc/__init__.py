@@ -1,12 +1,12 @@
 """Forecasts of brain tumour growth with quasi-Monte Carlo error bars. Not a medical device.
 
-    summary = oncoqmc.run("study.prm", set={"Sampling/Points": 64})
+    results = oncoqmc.run("study.prm", set={"Sampling/Points": 64})
     model = oncoqmc.Model("study.prm")
 
-Each study does what the program's command of that name does, and returns summary.json as a dict.
-They share these options:
+Each study does what the program's command of that name does, and returns summary.json as a dict
+that also has its maps and samples. A dict of settings, or nothing, may stand for its file. They share these options:
 
-    set        parameters to override, as {"Section/Key": value}
+    set        parameters to override, as {"Section/Key": value}; a value may be an image, a table or a date
     output     the folder for the results; without it no file is written
     overwrite  replaces the results in that folder
     resume     continues or extends them
@@ -20,8 +20,10 @@ with kept_signal_handlers():
     from ._core import Failure, InputError
     from ._core import version as __version__
 
+from ._images import export, read_image, register, tissues
 from ._model import Model
+from ._results import Results
 from ._studies import budget, calibrate, check, cohort, compare, kl, optimize, run, select, sensitivity, solve, target
 
-__all__ = ["Failure", "InputError", "Model", "__version__", "budget", "calibrate", "check", "cohort",
-           "compare", "kl", "optimize", "run", "select", "sensitivity", "solve", "target"]
+__all__ = ["Failure", "InputError", "Model", "Results", "__version__", "budget", "calibrate", "check", "cohort", "compare", "export",
+           "kl", "optimize", "read_image", "register", "run", "select", "sensitivity", "solve", "target", "tissues"]

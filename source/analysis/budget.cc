@@ -41,6 +41,7 @@ public:
       : study(study), settings(study.inputs.settings), variants(variants), pilot(pilot),
         solver(study, pilot, folder), own(solver.own_means())
   {
+    budget.quantities = pilot.table.quantities;
     budget.errors.fill(PerQuantity(own.size()));
   }
 

@@ -100,7 +100,7 @@ std::vector<Plan> PlanComparison::take_plans()
 {
   on_first_rank(first.inputs.groups().world, [&] {
     for (Plan &plan : plans)
-      for (std::size_t q = 0; q < plan.results.table.n_quantities; ++q)
+      for (std::size_t q = 0; q < plan.results.table.quantities.size(); ++q)
         plan.difference.push_back(compare(plan.results, first_forecast(), q));
   });
   return std::move(plans);

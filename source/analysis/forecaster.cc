@@ -21,7 +21,7 @@ Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet 
 {
   const Vector findings = checkpoints ? checkpoints->state.findings : Vector();
   if (!inputs.scans) {
-    sampler = make_sampler({model, inputs.scenario, points, findings, false, &inputs});
+    sampler = make_sampler({inputs, model, points, findings});
     return;
   }
 
@@ -71,11 +71,11 @@ std::optional<OriginEstimate> Forecaster::estimate_origin(const Forecast &foreca
   std::optional<OriginEstimate> origin;
   if (!inputs.model->initial_condition.seeds || !forecast.levels.empty())
     return origin;
-  const double nominal_width = find_nominal_front_width(inputs);
+  const FrontWidth width_of(inputs);
   const PointSet used = points.with_points(forecast.points);
   on_first_rank(inputs.groups().world, [&] {
     origin.emplace(inputs, sequence().with_points(used), forecast.solves, *forecast.estimator,
-                   nominal_width);
+                   width_of);
   });
   return origin;
 }

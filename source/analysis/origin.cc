@@ -44,31 +44,36 @@ SeedEstimate describe_places(const std::vector<Point> &places, const Estimator &
       in_mesh.determinant() > 1e-30 ? estimator.quantile(values_of(form), region_share).value : NAN;
   return seed;
 }
-
-/// The integral of a nominal coefficient, with its tissue factors, over the tumour of day 0.
-double integrate_over_tumour(const StudyInputs &inputs, unsigned field,
-                             const Coefficient &coefficient)
-{
-  const Discretization &discretization = *inputs.discretization;
-  const Vector masses =
-      lumped_masses(discretization.part().mesh, std::cref(discretization.tissue_factors[field]));
-  const NodalValues weighted = coefficient.nominal(0) * inputs.model->initial_condition.values;
-  return reduce(inner(masses, weighted.list(masses.size())), MPI_SUM, discretization.part().comm);
-}
-
-double front_width_at(const std::vector<Lanes> &y, double nominal, const FieldBasis &fields)
-{
-  std::array<double, n_inputs> log_factors = {};
-  for (std::size_t j = 0; j < y.size(); ++j)
-    if (const Term &term = fields.terms[j]; term.is_spread)
-      log_factors[term.input] = fields.prior.spreads[term.input] * y[j][0];
-  return nominal * std::exp((log_factors[diffusion_input] - log_factors[proliferation_input]) / 2);
-}
 } // namespace
+
+FrontWidth::FrontWidth(const StudyInputs &inputs)
+{
+  const MeshPart &part = inputs.discretization->part();
+  const Model &model = *inputs.model;
+  for (unsigned field = 0; field < n_fields; ++field) {
+    const TissueFactors &factors = inputs.discretization->tissue_factors[field];
+    const Vector weighted = (model.coefficient(field).nominal(0) * model.initial_condition.values)
+                                .list(part.mesh.vertices.size());
+    for (unsigned layer = 0; layer < factors.n_layers(); ++layer)
+      integrals[field].push_back(inner(lumped_masses(part.mesh, factors.within(layer)), weighted));
+    reduce(integrals[field], MPI_SUM, part.comm);
+  }
+}
+
+double FrontWidth::operator()(const std::array<Lanes, n_inputs> &log_factors) const
+{
+  const auto rate = [&](unsigned field) {
+    double sum = integrals[field][0];
+    for (unsigned layer = 1; layer < integrals[field].size(); ++layer)
+      sum += integrals[field][layer] * std::exp(log_factors[tissue_input(field, layer - 1)][0]);
+    return sum * std::exp(log_factors[field][0]);
+  };
+  return std::sqrt(rate(diffusion_input) / std::max(rate(proliferation_input), 1e-100));
+}
 
 OriginEstimate::OriginEstimate(const StudyInputs &inputs, const SampleSequence &sequence,
                                std::size_t n_samples, const Estimator &estimator,
-                               double nominal_front_width)
+                               const FrontWidth &width_of)
 {
   const FieldBasis &fields = sequence.model.fields;
   const Seeds &own_seeds = *inputs.model->initial_condition.seeds;
@@ -83,7 +88,7 @@ OriginEstimate::OriginEstimate(const StudyInputs &inputs, const SampleSequence &
       places[seed].push_back(own_seeds.place(seed, fields.of_seeds(y), 0));
     for (std::size_t l = 0; l < given_levels.size(); ++l)
       values_of_levels[l].push_back(fields.shift_of_first_scan(l).behind(given_levels[l], y)[0]);
-    widths.push_back(front_width_at(y, nominal_front_width, fields));
+    widths.push_back(width_of(fields.log_factors(y)));
   }
 
   for (const std::vector<Point> &of_seed : places)
@@ -93,11 +98,4 @@ OriginEstimate::OriginEstimate(const StudyInputs &inputs, const SampleSequence &
   front_width = estimator.describe(widths);
 }
 
-double find_nominal_front_width(const StudyInputs &inputs)
-{
-  const double diffusion = integrate_over_tumour(inputs, diffusion_input, inputs.model->diffusion);
-  const double proliferation =
-      integrate_over_tumour(inputs, proliferation_input, inputs.model->proliferation);
-  return std::sqrt(diffusion / std::max(proliferation, 1e-100));
-}
 } // namespace oncoqmc

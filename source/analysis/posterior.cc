@@ -144,11 +144,13 @@ void Posterior::predict(const PointSet &points)
       solving,  to_last_scan,    used,
       proposal, inputs.settings, conditioning(inputs, solving, to_last_scan)};
   predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);
+  samples = std::make_shared<const WeightedSamples>(sequence, std::make_shared<Proposal>(proposal),
+                                                    std::vector{used}, predictions->weights);
   if (inputs.model->equations)
     factors = describe_factors(sequence, {used}, predictions->estimator);
   if (inputs.model->initial_condition.seeds)
     origin.emplace(inputs, sequence, predictions->weights.size(), predictions->estimator,
-                   find_nominal_front_width(inputs));
+                   FrontWidth(inputs));
 }
 
 PairableEstimate Posterior::log_evidence(const Forecast *forecast) const

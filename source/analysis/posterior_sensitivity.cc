@@ -57,7 +57,7 @@ std::vector<Vector> squared_errors(const std::vector<Vector> &rows, const Sample
                                    std::size_t n_shifts)
 {
   std::vector<Vector> targets;
-  for (std::size_t q = 0; q < table.n_quantities; ++q) {
+  for (std::size_t q = 0; q < table.quantities.size(); ++q) {
     const Vector values = table.final_column(q);
     targets.push_back(plus(values, -values[0], Vector(values.size(), 1))); // Against cancellation.
   }

@@ -1,7 +1,6 @@
 #include <oncoqmc/analysis/regressors.h>
 #include <oncoqmc/base/blas.h>
 #include <oncoqmc/forward/quantity_derivatives.h>
-#include <oncoqmc/sampling/random.h>
 
 #include <algorithm>
 
@@ -18,20 +17,13 @@ std::vector<Vector> gradients_at_mode(const Forecaster &study, const SampleTable
     QuantityJacobian jacobian(study.model, to_the_end, study.inputs.settings.threshold,
                               to_samples(laws, &mode, 1));
     for (const std::size_t q : table.stored) {
-      std::vector<Lanes> selector(table.n_quantities);
-      selector[q] = Lanes::all(1);
-      const std::vector<Lanes> by_y = jacobian.apply_transpose(selector);
+      const std::vector<Lanes> by_y = jacobian.gradient_of(q).by_y;
       Vector &by_x = gradients.emplace_back(mode.size());
       for (std::size_t j = 0; j < by_y.size(); ++j)
         by_x[j] = slope_from_normal(laws[j], mode[j]) * by_y[j][0];
     }
   });
   return gradients;
-}
-
-double to_normal(Law law, double y)
-{
-  return law == Law::normal ? y : inverse_normal(y + 0.5);
 }
 } // namespace
 

@@ -21,7 +21,8 @@ SampleTable pool_samples(const std::vector<CandidateModel> &candidates, SampleTa
       pooled.weights.push_back(scale * own.weights[sample]);
       for (std::size_t time = 0; time < pooled.times.size(); ++time)
         for (const std::size_t quantity : pooled.stored)
-          pooled.values.push_back(own.at(sample, time, quantity));
+          pooled.values.push_back(
+              own.at(sample, time, own.quantities.find(pooled.quantities[quantity].name)));
     }
   }
   return pooled;
@@ -129,7 +130,6 @@ Forecast average_forecasts(const std::vector<CandidateModel> &candidates,
 {
   const StudyInputs &first = *candidates[0].inputs;
   PriorSettings common = first.settings.prior;
-  common.equations = nullptr;
   Vector probabilities;
   bool are_independent = true;
   for (const CandidateModel &candidate : candidates) {
@@ -142,8 +142,8 @@ Forecast average_forecasts(const std::vector<CandidateModel> &candidates,
   broadcast(probabilities, 0, first.groups().world);
 
   const std::uint64_t n_shifts = first.settings.sampling.shifts;
-  EstimatedSamples samples = {
-      {{*first.discretization, common, first.scenario.output_times(), n_shifts, std::nullopt}}};
+  EstimatedSamples samples = {{{*first.discretization, QuantityList(common, *first.model), nullptr,
+                                first.scenario.output_times(), n_shifts, std::nullopt}}};
   SamplingOutcome &outcome = samples.outcome;
   for (const CandidateModel &candidate : candidates) {
     const Forecast &own = candidate.forecast;

@@ -1,4 +1,5 @@
 #include <oncoqmc/analysis/sensitivity.h>
+#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 
 #include <algorithm>
@@ -14,11 +15,20 @@ constexpr std::array<const char *, first_parameter_input> input_phrases = {
     "what the scans show",
     "the tumour's age",
     "the tumour's origin"};
+
+std::string phrase_for(unsigned input, const PriorSettings &prior)
+{
+  if (input < first_parameter_input)
+    return input_phrases[input];
+  return input < first_tissue_input ? "the parameter " + prior.name_of(input)
+                                    : lower_case(prior.title_of(input));
+}
 } // namespace
 
 Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
-    : indices(forecast.table.n_quantities), solves(forecast.solves),
-      resumed_solves(forecast.resumed_solves), prior(inputs.settings.prior)
+    : indices(forecast.table.quantities.size()), solves(forecast.solves),
+      resumed_solves(forecast.resumed_solves), prior(inputs.settings.prior),
+      quantities(forecast.table.quantities.names())
 {
   for (const Term &term : inputs.settings.prior.list_terms())
     is_random[term.input] = true;
@@ -27,6 +37,10 @@ Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
     can_matter[radiotherapy_input] = false;
   if (inputs.scenario.plan.chemotherapy.empty())
     can_matter[chemotherapy_input] = false;
+  if (prior.correlation != 0)
+    logging::warn("With Proliferation/Correlation, the indices of diffusion include the part of "
+                  "the proliferation that follows from it, and those of proliferation only the "
+                  "rest.");
 }
 
 std::vector<unsigned> Sensitivity::listed_inputs() const
@@ -48,9 +62,7 @@ std::string Sensitivity::verdict() const
   std::vector<Candidate> ranked;
   for (unsigned input = 0; input < n_inputs; ++input)
     if (can_matter[input])
-      ranked.push_back({input < first_parameter_input ? input_phrases[input]
-                                                      : "the parameter " + prior.name_of(input),
-                        indices[total_cellularity][input].first_order});
+      ranked.push_back({phrase_for(input, prior), indices[total_cellularity][input].first_order});
   std::stable_sort(ranked.begin(), ranked.end(), [](const Candidate &a, const Candidate &b) {
     return a.share.value > b.share.value;
   });

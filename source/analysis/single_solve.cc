@@ -53,6 +53,8 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
       result.smallest_u = std::min(result.smallest_u, value);
       result.largest_u = std::max(result.largest_u, value);
     }
+    if (moment == scenario.last_moment())
+      result.last_u = state.u;
     const double time = scenario.moments[moment].time;
     const auto later = std::upper_bound(next_time, forecast_times.end(), time + grid.tolerance);
     const bool reaches_forecast_time = later != next_time;
@@ -97,16 +99,16 @@ SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std
 }
 
 SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model,
-                                  const std::vector<double> &y)
+                                  const std::vector<double> &y, std::size_t quantity)
 {
   const Stopwatch stopwatch;
+  const QuantityEntry &entry = model.quantities[quantity];
   SingleGradient result;
   inputs.groups().run_on_first([&] {
     const Discretization &discretization = *inputs.discretization;
-    const auto total = Quantities::all()[total_cellularity].quantity->make_functional(
-        discretization, inputs.scenario);
+    const auto functional = entry.quantity->make_functional(discretization, inputs.scenario);
     const PackGradient gradient =
-        model.gradient(one_sample(model, y), inputs.scenario, *total, AdjointGoals::all());
+        model.gradient(one_sample(model, y), inputs.scenario, *functional, AdjointGoals::all());
     require_solved(gradient.statuses, inputs.settings.file + ": the sample");
 
     std::vector<double> masses = discretization.masses();
@@ -119,7 +121,8 @@ SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model
       return values;
     };
     const Sensitivities &by = gradient.sensitivities;
-    result = {lane_of(gradient.by_y, 0),
+    result = {entry.name,
+              lane_of(gradient.by_y, 0),
               lane_of(by.by_radiation_dose, 0),
               lane_of(by.by_drug_dose, 0),
               density(by.by_log_coefficient[diffusion_input]),

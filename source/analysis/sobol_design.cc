@@ -79,9 +79,8 @@ SobolDesign::SobolDesign(const StudyInputs &inputs, ForwardModel &model, const P
                          Checkpoints &checkpoints)
     : inputs(inputs), model(model), points(points), checkpoints(checkpoints)
 {
-  SamplerRequest request = {model, inputs.scenario, points, checkpoints.state.findings};
+  SamplerRequest request = {inputs, model, points, checkpoints.state.findings};
   request.keeps_inputs_apart = true;
-  request.inputs = &inputs;
   sampler = make_sampler(request);
 }
 

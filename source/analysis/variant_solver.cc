@@ -117,7 +117,7 @@ PerQuantity VariantSolver::solve(const SampleSequence &sequence, Checkpoints &ch
 
 PerQuantity VariantSolver::means_of(const SampleTable &table, const PointSet &used) const
 {
-  PerQuantity means(table.n_quantities);
+  PerQuantity means(table.quantities.size());
   if (!study.inputs.groups().is_first_rank())
     return means;
   for (std::size_t q = 0; q < means.size(); ++q) {

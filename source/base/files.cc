@@ -1,5 +1,6 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/text.h>
 
 #include <unistd.h>
@@ -18,14 +19,17 @@ namespace fs = std::filesystem;
 void require_file(const std::string &file)
 {
   std::error_code error;
-  const auto status = fs::status(file, error);
+  const auto status = fs::status(system_path(file), error);
+  if (!fs::exists(status) && is_in_memory(file))
+    throw InputError(file, "this stands for data that another call had in memory",
+                     "Pass the data again, or name a file");
   if (!fs::exists(status))
     throw InputError(file, "there is no such file",
                      "Check the path: in a file it is relative to that file, on the command line "
                      "to the working directory");
   if (!fs::is_regular_file(status))
     throw InputError(file, "this is a folder or a device, not a file", "Name a file");
-  if (access(file.c_str(), R_OK) != 0)
+  if (access(system_path(file).c_str(), R_OK) != 0)
     throw InputError(file, "the file cannot be read", "Check its permissions");
 }
 
@@ -56,7 +60,7 @@ bool names_input(const std::string &name)
 {
   std::error_code ignored;
   const std::string path = split_choice(name).path;
-  return is_folder(path) || fs::is_regular_file(path, ignored);
+  return is_folder(path) || fs::is_regular_file(system_path(path), ignored);
 }
 
 void require_input(const std::string &name)
@@ -68,8 +72,8 @@ void require_input(const std::string &name)
 std::string read_head(const std::string &file, std::size_t size)
 {
   require_file(file);
-  std::string bytes(std::min<std::uintmax_t>(size, fs::file_size(file)), '\0');
-  if (!std::ifstream(file, std::ios::binary)
+  std::string bytes(std::min<std::uintmax_t>(size, fs::file_size(system_path(file))), '\0');
+  if (!std::ifstream(system_path(file), std::ios::binary)
            .read(bytes.data(), static_cast<std::streamsize>(bytes.size())))
     throw InputError(file, "reading the file failed", "Check the disk, and try again");
   return bytes;
@@ -78,7 +82,7 @@ std::string read_head(const std::string &file, std::size_t size)
 std::string read_bytes(const std::string &file, std::size_t size_limit)
 {
   require_file(file);
-  if (fs::file_size(file) > size_limit)
+  if (fs::file_size(system_path(file)) > size_limit)
     throw InputError(file, format("the file is larger than the limit of {} MB", size_limit >> 20),
                      "Check that it is the right file");
   return read_head(file, size_limit);
@@ -107,7 +111,7 @@ std::uint64_t hash_bytes(const void *data, std::size_t size, std::uint64_t seed)
 std::uint64_t hash_file(const std::string &file)
 {
   require_file(file);
-  std::ifstream stream(file, std::ios::binary);
+  std::ifstream stream(system_path(file), std::ios::binary);
   std::vector<char> chunk(1 << 20);
   std::uint64_t hash = 0;
   while (stream.read(chunk.data(), static_cast<std::streamsize>(chunk.size())).gcount() > 0)

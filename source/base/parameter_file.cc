@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/parameter_file.h>
 #include <oncoqmc/base/text.h>
 
@@ -31,7 +32,7 @@ void read_file(const std::string &file, const Path &outer, unsigned depth, Param
                std::vector<std::string> &files)
 {
   files.push_back(file);
-  const auto directory = std::filesystem::path(file).parent_path();
+  const std::filesystem::path directory = base_of_paths_in(file);
   const auto lines = split_lines(read_text(file, false));
   Path path = outer;
   std::map<std::string, std::string> already_set;

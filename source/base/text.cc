@@ -120,6 +120,13 @@ bool is_one_of(std::string_view word, std::string_view list)
   return false;
 }
 
+std::string to_identifier(std::string text)
+{
+  const auto is_sign = [](unsigned char byte) { return byte < 128 && std::isalnum(byte) == 0; };
+  std::replace_if(text.begin(), text.end(), is_sign, '_');
+  return text;
+}
+
 std::string fold(std::string_view text)
 {
   return join(split_words(lower_case(text)), " ");

@@ -110,7 +110,7 @@ private:
       logging::record(mark_in_log);
       FolderStorage storage(command, own);
       results.emplace(study(settings, {own.world, storage}));
-      deliver(*results, storage.folder());
+      deliver(*results, {storage.folder()});
       warnings = session.warnings();
     }
     for (const std::string &warning : warnings)

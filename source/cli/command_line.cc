@@ -77,9 +77,9 @@ private:
   }
 
   /// A command that needs only one rank.
-  template <typename ToolOptions>
+  template <typename Result, typename ToolOptions>
   CLI::App *add_tool(const std::string &name, const std::string &purpose,
-                     void (*tool)(const ToolOptions &), const ToolOptions &options)
+                     Result (*tool)(const ToolOptions &), const ToolOptions &options)
   {
     return add_command(name, purpose,
                        [tool, &options] { on_first_rank(MPI_COMM_WORLD, [&] { tool(options); }); });
@@ -87,7 +87,13 @@ private:
 
   static void add_output(CLI::App &command, std::string &file, const std::string &purpose)
   {
-    command.add_option("-o,--output", file, purpose)->required()->type_name("FILE");
+    const auto objection = [](const std::string &name) {
+      return name.empty() ? "it is empty" : "";
+    };
+    command.add_option("-o,--output", file, purpose)
+        ->required()
+        ->check(objection)
+        ->type_name("FILE");
   }
 
   CLI::App *add_study_command(const std::string &name, const std::string &purpose)
@@ -128,7 +134,7 @@ private:
     solve->add_option("--y", study.y_file, "The parameter vector (default: zero)")
         ->type_name("FILE");
     solve->add_flag("--gradient", study.gradient,
-                    "Add the derivatives of total_cellularity, and their maps");
+                    "Add the derivatives of total_cellularity and of the Integrals");
     add_study_command("kl", "Compute the Karhunen-Loeve expansions alone");
     add_study_command("check", "Check the input, and describe the mesh");
     add_sampling_command("compare", "Compare treatment plans with the first, on the same samples");

@@ -38,16 +38,28 @@ std::optional<Affine> read_first_guess(const RegisterOptions &options)
                      "Give a transform that only turns and moves it");
   return guess;
 }
-} // namespace
 
-void register_command(const RegisterOptions &options)
+std::string picture_of(const RegisterOptions &options)
+{
+  return options.output + ".png";
+}
+
+void require_transform_output(const RegisterOptions &options)
 {
   if (!ends_with(options.output, ".tfm") && !ends_with(options.output, ".txt"))
     throw InputError(options.output, "the transform is written as ITK's text",
                      "End the name in .tfm");
-  const std::string picture = options.output + ".png";
   require_writable(options.output, options.overwrite, own_transform_start);
-  require_writable(picture, true, "\x89PNG");
+  require_writable(picture_of(options), true, "\x89PNG");
+}
+} // namespace
+
+Affine register_command(const RegisterOptions &options)
+{
+  const bool writes = !options.output.empty();
+  if (writes)
+    require_transform_output(options);
+  const std::string picture = writes ? picture_of(options) : "the picture that an output has";
 
   const std::optional<Affine> first_guess = read_first_guess(options);
   const HeadScan moving =
@@ -55,8 +67,10 @@ void register_command(const RegisterOptions &options)
   const HeadScan fixed =
       read_head_scan(options.fixed, options.fixed_mask, "--fixed-mask", options.placement);
   const RigidRegistration found(moving, fixed, first_guess);
-  write_file(options.output, print_itk_transform(found.moving_to_fixed));
-  write_file(picture, draw_overlay(moving, fixed, found.moving_to_fixed));
+  if (writes) {
+    write_file(options.output, print_itk_transform(found.moving_to_fixed));
+    write_file(picture, draw_overlay(moving, fixed, found.moving_to_fixed));
+  }
 
   logging::info(
       format("{} is {}.", options.moving, describe_move(found.moving_to_fixed, moving.centre)));
@@ -70,9 +84,11 @@ void register_command(const RegisterOptions &options)
                "patient's head, and look at {}. A first guess with --initial, or a mask of the "
                "whole head with its skull, may help.",
                join(doubts, "; "), picture));
-  logging::info(
-      format("Look at {}: magenta is fixed and green moving, before above and after below.\n"
-             "Use it with: Images/Transforms = {}: {}",
-             picture, options.moving, options.output));
+  if (writes)
+    logging::info(
+        format("Look at {}: magenta is fixed and green moving, before above and after below.\n"
+               "Use it with: Images/Transforms = {}: {}",
+               picture, options.moving, options.output));
+  return found.moving_to_fixed;
 }
 } // namespace oncoqmc

@@ -16,7 +16,7 @@ Summary solve(const StudySettings &settings, const StudyOptions &options, Folder
   };
   const SolveResults results = solve_study(
       settings, {options.y_file, options.gradient, write_state}, {options.world, storage});
-  return deliver(results, series, storage.folder());
+  return deliver(results, series, {storage.folder(), options.arrays});
 }
 
 std::vector<StudySettings> read_all(const StudyOptions &options)
@@ -45,7 +45,9 @@ Summary run_study_command(const std::string &command, const StudyOptions &option
   FolderStorage storage(command == "solve" && options.gradient ? "solve --gradient" : command,
                         options);
   const StudyContext context = {options.world, storage};
-  const auto delivered = [&](const auto &results) { return deliver(results, storage.folder()); };
+  const auto delivered = [&](const auto &results) {
+    return deliver(results, {storage.folder(), options.arrays});
+  };
 
   if (command == "run")
     return delivered(run_study(settings, context));

@@ -52,17 +52,19 @@ VoxelMask read_tumour(const TissuesOptions &options, const Image &t1, const Voxe
 }
 } // namespace
 
-void tissues_command(const TissuesOptions &options)
+Image tissues_command(const TissuesOptions &options)
 {
-  require_output(options);
+  if (!options.output.empty())
+    require_output(options);
   const Image t1 = read_image(options.t1, options.placement);
   t1.require_one_volume();
   std::optional<VoxelMask> mask;
   if (!options.mask.empty())
     mask = read_mask_of(t1, options.t1, options.mask, options.placement, "--mask");
   const VoxelMask brain = find_brain(t1, mask);
-  const std::vector<double> labels = classify_tissues(t1, brain, read_tumour(options, t1, brain));
-  write_nifti(options.output, t1, labels, description);
+  std::vector<double> labels = classify_tissues(t1, brain, read_tumour(options, t1, brain));
+  if (!options.output.empty())
+    write_nifti(options.output, t1, labels, description);
 
   int label = 0;
   for (const char *name : {"fluid", "grey", "white"}) {
@@ -70,7 +72,8 @@ void tissues_command(const TissuesOptions &options)
     logging::info(format("Label {}, {}: {:.0f} mL", label, name, count * t1.voxel_volume() / 1000));
   }
   logging::info(
-      format("The labels are in {}. Mesh them with: Labels = 1: outside, 2: grey, 3: white",
-             options.output));
+      format("{}Mesh them with: Labels = 1: outside, 2: grey, 3: white",
+             options.output.empty() ? "" : format("The labels are in {}. ", options.output)));
+  return {t1, options.output, 1, std::move(labels)};
 }
 } // namespace oncoqmc

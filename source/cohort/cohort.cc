@@ -76,10 +76,10 @@ StudySettings read_template(const CohortRequest &request)
   for (const std::string &assignment : request.overrides)
     apply_override(assignment, table);
   settings.parameters = table.parameters();
-  if (request.learns) // It must know their parameters.
+  if (request.learns) // It must know all that is uncertain.
     settings.with_origins([&] {
       const logging::Silence quiet;
-      settings.model.equations = Equations::read(settings.model.typed, settings.scans.shown);
+      settings.read_formulas_and_spreads();
     });
   return settings;
 }
@@ -90,9 +90,7 @@ PatientOutcome describe_outcome(const RunResults &run)
   const Forecast &forecast = run.forecast;
   const bool has_visibility = run.inputs->settings.prior.visibility.spread > 0;
   const Description &volume =
-      forecast.quantities
-          .at(Quantities::index_of(has_visibility ? "visible_volume" : "tumor_volume"))
-          .at_end();
+      forecast.named(has_visibility ? "visible_volume" : "tumor_volume").at_end();
   return {forecast.table.times.back(),
           volume.q05.value,
           volume.q50.value,
@@ -204,8 +202,10 @@ private:
                                        "Equations/Parameters", "Equations/Spreads"};
     for (unsigned rate = 0; rate < Population::n_usual_rates; ++rate)
       shared.push_back(format("{}/Spread", input_sections[rate]));
-    for (std::size_t entry = 0; entry < numbers.size(); ++entry)
-      shared.push_back(numbers.path(entry));
+    for (unsigned field = 0; field < n_fields; ++field)
+      shared.push_back(format("{}/Tissue spreads", input_sections[field]));
+    for (const std::string &path : numbers.parameters())
+      shared.push_back(path);
     for (const std::string &path : shared)
       if (table.sets(path))
         throw InputError(

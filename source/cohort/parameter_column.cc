@@ -1,3 +1,4 @@
+#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/base/words.h>
 #include <oncoqmc/cohort/parameter_column.h>
@@ -81,7 +82,7 @@ bool is_unit_of_parameter(const std::string &title, const std::string &cell)
 
 ParameterColumn::ParameterColumn(const InputTable &table, std::size_t column)
     : table(table), column(column), parameter(find_parameter(table.titles[column])),
-      directory(std::filesystem::absolute(table.file).parent_path())
+      directory(std::filesystem::current_path() / base_of_paths_in(table.file))
 {
   const std::string &title = table.titles[column];
   if (!parameter) {

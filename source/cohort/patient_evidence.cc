@@ -94,10 +94,6 @@ Vector PatientEvidence::sample(const StudyInputs &inputs)
   const PointSet points = points_for_predictions(inputs, model);
   const Posterior posterior(inputs, model, points, {});
   const ScanPredictions &predictions = *posterior.predictions;
-  // It only draws the samples again, so it needs no likelihood.
-  const SampleSequence sequence = {model,           inputs.scenario,
-                                   points,          posterior.proposal,
-                                   inputs.settings, Conditioning(posterior.particles)};
 
   constexpr std::size_t most_draws = 1024;
   const Population population(inputs.settings);
@@ -108,12 +104,12 @@ Vector PatientEvidence::sample(const StudyInputs &inputs)
 
   for (std::size_t sample = 0; sample < std::min(predictions.weights.size(), most_draws);
        ++sample) {
-    const Samples drawn = sequence.draw(sample, 1);
+    const Samples drawn = {1, posterior.samples->y(sample)};
     PatientDraws::Draw &draw = found.draws.emplace_back();
     draw.weight = predictions.weights[sample];
-    std::size_t entry = 0; // The spreads come first in y.
-    for (const double spread : population.spreads)
-      draw.log_factors.push_back(spread > 0 ? spread * drawn.y[entry++] : 0);
+    const std::array<Lanes, n_inputs> log_factors = model.fields.log_factors(drawn.pack());
+    for (const unsigned input : population.inputs)
+      draw.log_factors.push_back(log_factors[input][0]);
     const Vector errors = inner_errors(inputs, predictions, sample);
     draw.inner_squares = inner(errors, errors) / std::pow(posterior.proposal.noise, 2);
     for (const Shift &shift : shifts)
@@ -149,16 +145,21 @@ Vector PatientEvidence::log_densities(const Population &population) const
     moves_of_medians[rate] = std::log(population.medians[rate] / sampled_medians[rate]);
     log_deviations += population.spreads[rate] > 0 ? std::log(population.spreads[rate]) : 0;
   }
+  const double correlation = population.correlation,
+               narrowing = std::sqrt(1 - correlation * correlation);
+  log_deviations += std::log(narrowing);
   for (const Shift &row : rows)
     log_deviations += std::log(row.weights.back());
 
-  Vector densities, z(rows.size());
+  Vector densities, y(population.n_rates()), z(rows.size());
   for (const PatientDraws::Draw &draw : patient.draws) {
-    double squares = draw.inner_squares / std::pow(population.inner_noise_factor, 2);
     for (unsigned rate = 0; rate < population.n_rates(); ++rate)
       if (population.spreads[rate] > 0)
-        squares += std::pow(
-            (draw.log_factors[rate] - moves_of_medians[rate]) / population.spreads[rate], 2);
+        y[rate] = (draw.log_factors[rate] - moves_of_medians[rate]) / population.spreads[rate];
+    y[proliferation_input] =
+        (y[proliferation_input] - correlation * y[diffusion_input]) / narrowing;
+    const double squares =
+        inner(y, y) + draw.inner_squares / std::pow(population.inner_noise_factor, 2);
     for (std::size_t scan = 0; scan < rows.size(); ++scan) {
       const Vector &row = rows[scan].weights;
       const double from_earlier = std::inner_product(row.begin(), row.end() - 1, z.begin(), 0.0);

@@ -56,7 +56,7 @@ double drift_until(double time, const Scenario &scenario, double tolerance)
 bool have_stayed(const Values &values, const Values &initial, double share)
 {
   const auto has_stayed = [share](double now, double then) {
-    return std::abs(now - then) <= share * then;
+    return std::abs(now - then) <= share * std::abs(then);
   };
   return std::equal(values.begin(), values.end(), initial.begin(), has_stayed);
 }
@@ -86,7 +86,7 @@ Estimate growth_probability(const SampleTable &table, std::size_t q, std::size_t
   if (have_stayed(values, initial, drift))
     values = initial;
 
-  const Quantity &quantity = SampleTable::kind_of(q);
+  const Quantity &quantity = *table.kind_of(q).quantity;
   const double start = initial[0];
   for (std::size_t i = 0; i < values.size(); ++i)
     values[i] = values[i] == initial[i] ? start : values[i] - (initial[i] - start);
@@ -108,7 +108,7 @@ Estimate worst_mean(const Quantity &quantity, Values values, const Estimator &es
 QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator &estimator,
                         const Scenario &scenario, double tolerance)
 {
-  QuantityResults results{q};
+  QuantityResults results{q, table.kind_of(q)};
   const Values initial = table.column(0, q), at_end = table.final_column(q);
   for (std::size_t time = 0; time < table.times.size(); ++time) {
     const Values values = table.column(time, q);
@@ -122,7 +122,7 @@ QuantityResults analyse(const SampleTable &table, std::size_t q, const Estimator
     results.growth_probability.push_back(
         growth_probability(table, q, time, values, initial, estimator, drift));
   }
-  results.worst_mean = worst_mean(SampleTable::kind_of(q), at_end, estimator);
+  results.worst_mean = worst_mean(*table.kind_of(q).quantity, at_end, estimator);
   results.convergence = estimator.convergence(at_end);
   results.rate = fit_rate(results.convergence);
   return results;
@@ -133,11 +133,11 @@ std::vector<QuantityResults> analyse_all(const SampleTable &table, const Estimat
 {
   std::vector<QuantityResults> quantities;
   std::vector<std::string> missing;
-  for (std::size_t q = 0; q < table.n_quantities; ++q)
+  for (std::size_t q = 0; q < table.quantities.size(); ++q)
     if (table.has(q))
       quantities.push_back(analyse(table, q, estimator, scenario, tolerance));
     else
-      missing.push_back(Quantities::all()[q].name);
+      missing.push_back(table.quantities[q].name);
   if (!missing.empty())
     logging::warn(format("The samples that an earlier release saved have no data for {}, so these "
                          "are left out. Start anew to get them.",
@@ -157,11 +157,10 @@ std::map<unsigned, Description> describe_factors(const SampleSequence &sequence,
   for (const PointSet &points : point_sets) {
     const SampleSequence drawing = sequence.with_points(points);
     for (std::uint64_t i = 0; i < points.settings.points * points.settings.shifts; ++i) {
-      const Values y = drawing.draw(i, 1).y;
-      for (std::size_t j = 0; j < y.size() && fields.terms[j].is_spread; ++j) {
-        const unsigned input = fields.terms[j].input;
-        factors[input].push_back(std::exp(fields.prior.spreads[input] * y[j]));
-      }
+      const std::array<Lanes, n_inputs> logarithms = fields.log_factors(drawing.draw(i, 1).pack());
+      for (unsigned input = 0; input < n_inputs; ++input)
+        if (fields.prior.spreads[input] > 0)
+          factors[input].push_back(std::exp(logarithms[input][0]));
     }
   }
   std::map<unsigned, Description> described;
@@ -180,9 +179,9 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
       resumed_solves(samples.outcome.resumed_solves), met_tolerance(samples.outcome.met_tolerance),
       smallest_u(samples.outcome.state.statistics.smallest),
       largest_u(samples.outcome.state.statistics.largest), seconds(samples.outcome.seconds),
-      levels(std::move(samples.levels)), maps(std::move(samples.maps)),
-      table(std::move(samples.outcome.state.table)), estimator(std::move(samples.estimator)),
-      refined_samples(samples.outcome.state.n_refined)
+      levels(std::move(samples.levels)), point_sets(std::move(samples.point_sets)),
+      maps(std::move(samples.maps)), table(std::move(samples.outcome.state.table)),
+      estimator(std::move(samples.estimator)), refined_samples(samples.outcome.state.n_refined)
 {
   const Stopwatch stopwatch;
   const double tolerance = levels.empty() ? sequence.model.solver.tolerance : levels[0].tolerance;
@@ -192,7 +191,7 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
     quantities = analyse_all(table, *estimator, sequence.scenario, tolerance);
     for (std::size_t s = 0; s < table.species.size(); ++s)
       species.push_back(
-          analyse(table, SampleTable::of_species(s), *estimator, sequence.scenario, tolerance));
+          analyse(table, table.of_species(s), *estimator, sequence.scenario, tolerance));
     for (QuantityResults &quantity : quantities)
       if (!samples.is_one_sequence) {
         quantity.convergence.clear();
@@ -204,18 +203,27 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
     if (sequence.conditioning.has_scans()) {
       const std::uint64_t point_count = points * sequence.points.settings.shifts;
       warn_of_few_effective_samples("the error bars", effective_fraction, point_count);
-      factors = describe_factors(sequence, samples.point_sets, *estimator);
+      factors = describe_factors(sequence, point_sets, *estimator);
       if (levels.empty() && !table.weights.empty())
         log_mean_likelihood = sequence.log_mean_likelihood(table.weights);
     }
     // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
     // procedure, the interval to trust is then the one that was asked for.
-    Description &at_end = quantities[total_cellularity].forecast.back();
-    const double asked_for =
-        samples.outcome.state.stopped_at_tolerance * std::abs(at_end.mean.value);
-    at_end.half_width = std::max(at_end.half_width, asked_for);
+    for (QuantityResults &quantity : quantities)
+      if (Description &at_end = quantity.forecast.back();
+          quantity.entry.name == sequence.model.quantities[sequence.main_quantity()].name)
+        at_end.half_width = std::max(at_end.half_width, samples.outcome.state.stopped_at_tolerance *
+                                                            std::abs(at_end.mean.value));
   });
   seconds.statistics += stopwatch.seconds();
   seconds.total += stopwatch.seconds();
+}
+
+const QuantityResults &Forecast::named(const std::string &name) const
+{
+  const std::size_t index = table.quantities.index_of(name);
+  const auto is_it = [index](const QuantityResults &results) { return results.index == index; };
+  return quantities.at(std::find_if(quantities.begin(), quantities.end(), is_it) -
+                       quantities.begin());
 }
 } // namespace oncoqmc

@@ -74,8 +74,8 @@ private:
 
   SampleStore empty_state() const
   {
-    SampleStore empty(*sequence.model.discretization, sequence.model.fields.prior,
-                      state.table.times, settings.shifts,
+    SampleStore empty(*sequence.model.discretization, state.table.quantities,
+                      sequence.model.model->equations.get(), state.table.times, settings.shifts,
                       state.has_maps ? std::optional(sequence.settings.threshold) : std::nullopt);
     empty.findings = state.findings;
     empty.is_tempered = state.is_tempered;
@@ -109,7 +109,7 @@ private:
   {
     bool met = false;
     if (groups.is_first_rank()) {
-      std::vector<double> values = state.table.final_column(total_cellularity);
+      std::vector<double> values = state.table.final_column(sequence.main_quantity());
       values.resize(n_samples);
       const WeightedEstimator estimator = sequence.estimator(state.table.weights);
       const Estimate mean = estimator.mean(values);

@@ -68,6 +68,7 @@ void FieldBasis::make_series(const std::array<std::shared_ptr<const Basis>, n_fi
     }
   });
   terms = prior.list_terms();
+  loadings = prior.list_loadings();
   laws.clear();
   for (const Term &term : terms)
     laws.push_back(term.is_of_field() ? prior.fields[term.input].model()->law() : Law::normal);
@@ -94,13 +95,19 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
   batch.has_shifts = visibility.is_uncertain();
   batch.shifts.assign(n_packs, {});
   batch.seeds.assign(n_packs, {});
-  const bool state_depends_on_y = visibility.is_uncertain() || prior.origin.n_of_seeds > 0;
-  for (unsigned first = 0; first < samples.count && state_depends_on_y; first += n_lanes) {
+  const bool has_only_fields =
+      loadings.empty() && !visibility.is_uncertain() && prior.origin.n_of_seeds == 0;
+  for (unsigned first = 0; first < samples.count && !has_only_fields; first += n_lanes) {
     const std::vector<Lanes> y = samples.pack(first, std::min(n_lanes, samples.count - first));
+    const std::array<Lanes, n_inputs> logarithms = log_factors(y);
+    for (const Loading &loading : loadings)
+      batch.factors[first / n_lanes][loading.input] =
+          in_each_lane([](double value) { return std::exp(value); }, logarithms[loading.input]);
     batch.shifts[first / n_lanes] = {visibility.at_start()(y), visibility.of_last_fitted()(y)};
     batch.seeds[first / n_lanes] = of_seeds(y);
   }
   for (unsigned f = 0; f < n_fields; ++f) {
+    batch.n_layers[f] = 1 + prior.fields[f].uncertain_tissues.size();
     batch.is_additive[f] = prior.fields[f].model() && prior.fields[f].model()->is_additive();
     batch.packs[f].resize(std::min<std::size_t>(n_packs, batch.packs[f].size()));
     while (batch.packs[f].size() < n_packs)
@@ -113,9 +120,6 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
     const auto y = [&](unsigned sample) {
       return samples.y[std::min(sample, samples.count - 1) * terms.size() + j];
     };
-    for (unsigned sample = 0; is_spread && sample < n_packs * n_lanes; ++sample)
-      batch.factors[sample / n_lanes][input][sample % n_lanes] =
-          std::exp(prior.spreads[input] * y(sample));
     if (!terms[j].is_of_field())
       continue;
     BatchCoefficients &term = coefficients[input].emplace_back();
@@ -148,11 +152,10 @@ FieldVariation FieldBasis::push_forward(const FieldBatch &batch,
   FieldVariation change;
   change.shifts = {visibility.at_start()(directions), visibility.of_last_fitted()(directions)};
   change.seeds = of_seeds(directions);
+  change.log_factors = log_factors(directions);
   std::array<std::vector<BatchCoefficients>, n_fields> coefficients;
   for (std::size_t j = 0; j < terms.size(); ++j)
-    if (const auto [input, is_spread, k] = terms[j]; is_spread)
-      change.log_factors[input] = prior.spreads[input] * directions[j];
-    else if (terms[j].is_of_field()) {
+    if (const auto [input, is_spread, k] = terms[j]; terms[j].is_of_field()) {
       const Lanes weighted = series[input].weights[k] * directions[j];
       std::copy(weighted.begin(), weighted.end(), coefficients[input].emplace_back().begin());
     }
@@ -193,10 +196,10 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
     }
 
   std::vector<Lanes> gradient(terms.size());
+  for (const auto &[input, entry, weight] : loadings)
+    gradient[entry] += weight * derivatives.log_factors[input];
   for (std::size_t j = 0; j < terms.size(); ++j)
-    if (const auto [input, is_spread, k] = terms[j]; is_spread)
-      gradient[j] = prior.spreads[input] * derivatives.log_factors[input];
-    else if (terms[j].is_of_field())
+    if (const auto [input, is_spread, k] = terms[j]; terms[j].is_of_field())
       gradient[j] = series[input].weights[k] * sums[input][k];
   visibility.at_start().add_derivatives(derivatives.shifts.at_start, gradient);
   visibility.of_last_fitted().add_derivatives(derivatives.shifts.at_restart, gradient);
@@ -204,6 +207,14 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
             gradient.data() + first_of_origin());
   sum_over_ranks(gradient, domain.part.comm);
   return gradient;
+}
+
+std::array<Lanes, n_inputs> FieldBasis::log_factors(const std::vector<Lanes> &y) const
+{
+  std::array<Lanes, n_inputs> logarithms = {};
+  for (const auto &[input, entry, weight] : loadings)
+    logarithms[input] += weight * y[entry];
+  return logarithms;
 }
 
 std::vector<Lanes> FieldBasis::of_seeds(const std::vector<Lanes> &y) const

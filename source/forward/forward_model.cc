@@ -53,8 +53,8 @@ std::vector<bool> moments_of(const Functional &functional, const Scenario &scena
 
 AdjointSource derivatives_of(const Functional &functional)
 {
-  return [&functional](std::size_t moment, const LaneVector &u, LaneVector &derivatives) {
-    functional.add_derivatives(moment, u, derivatives);
+  return [&functional](std::size_t moment, const Views &state, const ByViews &derivatives) {
+    functional.add_derivatives(moment, state, derivatives);
   };
 }
 
@@ -109,7 +109,7 @@ ForwardModel::ForwardModel(std::shared_ptr<const Discretization> discretization,
                            std::shared_ptr<const Model> model, FieldBasis fields,
                            const SolverSettings &solver)
     : discretization(std::move(discretization)), model(std::move(model)), fields(std::move(fields)),
-      solver(solver)
+      solver(solver), quantities(this->fields.prior, *this->model)
 {
 }
 
@@ -218,7 +218,7 @@ ObserverFactory ForwardModel::summing(const Functional &functional, const Scenar
     sum = {};
     return PackObserver{
         moments_of(functional, scenario),
-        [&](std::size_t moment, const LaneVector &u) { sum += functional.term(moment, u); }};
+        [&](std::size_t moment, const Views &state) { sum += functional.term(moment, state); }};
   };
 }
 

@@ -7,7 +7,8 @@ namespace oncoqmc {
 QuantityRecorder::QuantityRecorder(const ForwardModel &model, const Scenario &scenario,
                                    double threshold)
     : discretization(*model.discretization), scenario(scenario),
-      empty(scenario.output_times(), discretization.figures.measure, model.fields.prior),
+      empty(scenario.output_times(), discretization.figures.measure, model.quantities,
+            model.fields.prior.species()),
       threshold(threshold), tolerance(model.solver.tolerance), wanted(scenario.moments.size())
 {
   for (const Output &output : scenario.outputs)
@@ -15,7 +16,7 @@ QuantityRecorder::QuantityRecorder(const ForwardModel &model, const Scenario &sc
       wanted[share.moment] = true;
 
   for (const std::size_t q : empty.stored) {
-    const Quantity &quantity = *Quantities::all()[q].quantity;
+    const Quantity &quantity = *empty.quantities[q].quantity;
     Recorded entry = {quantity, {}, std::vector<Shift>(wanted.size())};
     for (std::size_t moment = 0; moment < wanted.size(); ++moment) {
       if (!wanted[moment])
@@ -24,7 +25,7 @@ QuantityRecorder::QuantityRecorder(const ForwardModel &model, const Scenario &sc
           quantity.shift_at(scenario.moments[moment].time, model.fields.visibility);
       if (const Remnant &remnant = discretization.remnant_at(scenario.moments[moment]);
           entry.measures.count(&remnant) == 0)
-        if (Quantity::StateMeasure measure = quantity.make_measure(discretization, remnant))
+        if (auto measure = quantity.make_measure(discretization, remnant))
           entry.measures[&remnant] = std::move(measure);
     }
     recorded.push_back(std::move(entry));
@@ -58,8 +59,8 @@ PackObserver QuantityRecorder::observer(const Samples &samples, PackPlace place,
     const Remnant *remnant = &discretization.remnant_at(scenario.moments[moment]);
     for (std::size_t q = 0; q < recorded.size(); ++q)
       if (const Recorded &entry = recorded[q]; !entry.measures.empty())
-        (*measured)[q][moment] = entry.measures.at(remnant)(
-            state[view_of_tumor], entry.shifts[moment].behind(threshold, y));
+        (*measured)[q][moment] = entry.measures.at(remnant)->value(
+            {state, scenario.moments[moment].time, entry.shifts[moment].behind(threshold, y)});
     for (unsigned s = 0; s < empty.species.size(); ++s)
       (*measured)[recorded.size() + s][moment] = integral_of(state[view_of_species(s)], *remnant);
     seconds += stopwatch.seconds();

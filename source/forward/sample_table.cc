@@ -5,32 +5,30 @@
 
 namespace oncoqmc {
 SampleTable::SampleTable(std::vector<double> times, double domain_measure,
-                         const PriorSettings &prior)
-    : n_quantities(oncoqmc::n_quantities(prior)), species(prior.species()), times(std::move(times)),
-      domain_measure(domain_measure)
+                         QuantityList own_quantities, std::vector<std::string> own_species)
+    : quantities(std::move(own_quantities)), species(std::move(own_species)),
+      times(std::move(times)), domain_measure(domain_measure)
 {
-  for (std::size_t q = 0; q < n_quantities; ++q)
-    if (Quantities::all()[q].quantity->derived_from().empty())
+  for (std::size_t q = 0; q < quantities.size(); ++q)
+    if (quantities.source_of(q) == q)
       stored.push_back(q);
-  for (const QuantityEntry &entry : Quantities::all()) {
-    const std::string source = entry.quantity->derived_from();
-    const std::size_t index = Quantities::index_of(source.empty() ? entry.name : source);
-    place_of.push_back(std::find(stored.begin(), stored.end(), index) - stored.begin());
-  }
+  for (std::size_t q = 0; q < quantities.size(); ++q)
+    place_of.push_back(std::find(stored.begin(), stored.end(), quantities.source_of(q)) -
+                       stored.begin());
   for (std::size_t s = 0; s < species.size(); ++s)
     place_of.push_back(stored.size() + s);
 }
 
-const Quantity &SampleTable::kind_of(std::size_t quantity)
+const QuantityEntry &SampleTable::kind_of(std::size_t quantity) const
 {
-  return *Quantities::all()[quantity < of_species(0) ? quantity : total_cellularity].quantity;
+  return quantities[quantity < of_species(0) ? quantity : total_cellularity];
 }
 
 std::vector<std::string> SampleTable::stored_names() const
 {
   std::vector<std::string> names;
   for (const std::size_t q : stored)
-    names.push_back(Quantities::all()[q].name);
+    names.push_back(quantities[q].name);
   for (const std::string &name : species)
     names.push_back("species." + name);
   return names;
@@ -38,13 +36,13 @@ std::vector<std::string> SampleTable::stored_names() const
 
 bool SampleTable::has(std::size_t quantity) const
 {
-  return quantity < n_quantities && (values.empty() || !std::isnan(at(0, 0, quantity)));
+  return quantity < quantities.size() && (values.empty() || !std::isnan(at(0, 0, quantity)));
 }
 
 double SampleTable::at(std::size_t sample, std::size_t time, std::size_t quantity) const
 {
   const double source = values[sample * row_length() + time * n_at_a_time() + place_of[quantity]];
-  return kind_of(quantity).derive(source, domain_measure);
+  return kind_of(quantity).quantity->derive(source, domain_measure);
 }
 
 std::vector<double> SampleTable::column(std::size_t time, std::size_t quantity) const

@@ -117,11 +117,17 @@ std::vector<FactorAssessment> assess_factors(const Fit &fit, const FieldBasis &f
   const bool has_one_scan = scans.last_fitted().is_first;
   std::vector<FactorAssessment> factors;
   for (std::size_t j = 0; j < fields.terms.size(); ++j)
-    if (const Term &term = fields.terms[j]; term.is_spread)
-      factors.push_back({term.input, fields.prior.name_of(term.input),
-                         fields.prior.spreads[term.input], fit.mode[j],
-                         std::sqrt(fit.hessian.variance(j)),
+    if (const Term &term = fields.terms[j]; term.is_spread) {
+      const double spread = fields.prior.spreads[term.input];
+      Vector direction(fit.mode.size()); // In which the factor grows; it has the length 1.
+      for (const auto &[input, entry, weight] : fields.loadings)
+        if (input == term.input)
+          direction[entry] = weight / spread;
+      const double variance = inner(direction, fit.hessian.solve_shifted(direction));
+      factors.push_back({term.input, fields.prior.name_of(term.input), spread,
+                         inner(direction, fit.mode), std::sqrt(std::max(variance, 0.0)),
                          has_one_scan && (term.input < n_fields || term.input >= age_input)});
+    }
   return factors;
 }
 } // namespace

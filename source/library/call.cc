@@ -1,6 +1,7 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/interruption.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/estimation/stop_signals.h>
 #include <oncoqmc/library/call.h>
@@ -59,6 +60,8 @@ void Call::run(MPI_Comm world, const std::function<void()> &work) const
 
   const logging::Session session; // It outlives the study's, so that an error reaches the log.
   try {
+    std::optional<MemoryFiles> in_memory;
+    collectively(world, [&] { in_memory.emplace(options.in_memory); });
     work();
   } catch (const std::exception &error) {
     logging::record("Error: " + message_of(error));

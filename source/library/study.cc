@@ -3,8 +3,7 @@
 #include <oncoqmc/cli/study_commands.h>
 #include <oncoqmc/library/call.h>
 #include <oncoqmc/library/host_process.h>
-
-#include <nlohmann/json.hpp>
+#include <oncoqmc/output/result_arrays.h>
 
 namespace oncoqmc {
 namespace {
@@ -55,22 +54,15 @@ Results study(const std::string &command, const std::vector<std::string> &files,
   check_options(options);
   const Call call(options);
   const OwnCommunicator world(options.communicator, MPI_COMM_WORLD);
-  Results results;
+  const auto arrays = std::make_shared<ResultArrays>();
+  Results results = {"", arrays};
   call.run(world.comm, [&] {
-    const StudyOptions translated = {options, files, /*writes_by_default=*/false, world.comm};
+    const StudyOptions translated = {options, files, /*writes_by_default=*/false, world.comm,
+                                     arrays.get()};
     begin_log(describe(command, translated), size_of(world.comm));
     results.json = run_study_command(command, translated).text();
     broadcast(results.json, 0, world.comm);
   });
   return results;
-}
-
-double Results::number(const std::string &path) const
-{
-  try {
-    return Json::parse(json).at(Json::json_pointer(path)).get<double>();
-  } catch (const Json::exception &) {
-    throw std::out_of_range("The summary has no number at \"" + path + "\".");
-  }
 }
 } // namespace oncoqmc

@@ -43,6 +43,16 @@ void MeshPart::minimum_over_parts(std::vector<double> &nodal) const
   reduce_over_parts(*this, MPI_MIN, HUGE_VAL, nodal);
 }
 
+std::vector<double> MeshPart::on_whole_mesh(const std::vector<double> &nodal) const
+{
+  const double n_vertices = reduce(static_cast<double>(n_owned), MPI_SUM, comm);
+  std::vector<double> whole(static_cast<std::size_t>(n_vertices));
+  for (std::size_t vertex = 0; vertex < n_owned; ++vertex)
+    whole[global_vertex[vertex]] = nodal[vertex];
+  reduce(whole, MPI_SUM, comm); // Each vertex has one owner.
+  return whole;
+}
+
 Mesh MeshPart::assemble_whole() const
 {
   if (rank_in(comm) > 0) {

@@ -17,13 +17,26 @@ void CoefficientSettings::declare(ParameterTable &table, const std::string &unit
   table.last_affects(affects::model | affects::discretization);
 }
 
-TissueFactors::TissueFactors(const std::string &text, const std::string &section, const Mesh &mesh)
+TissueFactors::TissueFactors(const std::string &text,
+                             const std::vector<std::string> &uncertain_tissues,
+                             const std::string &section, const Mesh &mesh)
 {
-  const std::string key = section + "/Tissue factors";
-  for (const auto &[tissue, factor] : parse_value_table(text, key))
-    for (const int tag : mesh.find_tags(tissue, key))
-      if (!factors.emplace(tag, factor).second)
-        throw InputError(key, "the tissue " + quote(tissue) + " is listed twice", "List it once");
+  const auto give = [&](auto &table, const std::string &tissue, auto value, const char *key) {
+    for (const int tag : mesh.find_tags(tissue, section + key))
+      if (!table.emplace(tag, value).second)
+        throw InputError(section + key, "the tissue " + quote(tissue) + " is listed twice",
+                         "List it once");
+  };
+  for (const auto &[tissue, factor] : parse_value_table(text, section + "/Tissue factors"))
+    give(factors, tissue, factor, "/Tissue factors");
+  for (const std::string &tissue : uncertain_tissues)
+    give(layers, tissue, ++n_uncertain, "/Tissue spreads");
+}
+
+unsigned TissueFactors::layer(int tag) const
+{
+  const auto entry = layers.find(tag);
+  return entry == layers.end() ? 0 : entry->second;
 }
 
 double TissueFactors::operator()(int tag) const

@@ -8,8 +8,8 @@ void EquationSettings::declare(ParameterTable &table)
   table.section("Equations", [&] {
     table.add_text("Species", species,
                    format("at most {} names, separated by commas", most_species), "",
-                   "What grows, moves and dies. Empty: the Fisher-KPP equation, and the rest of "
-                   "this subsection stays empty too.");
+                   "What grows, moves and dies. Empty: the Fisher-KPP equation, and of the rest of "
+                   "this subsection only Maps may be set, for Integrals.");
     table.last_affects(affects::prior);
     table.add_text(
         "Tumor", tumor, "a formula", "",
@@ -26,7 +26,8 @@ void EquationSettings::declare(ParameterTable &table)
     table.add_text("Reactions", reactions, for_each, "1/day",
                    "How fast each species grows at a place. Empty: 0 for each.");
     table.add_text("Diffusivities", diffusivities, for_each, "mm^2/day",
-                   "Diffusion's Tissue factors and Tensor act on those that name a. Empty: a for "
+                   "Diffusion's Tissue factors, Tissue spreads and Tensor act on those that name "
+                   "a. Empty: a for "
                    "each.");
     table.add_text("Initial values", initial_values, for_each, "",
                    "They may name u0, which Initial condition gives. Empty: u0 for the first "

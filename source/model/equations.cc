@@ -4,52 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
-constexpr std::size_t most_names = 100, most_operations = 2000;
-
-using Pairs = std::vector<std::pair<std::string, std::string>>;
+constexpr std::size_t most_operations = 2000;
 
 std::string path_of(const std::string &key)
 {
   return "Equations/" + key;
-}
-
-/// A separator after the last entry does no harm.
-std::vector<std::string> list_entries(const std::string &text, char separator)
-{
-  std::vector<std::string> entries = split(text, separator);
-  if (entries.size() > 1 && entries.back().empty())
-    entries.pop_back();
-  return entries;
-}
-
-/// A formula may have a colon of its own, so the first one ends the name.
-Pairs list_pairs(const std::string &text, char separator, const std::string &path)
-{
-  static const std::regex second_pair(R"(^[^?]*, *\w+ *:)"); // A ? would explain the colon.
-  Pairs pairs;
-  for (const std::string &entry :
-       list_entries(separator == ',' ? replace_all(text, ";", ",") : text, separator)) {
-    const std::size_t colon = entry.find(':');
-    if (colon == std::string::npos)
-      throw InputError(path, "cannot understand " + quote(entry),
-                       separator == ','
-                           ? "Write pairs with a colon in each, and commas between them"
-                           : "Write name: formula, with semicolons between such pairs");
-    pairs.emplace_back(trim(entry.substr(0, colon)), trim(entry.substr(colon + 1)));
-    if (separator == ';' && std::regex_search(entry, second_pair))
-      throw InputError(path, "a comma stands between two pairs in " + quote(entry),
-                       "Write a semicolon, since formulas may have commas of their own");
-    const auto is_twin = [&](const auto &other) { return other.first == pairs.back().first; };
-    if (std::count_if(pairs.begin(), pairs.end(), is_twin) > 1)
-      throw InputError(path, quote(pairs.back().first) + " is listed twice", "List it once");
-    if (pairs.size() > most_names)
-      throw InputError(path, "it has too many entries", format("Keep at most {}", most_names));
-  }
-  return pairs;
 }
 
 unsigned index_of(const std::string &name, const std::vector<std::string> &list,
@@ -71,17 +33,23 @@ void require_at_most(std::size_t count, std::size_t most, const std::string &key
                      format("Keep at most {}", most));
 }
 
+void define(Names &names, const std::string &name, const Formula &meaning, const std::string &key)
+{
+  require_name(name, path_of(key));
+  if (name == "pi" || !names.emplace(name, meaning).second)
+    throw InputError(path_of(key), format("the name {} is taken", quote(name)),
+                     "Choose another. Each model has a, kappa, pi, t, u, u0, x, y and z");
+}
+
 class EquationReader {
 public:
   EquationReader(const EquationSettings &settings, const std::string &shown)
   {
+    names = names_without_species(settings);
     read_species(settings.species);
     read_parameters(settings);
-    require_at_most(settings.maps.size(), most_maps, "Maps");
-    for (unsigned m = 0; m < settings.maps.size(); ++m)
-      define(settings.maps[m].name, symbol::value(symbol::first_map + m), "Maps");
     for (const auto &[name, text] : list_pairs(settings.definitions, ';', path_of("Definitions")))
-      define(name, read(text, {path_of("Definitions"), "the definition of " + quote(name)}),
+      define(names, name, read(text, {path_of("Definitions"), "the definition of " + quote(name)}),
              "Definitions");
     read_tumor(settings.tumor);
 
@@ -107,16 +75,6 @@ public:
   Equations equations;
 
 private:
-  void define(const std::string &name, const Formula &meaning, const std::string &key)
-  {
-    if (!is_name(name))
-      throw InputError(path_of(key), quote(name) + " is no name",
-                       "Use a letter, and then up to 39 letters, digits and underscores");
-    if (name == "pi" || !names.emplace(name, meaning).second)
-      throw InputError(path_of(key), format("the name {} is taken", quote(name)),
-                       "Choose another. Each model has a, kappa, pi, t, u, u0, x, y and z");
-  }
-
   void read_species(const std::string &text)
   {
     equations.species = list_entries(replace_all(text, ";", ","), ',');
@@ -125,7 +83,7 @@ private:
       const std::string &name = equations.species[s];
       if (name == "u" && equations.n_species() == 1) // It is the tumour then.
         names.erase(name);
-      define(name, symbol::value(symbol::first_species + s), "Species");
+      define(names, name, symbol::value(symbol::first_species + s), "Species");
       // Each species names files, and some file systems take A for a.
       for (unsigned other = 0; other < s; ++other)
         if (fold(equations.species[other]) == fold(name))
@@ -170,7 +128,8 @@ private:
                          format("the results have another input named {}", parameter.name),
                          "Rename the parameter");
       const Formula factor = symbol::value(symbol::first_factor + equations.uncertain.size());
-      define(parameter.name, parameter.value * (parameter.spread > 0 ? factor : 1), "Parameters");
+      define(names, parameter.name, parameter.value * (parameter.spread > 0 ? factor : 1),
+             "Parameters");
       if (parameter.spread > 0)
         equations.uncertain.push_back(parameter);
     }
@@ -181,12 +140,12 @@ private:
   {
     const FormulaPlace place = {path_of("Tumor"), "the formula"};
     equations.tumor = read_after_start(text.empty() ? join(equations.species, " + ") : text, place);
-    if (depends_on({equations.tumor}, symbol::unread_tumor))
+    if (depends_on({equations.tumor}, symbol::tumor))
       throw InputError(place.parameter, "it defines u, and so cannot name u", "Name the species");
     if (!depends_on({equations.tumor}, symbol::is_species))
       throw InputError(place.parameter, "it depends on no species", "Name at least one");
     const auto tumor_for_u = [&](unsigned any) {
-      return any == symbol::unread_tumor ? std::optional(equations.tumor) : std::nullopt;
+      return any == symbol::tumor ? std::optional(equations.tumor) : std::nullopt;
     };
     for (auto &[name, meaning] : names)
       meaning = substitute({meaning}, tumor_for_u)[0];
@@ -264,23 +223,17 @@ private:
     }
   }
 
-  Names names = {{"a", symbol::value(symbol::diffusion)},
-                 {"kappa", symbol::value(symbol::proliferation)},
-                 {"t", symbol::value(symbol::time)},
-                 {"u", symbol::value(symbol::unread_tumor)},
-                 {"u0", symbol::value(symbol::initial_tumor)},
-                 {"x", symbol::value(symbol::x)},
-                 {"y", symbol::value(symbol::y)},
-                 {"z", symbol::value(symbol::z)}};
+  Names &names = equations.names;
   Formulas all_read;
 };
 
-void refuse_formulas_without_species(EquationSettings settings, const std::string &shown)
+void refuse_formulas_without_species(EquationSettings settings, const std::string &shown,
+                                     bool has_integrals)
 {
   ParameterTable table;
   settings.declare(table);
   for (const Parameter &parameter : table.parameters())
-    if (!parameter.value.empty())
+    if (!parameter.value.empty() && !(has_integrals && parameter.path == "Equations/Maps"))
       throw InputError(parameter.path, "it needs Equations/Species, which is empty",
                        "Name the species there, as in cells, or leave this empty");
   if (!shown.empty())
@@ -297,11 +250,27 @@ void warn_of_unused_parameters(const Equations &equations)
 }
 } // namespace
 
+Names names_without_species(const EquationSettings &settings)
+{
+  Names names = {{"a", symbol::value(symbol::diffusion)},
+                 {"kappa", symbol::value(symbol::proliferation)},
+                 {"t", symbol::value(symbol::time)},
+                 {"u", symbol::value(symbol::tumor)},
+                 {"u0", symbol::value(symbol::initial_tumor)},
+                 {"x", symbol::value(symbol::x)},
+                 {"y", symbol::value(symbol::y)},
+                 {"z", symbol::value(symbol::z)}};
+  require_at_most(settings.maps.size(), most_maps, "Maps");
+  for (unsigned m = 0; m < settings.maps.size(); ++m)
+    define(names, settings.maps[m].name, symbol::value(symbol::first_map + m), "Maps");
+  return names;
+}
+
 std::shared_ptr<const Equations> Equations::read(const EquationSettings &settings,
-                                                 const std::string &shown)
+                                                 const std::string &shown, bool has_integrals)
 {
   if (settings.species.empty()) {
-    refuse_formulas_without_species(settings, shown);
+    refuse_formulas_without_species(settings, shown, has_integrals);
     return nullptr;
   }
   auto equations = std::make_shared<const Equations>(EquationReader(settings, shown).equations);

@@ -12,5 +12,6 @@ Model::Model(const ModelSettings &settings, const MeshFigures &figures, ImageTra
     maps.push_back(images.to_vertices(image));
     report_gaps(image, name, images);
   }
+  integrals = read_integrals(settings.integrals, settings.typed, equations.get(), figures, maps);
 }
 } // namespace oncoqmc

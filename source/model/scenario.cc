@@ -50,7 +50,7 @@ Scenario::Scenario(TimeGrid time_grid, Events events, std::vector<Output> wanted
   };
   const auto serve_next_now = [&] { next++->shares = {{last_moment(), 1}}; };
 
-  operations.push_back({Kind::start, 0 - age, 0 - age}); // Not -0, which messages would show.
+  operations.push_back({Kind::start, grid.times[0] - age, grid.times[0] - age});
   if (age > 0)
     add_growth_from_seeds();
   add_moment(grid.times[0]);
@@ -350,6 +350,15 @@ Scenario Scenario::with_time_settings(const TimeSettings &time) const
 Scenario Scenario::with_each_step_cut_in_two() const
 {
   return {grid.halved(), events(), outputs};
+}
+
+Scenario Scenario::span(double start, double end, const Events &other_events) const
+{
+  TimeGrid part({end, grid.time_step, grid.scheme}, other_events.breaks(grid.scheme));
+  std::vector<double> &times = part.times;
+  times.erase(times.begin(), std::upper_bound(times.begin(), times.end(), start + grid.tolerance));
+  times.insert(times.begin(), start);
+  return {part, other_events, {Output{times.back()}}};
 }
 
 Scenario Scenario::until(double time) const

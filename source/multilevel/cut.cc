@@ -18,9 +18,13 @@ double share_within(const Window &window, const Discretization &discretization)
          static_cast<double>(discretization.figures.n_vertices);
 }
 
-/// A nutrient fills the whole mesh, and so does a species that grows there by itself.
+/// A nutrient fills the whole mesh, and so do a species that grows there by itself and an integral
+/// such as that of 1 - u.
 bool is_empty_beyond_tumour(const StudyInputs &inputs)
 {
+  const std::vector<Integral> &integrals = inputs.model->integrals;
+  if (!std::all_of(integrals.begin(), integrals.end(), std::mem_fn(&Integral::needs_tumour)))
+    return false;
   if (!inputs.model->equations)
     return true;
   const Rest rest(*inputs.model->equations);

@@ -50,8 +50,9 @@ void LevelSamples::solve_escaped(const PointSet &points)
   const std::vector<std::uint64_t> &held = whole->escaped;
   const std::size_t n_common = std::min<std::size_t>(whole->n_samples, escaped.size());
   if (!std::equal(escaped.data(), escaped.data() + n_common, held.begin()))
-    whole.emplace(*level.whole->inputs.discretization, sequence.model.fields.prior,
-                  usual.table.times, points.settings.shifts, sequence.settings.threshold);
+    whole.emplace(*level.whole->inputs.discretization, usual.table.quantities,
+                  sequence.model.model->equations.get(), usual.table.times, points.settings.shifts,
+                  sequence.settings.threshold);
 
   if (whole->n_samples < escaped.size()) {
     whole->escaped = escaped;

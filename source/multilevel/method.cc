@@ -6,16 +6,13 @@ namespace {
 /// The directions that matter are the same on a coarse mesh.
 std::unique_ptr<const Sampler> adapt_on_coarse_level(const SamplerRequest &request)
 {
-  const auto level = request.inputs && request.findings.empty()
-                         ? small_level(*request.inputs, request.model.fields, loose_tolerance)
+  const auto level = request.findings.empty()
+                         ? small_level(request.inputs, request.model.fields, loose_tolerance)
                          : nullptr;
   const auto &adapt = SamplingMethods::named("adapted").make_sampler;
-  return level ? adapt({level->model,
-                        level->inputs.scenario,
-                        request.points,
-                        {},
-                        request.keeps_inputs_apart})
-               : adapt(request);
+  return level
+             ? adapt({level->inputs, level->model, request.points, {}, request.keeps_inputs_apart})
+             : adapt(request);
 }
 
 const bool registered = SamplingMethods::add(

@@ -205,7 +205,7 @@ private:
   {
     bool met = false;
     if (groups.is_first_rank()) {
-      Estimate mean = joined.estimator->mean(joined.table.final_column(total_cellularity));
+      Estimate mean = joined.estimator->mean(joined.table.final_column(inputs.main_quantity()));
       double of_terms = 0;
       for (const Estimate &term : estimates)
         of_terms = std::hypot(of_terms, term.standard_error);
@@ -240,12 +240,12 @@ private:
     return joined;
   }
 
-  /// Each term of the mean total cellularity, on all ranks.
+  /// Each term of the mean of Sampling/Quantity, on all ranks.
   std::vector<Estimate> estimate_terms(const JoinedSamples &joined) const
   {
     std::vector<Estimate> estimates;
     if (groups.is_first_rank())
-      estimates = joined.estimator->mean_by_term(joined.table.final_column(total_cellularity));
+      estimates = joined.estimator->mean_by_term(joined.table.final_column(inputs.main_quantity()));
     broadcast(estimates, 0, groups.world);
     return estimates;
   }
@@ -266,8 +266,8 @@ private:
   /// All of an outcome but its table.
   SamplingOutcome describe_effort()
   {
-    SampleStore totals(*inputs.discretization, inputs.settings.prior, {}, settings.shifts,
-                       std::nullopt);
+    SampleStore totals(*inputs.discretization, inputs.quantities(), inputs.model->equations.get(),
+                       {}, settings.shifts, std::nullopt);
     SamplingOutcome outcome = {std::move(totals)};
     outcome.points = terms[0].points;
     outcome.met_tolerance = met_tolerance;

@@ -11,7 +11,7 @@ void add_parameters(Json &calibration, const std::map<unsigned, Description> &fa
                     const PriorSettings &prior)
 {
   for (const auto &[input, factor] : factors) {
-    if (input < first_parameter_input)
+    if (input < first_parameter_input || input >= first_tissue_input)
       continue;
     const auto &[name, median, spread] = prior.equations->uncertain[input - first_parameter_input];
     const double low = median * factor.q05.value, high = median * factor.q95.value;
@@ -36,6 +36,8 @@ Json encode(const Posterior &posterior)
       {"noise", fit.noise},
       {"eigenvalues", fit.hessian.values},
       {"mode", fit.mode},
+      {"mode_y", posterior.mode().y},
+      {"names", posterior.samples->names},
       {"level", calibration.assessment.level},
       {"sampler", posterior.particles ? "tempered" : "gaussian"},
       {"effective_fraction", posterior.effective_fraction()},

@@ -8,16 +8,21 @@
 #include <oncoqmc/output/tables.h>
 #include <oncoqmc/output/terminal.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// The steps that the deliveries of all studies share.
 class Delivery {
 public:
-  Delivery(const CommonResults &results, const OutputFolder *folder)
-      : summary(results), results(results), folder(folder), world(results.inputs->groups().world)
+  Delivery(const CommonResults &results, const Destination &to)
+      : summary(results), results(results), folder(to.folder), arrays(to.arrays),
+        world(results.inputs->groups().world)
   {
     if (const OriginEstimate *origin = results.origin())
       print_origin(*origin, *results.inputs);
+    if (arrays)
+      arrays->samples = results.samples;
   }
 
   /// Only the first rank has the figures to print and to add to the summary.
@@ -27,6 +32,48 @@ public:
   {
     if (folder)
       folder->write(name, content);
+  }
+
+  void add_maps(const MapSet &maps) const
+  {
+    if (folder)
+      write_maps(*folder, *results.inputs, maps);
+    if (arrays)
+      arrays->keep(*results.inputs, maps);
+  }
+
+  void add_maps(const ResultArrays::ShowMaps &show_maps) const
+  {
+    if (folder)
+      with_figures([&] { show_maps([&](const VoxelMap &map) { write_map(*folder, map); }); });
+    if (arrays)
+      arrays->keep(*results.inputs, show_maps);
+  }
+
+  void save_samples() const
+  {
+    if (folder && results.inputs->settings.sampling.saves_samples)
+      with_figures([&] { write_y_csv(folder->file("y.csv"), *results.samples); });
+  }
+
+  /// What the scans say, by these samples of the posterior. Returns the maps for the report.
+  std::vector<NamedField> add_inferences(const WeightedSamples &samples)
+  {
+    const StudyInputs &inputs = *results.inputs;
+    write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
+    if (!folder && !arrays)
+      return {};
+    inputs.groups().run_on_first([&] {
+      inferred = infer_fields(inputs, results.model->fields, *results.posterior, samples);
+    });
+    MapSet maps = maps_of(inferred, inputs);
+    add_maps(maps);
+    const auto is_quantile = [](const NamedField &field) {
+      return ends_with(field.name, "_q05") || ends_with(field.name, "_q95");
+    };
+    std::vector<NamedField> &shown = maps.fields;
+    shown.erase(std::remove_if(shown.begin(), shown.end(), is_quantile), shown.end());
+    return shown;
   }
 
   /// Adds a plan to the report, with the pictures that `make` draws on the plan's first group.
@@ -57,8 +104,10 @@ private:
   const logging::Session session; ///< Writing has warnings of its own.
   const CommonResults &results;
   const OutputFolder *folder;
+  ResultArrays *arrays;
   MPI_Comm world;
   std::vector<ReportedPlan> drawn;
+  InferredFields inferred;
 };
 
 void draw_run(Delivery &delivery, const RunResults &results, std::vector<NamedField> more_maps = {})
@@ -99,7 +148,7 @@ void SolutionSeries::add(const OutputFolder &folder, const StudyInputs &inputs, 
                          const NodalState &state)
 {
   if (!writer)
-    writer.emplace(inputs.discretization->part().mesh, folder.path, inputs.groups().group);
+    writer.emplace(inputs.discretization->part(), folder.path);
   if (!files.empty() && time <= files.back().first) // The solve has started again.
     files.clear();
   std::vector<NamedField> fields = {{"u", &state.u}};
@@ -109,9 +158,9 @@ void SolutionSeries::add(const OutputFolder &folder, const StudyInputs &inputs, 
   files.emplace_back(time, writer->write(format("solution-{:04}", files.size()), fields));
 }
 
-Summary deliver(const CheckResults &results, const OutputFolder *folder)
+Summary deliver(const CheckResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.draw(*results.inputs, nullptr, [&](ReportedPlan &plan) {
     plan.views = draw_overview(*results.inputs);
     plan.images = draw_images(*results.inputs, plan.views);
@@ -119,29 +168,29 @@ Summary deliver(const CheckResults &results, const OutputFolder *folder)
   return delivery.conclude();
 }
 
-Summary deliver(const ExpansionResults &results, const OutputFolder *folder)
+Summary deliver(const ExpansionResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.write("spectrum.csv", [&] { return spectrum_csv(results.model->fields); });
-  if (folder)
-    write_modes(*folder, *results.inputs, results.model->fields);
+  if (to.folder)
+    write_modes(*to.folder, *results.inputs, results.model->fields);
   return delivery.conclude();
 }
 
-Summary deliver(const CalibrationResults &results, const OutputFolder *folder)
+Summary deliver(const CalibrationResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
-  delivery.write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
+  Delivery delivery(results, to);
+  delivery.save_samples();
+  const std::vector<NamedField> inferred = delivery.add_inferences(*results.samples);
   delivery.draw(*results.inputs, nullptr, [&](ReportedPlan &plan) {
-    plan.views = draw_pictures(*results.inputs, *results.calibration());
+    plan.views = draw_pictures(*results.inputs, *results.calibration(), inferred);
   });
   return delivery.conclude();
 }
 
-Summary deliver(const SolveResults &results, const SolutionSeries &series,
-                const OutputFolder *folder)
+Summary deliver(const SolveResults &results, const SolutionSeries &series, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.with_figures([&] {
     print_single_solve(*results.model, results.solve);
     delivery.summary.add(results.solve);
@@ -149,46 +198,56 @@ Summary deliver(const SolveResults &results, const SolutionSeries &series,
       print_gradient(results.model->fields, *results.gradient);
       delivery.summary.add(*results.gradient);
     }
+    for (const SingleGradient &gradient : results.gradients_of_integrals) {
+      print_gradient(results.model->fields, gradient);
+      delivery.summary.add(gradient);
+    }
   });
   delivery.write("solution.pvd", [&] { return series.index(); });
   delivery.write("quantities.csv", [&] { return quantities_csv(results.solve.table); });
   if (!results.solve.table.species.empty())
     delivery.write("species.csv", [&] { return species_csv(results.solve.table); });
-  if (folder && results.gradient)
-    write_maps(*folder, *results.inputs, *results.gradient);
+  if (to.arrays)
+    to.arrays->keep(*results.inputs,
+                    MapSet{"", {{"u", &results.solve.last_u}}, results.inputs->final_remnant()});
+  if (results.gradient)
+    delivery.add_maps(maps_of(*results.gradient, *results.inputs));
   return delivery.conclude();
 }
 
-Summary deliver(const RunResults &results, const OutputFolder *folder)
+Summary deliver(const RunResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   const Forecast &forecast = results.forecast;
   const SamplingSettings &sampling = results.inputs->settings.sampling;
   delivery.with_figures([&] {
     print_run(results);
     delivery.summary.add(forecast, sampling);
-    if (folder)
-      write_samples_csv(folder->file("samples.csv"), forecast.table, sampling.shifts);
+    if (to.folder)
+      write_samples_csv(to.folder->file("samples.csv"), forecast.table, sampling.shifts);
   });
   delivery.write("convergence.csv", [&] { return convergence_csv(forecast); });
   delivery.write("forecast.csv", [&] { return forecast_csv(forecast); });
-  if (results.posterior)
-    delivery.write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
-  if (folder)
-    write_maps(*folder, *results.inputs, forecast.maps);
-  draw_run(delivery, results);
+  delivery.save_samples();
+  delivery.add_maps(maps_of(forecast.maps, *results.inputs));
+  std::vector<NamedField> inferred;
+  if (results.posterior) { // A variance needs the samples of one level, whose weights have no sign.
+    const bool has_better =
+        forecast.levels.empty() && forecast.solves > results.posterior->samples->size();
+    inferred = delivery.add_inferences(has_better ? *results.samples : *results.posterior->samples);
+  }
+  draw_run(delivery, results, inferred);
   return delivery.conclude();
 }
 
-Summary deliver(const TargetResults &results, const OutputFolder *folder)
+Summary deliver(const TargetResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.with_figures([&] {
     print_target(results);
     delivery.summary.add(results);
-    if (folder)
-      write_maps(*folder, *results.drawing);
   });
+  delivery.add_maps([&](const auto &visit) { for_each_map(*results.drawing, visit); });
   if (results.posterior)
     delivery.write("scans.csv", [&] { return scans_csv(results.calibration()->assessment); });
   delivery.draw(*results.inputs, nullptr,
@@ -196,9 +255,9 @@ Summary deliver(const TargetResults &results, const OutputFolder *folder)
   return delivery.conclude();
 }
 
-Summary deliver(const BudgetResults &results, const OutputFolder *folder)
+Summary deliver(const BudgetResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.with_figures([&] {
     print_budget(results.forecast, results.budget);
     delivery.summary.add(results.forecast, results.inputs->settings.sampling);
@@ -210,32 +269,32 @@ Summary deliver(const BudgetResults &results, const OutputFolder *folder)
   return delivery.conclude();
 }
 
-Summary deliver(const SensitivityResults &results, const OutputFolder *folder)
+Summary deliver(const SensitivityResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.with_figures([&] {
     print_sensitivity(results.sensitivity);
     delivery.summary.add(results.forecast, results.inputs->settings.sampling);
     delivery.summary.add(results.sensitivity);
   });
   delivery.write("sensitivity.csv", [&] { return sensitivity_csv(results.sensitivity); });
-  if (folder)
-    write_maps(*folder, *results.inputs, results.gradient);
-  draw_run(delivery, results, name_maps(results.gradient));
+  const MapSet maps = maps_of(results.gradient, *results.inputs);
+  delivery.add_maps(maps);
+  draw_run(delivery, results, maps.fields);
   return delivery.conclude();
 }
 
-Summary deliver(const ComparisonResults &results, const OutputFolder *folder)
+Summary deliver(const ComparisonResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   add_comparison(delivery, results);
   draw_plans(delivery, results);
   return delivery.conclude();
 }
 
-Summary deliver(const SelectionResults &results, const OutputFolder *folder)
+Summary deliver(const SelectionResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
+  Delivery delivery(results, to);
   delivery.with_figures([&] {
     print_selection(results);
     delivery.summary.add(results.forecast, results.inputs->settings.sampling);
@@ -243,8 +302,7 @@ Summary deliver(const SelectionResults &results, const OutputFolder *folder)
   });
   delivery.write("models.csv", [&] { return models_csv(results.models); });
   delivery.write("forecast.csv", [&] { return forecast_csv(results.forecast); });
-  if (folder)
-    write_maps(*folder, *results.inputs, results.forecast.maps);
+  delivery.add_maps(maps_of(results.forecast.maps, *results.inputs));
   delivery.draw(*results.inputs, &results.forecast, [&](ReportedPlan &plan) {
     plan.views = draw_pictures(*results.inputs, results.forecast.maps);
   });
@@ -253,11 +311,15 @@ Summary deliver(const SelectionResults &results, const OutputFolder *folder)
   return delivery.conclude();
 }
 
-Summary deliver(const OptimizationResults &results, const OutputFolder *folder)
+Summary deliver(const OptimizationResults &results, const Destination &to)
 {
-  Delivery delivery(results, folder);
-  if (folder)
-    write_plan(*folder, *results.space, results.found, *results.plans[1].inputs);
+  Delivery delivery(results, to);
+  const StudyInputs &proposed = *results.plans[1].inputs;
+  if (to.folder)
+    write_plan(*to.folder, *results.space, results.found, proposed);
+  delivery.add_maps([&](const auto &visit) {
+    for_each_dose_map(*results.space, results.found, proposed, visit);
+  });
   add_comparison(delivery, results);
   delivery.with_figures([&] {
     const std::string verdict = describe_gain(*results.space, results.plans);

@@ -8,37 +8,28 @@
 
 namespace oncoqmc {
 namespace {
-void write_vtu(const OutputFolder &folder, const StudyInputs &inputs, const std::string &name,
-               const std::vector<NamedField> &fields)
+void write_images(const OutputFolder &folder, const MeshPart &part, const ScanGrid &scan,
+                  const MapSet &maps)
 {
-  const MeshPart &part = inputs.discretization->part();
-  VtuWriter(part.mesh, folder.path, part.comm).write(name, fields);
-}
-
-/// The fields are of a time at which this remnant is left.
-void write_images(const OutputFolder &folder, const StudyInputs &inputs,
-                  const std::vector<NamedField> &fields, const Remnant &remnant)
-{
-  if (!inputs.scan)
-    return;
-  const MeshPart &part = inputs.discretization->part();
-  auto rasters = rasterize_all(part, inputs.scan->grid, fields);
-  if (*std::max_element(rasters[0].begin(), rasters[0].end()) == -HUGE_VAL)
-    logging::warn("No voxel of the image lies in the mesh, so the NIfTI maps are empty.");
-  on_first_rank(part.comm, [&] {
-    for (std::size_t f = 0; f < fields.size(); ++f) {
-      const bool has_sign = !starts_with(fields[f].name, "standard_deviation") &&
-                            fields[f].name != "exceedance_probability";
-      fill_outside(rasters[f], has_sign ? -HUGE_VAL : 0);
-      clear_cavities(rasters[f], inputs.scan->grid, remnant);
-      write_nifti(folder.file(fields[f].name + ".nii.gz"), *inputs.scan, rasters[f],
-                  "OncoQMC " + fields[f].name);
-    }
-  });
+  constexpr std::size_t most_at_once = 4; // Each can take a hundred megabytes.
+  for (std::size_t first = 0; first < maps.fields.size(); first += most_at_once) {
+    const NamedField *start = maps.fields.data() + first;
+    const std::vector<NamedField> fields(
+        start, start + std::min(most_at_once, maps.fields.size() - first));
+    auto rasters = rasterize_all(part, scan.grid, fields);
+    if (first == 0 && *std::max_element(rasters[0].begin(), rasters[0].end()) == -HUGE_VAL)
+      logging::warn("No voxel of the image lies in the mesh, so the NIfTI maps are empty.");
+    on_first_rank(part.comm, [&] {
+      for (std::size_t f = 0; f < fields.size(); ++f) {
+        finish_image(fields[f].name, rasters[f], scan.grid, maps.remnant);
+        write_map(folder, {fields[f].name, scan, std::move(rasters[f])});
+      }
+    });
+  }
 }
 } // namespace
 
-std::vector<NamedField> name_maps(const FieldMaps &maps)
+MapSet maps_of(const FieldMaps &maps, const StudyInputs &inputs)
 {
   std::vector<NamedField> fields = {{"mean", &maps.mean},
                                     {"standard_deviation", &maps.standard_deviation},
@@ -47,14 +38,57 @@ std::vector<NamedField> name_maps(const FieldMaps &maps)
     fields.insert(fields.end(),
                   {{"mean_of_" + species.name, &species.mean},
                    {"standard_deviation_of_" + species.name, &species.standard_deviation}});
-  return fields;
+  return {"fields",
+          fields,
+          inputs.final_remnant(),
+          {{"exceedance_probability_standard_error", &maps.exceedance_error}}};
 }
 
-std::vector<NamedField> name_maps(const SingleGradient &gradient)
+MapSet maps_of(const SingleGradient &gradient, const StudyInputs &inputs)
 {
-  return {{"sensitivity_to_diffusion", &gradient.by_diffusion},
-          {"sensitivity_to_proliferation", &gradient.by_proliferation},
-          {"sensitivity_to_dose", &gradient.by_dose}};
+  return {"sensitivity",
+          {{"sensitivity_to_diffusion", &gradient.by_diffusion},
+           {"sensitivity_to_proliferation", &gradient.by_proliferation},
+           {"sensitivity_to_dose", &gradient.by_dose}},
+          inputs.discretization->remnant(0)};
+}
+
+MapSet maps_of(const InferredFields &inferred, const StudyInputs &inputs)
+{
+  std::vector<NamedField> fields;
+  for (unsigned f = 0; f < n_fields; ++f) {
+    const std::string name = lower_case(input_sections[f]);
+    const InferredField &own = inferred[f];
+    fields.insert(fields.end(), {{name + "_fit", &own.fit},
+                                 {name + "_mean", &own.mean},
+                                 {name + "_standard_deviation", &own.standard_deviation},
+                                 {name + "_q05", &own.q05},
+                                 {name + "_q95", &own.q95},
+                                 {name + "_variance_removed", &own.variance_removed}});
+  }
+  return {"inferred", fields, inputs.discretization->remnant(0)};
+}
+
+void for_each_map(const TargetResults::Drawing &drawing,
+                  const std::function<void(const VoxelMap &)> &visit)
+{
+  const auto show = [&](const std::string &name, const auto &values) {
+    visit({name, drawing.images.seen, {values.begin(), values.end()}});
+  };
+  show("infiltration", drawing.volumes.score);
+  show("target", drawing.volumes.target.voxels);
+  show("standard", drawing.volumes.standard.voxels);
+  show("mean", drawing.mean);
+  show("infiltration_probability", drawing.infiltration_probability);
+}
+
+void finish_image(const std::string &name, std::vector<double> &voxels, const VoxelGrid &grid,
+                  const Remnant &remnant)
+{
+  const bool has_sign = is_one_of(name, "u, mean") || starts_with(name, "mean_of_") ||
+                        starts_with(name, "sensitivity_to_");
+  fill_outside(voxels, has_sign ? -HUGE_VAL : 0);
+  clear_cavities(voxels, grid, remnant);
 }
 
 std::vector<std::vector<double>> rasterize_all(const MeshPart &part, const VoxelGrid &grid,
@@ -77,35 +111,20 @@ void clear_cavities(std::vector<double> &voxels, const VoxelGrid &grid, const Re
       voxels[voxel] = 0;
 }
 
-void write_maps(const OutputFolder &folder, const TargetResults::Drawing &drawing)
+void write_map(const OutputFolder &folder, const VoxelMap &map)
 {
-  const auto write = [&](const std::string &name, const auto &values) {
-    write_nifti(folder.file(name + ".nii.gz"), drawing.images.seen, {values.begin(), values.end()},
-                "OncoQMC " + name);
-  };
-  write("infiltration", drawing.volumes.score);
-  write("target", drawing.volumes.target.voxels);
-  write("standard", drawing.volumes.standard.voxels);
-  write("mean", drawing.mean);
-  write("infiltration_probability", drawing.infiltration_probability);
+  write_nifti(folder.file(map.name + ".nii.gz"), map.scan, map.values, "OncoQMC " + map.name);
 }
 
-void write_maps(const OutputFolder &folder, const StudyInputs &inputs, const FieldMaps &maps)
+void write_maps(const OutputFolder &folder, const StudyInputs &inputs, const MapSet &maps)
 {
   inputs.groups().run_on_first([&] {
-    std::vector<NamedField> fields = name_maps(maps);
-    write_images(folder, inputs, fields, inputs.final_remnant());
-    fields.push_back({"exceedance_probability_standard_error", &maps.exceedance_error});
-    write_vtu(folder, inputs, "fields", fields);
-  });
-}
-
-void write_maps(const OutputFolder &folder, const StudyInputs &inputs,
-                const SingleGradient &gradient)
-{
-  inputs.groups().run_on_first([&] {
-    write_images(folder, inputs, name_maps(gradient), inputs.discretization->remnant(0));
-    write_vtu(folder, inputs, "sensitivity", name_maps(gradient));
+    const MeshPart &part = inputs.discretization->part();
+    if (inputs.scan)
+      write_images(folder, part, *inputs.scan, maps);
+    std::vector<NamedField> all = maps.fields;
+    all.insert(all.end(), maps.without_image.begin(), maps.without_image.end());
+    VtuWriter(part, folder.path).write(maps.name, all);
   });
 }
 
@@ -132,7 +151,7 @@ void write_modes(const OutputFolder &folder, const StudyInputs &inputs, const Fi
     named.reserve(arrays.size());
     for (const auto &[name, values] : arrays)
       named.push_back({name, &values});
-    write_vtu(folder, inputs, "modes", named);
+    VtuWriter(inputs.discretization->part(), folder.path).write("modes", named);
   });
 }
 } // namespace oncoqmc

@@ -43,6 +43,11 @@ const OutputName *find_name(const std::string &name)
       {std::regex(R"((forecasts|outcomes|coverages)\.csv)"), "cohort, cohort --learn"},
       {std::regex(R"(population\.prm)"), "cohort --learn"},
       {std::regex(R"((convergence|samples)\.csv)"), "run"},
+      {std::regex(R"(y\.csv)"), "run, calibrate"},
+      {vtu("inferred"), "run, calibrate"},
+      {std::regex(
+           R"((diffusion|proliferation)_(fit|mean|standard_deviation|q05|q95|variance_removed)\.nii\.gz)"),
+       "run, calibrate"},
       {std::regex(R"(forecast\.csv)"), "run, select"},
       {std::regex(R"(models\.csv)"), "select"},
       {vtu("fields"), "run, select"},

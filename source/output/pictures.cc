@@ -1,3 +1,4 @@
+#include <oncoqmc/analysis/nodal_coefficients.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/output/maps.h>
 #include <oncoqmc/output/pictures.h>
@@ -7,27 +8,6 @@
 namespace oncoqmc {
 namespace {
 constexpr std::size_t most_scans_drawn = 6;
-
-/// A sample's coefficient at day 0, with the tissues' factors averaged at each vertex.
-std::vector<double> sample_coefficient(const StudyInputs &inputs, const FieldBatch &batch,
-                                       unsigned field)
-{
-  const Discretization &discretization = *inputs.discretization;
-  const Coefficient &known =
-      field == diffusion_input ? inputs.model->diffusion : inputs.model->proliferation;
-  const PackCoefficient coefficient =
-      batch.coefficient(field, 0, known.nominal(inputs.scenario.stage_times()[0]));
-  const Mesh &mesh = discretization.part().mesh;
-  std::vector<double> values(mesh.vertices.size()), counts(values.size());
-  for (const Cell &cell : mesh.cells)
-    for (const Index vertex : cell) {
-      values[vertex] += discretization.tissue_factors[field](cell.tag);
-      counts[vertex] += 1;
-    }
-  for (std::size_t vertex = 0; vertex < values.size(); ++vertex)
-    values[vertex] *= coefficient[vertex][0] / counts[vertex];
-  return values;
-}
 
 void add_outlines(std::vector<NamedField> &fields, const Assessment &assessment)
 {
@@ -41,7 +21,7 @@ void add_outlines(std::vector<NamedField> &fields, const Assessment &assessment)
 std::vector<View> draw_pictures(const StudyInputs &inputs, const FieldMaps &maps)
 {
   const Focus focus = focus_on(*inputs.discretization, all_tumours(inputs, {maps.mean}));
-  return cut(inputs, focus, name_maps(maps));
+  return cut(inputs, focus, maps_of(maps, inputs).fields);
 }
 
 std::vector<View> draw_pictures(const StudyInputs &inputs, const ForwardModel &model,
@@ -51,9 +31,10 @@ std::vector<View> draw_pictures(const StudyInputs &inputs, const ForwardModel &m
   const FieldMaps &maps = forecast.maps;
   FieldBatch batch;
   model.fields.evaluate(forecast.first_sample, batch);
-  const Vector diffusion = sample_coefficient(inputs, batch, diffusion_input),
-               proliferation = sample_coefficient(inputs, batch, proliferation_input);
-  std::vector<NamedField> fields = name_maps(maps);
+  const NodalCoefficients coefficients(inputs, inputs.scenario.stage_times()[0], true);
+  const Vector diffusion = lane_of(coefficients(batch, 0, diffusion_input), 0),
+               proliferation = lane_of(coefficients(batch, 0, proliferation_input), 0);
+  std::vector<NamedField> fields = maps_of(maps, inputs).fields;
   fields.insert(fields.end(), {{"diffusion", &diffusion}, {"proliferation", &proliferation}});
   fields.insert(fields.end(), more.begin(), more.end());
   if (calibration)
@@ -61,9 +42,9 @@ std::vector<View> draw_pictures(const StudyInputs &inputs, const ForwardModel &m
   return cut(inputs, focus_on(*inputs.discretization, all_tumours(inputs, {maps.mean})), fields);
 }
 
-std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration)
+std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration,
+                                std::vector<NamedField> fields)
 {
-  std::vector<NamedField> fields;
   add_outlines(fields, calibration.assessment);
   return cut(inputs,
              focus_on(*inputs.discretization, all_tumours(inputs, calibration.assessment.fitted)),

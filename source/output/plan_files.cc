@@ -1,6 +1,5 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/output/plan_files.h>
 #include <oncoqmc/planning/plan_inputs.h>
 #include <oncoqmc/planning/plan_places.h>
@@ -77,22 +76,25 @@ void write_plan(const OutputFolder &folder, const PlanSpace &space, const Optimi
 {
   folder.write_parameters(settings_with_files(space, found, proposed), "plan");
   folder.write("schedule.csv", [&] { return schedule_csv(found.plan); });
-  proposed.groups().run_on_first([&] {
-    const ScanGrid &scan = space.dose_grid;
-    warn_of_dose_beyond(scan.grid, proposed);
-    on_first_rank(proposed.discretization->part().comm, [&] {
-      write_nifti(folder.file("dose.nii.gz"), scan, course_dose_on(scan.grid, proposed.settings),
-                  "OncoQMC dose");
-      if (found.has_free_map)
-        write_nifti(folder.file("dose-map.nii.gz"), {space.maps.grid, {}},
-                    proposed.settings.treatment.later_map_in_memory->values, "OncoQMC dose-map");
-    });
-  });
+  proposed.groups().run_on_first([&] { warn_of_dose_beyond(space.dose_grid.grid, proposed); });
+}
+
+void for_each_dose_map(const PlanSpace &space, const OptimizedPlan &found,
+                       const StudyInputs &proposed,
+                       const std::function<void(const VoxelMap &)> &visit)
+{
+  const ScanGrid &scan = space.dose_grid;
+  visit({"dose", scan, course_dose_on(scan.grid, proposed.settings)});
+  if (found.has_free_map)
+    visit({"dose-map",
+           {space.maps.grid, {}},
+           proposed.settings.treatment.later_map_in_memory->values});
 }
 
 std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans)
 {
-  const std::size_t q = Quantities::index_of(space.settings.quantity);
+  const QuantityList &quantities = plans[0].results.table.quantities;
+  const std::size_t q = quantities.index_of(space.settings.quantity);
   const PairedDifference &change = plans[1].difference[q];
   const bool is_worst = space.settings.risk == OptimizationSettings::Risk::worst;
   const auto risk = [&](const Plan &plan) {
@@ -104,7 +106,9 @@ std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans
   const std::string figures =
       format("the {} of the {} goes from {:.5g} to {:.5g}, a change of {:.5g} (95% interval {:.5g} "
              "to {:.5g}), and {:.0f}% of the outcomes are better",
-             is_worst ? "mean of the worst 5%" : "mean", lower_case(Quantities::all()[q].titles[0]),
+             is_worst ? "mean of the worst 5%" : "mean",
+             quantities[q].is_integral ? "integral " + quantities[q].name
+                                       : lower_case(quantities[q].titles[0]),
              risk(plans[0]), risk(plans[1]), gain.value, gain.value - half_width,
              gain.value + half_width, 100 * change.probability_less.value);
   const double noise = 100 * space.inputs.settings.solver.tolerance * risk(plans[0]);

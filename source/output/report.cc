@@ -235,11 +235,12 @@ std::string print_report(const Summary &summary, const std::vector<ReportedPlan>
         "advice", "truncation", "sensitivity", "verdict", "calibration", "optimization", "target"})
     data[key] = all.value(key, Json());
   const unsigned dimension = all["mesh"]["dimension"];
-  for (const QuantityEntry &entry : Quantities::all())
+  for (const QuantityEntry &entry : studies[0].inputs->quantities())
     if (all.contains("qoi") ? all["qoi"].contains(entry.name) : !entry.quantity->is_shown_by_scan())
       data["quantities"][entry.name] = {
           {"name", entry.titles[dimension - 2]},
-          {"unit", entry.unit_name(dimension == 2 ? "mm\u00b2" : "mm\u00b3")}};
+          {"unit", entry.unit_name(dimension == 2 ? "mm\u00b2" : "mm\u00b3")},
+          {"typed", entry.is_integral}};
   for (Json &warning : data["warnings"])
     warning = without_folders(warning, studies);
   data["mesh"].erase("tissues");

@@ -44,16 +44,16 @@ void add_quantities(Json &target, const Forecast &results)
     entry["forecast"] = encode_over_time(species);
   }
   for (const QuantityResults &quantity : results.quantities) {
-    Json &entry = target["qoi"][quantity.entry().name];
+    Json &entry = target["qoi"][quantity.entry.name];
     entry = encode_description(quantity.at_end(), quantity.growth_probability.back());
     entry["worst_mean"] = encode(quantity.worst_mean);
     entry["convergence_rate"] = or_null(quantity.rate);
-    target["forecast"][quantity.entry().name] = encode_over_time(quantity);
-    if (!is_one_of(quantity.entry().name, "total_cellularity, tumor_volume"))
+    target["forecast"][quantity.entry.name] = encode_over_time(quantity);
+    if (!is_one_of(quantity.entry.name, "total_cellularity, tumor_volume"))
       continue;
     for (std::size_t n = 0; n < quantity.after_surgery.size(); ++n) {
       const Description &left = quantity.after_surgery[n];
-      Json &figures = target["surgery"][n]["left_behind"][quantity.entry().name];
+      Json &figures = target["surgery"][n]["left_behind"][quantity.entry.name];
       figures = {{"mean", left.mean.value}, {"standard_error", left.mean.standard_error}};
       figures.update(encode_quantiles(left));
     }
@@ -154,11 +154,11 @@ Summary::~Summary() = default;
 void Summary::add(const SingleSolve &solve)
 {
   Json &json = *content;
-  for (std::size_t q = 0; q < solve.table.n_quantities; ++q)
-    json["qoi"][Quantities::all()[q].name]["value"] = solve.table.final_column(q)[0];
+  for (std::size_t q = 0; q < solve.table.quantities.size(); ++q)
+    json["qoi"][solve.table.quantities[q].name]["value"] = solve.table.final_column(q)[0];
   for (std::size_t s = 0; s < solve.table.species.size(); ++s)
     json["species"][solve.table.species[s]]["value"] =
-        solve.table.final_column(SampleTable::of_species(s))[0];
+        solve.table.final_column(solve.table.of_species(s))[0];
   json["solution"] = {{"min", solve.smallest_u}, {"max", solve.largest_u}};
   json["timing"]["solve_seconds"] = solve.seconds;
 }
@@ -203,7 +203,7 @@ void Summary::add(const std::vector<Plan> &plans)
     for (std::size_t q = 0; q < plan.difference.size(); ++q) {
       const auto &[mean, half_width, probability_less, worst_mean, worst_half_width] =
           plan.difference[q];
-      entry["difference"][Quantities::all()[q].name] = {
+      entry["difference"][plan.results.table.quantities[q].name] = {
           {"mean", mean.value},
           {"standard_error", mean.standard_error},
           {"interval_95", {mean.value - half_width, mean.value + half_width}},
@@ -244,7 +244,7 @@ void Summary::add(const Budget &budget)
     json["truncation"]["dimensions"].push_back(row.dimensions);
   json["advice"]["tolerance"] = budget.tolerance;
   for (std::size_t q = 0; q < budget.advice.size(); ++q) {
-    const std::string &name = Quantities::all()[q].name;
+    const std::string &name = budget.quantities[q].name;
     for (unsigned source = 0; source < n_sources; ++source)
       json["budget"][name][source_names[source]] = budget.errors[source][q];
     json["advice"][name] = {{"largest", source_names[budget.largest(q)]},
@@ -256,11 +256,12 @@ void Summary::add(const Budget &budget)
 
 void Summary::add(const SingleGradient &gradient)
 {
-  Json &total = (*content)["qoi"][Quantities::all()[total_cellularity].name];
-  total["gradient"] = gradient.by_y;
-  total["dose_gradient"] = {{"radiotherapy", gradient.by_radiation_dose},
+  Json &entry = (*content)["qoi"][gradient.quantity];
+  entry["gradient"] = gradient.by_y;
+  entry["dose_gradient"] = {{"radiotherapy", gradient.by_radiation_dose},
                             {"chemotherapy", gradient.by_drug_dose}};
-  (*content)["timing"]["gradient_seconds"] = gradient.seconds;
+  Json &timing = (*content)["timing"];
+  timing["gradient_seconds"] = timing.value("gradient_seconds", 0.0) + gradient.seconds;
 }
 
 void Summary::add(const Sensitivity &sensitivity)
@@ -269,7 +270,7 @@ void Summary::add(const Sensitivity &sensitivity)
   for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
     for (const unsigned input : sensitivity.listed_inputs()) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
-      json["sensitivity"][Quantities::all()[q].name][sensitivity.prior.name_of(input)] = {
+      json["sensitivity"][sensitivity.quantities[q]][sensitivity.prior.name_of(input)] = {
           {"first_order", encode(first_order)}, {"total", encode(total)}};
     }
   json["verdict"] = sensitivity.verdict();
@@ -332,8 +333,7 @@ void Summary::add(const TargetResults &results)
 
   const TargetVolume &target = results.drawing->volumes.target,
                      &standard = results.drawing->volumes.standard;
-  const Description &infiltrated =
-      results.forecast.quantities.at(Quantities::index_of("tumor_volume")).at_end();
+  const Description &infiltrated = results.forecast.named("tumor_volume").at_end();
   Json &json = (*content)["target"];
   json = {{"volume", target.volume},
           {"margin", results.inputs->settings.target.margin},

@@ -22,6 +22,7 @@ constexpr const char *comparison_header =
     "plan,qoi,mean,standard_error,difference,difference_standard_error,"
     "probability_less,probability_less_standard_error,worst_mean,"
     "worst_mean_standard_error";
+constexpr const char *y_header = "shift,index,weight";
 constexpr const char *species_header = "species,time,integral";
 constexpr const char *models_header =
     "model,log_evidence,log_evidence_standard_error,probability,probability_standard_error";
@@ -47,7 +48,7 @@ std::vector<std::string> quantities_at(const SampleTable &table, std::size_t sam
                                        std::size_t time)
 {
   std::vector<std::string> cells;
-  for (std::size_t q = 0; q < table.n_quantities; ++q)
+  for (std::size_t q = 0; q < table.quantities.size(); ++q)
     cells.push_back(cell_of(table.at(sample, time, q)));
   return cells;
 }
@@ -66,11 +67,14 @@ bool is_table_header(const std::string &line)
         outcomes_header, coverages_header})
     if (line == header)
       return true;
+  if (line == y_header || starts_with(line, format("{},", y_header)))
+    return true;
   for (std::string header : {samples_header, quantities_header, budget_header, truncation_header})
     for (const std::string &name : Quantities::names()) {
       header += "," + name;
-      if (line == header || line == header + ",weight")
-        return header.find("volume_fraction") != std::string::npos; // Every release has this one.
+      // Every release has this one. Later quantities, the Integrals and the weight may follow.
+      if (name == "volume_fraction" && starts_with(line + ",", header + ","))
+        return true;
     }
   return false;
 }
@@ -78,7 +82,7 @@ bool is_table_header(const std::string &line)
 void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts)
 {
   AtomicFile output(file);
-  std::vector<std::string> cells = quantity_names(table.n_quantities);
+  std::vector<std::string> cells = table.quantities.names();
   if (!table.weights.empty())
     cells.emplace_back("weight");
   output.write(row(samples_header, cells));
@@ -92,12 +96,28 @@ void write_samples_csv(const std::string &file, const SampleTable &table, std::u
   output.commit();
 }
 
+void write_y_csv(const std::string &file, const WeightedSamples &samples)
+{
+  AtomicFile output(file);
+  std::vector<std::string> titles = {y_header};
+  titles.insert(titles.end(), samples.names.begin(), samples.names.end());
+  output.write(join(titles, ",") + "\n");
+  const std::uint64_t n_shifts = samples.n_shifts();
+  for (std::size_t shift = 0; shift < n_shifts; ++shift)
+    for (std::size_t sample = shift; sample < samples.size(); sample += n_shifts) {
+      std::vector<double> numbers = samples.y(sample);
+      numbers.insert(numbers.begin(), samples.weights[sample]);
+      output.write(row(format("{},{}", shift, sample / n_shifts), numbers));
+    }
+  output.commit();
+}
+
 std::string convergence_csv(const Forecast &results)
 {
   std::string text = format("{}\n", convergence_header);
   for (const QuantityResults &quantity : results.quantities)
     for (const auto &[points, solves, mean] : quantity.convergence)
-      text += row(format("{},{},{}", quantity.entry().name, points, solves), {mean});
+      text += row(format("{},{},{}", quantity.entry.name, points, solves), {mean});
   return text;
 }
 
@@ -112,7 +132,7 @@ std::string forecast_csv(const Forecast &results)
     }
   };
   for (const QuantityResults &quantity : results.quantities)
-    add_rows(quantity.entry().name, quantity);
+    add_rows(quantity.entry.name, quantity);
   for (std::size_t s = 0; s < results.species.size(); ++s)
     add_rows("species." + results.table.species[s], results.species[s]);
   return text;
@@ -120,7 +140,7 @@ std::string forecast_csv(const Forecast &results)
 
 std::string quantities_csv(const SampleTable &single_sample)
 {
-  std::string text = row(quantities_header, quantity_names(single_sample.n_quantities));
+  std::string text = row(quantities_header, single_sample.quantities.names());
   for (std::size_t t = 0; t < single_sample.times.size(); ++t)
     text += row(format("{}", single_sample.times[t]), quantities_at(single_sample, 0, t));
   return text;
@@ -133,7 +153,7 @@ std::string species_csv(const SampleTable &single_sample)
     for (std::size_t t = 0; t < single_sample.times.size(); ++t)
       text += row(
           single_sample.species[s],
-          std::array{single_sample.times[t], single_sample.at(0, t, SampleTable::of_species(s))});
+          std::array{single_sample.times[t], single_sample.at(0, t, single_sample.of_species(s))});
   return text;
 }
 
@@ -163,7 +183,7 @@ std::string comparison_csv(const std::vector<Plan> &plans)
     for (const QuantityResults &own : plan.results.quantities) {
       const PairedDifference &difference = plan.difference[own.index];
       text +=
-          row(csv_text(plan.name) + "," + own.entry().name,
+          row(csv_text(plan.name) + "," + own.entry.name,
               {own.at_end().mean, difference.mean, difference.probability_less, own.worst_mean});
     }
   return text;
@@ -181,7 +201,7 @@ std::string dose_volume_csv(const DoseVolumes &histograms)
 
 std::string budget_csv(const Budget &budget)
 {
-  std::string text = row(budget_header, quantity_names(budget.advice.size()));
+  std::string text = row(budget_header, budget.quantities.names());
   for (unsigned source = 0; source < n_sources; ++source)
     text += row(source_names[source], budget.errors[source]);
   return text;
@@ -189,7 +209,7 @@ std::string budget_csv(const Budget &budget)
 
 std::string truncation_csv(const Budget &budget)
 {
-  std::string text = row(truncation_header, quantity_names(budget.advice.size()));
+  std::string text = row(truncation_header, budget.quantities.names());
   for (const auto &[dimensions, error] : budget.truncation)
     text += row(format("{}", dimensions), error);
   return text;
@@ -212,7 +232,7 @@ std::string sensitivity_csv(const Sensitivity &sensitivity)
   for (std::size_t q = 0; q < sensitivity.indices.size(); ++q)
     for (const unsigned input : sensitivity.listed_inputs()) {
       const auto &[first_order, total] = sensitivity.indices[q][input];
-      text += row(Quantities::all()[q].name + "," + sensitivity.prior.name_of(input),
+      text += row(sensitivity.quantities[q] + "," + sensitivity.prior.name_of(input),
                   {first_order, total});
     }
   return text;

@@ -80,16 +80,16 @@ std::string unit_of(const ForwardModel &model, const QuantityEntry &quantity)
 
 void print_single_solve(const ForwardModel &model, const SingleSolve &solve)
 {
-  Table table = quantity_table(format("day {:g}", solve.table.times.back()),
-                               quantity_names(solve.table.n_quantities));
-  add_row(table, "unit", [&](unsigned q) { return unit_of(model, Quantities::all()[q]); });
+  Table table =
+      quantity_table(format("day {:g}", solve.table.times.back()), solve.table.quantities.names());
+  add_row(table, "unit", [&](unsigned q) { return unit_of(model, solve.table.quantities[q]); });
   add_row(table, "value",
           [&](unsigned q) { return format("{:.12g}", solve.table.final_column(q)[0]); });
   print_table(table);
   if (const std::vector<std::string> &species = solve.table.species; !species.empty()) {
     table = quantity_table("species", species);
     add_row(table, "integral", [&](unsigned s) {
-      return format("{:.12g}", solve.table.final_column(SampleTable::of_species(s))[0]);
+      return format("{:.12g}", solve.table.final_column(solve.table.of_species(s))[0]);
     });
     print_table(table);
   }
@@ -101,7 +101,8 @@ void print_gradient(const FieldBasis &fields, const SingleGradient &gradient)
   std::array<double, n_inputs> squares = {};
   for (std::size_t j = 0; j < gradient.by_y.size(); ++j)
     squares[fields.terms[j].input] += gradient.by_y[j] * gradient.by_y[j];
-  logging::info(format("The gradient of total_cellularity has {} entries.", gradient.by_y.size()));
+  logging::info(
+      format("The gradient of {} has {} entries.", gradient.quantity, gradient.by_y.size()));
   for (unsigned input = 0; input < n_inputs; ++input)
     if (squares[input] > 0)
       logging::info(
@@ -153,10 +154,10 @@ void print_run(const RunResults &run)
   const auto at = [&](unsigned q) { return results.quantities[q].at_end(); };
   std::vector<std::string> names;
   for (const QuantityResults &quantity : results.quantities)
-    names.push_back(quantity.entry().name);
+    names.push_back(quantity.entry.name);
   Table table = quantity_table(format("day {:g}", results.table.times.back()), names);
   add_row(table, "unit",
-          [&](unsigned q) { return unit_of(*run.model, results.quantities[q].entry()); });
+          [&](unsigned q) { return unit_of(*run.model, results.quantities[q].entry); });
   add_row(table, "mean",
           [&](unsigned q) { return rounded(at(q).mean.value, at(q).mean.standard_error); });
   add_row(table, "standard error", [&](unsigned q) {
@@ -186,7 +187,8 @@ void print_run(const RunResults &run)
                          run.inputs->scenario.surgery_times[n], left[n].mean.value,
                          left[n].q05.value, left[n].q95.value));
 
-  table = {{"level", "steps", "tolerance", "points", "work", "term of total_cellularity"}};
+  table = {{"level", "steps", "tolerance", "points", "work",
+            "term of " + run.inputs->settings.sampling.quantity}};
   for (const LevelFigures &level : results.levels)
     table.push_back({format("{} vertices", level.n_vertices), format("{}", level.n_steps),
                      format("{:g}", level.tolerance), format("{}", level.points),
@@ -213,7 +215,7 @@ void print_comparison(const std::vector<Plan> &plans)
   for (const Plan &plan : plans) {
     const auto at = [&](unsigned q) { return plan.results.quantities[q].at_end(); };
     Table table = quantity_table(format("{}, day {:g}", plan.name, plan.results.table.times.back()),
-                                 quantity_names(plan.difference.size()));
+                                 plan.results.table.quantities.names());
     add_row(table, "mean", [&](unsigned q) { return with_error(at(q).mean); });
     add_row(table, "standard deviation",
             [&](unsigned q) { return format("{:.5g}", at(q).standard_deviation); });
@@ -277,7 +279,7 @@ void print_optimization(const OptimizationResults &results, const std::string &v
 void print_budget(const Forecast &pilot, const Budget &budget)
 {
   const auto spaced = [](const char *name) { return replace_all(name, "_", " "); };
-  const std::vector<std::string> names = quantity_names(budget.advice.size());
+  const std::vector<std::string> names = budget.quantities.names();
   Table table = quantity_table("", names);
   add_row(table, "mean",
           [&](unsigned q) { return format("{:.6g}", pilot.quantities[q].at_end().mean.value); });
@@ -298,7 +300,7 @@ void print_budget(const Forecast &pilot, const Budget &budget)
                rate_text(budget.fitted_rate), rate_text(budget.theorem_rate)));
   }
   for (std::size_t q = 0; q < names.size(); ++q)
-    if (const QuantityEntry &entry = Quantities::all()[q]; entry.quantity->derived_from().empty())
+    if (const QuantityEntry &entry = budget.quantities[q]; entry.quantity->derived_from().empty())
       logging::info(format("For {} within a relative {:g}: {}", entry.name, budget.tolerance,
                            budget.advice[q].empty()
                                ? "the present settings suffice."

@@ -6,6 +6,7 @@
 #include <oncoqmc/output/vtu.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace oncoqmc {
 namespace {
@@ -49,18 +50,26 @@ std::string data_array(const std::string &type, const std::string &name,
 }
 } // namespace
 
-VtuWriter::VtuWriter(const Mesh &mesh, std::string folder, MPI_Comm comm)
-    : folder(std::move(folder)), comm(comm)
+VtuWriter::VtuWriter(const MeshPart &part, std::string folder)
+    : part(part), order(part.mesh.vertices.size()), folder(std::move(folder))
 {
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(),
+            [&](Index a, Index b) { return part.global_vertex[a] < part.global_vertex[b]; });
+  const Mesh &mesh = part.mesh;
   constexpr std::array<std::uint8_t, 4> vtk_type = {5, 9, 10, 12}; // By CellShape.
   std::vector<Point> points;
-  for (Index vertex = 0; vertex < mesh.vertices.size(); ++vertex)
+  std::vector<Index> place_of(order.size());
+  for (const Index vertex : order) {
+    place_of[vertex] = points.size();
     points.push_back(mesh.world_position(vertex));
+  }
   std::vector<Index> corners, offsets;
   std::vector<std::uint8_t> types;
   std::vector<std::int32_t> tags;
   for (const Cell &cell : mesh.cells) {
-    corners.insert(corners.end(), cell.begin(), cell.end());
+    for (const Index vertex : cell)
+      corners.push_back(place_of[vertex]);
     offsets.push_back(corners.size());
     types.push_back(vtk_type[static_cast<unsigned>(cell.shape)]);
     tags.push_back(cell.tag);
@@ -75,15 +84,22 @@ VtuWriter::VtuWriter(const Mesh &mesh, std::string folder, MPI_Comm comm)
 
 std::string VtuWriter::write(const std::string &name, const std::vector<NamedField> &fields) const
 {
+  MPI_Comm comm = part.comm;
   const unsigned n_pieces = size_of(comm);
   const auto piece_name = [&](unsigned rank) {
     return n_pieces == 1 ? name + ".vtu" : format("{}.part{}.vtu", name, rank);
   };
   std::string arrays, declarations, pieces;
-  for (const auto &[field, values] : fields) {
-    arrays += data_array("Float64", field, *values);
-    declarations += format("<PDataArray {}/>\n", array_attributes("Float64", field));
-  }
+  const auto add_array = [&](const char *type, const std::string &field, const auto &values) {
+    auto ordered = values;
+    std::transform(order.begin(), order.end(), ordered.begin(), [&](Index v) { return values[v]; });
+    arrays += data_array(type, field, ordered);
+    declarations += format("<PDataArray {}/>\n", array_attributes(type, field));
+  };
+  for (const auto &[field, values] : fields)
+    add_array("Float64", field, *values);
+  if (n_pieces > 1)
+    add_array("UInt32", "vertex", part.global_vertex);
   collectively(comm, [&] {
     write_file(folder + "/" + piece_name(rank_in(comm)),
                file_text("UnstructuredGrid", "",

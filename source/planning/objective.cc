@@ -1,3 +1,4 @@
+#include <oncoqmc/base/text.h>
 #include <oncoqmc/forward/work_sharing.h>
 #include <oncoqmc/multilevel/multilevel.h>
 #include <oncoqmc/planning/objective.h>
@@ -10,12 +11,21 @@
 
 namespace oncoqmc {
 namespace {
-std::unique_ptr<Functional> make_functional(const PlanSpace &space,
-                                            const Discretization &discretization,
+std::unique_ptr<Functional> make_functional(const PlanSpace &space, const ForwardModel &model,
                                             const Scenario &scenario)
 {
-  return Quantities::named(space.settings.quantity)
-      .quantity->make_functional(discretization, scenario);
+  const QuantityList &quantities = model.quantities;
+  return quantities[quantities.index_of(space.settings.quantity)].quantity->make_functional(
+      *model.discretization, scenario);
+}
+
+/// The search works with the risk's logarithm. Round-off may take a tumour just below 0.
+double require_no_sign(double risk, const StudyInputs &inputs)
+{
+  if (risk < -1e-9 * inputs.discretization->figures.measure)
+    throw InputError("Optimization/Quantity", format("for some plans it is negative ({:g})", risk),
+                     "Choose an integral that cannot be, or add a constant to its formula");
+  return risk;
 }
 
 constexpr const char *a_sample = "a sample of the optimisation";
@@ -97,11 +107,11 @@ Objective::Objective(const PlanSpace &space, const Forecaster &forecaster, std::
     own.conditioning = forecaster.posterior->independent_conditioning(to_the_end, points.settings);
 
   // No dose that may change precedes a fitted scan, so the given plan's weights serve every plan.
-  SampleStore store(*model.discretization, model.fields.prior, to_the_end.output_times(),
-                    points.settings.shifts, std::nullopt);
+  SampleStore store(*model.discretization, model.quantities, model.model->equations.get(),
+                    to_the_end.output_times(), points.settings.shifts, std::nullopt);
   const SampleTable table = sample(own, std::move(store)).state.table;
   weights = shares_of_weight(table, n_samples, own.groups().world);
-  rounding = choose_rounding(own, table, Quantities::index_of(space.settings.quantity));
+  rounding = choose_rounding(own, table, table.quantities.index_of(space.settings.quantity));
   for (std::uint64_t i = 0; i < n_samples; ++i)
     samples.push_back(own.draw(i, 1).y);
 }
@@ -128,17 +138,21 @@ Vector Objective::risks(const std::vector<Design> &designs) const
 {
   Vector values;
   for (const Vector &all : outcomes(designs))
-    values.push_back(is_mean() ? inner(weights, all) : SmoothTail(all, weights, rounding).mean);
+    values.push_back(require_no_sign(
+        is_mean() ? inner(weights, all) : SmoothTail(all, weights, rounding).mean, inputs));
   return values;
 }
 
 Outcome Objective::risk_with_slopes(const Design &design) const
 {
   const Scenario scenario = scenario_of(design);
-  if (is_mean())
-    return weighted_sum(weights, design, scenario);
+  if (is_mean()) {
+    Outcome mean = weighted_sum(weights, design, scenario);
+    require_no_sign(mean.value, inputs);
+    return mean;
+  }
   const SmoothTail tail(outcomes({design})[0], weights, rounding);
-  return {tail.mean, weighted_sum(tail.shares, design, scenario).slopes};
+  return {require_no_sign(tail.mean, inputs), weighted_sum(tail.shares, design, scenario).slopes};
 }
 
 Samples Objective::pack_of(const std::size_t *numbers, unsigned count) const
@@ -161,7 +175,7 @@ std::vector<Vector> Objective::outcomes(const std::vector<Design> &designs) cons
   // The samples fill whole packs, so no pack has two designs.
   const auto solve_pack = [&](std::uint64_t first, unsigned count) {
     const Scenario &scenario = scenarios[first / all.size()];
-    const auto quantity = make_functional(space, discretization, scenario);
+    const auto quantity = make_functional(space, model, scenario);
     Lanes sum = {};
     require_solved(model.evaluate(pack_of(&all[first % all.size()], count), scenario,
                                   ForwardModel::summing(*quantity, scenario, sum)),
@@ -181,7 +195,7 @@ Outcome Objective::weighted_sum(const Vector &shares, const Design &design,
                                 const Scenario &scenario) const
 {
   const Discretization &discretization = *model.discretization;
-  const auto quantity = make_functional(space, discretization, scenario);
+  const auto quantity = make_functional(space, model, scenario);
   // Most samples lie far from the tail, or have no weight under the scans. They need no solve.
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < shares.size(); ++i)

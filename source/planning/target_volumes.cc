@@ -6,7 +6,7 @@
 namespace oncoqmc {
 namespace {
 using Values = std::vector<double>;
-using Voxels = std::vector<std::size_t>;
+using VoxelList = std::vector<std::size_t>;
 
 /// Around a core of 20 mm radius, a risk that falls over this length has about 77% of its sum
 /// outside the core within 15 mm. That is what the standard volume covers in the benchmark's 243
@@ -18,16 +18,16 @@ double risk_at(double distance)
 }
 
 /// Among equal values, the given order stays.
-Voxels by_falling(const Values &values, Voxels voxels)
+VoxelList by_falling(const Values &values, VoxelList voxels)
 {
   std::stable_sort(voxels.begin(), voxels.end(),
                    [&](std::size_t a, std::size_t b) { return values[a] > values[b]; });
   return voxels;
 }
 
-Voxels brain_by_distance(const TargetImages &images)
+VoxelList brain_by_distance(const TargetImages &images)
 {
-  Voxels voxels;
+  VoxelList voxels;
   images.seen.grid.for_each_in_ras_order([&](std::size_t voxel) {
     if (images.brain[voxel])
       voxels.push_back(voxel);
@@ -52,8 +52,8 @@ Values density_after_shift(const TargetImages &images, Values density, double sh
 }
 
 /// Rounded as its image will be, so that the target can be drawn again from that.
-Values mix_opinions(const TargetImages &images, const Voxels &by_distance, const Voxels &by_density,
-                    double model_weight)
+Values mix_opinions(const TargetImages &images, const VoxelList &by_distance,
+                    const VoxelList &by_density, double model_weight)
 {
   Values score(images.brain.size());
   for (std::size_t k = 0; k < by_distance.size(); ++k) {
@@ -100,12 +100,12 @@ TargetVolumes::TargetVolumes(const TargetImages &images, const Values &density,
                              const TargetSettings &settings)
     : standard(assess(images.standard, images, density))
 {
-  const Voxels by_distance = brain_by_distance(images);
-  const Voxels by_density =
+  const VoxelList by_distance = brain_by_distance(images);
+  const VoxelList by_density =
       by_falling(density_after_shift(images, density, settings.brain_shift), by_distance);
   score = mix_opinions(images, by_distance, by_density, settings.model_weight);
 
-  Voxels best = by_falling(score, by_distance);
+  VoxelList best = by_falling(score, by_distance);
   best.resize(std::count(images.standard.begin(), images.standard.end(), true));
   VoxelMask chosen(score.size());
   for (const std::size_t voxel : best)

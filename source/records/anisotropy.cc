@@ -1,5 +1,6 @@
 #include <oncoqmc/base/blas.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/records/anisotropy.h>
 #include <oncoqmc/records/tensor_image.h>
@@ -62,7 +63,7 @@ void AnisotropySettings::declare(ParameterTable &table)
 std::vector<std::string> AnisotropySettings::files() const
 {
   std::error_code ignored;
-  if (tensor.empty() || std::filesystem::is_regular_file(tensor, ignored))
+  if (tensor.empty() || std::filesystem::is_regular_file(system_path(tensor), ignored))
     return std::vector<std::string>(tensor.empty() ? 0 : 1, tensor);
   std::vector<std::string> list;
   for (const char *name : {"L1", "L2", "L3", "V1", "V2", "V3"}) {

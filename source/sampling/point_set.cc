@@ -40,10 +40,18 @@ void SamplingSettings::declare(ParameterTable &table, const std::vector<std::str
     table.add_choice("Transform", transform, {"auto", "none", "tent"},
                      "The tent transform x -> 1 - abs(2x - 1) speeds up lattice rules on smooth "
                      "problems. auto uses it with every lattice.");
+    table.add_text(
+        "Quantity", quantity, "the name of a quantity or of one of the Integrals", "",
+        "What the Relative tolerance is about, and what the methods adapted and multilevel "
+        "are tuned to.");
     table.add("Relative tolerance", relative_tolerance, {0, 1}, "",
-              "Stop doubling the points once half the 95% interval of total cellularity is this "
+              "Stop doubling the points once half the 95% interval of the Quantity is this "
               "fraction of its mean. 0: use all points.");
     table.last_affects(affects::pairing);
+    table.add(
+        "Save samples", saves_samples,
+        "Whether run and calibrate write each sample's weight and parameter vector to y.csv.");
+    table.last_affects(affects::nothing);
   });
 }
 

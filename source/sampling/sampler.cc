@@ -12,6 +12,11 @@ double from_normal(Law law, double x)
   return law == Law::normal ? x : normal_cdf(x) - 0.5;
 }
 
+double to_normal(Law law, double y)
+{
+  return law == Law::normal ? y : inverse_normal(y + 0.5);
+}
+
 double slope_from_normal(Law law, double x)
 {
   return law == Law::normal ? 1 : normal_density(x);

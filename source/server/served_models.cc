@@ -8,12 +8,8 @@ ServedModels::ServedModels(const StudyInputs &inputs, ForwardModel &model)
     : inputs(inputs), model(model), scenario(inputs.scenario.with_only_end_time()),
       recorder(model, scenario, inputs.settings.threshold)
 {
-  if (!inputs.scans)
-    return;
-  to_last_scan.emplace(scenario_through_scans(inputs).until(inputs.scans->last_fitted().time));
-  misfit.emplace(*inputs.scans, model, *to_last_scan,
-                 inputs.scans->noise ? *inputs.scans->noise
-                                     : Calibration::obtain(inputs, model)->fit.noise);
+  if (inputs.scans)
+    misfit.emplace(inputs, model);
 }
 
 std::vector<std::string> ServedModels::names() const
@@ -43,7 +39,7 @@ std::vector<Lanes> ServedModels::ask_forward(Task::Kind kind, const Samples &sam
   }
   const auto [table, own_statuses] = recorder.solve(model, samples);
   statuses = own_statuses;
-  std::vector<Lanes> values(table.n_quantities);
+  std::vector<Lanes> values(table.quantities.size());
   for (std::size_t q = 0; q < values.size(); ++q)
     for (unsigned lane = 0; lane < samples.count; ++lane)
       values[q][lane] = table.at(lane, 0, q);
@@ -54,12 +50,11 @@ std::vector<Lanes> ServedModels::ask_posterior(Task::Kind kind, const Samples &s
                                                const std::vector<Lanes> &vectors,
                                                std::vector<SampleStatus> &statuses)
 {
-  PackGradient cost = misfit->evaluate(model, samples, kind != Task::Kind::evaluate);
+  PackGradient cost = (*misfit)(samples, kind != Task::Kind::evaluate);
   statuses = cost.statuses;
 
   // A uniform entry has a constant density, and a normal one adds y^2 / 2 to the cost.
   const std::vector<Lanes> y = samples.pack();
-  cost.by_y.resize(y.size());
   for (std::size_t j = 0; j < y.size(); ++j)
     if (model.fields.laws[j] == Law::normal) {
       cost.value += 0.5 * (y[j] * y[j]);

@@ -63,7 +63,8 @@ std::string value_of(const Parameter &parameter, const StudyInputs &inputs)
   }
   // In a formula, K is not k.
   const std::string &value = parameter.value;
-  if ((starts_with(parameter.path, "Equations/") || parameter.path == "Scans/Shown") &&
+  if ((starts_with(parameter.path, "Equations/") || parameter.path == "Scans/Shown" ||
+       parameter.path == integrals_parameter) &&
       value != lower_case(value))
     return format("{} #{:04x}", canonical(value), hash_bytes(value.data(), value.size()) % 0x10000);
   // The patient 1.10 is not the patient 1.1.
@@ -168,7 +169,8 @@ Identity identify_data(const StudyInputs &inputs)
       return is_grown && is_one_of(split(path, '/')[1], "Image, Labels, Measurements");
     return starts_with(path, "Mesh/") || starts_with(path, "Images/") ||
            starts_with(path, "Surgery/") ||
-           is_one_of(path, "Quantities of interest/Threshold, Sampling/Shifts");
+           is_one_of(path, "Quantities of interest/Threshold, Sampling/Shifts") ||
+           path == integrals_parameter;
   };
   Identity identity = {
       {"whether the tumour is grown", is_grown ? "yes" : "no"},

@@ -91,6 +91,18 @@ void require_scalable_tumor(const StudySettings &settings, const Events &events)
                events.restart ? "Scans/Forecast from = latest scan" : "Scans/Visibility"),
         "Make it a weighted sum of species, or do without that setting");
 }
+
+void check_chosen_quantities(const StudyInputs &inputs)
+{
+  const QuantityList quantities = inputs.quantities();
+  quantities.index_of(inputs.settings.sampling.quantity, "Sampling/Quantity");
+  constexpr const char *parameter = "Optimization/Quantity";
+  const QuantityEntry &objective =
+      quantities[quantities.index_of(inputs.settings.optimization.quantity, parameter)];
+  if (!objective.quantity->can_be_minimised())
+    throw InputError(parameter, format("{} is no smooth function of the state", objective.name),
+                     "Choose total_cellularity, mean_cellularity or an integral without jumps");
+}
 } // namespace
 
 StudyInputs StudyInputs::read(const StudySettings &settings, MPI_Comm world,
@@ -136,6 +148,7 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
     inputs.emplace(StudyInputs{completed, discretization, patient.model, std::move(scenario),
                                patient.scans, figures, scan});
   });
+  collectively(inputs->groups().world, [&] { check_chosen_quantities(*inputs); });
   inputs->check(inputs->scenario, inputs->settings.prior);
   return std::move(*inputs);
 }

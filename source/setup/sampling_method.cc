@@ -25,7 +25,9 @@ std::vector<double> term_sizes(const ForwardModel &model, const Scenario &scenar
       beta[j] = fields.prior.spreads[input];
     else
       beta[j] = input == visibility_input ? fields.prior.visibility.spread : 1;
-    if (input >= n_fields) // Treatment acts on the scale of the growth that it is to match.
+    if (input >= first_tissue_input)
+      scales[j] = nominal[field_of_tissue(input)];
+    else if (input >= n_fields) // Treatment acts on the scale of the growth that it is to match.
       scales[j] = nominal[proliferation_input];
     else if (is_spread || !fields.prior.fields[input].model()->is_additive())
       scales[j] = nominal[input];

@@ -85,19 +85,13 @@ void adopt_scans(StudySettings &settings)
       settings.images.placement = PatientFile(file).placement();
 }
 
-void adopt_equations(StudySettings &settings)
+void check_equations(const StudySettings &settings)
 {
-  const std::shared_ptr<const Equations> equations =
-      Equations::read(settings.model.typed, settings.scans.shown);
+  const Equations *equations = settings.model.equations.get();
   if (!equations)
     return;
   if (settings.solver.mass == SolverSettings::Mass::consistent)
     throw InputError("Solver/Mass matrix", "Equations are evaluated at the vertices", "Use lumped");
-  require_files(settings.model.typed.map_files(), "Equations/Maps");
-  settings.model.equations = settings.prior.equations = equations;
-  for (unsigned k = 0; k < equations->uncertain.size(); ++k)
-    settings.prior.spreads[first_parameter_input + k] = equations->uncertain[k].spread;
-
   for (const auto &[field, name] :
        {std::pair(diffusion_input, "a"), {proliferation_input, "kappa"}})
     if (!depends_on(equations->all_formulas(), symbol::diffusion + field) &&
@@ -173,6 +167,11 @@ void StudySettings::declare(ParameterTable &table)
   table.section("Quantities of interest", affects::forecast, [&] {
     table.add("Threshold", threshold, {0, 1}, "",
               "Tissue counts as tumour where u is at least this.");
+    table.add_text("Integrals", model.integrals,
+                   "pairs such as left: u * (x < 0), separated by semicolons", "",
+                   "Each is a further quantity: the integral of a formula of u, the species, x, y, "
+                   "z, t, the Maps and the tissues.");
+    table.last_affects(affects::forecast | affects::pairing);
     images.declare_reference(table);
   });
   std::vector<std::string> meanings;
@@ -218,6 +217,13 @@ void StudySettings::with_origins(const std::function<void()> &work) const
   }
 }
 
+void StudySettings::read_formulas_and_spreads()
+{
+  model.equations = prior.equations =
+      Equations::read(model.typed, scans.shown, !model.integrals.empty());
+  prior.complete();
+}
+
 StudySettings StudySettings::read(const std::string &file,
                                   const std::vector<std::string> &overrides,
                                   const std::vector<Assignment> &assignments)
@@ -244,7 +250,9 @@ StudySettings StudySettings::read(const std::string &file,
       require_files({settings.input_files.emplace_back(parameter.value)},
                     parameter.origin + ": " + parameter.path);
   settings.with_origins([&] {
-    adopt_equations(settings);
+    settings.read_formulas_and_spreads();
+    check_equations(settings);
+    require_files(settings.model.typed.map_files(), "Equations/Maps");
     adopt_scans(settings);
     require_files(settings.surgery.cavities, "Surgery/Cavities");
     require_files(settings.mesh.map_files(), "Mesh/Tissue maps");

@@ -120,15 +120,6 @@ void AdjointPass::credit_coefficient(unsigned field)
   if (!goals.by_fields || !last_solve)
     return;
   stepper.set_remnant(last_solve->n_surgeries); // A replay may have left another.
-  const LaneVector &by_coefficient = linear.take_derivatives(field);
-  const PackCoefficient coefficient = pack.coefficient(field, *last_solve);
-  for (std::size_t i = 0; i < by_coefficient.size(); ++i) {
-    const Lanes relative = by_coefficient[i] * coefficient[i];
-    result.by_log_coefficient[field][i] += relative;
-    result.fields.log_factors[field] += relative;
-    if (last_solve->is_before_day_0())
-      result.fields.log_factors[age_input] += relative;
-    result.fields.random[field][i] += by_coefficient[i] * coefficient.slope(i);
-  }
+  derivatives_of_coefficient(field, *last_solve).pull_back(linear.take_derivatives(field), result);
 }
 } // namespace oncoqmc

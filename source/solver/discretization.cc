@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/cell_quadrature.h>
 #include <oncoqmc/records/transfer.h>
 #include <oncoqmc/solver/discretization.h>
 
@@ -11,7 +12,9 @@ TissueFactors read_factors(const Discretization::Ingredients &ingredients, unsig
 {
   Mesh names;
   names.tag_names = ingredients.loaded.figures.tissue_names;
-  return {ingredients.settings.tissue_factors[field], input_sections[field], names};
+  const DiscretizationSettings &settings = ingredients.settings;
+  return {settings.tissue_factors[field], settings.uncertain_tissues[field], input_sections[field],
+          names};
 }
 
 Anisotropy read_anisotropy(const Discretization::Ingredients &ingredients)
@@ -41,6 +44,22 @@ Discretization::Discretization(const Ingredients &ingredients)
                      read_factors(ingredients, proliferation_input)},
       anisotropy(read_anisotropy(ingredients))
 {
+}
+
+std::vector<double> Discretization::lumped_tissue_factors(unsigned field,
+                                                          unsigned n_surgeries) const
+{
+  const Remnant &left = remnant(n_surgeries);
+  std::vector<double> masses = left.masses, factors;
+  part().sum_over_parts(masses);
+  for (unsigned layer = 0; layer < tissue_factors[field].n_layers(); ++layer) {
+    std::vector<double> weighted =
+        lumped_masses(part().mesh, tissue_factors[field].within(layer), left.is_removed);
+    part().sum_over_parts(weighted);
+    for (std::size_t i = 0; i < masses.size(); ++i)
+      factors.push_back(masses[i] > 0 ? weighted[i] / masses[i] : 0);
+  }
+  return factors;
 }
 
 void Discretization::find_remnants(const DiscretizationSettings &settings, const MeshPart &own_part,

@@ -45,17 +45,18 @@ Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &seri
 Checkpoints::Checkpoints(const CheckpointFolder &folder, const std::string &series,
                          const StudyInputs &inputs)
     : Checkpoints(folder, series, inputs,
-                  {*inputs.discretization, inputs.settings.prior, inputs.scenario.output_times(),
-                   inputs.settings.sampling.shifts, inputs.settings.threshold})
+                  {*inputs.discretization, inputs.quantities(), inputs.model->equations.get(),
+                   inputs.scenario.output_times(), inputs.settings.sampling.shifts,
+                   inputs.settings.threshold})
 {
 }
 
 Checkpoints Checkpoints::for_end_time(const CheckpointFolder &folder, const std::string &series,
                                       const StudyInputs &inputs)
 {
-  const SampleStore blank(*inputs.discretization, inputs.settings.prior,
-                          {inputs.scenario.outputs.back().time}, inputs.settings.sampling.shifts,
-                          std::nullopt);
+  const SampleStore blank(*inputs.discretization, inputs.quantities(),
+                          inputs.model->equations.get(), {inputs.scenario.outputs.back().time},
+                          inputs.settings.sampling.shifts, std::nullopt);
   return {folder, series, inputs, blank};
 }
 

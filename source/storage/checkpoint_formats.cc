@@ -68,12 +68,12 @@ void confirm_earlier_samples(const SampleTable &saved, const SampleTable &fresh,
                      "cannot resume, since the first sample no longer gives its saved value: "
                      "a file has changed its meaning, or the earlier release was wrong",
                      "Start anew with --overwrite or another --output");
-  if (const std::size_t visible = Quantities::index_of("visible_volume");
+  if (const std::size_t visible = saved.quantities.find("visible_volume");
       saved.has(visible) && differs(0, visible))
     logging::warn("The saved samples' visible_volume is wrong on day 0, and so is its "
                   "probability of growth: their release did not tie it to the first scan. "
                   "Start anew to correct it.");
-  if (const std::size_t progression = Quantities::index_of("time_to_progression");
+  if (const std::size_t progression = saved.quantities.find("time_to_progression");
       saved.has(progression) && differs(fresh.times.size() - 1, progression))
     logging::warn("The saved samples' time_to_progression is wrong: their release counted a "
                   "fraction of no dose as treatment, or the solver's error as growth. Start "

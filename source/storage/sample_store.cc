@@ -1,12 +1,13 @@
 #include <oncoqmc/storage/sample_store.h>
 
 namespace oncoqmc {
-SampleStore::SampleStore(const Discretization &discretization, const PriorSettings &prior,
-                         std::vector<double> times, std::uint64_t n_shifts,
-                         std::optional<double> threshold)
-    : table(std::move(times), discretization.figures.measure, prior),
+SampleStore::SampleStore(const Discretization &discretization, const QuantityList &quantities,
+                         const Equations *equations, std::vector<double> times,
+                         std::uint64_t n_shifts, std::optional<double> threshold)
+    : table(std::move(times), discretization.figures.measure, quantities,
+            equations ? equations->species : std::vector<std::string>()),
       statistics(threshold ? discretization.part().mesh.vertices.size() : 0, n_shifts,
-                 threshold.value_or(0), prior.equations.get()),
+                 threshold.value_or(0), equations),
       has_maps(threshold.has_value())
 {
 }

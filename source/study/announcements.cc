@@ -187,7 +187,8 @@ void check_forecast(const Forecast &forecast, const StudyInputs &inputs)
   if (!inputs.groups().is_first_rank() || !forecast.met_tolerance)
     return;
   const double tolerance = inputs.settings.sampling.relative_tolerance;
-  const double reached = forecast.total().half_width / std::abs(forecast.total().mean.value);
+  const Description &main = forecast.named(inputs.settings.sampling.quantity).at_end();
+  const double reached = main.half_width / std::abs(main.mean.value);
   if (*forecast.met_tolerance)
     logging::info(
         format("The relative tolerance {:g} is met with {} points.", tolerance, forecast.points));

@@ -11,6 +11,7 @@ RunResults run_study(const StudySettings &settings, const StudyContext &context)
     const Forecaster forecaster = opening.make_forecaster();
     Forecast forecast = forecaster.run(&opening.checkpoints);
     opening.results.origin_by_forecast = forecaster.estimate_origin(forecast);
+    opening.results.samples = std::make_shared<WeightedSamples>(forecaster.samples_of(forecast));
     check_forecast(forecast, opening.inputs);
     return RunResults{opening.results, std::move(forecast)};
   });

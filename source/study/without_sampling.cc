@@ -86,6 +86,7 @@ CalibrationResults calibrate_study(const StudySettings &settings, const StudyCon
     const PointSet points = points_for_predictions(*inputs, *results.model);
     results.posterior = std::make_shared<const Posterior>(*inputs, *results.model, points,
                                                           PosteriorRequest{{opening.folder.path}});
+    results.samples = results.posterior->samples;
     announce_posterior(*results.posterior, *inputs);
     return results;
   });
@@ -117,6 +118,9 @@ SolveResults solve_study(const StudySettings &settings, const SolveRequest &requ
     check_range(results.solve.smallest_u, results.solve.largest_u, *inputs);
     if (request.with_gradient)
       results.gradient = differentiate_once(*inputs, model, y);
+    for (std::size_t q = 0; q < model.quantities.size() && results.gradient; ++q)
+      if (model.quantities[q].is_integral)
+        results.gradients_of_integrals.push_back(differentiate_once(*inputs, model, y, q));
     return results;
   });
 }

@@ -46,15 +46,23 @@ public:
   }
 };
 
+class FaultyMeasure : public StateMeasure {
+  Lanes value(const Snapshot &) override
+  {
+    if (++n_calls == 3)
+      fail_at("solve");
+    return {};
+  }
+  Lanes add_derivatives(const Snapshot &, const Lanes &, const ByViews &) override { return {}; }
+
+  int n_calls = 0;
+};
+
 class FaultyQuantity : public Quantity {
 public:
-  StateMeasure make_measure(const Discretization &, const Remnant &) const override
+  std::unique_ptr<StateMeasure> make_measure(const Discretization &, const Remnant &) const override
   {
-    return [n_calls = 0](const LaneVector &, const Lanes &) mutable {
-      if (++n_calls == 3)
-        fail_at("solve");
-      return Lanes{};
-    };
+    return std::make_unique<FaultyMeasure>();
   }
   std::vector<double> values(const SampleHistory &history) const override
   {

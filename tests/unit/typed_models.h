@@ -77,6 +77,6 @@ inline const std::map<std::string, ReferenceModel> reference_models = {
 
 inline double integral_of_species(const Solution &solution, std::size_t s)
 {
-  return solution.table.final_column(SampleTable::of_species(s))[0];
+  return solution.table.final_column(solution.table.of_species(s))[0];
 }
 } // namespace oncoqmc

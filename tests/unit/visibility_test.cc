@@ -75,7 +75,7 @@ TEST(visibility, a_still_tumour_shows_the_exact_quantiles)
                       "Mesh/Cell size=0.5", "Time/Time step=100"})
             .run();
     const QuantityResults &shown = forecast.quantities.back();
-    ASSERT_EQ(shown.entry().name, "visible_volume");
+    ASSERT_EQ(shown.entry.name, "visible_volume");
     EXPECT_NEAR(shown.forecast[0].q05.value / ball(radius), 1, 0.01);
     EXPECT_NEAR(shown.forecast[0].q95.value / ball(radius), 1, 0.01);
     EXPECT_NEAR(shown.at_end().q05.value / ball(radius - 1.645 * 3 * deviation), 1, 0.03);

@@ -27,6 +27,7 @@ struct Budget {
   /// The source of a quantity's largest error.
   unsigned largest(std::size_t quantity) const;
 
+  QuantityList quantities;
   std::array<PerQuantity, n_sources> errors = {};
 
   std::vector<TruncationRow> truncation;

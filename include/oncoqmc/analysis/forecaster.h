@@ -32,6 +32,12 @@ public:
   /// the posterior's predictions. On the world's first rank, and only for a forecast on one level.
   std::optional<OriginEstimate> estimate_origin(const Forecast &forecast) const;
 
+  /// Those behind a forecast that run() has made.
+  WeightedSamples samples_of(const Forecast &forecast) const
+  {
+    return {sequence(), sampler, forecast.point_sets, forecast.table.weights};
+  }
+
   const StudyInputs &inputs;
   ForwardModel &model;
   const PointSet points;

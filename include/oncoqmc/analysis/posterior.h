@@ -4,6 +4,7 @@
 #include <oncoqmc/analysis/origin.h>
 #include <oncoqmc/analysis/scan_predictions.h>
 #include <oncoqmc/estimation/forecast.h>
+#include <oncoqmc/estimation/weighted_samples.h>
 
 namespace oncoqmc {
 struct PosteriorRequest {
@@ -43,6 +44,9 @@ public:
   /// else from those behind the predictions. On the world's first rank.
   PairableEstimate log_evidence(const Forecast *forecast = nullptr) const;
 
+  /// The parameter vector y of the fit, whose own `mode` has the standard normal x behind it.
+  Samples mode() const { return to_samples(model.fields.laws, &calibration->fit.mode, 1); }
+
   /// Of the samples behind the predictions.
   double effective_fraction() const;
 
@@ -53,6 +57,7 @@ public:
   const Proposal proposal;
   std::shared_ptr<Particles> particles; ///< Null unless it is tempered.
   std::unique_ptr<const ScanPredictions> predictions;
+  std::shared_ptr<const WeightedSamples> samples; ///< Those behind the predictions.
   /// With Equations, the factors on the inputs, from the samples behind the predictions.
   std::map<unsigned, Description> factors;
   std::optional<OriginEstimate>

@@ -26,6 +26,7 @@ struct Sensitivity {
   InputSet can_matter;     ///< Those, without a therapy that has no doses.
   std::uint64_t solves, resumed_solves;
   PriorSettings prior; ///< It names the inputs.
+  std::vector<std::string> quantities;
 };
 
 /// The indices under the prior, whose inputs are independent. Each point has twice the model's

@@ -11,7 +11,8 @@ struct SingleSolve {
   SampleTable table;                                   ///< One sample, at every time of the grid.
   double smallest_u = HUGE_VAL, largest_u = -HUGE_VAL; ///< Over all times.
   double seconds = 0;                                  ///< Without the callback.
-  unsigned halvings = 0; ///< Of the steps, if the sample is too fast for them.
+  unsigned halvings = 0;           ///< Of the steps, if the sample is too fast for them.
+  std::vector<double> last_u = {}; ///< At the end time, on the first group.
 };
 
 struct NodalState {
@@ -28,17 +29,19 @@ using StateCallback = std::function<void(double time, const NodalState &state)>;
 SingleSolve solve_once(const StudyInputs &inputs, ForwardModel &model, const std::vector<double> &y,
                        const StateCallback &at_forecast_time = nullptr);
 
-/// The derivatives of the total cellularity at the end time. They are on the first group.
+/// The derivatives of a quantity at the end time. They are on the first group.
 struct SingleGradient {
+  std::string quantity;
   std::vector<double> by_y, by_radiation_dose, by_drug_dose;
 
   /// Densities at each vertex: the integral of one times a relative change of that input is the
-  /// change of the total cellularity.
+  /// change of the quantity.
   std::vector<double> by_diffusion, by_proliferation, by_dose;
   double seconds = 0;
 };
 
-/// As solve_once() for the gradient.
+/// As solve_once() for the gradient of a quantity that has a functional.
 SingleGradient differentiate_once(const StudyInputs &inputs, ForwardModel &model,
-                                  const std::vector<double> &y);
+                                  const std::vector<double> &y,
+                                  std::size_t quantity = total_cellularity);
 } // namespace oncoqmc

@@ -30,6 +30,9 @@ bool is_one_of(std::string_view word, std::string_view list);
 /// Lower case with single spaces: the form in which keys, choices and names are compared.
 std::string fold(std::string_view text);
 
+/// With an underscore for each ASCII character that is no letter or digit.
+std::string to_identifier(std::string text);
+
 /// The trimmed pieces between separators, empty ones included. Blank text has no pieces.
 std::vector<std::string> split(std::string_view text, char separator);
 std::vector<std::string> split_words(std::string_view text);

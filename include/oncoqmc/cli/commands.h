@@ -58,8 +58,10 @@ void serve_command(const StudyOptions &options, const ServerOptions &server);
 void lattice_command(const LatticeOptions &options);
 void mesh_command(const MeshOptions &options);
 void image_command(const ImageOptions &options);
-void tissues_command(const TissuesOptions &options);
-void register_command(const RegisterOptions &options);
 void export_command(const ExportOptions &options);
 void parameters_command(bool markdown);
+
+// Without an output, these two write nothing.
+Image tissues_command(const TissuesOptions &options);    ///< Returns the labels.
+Affine register_command(const RegisterOptions &options); ///< From the moving to the fixed scan.
 } // namespace oncoqmc

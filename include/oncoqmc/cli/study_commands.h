@@ -14,6 +14,7 @@ struct StudyOptions : Options {
   /// Whether results go to the file's Output directory, or to output/NAME, if there is no `output`.
   bool writes_by_default = true;
   MPI_Comm world = MPI_COMM_WORLD;
+  ResultArrays *arrays = nullptr; ///< If there is one, it gets the maps and the samples.
 };
 
 /// Reads the settings, calls the study that a command names, and delivers its results. Collective

@@ -6,9 +6,9 @@ namespace oncoqmc {
 /// What the samples say about one quantity.
 struct QuantityResults {
   const Description &at_end() const { return forecast.back(); }
-  const QuantityEntry &entry() const { return Quantities::all()[index]; }
 
-  std::size_t index;                        ///< Of its column in a SampleTable.
+  std::size_t index; ///< Of its column in a SampleTable.
+  QuantityEntry entry;
   std::vector<double> times;                ///< Of the forecast.
   std::vector<Description> forecast;        ///< At each of them.
   std::vector<Estimate> growth_probability; ///< Likewise.
@@ -18,7 +18,7 @@ struct QuantityResults {
   std::vector<Description> after_surgery; ///< Just after each that precedes the end time.
 };
 
-/// One term of a multilevel estimate: a level's total cellularity, less that of the next coarser
+/// One term of a multilevel estimate: a level's Sampling/Quantity, less that of the next coarser
 /// one.
 struct LevelFigures {
   std::size_t n_vertices, n_steps;
@@ -56,11 +56,14 @@ struct Forecast {
   /// On the world's first rank.
   const Description &total() const { return quantities[total_cellularity].at_end(); }
 
+  const QuantityResults &named(const std::string &name) const;
+
   std::uint64_t points, solves, resumed_solves;
   std::optional<bool> met_tolerance;
   double smallest_u, largest_u; ///< At the end time.
   SamplingTimes seconds;
   std::vector<LevelFigures> levels; ///< Coarsest first; empty unless the method is multilevel.
+  std::vector<PointSet> point_sets; ///< The table has a row for each of their points in turn.
   Samples first_sample;
 
   FieldMaps maps; ///< On the first group.

@@ -31,6 +31,12 @@ struct SampleSequence {
 
   const ProcessGroups &groups() const { return *model.discretization->groups; }
 
+  /// The column of Sampling/Quantity in its tables.
+  std::size_t main_quantity() const
+  {
+    return model.quantities.index_of(settings.sampling.quantity);
+  }
+
   /// If not, error bars must come from the spread between the shifts.
   bool has_independent_samples() const
   {

@@ -54,6 +54,9 @@ public:
   /// The function that y multiplies in a field's series, at the rank's vertices.
   std::vector<double> term(unsigned field, std::size_t k) const;
 
+  /// The logarithm of each input's factor at y; or its change, along a direction of y.
+  std::array<Lanes, n_inputs> log_factors(const std::vector<Lanes> &y) const;
+
   /// The entries of y, or of a change of it, that belong to the Seeds.
   std::vector<Lanes> of_seeds(const std::vector<Lanes> &y) const;
 
@@ -67,6 +70,7 @@ public:
   PriorSettings prior;
   std::vector<Term> terms; ///< For each entry of y, as are the laws.
   std::vector<Law> laws;
+  std::vector<Loading> loadings;
   Visibility visibility;
   double seconds = 0; ///< That the basis functions took.
 

@@ -5,11 +5,24 @@
 
 namespace oncoqmc {
 /// A coefficient for the samples of a pack: factor * (nominal + or * random) at each vertex.
+///
+/// With Tissue spreads it has several *layers*, which differ in the factor: see TissueFactors.
 struct PackCoefficient {
   const NodalValues &nominal;
   const LaneVector &random;
   bool is_additive;
   Lanes factor;
+  unsigned n_layers = 1;
+  const Lanes *of_tissues = nullptr; ///< The further factor of each layer but the first.
+
+  Lanes factor_of_layer(unsigned number) const
+  {
+    return number == 0 ? factor : factor * of_tissues[number - 1];
+  }
+  PackCoefficient layer(unsigned number) const
+  {
+    return {nominal, random, is_additive, factor_of_layer(number)};
+  }
 
   Lanes operator[](std::size_t vertex) const
   {
@@ -32,7 +45,12 @@ struct StateShifts {
 struct FieldBatch {
   PackCoefficient coefficient(unsigned field, unsigned pack, const NodalValues &nominal) const
   {
-    return {nominal, packs[field][pack], is_additive[field], factors[pack][field]};
+    return {nominal,
+            packs[field][pack],
+            is_additive[field],
+            factors[pack][field],
+            n_layers[field],
+            &factors[pack][tissue_input(field, 0)]};
   }
 
   /// Puts one lane's sample into another lane of its pack.
@@ -50,6 +68,7 @@ struct FieldBatch {
   }
 
   std::array<bool, n_fields> is_additive = {};
+  std::array<unsigned, n_fields> n_layers = {1, 1};
   bool has_shifts = false; ///< Else all are zero.
   std::array<std::vector<LaneVector>, n_fields> packs;
   std::vector<std::array<Lanes, n_inputs>> factors; ///< exp(spread * y), for each pack.

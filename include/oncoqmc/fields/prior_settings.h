@@ -20,10 +20,23 @@ enum Input : unsigned {
   age_input,             ///< Of a grown tumour. It has only a factor.
   origin_input,          ///< Its seeds, and the levels of its first scan. It has only terms.
   first_parameter_input, ///< Each uncertain parameter of the Equations has only a factor.
-  n_inputs = first_parameter_input + most_uncertain_parameters
+  /// So has each of the Tissue spreads: first those of diffusion, then those of proliferation.
+  first_tissue_input = first_parameter_input + most_uncertain_parameters,
+  n_inputs = first_tissue_input + 2 * most_uncertain_tissues
 };
 
+constexpr unsigned tissue_input(unsigned field, unsigned tissue)
+{
+  return first_tissue_input + field * most_uncertain_tissues + tissue;
+}
+
+constexpr unsigned field_of_tissue(unsigned input)
+{
+  return (input - first_tissue_input) / most_uncertain_tissues;
+}
+
 constexpr unsigned n_fields = 2;
+constexpr double most_correlation = 0.999; ///< Of their factors.
 constexpr std::array<const char *, first_parameter_input> input_sections = {
     "Diffusion", "Proliferation", "Radiotherapy", "Chemotherapy", "Visibility", "Age", "Origin"};
 
@@ -41,6 +54,8 @@ struct FieldSettings {
 
   std::string model_name = "deterministic";
   std::uint64_t terms = 128;
+  std::string tissue_spreads;
+  std::vector<std::string> uncertain_tissues; ///< Those that it gives a spread above 0.
 
 private:
   std::map<std::string, std::shared_ptr<FieldModel>> models; ///< Read-only once the file is read.
@@ -99,12 +114,25 @@ struct Term {
   std::size_t index;
 };
 
+/// The logarithm of an input's factor is the sum of weight * y[entry] over its loadings. It has
+/// one, but for a proliferation that is correlated with the diffusion.
+struct Loading {
+  unsigned input;
+  std::size_t entry;
+  double weight;
+};
+
 /// All that is random.
 struct PriorSettings {
   /// Declares an input's entries, but not its subsection.
   void declare(ParameterTable &table, Input input);
 
-  /// An input's name in tables and keys: its section in lower case, or the parameter's own.
+  /// Adopts the spreads of the equations and the tissues, and refuses a Correlation that cannot
+  /// act.
+  void complete();
+
+  /// An input's name in tables and keys: its section in lower case, the parameter's own, or as in
+  /// diffusion_in_white.
   std::string name_of(unsigned input) const;
 
   /// The same for people: its section, or the parameter's name.
@@ -119,6 +147,11 @@ struct PriorSettings {
   /// other's remaining terms follow. Those of the origin and of the visibility come last.
   std::vector<Term> list_terms() const;
 
+  /// A name for each of them, such as diffusion for a spread and diffusion_3 for a field's term.
+  std::vector<std::string> names_of_terms() const;
+
+  std::vector<Loading> list_loadings() const;
+
   /// The same with neither spreads nor fields. It serves y = 0. The other terms stay, since seeds
   /// and scans look theirs up.
   PriorSettings at_zero() const;
@@ -126,6 +159,7 @@ struct PriorSettings {
   std::array<FieldSettings, n_fields> fields = {FieldSettings(diffusion_input),
                                                 FieldSettings(proliferation_input)};
   std::array<double, n_inputs> spreads = {};
+  double correlation = 0; ///< Of the logarithms of the factors on diffusion and on proliferation.
   std::shared_ptr<const Equations> equations; ///< Null without any. They name the parameters.
   OriginTerms origin;
   VisibilitySettings visibility;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <oncoqmc/fields/field_basis.h>
-#include <oncoqmc/forward/functional.h>
+#include <oncoqmc/forward/quantity_list.h>
 #include <oncoqmc/solver/pack_solver.h>
 
 namespace oncoqmc {
@@ -118,6 +118,7 @@ public:
   const std::shared_ptr<const Model> model;
   const FieldBasis fields;
   const SolverSettings solver;
+  const QuantityList quantities;
   double seconds_in_fields = 0;
 
 private:

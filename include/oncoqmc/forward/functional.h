@@ -2,6 +2,7 @@
 
 #include <oncoqmc/model/scenario.h>
 #include <oncoqmc/solver/discretization.h>
+#include <oncoqmc/solver/views.h>
 
 namespace oncoqmc {
 /// A number from a sample's states, with its derivative: a sum of terms over the moments of a
@@ -13,11 +14,11 @@ public:
   virtual bool depends_on(std::size_t moment) const = 0;
 
   /// This part's term at a moment, for each lane.
-  virtual Lanes term(std::size_t moment, const LaneVector &u) const = 0;
+  virtual Lanes term(std::size_t moment, const Views &state) const = 0;
 
   /// Adds that term's derivatives by the nodal values.
-  virtual void add_derivatives(std::size_t moment, const LaneVector &u,
-                               LaneVector &derivatives) const = 0;
+  virtual void add_derivatives(std::size_t moment, const Views &state,
+                               const ByViews &derivatives) const = 0;
 };
 
 /// This part's share of the integral over the tissue that is left.
@@ -40,14 +41,16 @@ public:
 
   bool depends_on(std::size_t moment) const override { return weights[moment] != 0; }
 
-  Lanes term(std::size_t moment, const LaneVector &u) const override
+  Lanes term(std::size_t moment, const Views &state) const override
   {
-    return weights[moment] * integral_of(u, discretization.remnant_at(moments[moment]));
+    return weights[moment] *
+           integral_of(state[view_of_tumor], discretization.remnant_at(moments[moment]));
   }
 
-  void add_derivatives(std::size_t moment, const LaneVector & /*u*/,
-                       LaneVector &derivatives) const override
+  void add_derivatives(std::size_t moment, const Views & /*state*/,
+                       const ByViews &by_state) const override
   {
+    LaneVector &derivatives = by_state[view_of_tumor];
     const std::vector<double> &masses = discretization.remnant_at(moments[moment]).masses;
     for (std::size_t i = 0; i < derivatives.size(); ++i)
       derivatives[i] += Lanes::all(weights[moment] * masses[i]);

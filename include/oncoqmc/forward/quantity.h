@@ -33,32 +33,39 @@ struct SampleHistory {
   std::vector<double> measured; ///< The quantity's own measure, at the moments that outputs need.
 };
 
+/// One moment of a pack's samples.
+struct Snapshot {
+  const Views &state;
+  double time;
+  Lanes level = {}; ///< From which u counts as tumour.
+};
+
+/// A part's share of a number from one state.
+class StateMeasure {
+public:
+  virtual ~StateMeasure() = default;
+
+  virtual Lanes value(const Snapshot &now) = 0;
+
+  /// Adds `factor` times its derivatives by the nodal values, and returns `factor` times that by
+  /// the level.
+  virtual Lanes add_derivatives(const Snapshot &now, const Lanes &factor,
+                                const ByViews &derivatives) = 0;
+};
+
 /// A quantity of interest. Each is one file in source/forward/quantities, and then shows in every
 /// table, checkpoint and report. It has a value at each output time.
 class Quantity {
 public:
   enum class Unit { measure, days, none };
 
-  /// A part's share of a number from one state, and from the level at which u counts as tumour.
-  using StateMeasure = std::function<Lanes(const LaneVector &u, const Lanes &level)>;
-
   virtual ~Quantity() = default;
 
   /// For a quantity that needs more of a state than its integral.
-  virtual StateMeasure make_measure(const Discretization & /*discretization*/,
-                                    const Remnant & /*remnant*/) const
+  virtual std::unique_ptr<StateMeasure> make_measure(const Discretization & /*discretization*/,
+                                                     const Remnant & /*remnant*/) const
   {
     return nullptr;
-  }
-
-  /// Adds `factor` times the derivatives of that measure by the nodal values, and returns `factor`
-  /// times that by the level.
-  virtual Lanes add_measure_derivatives(const Mesh & /*mesh*/, const Remnant & /*remnant*/,
-                                        const LaneVector & /*u*/, const Lanes & /*level*/,
-                                        const Lanes & /*factor*/,
-                                        LaneVector & /*derivatives*/) const
-  {
-    return {};
   }
 
   /// If so, its level is not the threshold, but the value of u that a new scan would show as the
@@ -81,10 +88,13 @@ public:
   /// Whether a value at a time shows that the tumour has grown. The margin keeps round-off out.
   virtual bool shows_growth(double value, double initial, double /*time*/) const
   {
-    return value > initial * (1 + 1e-9);
+    return value > initial + 1e-9 * std::abs(initial);
   }
 
   virtual bool is_worse_when_larger() const { return true; }
+
+  /// Whether a plan can be optimised for it. That takes the functional below.
+  virtual bool can_be_minimised() const { return false; }
 
   /// The value at the end time with its derivative; null if it has none.
   virtual std::unique_ptr<Functional> make_functional(const Discretization & /*discretization*/,
@@ -106,29 +116,14 @@ struct QuantityEntry {
   Quantity::Unit unit;
   int position;
   std::shared_ptr<const Quantity> quantity;
+  bool is_integral = false; ///< Whether the user has typed it.
 };
 
+/// Those that are built in. A study has a QuantityList.
 using Quantities = Registry<QuantityEntry>;
 
-/// The paper's G, which comes first in every table. Tolerances and pilots are about it.
+/// The paper's G, which comes first in every table.
 constexpr std::size_t total_cellularity = 0;
-
-/// A study has the first so many of Quantities::all(). Those that a scan shows come last, and need
-/// Visibility; so an index means the same quantity in every study.
-inline std::size_t n_quantities(const PriorSettings &prior)
-{
-  const auto belongs = [&](const QuantityEntry &entry) {
-    return prior.visibility.spread > 0 || !entry.quantity->is_shown_by_scan();
-  };
-  return std::count_if(Quantities::all().begin(), Quantities::all().end(), belongs);
-}
-
-inline std::vector<std::string> quantity_names(std::size_t count)
-{
-  std::vector<std::string> names = Quantities::names();
-  names.resize(count);
-  return names;
-}
 
 /// The position in the registry that puts a quantity which a scan shows after all others.
 constexpr int position_of_shown = 1'000'000;

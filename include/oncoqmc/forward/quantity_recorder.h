@@ -36,8 +36,8 @@ private:
 
   struct Recorded {
     const Quantity &quantity;
-    std::map<const Remnant *, Quantity::StateMeasure> measures; ///< Empty if it has none.
-    std::vector<Shift> shifts;                                  ///< Of its level, at each moment.
+    std::map<const Remnant *, std::unique_ptr<StateMeasure>> measures; ///< Empty if it has none.
+    std::vector<Shift> shifts; ///< Of its level, at each moment.
   };
 
   const Discretization &discretization;

@@ -7,22 +7,38 @@ namespace oncoqmc {
 /// The measure of the region where u is at least the quantity's level.
 class RegionQuantity : public Quantity {
 public:
-  StateMeasure make_measure(const Discretization &discretization,
-                            const Remnant &remnant) const override
+  std::unique_ptr<StateMeasure> make_measure(const Discretization &discretization,
+                                             const Remnant &remnant) const override
   {
-    return RegionMeasure(discretization.part().mesh, remnant, discretization.simd);
-  }
-
-  Lanes add_measure_derivatives(const Mesh &mesh, const Remnant &remnant, const LaneVector &u,
-                                const Lanes &level, const Lanes &factor,
-                                LaneVector &derivatives) const override
-  {
-    return add_region_derivatives(mesh, remnant, u, level, factor, derivatives);
+    return std::make_unique<Measure>(discretization, remnant);
   }
 
   std::vector<double> values(const SampleHistory &history) const override
   {
     return history.at_outputs(history.measured);
   }
+
+private:
+  class Measure : public StateMeasure {
+  public:
+    Measure(const Discretization &discretization, const Remnant &remnant)
+        : mesh(discretization.part().mesh), remnant(remnant),
+          region(mesh, remnant, discretization.simd)
+    {
+    }
+
+    Lanes value(const Snapshot &now) override { return region(now.state, now.level); }
+
+    Lanes add_derivatives(const Snapshot &now, const Lanes &factor,
+                          const ByViews &derivatives) override
+    {
+      return add_region_derivatives(mesh, remnant, now.state, now.level, factor, derivatives);
+    }
+
+  private:
+    const Mesh &mesh;
+    const Remnant &remnant;
+    RegionMeasure region;
+  };
 };
 } // namespace oncoqmc

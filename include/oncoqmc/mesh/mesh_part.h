@@ -18,6 +18,9 @@ struct MeshPart {
   /// The same with the smallest of the parts' values.
   void minimum_over_parts(std::vector<double> &nodal) const;
 
+  /// The values at all vertices of the whole mesh, in its order, on each part. Collective.
+  std::vector<double> on_whole_mesh(const std::vector<double> &nodal) const;
+
   /// The whole mesh on the first rank, and an empty one on the others. Collective.
   Mesh assemble_whole() const;
 };

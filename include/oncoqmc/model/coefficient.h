@@ -10,19 +10,36 @@ struct CoefficientSettings {
 };
 
 /// The factor on a coefficient in the cells of each tag.
+///
+/// An uncertain tissue has a further factor in each sample, which fixed element integrals cannot
+/// hold. So a coefficient comes in *layers* of nodal values, and each cell reads one of them: layer
+/// 0 if its tissue is certain, and layer k, which has that factor, if it is the k-th uncertain one.
+/// A vector with layers lists all vertices for each in turn.
 class TissueFactors {
 public:
   /// 1 in all cells.
   TissueFactors() = default;
 
   /// `mesh` may be a part; only its tags' names are read.
-  TissueFactors(const std::string &text, const std::string &section, const Mesh &mesh);
+  TissueFactors(const std::string &text, const std::vector<std::string> &uncertain_tissues,
+                const std::string &section, const Mesh &mesh);
 
   double operator()(int tag) const;
-  bool empty() const { return factors.empty(); }
+  bool empty() const { return factors.empty() && layers.empty(); }
+
+  unsigned n_layers() const { return 1 + n_uncertain; }
+  unsigned layer(int tag) const;
+
+  /// The factor of each tag that reads this layer, and 0 for the others.
+  std::function<double(int)> within(unsigned own) const
+  {
+    return [this, own](int tag) { return layer(tag) == own ? (*this)(tag) : 0; };
+  }
 
 private:
   std::map<int, double> factors;
+  std::map<int, unsigned> layers;
+  unsigned n_uncertain = 0;
 };
 
 /// Says how much of the mesh an image leaves out, where what it gives is 0. Collective over the

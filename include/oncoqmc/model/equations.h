@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/parameter_table.h>
+#include <oncoqmc/formulas/lists.h>
 #include <oncoqmc/formulas/reader.h>
 
 namespace oncoqmc {
@@ -16,6 +17,7 @@ struct EquationSettings {
 };
 
 constexpr unsigned most_species = 8, most_uncertain_parameters = 24, most_maps = 16;
+constexpr unsigned most_uncertain_tissues = 8; ///< Of each coefficient.
 
 /// What the variables of a model's formulas stand for.
 namespace symbol {
@@ -27,7 +29,7 @@ enum : unsigned {
   z,
   time,
   initial_tumor, ///< u0
-  unread_tumor,  ///< u, until the formula Tumor has been read.
+  tumor,         ///< u. The Equations replace it by the formula Tumor.
 
   // The solver adds these to what the user has written.
   tissue,         ///< 0 where a surgery has left no cell, and else 1.
@@ -43,13 +45,20 @@ enum : unsigned {
   // Each of these starts a run of symbols.
   first_species,
   first_factor = first_species + most_species, ///< exp(spread * y) of an uncertain parameter.
-  first_map = first_factor + most_uncertain_parameters,
-  first_fraction = first_map + most_maps ///< alpha z + beta z^2 of an operation's dose z.
+  first_tissue_factor = first_factor + most_uncertain_parameters, ///< Likewise, on diffusion.
+  first_map = first_tissue_factor + most_uncertain_tissues,
+  first_fraction = first_map + most_maps, ///< alpha z + beta z^2 of an operation's dose z.
+  first_tag = 1 << 16 ///< In an Integral: 1 in the cells of one tag, and 0 in the others.
 };
 
 inline bool is_species(unsigned any)
 {
   return any >= first_species && any < first_factor;
+}
+
+inline bool is_of_state(unsigned any)
+{
+  return any == tumor || is_species(any);
 }
 
 inline bool is_factor(unsigned any)
@@ -63,6 +72,9 @@ inline Formula value(unsigned any)
 }
 } // namespace symbol
 
+/// The names that every model has, and those of the Maps.
+Names names_without_species(const EquationSettings &settings);
+
 /// A growth model that the user has typed. Each species s obeys
 ///
 ///     ds/dt = div(D_s grad s) + R_s - c_s f_drug s,   with no flux through the boundary,
@@ -70,9 +82,9 @@ inline Formula value(unsigned any)
 /// and a radiotherapy dose z kills 1 - exp(-r_s (alpha z + beta z^2)) of it. It knows no mesh.
 struct Equations {
   /// Null without Species. `shown` is the text of Scans/Shown. Refuses what cannot be read, and
-  /// warns of what would mislead.
-  static std::shared_ptr<const Equations> read(const EquationSettings &settings,
-                                               const std::string &shown);
+  /// warns of what would mislead. With Integrals, the Maps have a use without Species.
+  static std::shared_ptr<const Equations>
+  read(const EquationSettings &settings, const std::string &shown, bool has_integrals = false);
 
   struct Parameter {
     std::string name;
@@ -108,6 +120,7 @@ struct Equations {
   Formulas rates() const;
   Formulas all_formulas() const;
 
+  Names names; ///< All that its formulas may use.
   std::vector<std::string> species;
   std::vector<Parameter> parameters;
   std::vector<Parameter> uncertain; ///< Those with a spread, in the order of their symbols.

@@ -3,7 +3,16 @@
 #include <oncoqmc/model/restart.h>
 #include <oncoqmc/model/treatment_plan.h>
 
+#include <memory>
+
 namespace oncoqmc {
+/// Nodal values that take the place of the model's, for all samples. What is empty stays the
+/// model's. A solve with any of these has no derivatives.
+struct GivenValues {
+  std::array<LaneVector, 2> coefficients; ///< Diffusion and proliferation, without tissue factors.
+  std::vector<NodalLanes> state;          ///< At the first time of the grid, for each species.
+};
+
 /// All that happens to a patient, besides the tumour's growth.
 struct Events {
   /// The times at which a step must start or end.
@@ -27,5 +36,6 @@ struct Events {
   std::vector<double> jump_times = {};
 
   ExplicitTerms explicit_terms = ExplicitTerms::none; ///< Equations have some.
+  std::shared_ptr<const GivenValues> given = std::make_shared<GivenValues>();
 };
 } // namespace oncoqmc

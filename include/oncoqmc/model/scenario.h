@@ -101,6 +101,10 @@ public:
   Scenario with_time_settings(const TimeSettings &time) const;
   Scenario with_each_step_cut_in_two() const;
 
+  /// The part from `start` to `end`, with the same steps between them, and with other events. The
+  /// end is its only output, and may be later than this one's.
+  Scenario span(double start, double end, const Events &other_events) const;
+
   /// Up to a time of the grid, which is its only output, and without a restart.
   Scenario until(double time) const;
 

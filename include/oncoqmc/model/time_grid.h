@@ -38,7 +38,7 @@ struct Stage {
 /// What a stage takes from the state that it finds, and not from the one that it solves for.
 enum class ExplicitTerms { none, reactions, reactions_and_diffusivities };
 
-/// The times t_0 = 0, t_1, ..., t_N = end time, and how a step is taken.
+/// The times t_0, t_1, ..., t_N = end time, and how a step is taken. Studies start at t_0 = 0.
 struct TimeGrid {
   /// The multiples of the step, and the `breaks` in between.
   TimeGrid(const TimeSettings &settings, std::vector<double> breaks);

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <oncoqmc/output/output_folder.h>
+#include <oncoqmc/output/result_arrays.h>
 #include <oncoqmc/output/summary.h>
-#include <oncoqmc/output/vtu.h>
 
 namespace oncoqmc {
 /// The states of a solve as files for ParaView.
@@ -20,19 +19,24 @@ private:
   std::vector<std::pair<double, std::string>> files;
 };
 
-// Each of these prints a study's results, writes its files unless `folder` is null, and returns its
+/// Where results go, besides the terminal. Either may be null.
+struct Destination {
+  const OutputFolder *folder;
+  ResultArrays *arrays = nullptr;
+};
+
+// Each of these prints a study's results, writes its files, keeps its arrays, and returns its
 // summary. All are collective over the study's world.
 
-Summary deliver(const CheckResults &results, const OutputFolder *folder);
-Summary deliver(const ExpansionResults &results, const OutputFolder *folder);
-Summary deliver(const CalibrationResults &results, const OutputFolder *folder);
-Summary deliver(const SolveResults &results, const SolutionSeries &series,
-                const OutputFolder *folder);
-Summary deliver(const RunResults &results, const OutputFolder *folder);
-Summary deliver(const TargetResults &results, const OutputFolder *folder);
-Summary deliver(const BudgetResults &results, const OutputFolder *folder);
-Summary deliver(const SensitivityResults &results, const OutputFolder *folder);
-Summary deliver(const ComparisonResults &results, const OutputFolder *folder);
-Summary deliver(const SelectionResults &results, const OutputFolder *folder);
-Summary deliver(const OptimizationResults &results, const OutputFolder *folder);
+Summary deliver(const CheckResults &results, const Destination &to);
+Summary deliver(const ExpansionResults &results, const Destination &to);
+Summary deliver(const CalibrationResults &results, const Destination &to);
+Summary deliver(const SolveResults &results, const SolutionSeries &series, const Destination &to);
+Summary deliver(const RunResults &results, const Destination &to);
+Summary deliver(const TargetResults &results, const Destination &to);
+Summary deliver(const BudgetResults &results, const Destination &to);
+Summary deliver(const SensitivityResults &results, const Destination &to);
+Summary deliver(const ComparisonResults &results, const Destination &to);
+Summary deliver(const SelectionResults &results, const Destination &to);
+Summary deliver(const OptimizationResults &results, const Destination &to);
 } // namespace oncoqmc

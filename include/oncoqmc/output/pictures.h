@@ -23,8 +23,9 @@ std::vector<View> draw_pictures(const StudyInputs &inputs, const ForwardModel &m
 /// The maps alone.
 std::vector<View> draw_pictures(const StudyInputs &inputs, const FieldMaps &maps);
 
-/// The outlines alone.
-std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration);
+/// The outlines, and some fields.
+std::vector<View> draw_pictures(const StudyInputs &inputs, const Calibration &calibration,
+                                std::vector<NamedField> fields);
 
 /// The volumes, any recurrence, the probability of infiltration, and the outlines of a calibration.
 std::vector<View> draw_pictures(const TargetResults &results);

@@ -15,6 +15,8 @@ std::string cell_of(double value);
 
 /// Written row by row, since it has one for each sample.
 void write_samples_csv(const std::string &file, const SampleTable &table, std::uint64_t n_shifts);
+/// Its rows are in the same order.
+void write_y_csv(const std::string &file, const WeightedSamples &samples);
 
 std::string convergence_csv(const Forecast &results);
 std::string forecast_csv(const Forecast &results);

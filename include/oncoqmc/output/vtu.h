@@ -1,8 +1,6 @@
 #pragma once
 
-#include <oncoqmc/mesh/mesh.h>
-
-#include <mpi.h>
+#include <oncoqmc/mesh/mesh_part.h>
 
 #include <utility>
 
@@ -14,18 +12,22 @@ struct NamedField {
 
 /// Writes nodal fields for ParaView, in world coordinates and double precision. Unlike DataOut, it
 /// stores each vertex once instead of once for each cell, and encodes the mesh once for a series.
+///
+/// The vertices are in the whole mesh's order, and not in the engine's. A piece lists the number
+/// that each of its own has there, as the field "vertex".
 class VtuWriter {
 public:
-  /// The ranks of `comm` hold the parts of one mesh.
-  VtuWriter(const Mesh &mesh, std::string folder, MPI_Comm comm);
+  /// The part must outlive this.
+  VtuWriter(const MeshPart &part, std::string folder);
 
   /// Writes NAME.vtu, or on several ranks, NAME.pvtu and a piece for each. Returns that file's
   /// name. Collective.
   std::string write(const std::string &name, const std::vector<NamedField> &fields) const;
 
 private:
+  const MeshPart &part;
+  std::vector<Index> order; ///< The part's vertices, as they are written.
   std::string folder, mesh_text;
-  MPI_Comm comm;
 };
 
 /// Whether a text starts exactly as the files of this header do, and those of VTK or meshio do not.

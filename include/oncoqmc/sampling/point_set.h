@@ -16,6 +16,8 @@ struct SamplingSettings {
   std::string generating_vector;
   Transform transform = Transform::automatic;
   double relative_tolerance = 0;
+  bool saves_samples = false;
+  std::string quantity = "total_cellularity";
   double rho = default_rho;
 
   void declare(ParameterTable &table, const std::vector<std::string> &methods,

@@ -14,6 +14,9 @@ double from_probability(Law law, double probability);
 double from_normal(Law law, double x);
 double slope_from_normal(Law law, double x);
 
+/// The x that gives a parameter y.
+double to_normal(Law law, double y);
+
 /// Turns points of the unit cube into parameter vectors y, each with a weight. Weighted means over
 /// evenly spread points then estimate expectations.
 class Sampler {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/analysis/calibration.h>
+#include <oncoqmc/analysis/study_misfit.h>
 #include <oncoqmc/forward/quantity_recorder.h>
 
 namespace oncoqmc {
@@ -25,7 +25,7 @@ public:
   std::size_t n_inputs() const { return model.fields.n_dimensions(); }
   std::size_t n_outputs(Task::Model which) const
   {
-    return which == Task::Model::forward ? n_quantities(model.fields.prior) : 1;
+    return which == Task::Model::forward ? model.quantities.size() : 1;
   }
   /// Why y is no parameter vector; empty if it is one.
   std::string objection_to(const Vector &y) const;
@@ -51,7 +51,6 @@ private:
   ForwardModel &model;
   Scenario scenario;
   QuantityRecorder recorder;
-  std::optional<Scenario> to_last_scan;
-  std::optional<Misfit> misfit;
+  std::optional<StudyMisfit> misfit;
 };
 } // namespace oncoqmc

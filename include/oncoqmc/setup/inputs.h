@@ -24,6 +24,14 @@ struct StudyInputs {
     return discretization->remnant_at(scenario.moments.back());
   }
 
+  QuantityList quantities() const { return {settings.prior, *model}; }
+
+  /// The place there of Sampling/Quantity.
+  std::size_t main_quantity() const
+  {
+    return quantities().index_of(settings.sampling.quantity, "Sampling/Quantity");
+  }
+
   double cost() const { return cost_of_a_solve(*discretization, scenario, settings.solver); }
 
   // All of these are collective over the world.

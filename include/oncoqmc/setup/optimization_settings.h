@@ -20,8 +20,9 @@ struct OptimizationSettings {
       table.add_text("Variables", variables,
                      "any of doses, dose map and chemotherapy, separated by commas", "",
                      "What optimize may change.");
-      table.add_choice("Quantity", quantity, {"total_cellularity", "mean_cellularity"},
-                       "What is minimised.");
+      table.add_text("Quantity", quantity,
+                     "total_cellularity, mean_cellularity or one of the Integrals", "",
+                     "What is minimised.");
       table.add_choice("Risk", risk, {"mean", "worst"},
                        "The quantity's mean, or the mean of its largest 5%.");
       table.add("Largest dose", largest_dose, {0, 1e3, true}, "Gy",

@@ -8,15 +8,13 @@
 namespace oncoqmc {
 /// What a sampling method may use to make its sampler.
 struct SamplerRequest {
+  const StudyInputs &inputs;
   ForwardModel &model;
-  const Scenario &scenario;
   const PointSet &points;
   std::vector<double> findings; ///< Of an earlier run of this study, if there was one.
 
   /// Each coordinate must then drive parameters of one input only, and have no weight.
   bool keeps_inputs_apart = false;
-  /// Of the model; with them, a pilot may take a coarse level.
-  const StudyInputs *inputs = nullptr;
 };
 
 /// A way to draw samples. Each is one file, most of them in source/estimation/methods.

@@ -29,6 +29,10 @@ struct StudySettings {
   static StudySettings read(const std::string &file, const std::vector<std::string> &overrides,
                             const std::vector<Assignment> &assignments = {});
 
+  /// The step of read() that turns the texts of formulas and of lists of spreads into their
+  /// meanings.
+  void read_formulas_and_spreads();
+
   /// Every parameter with the value that its variable has now.
   std::vector<Parameter> list() const;
 
@@ -38,6 +42,7 @@ struct StudySettings {
             images,
             solver,
             {model.diffusion.tissue_factors, model.proliferation.tissue_factors},
+            {prior.fields[0].uncertain_tissues, prior.fields[1].uncertain_tissues},
             anisotropy,
             surgery,
             model.equations && model.equations->has_plain_diffusion()};

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <oncoqmc/solver/derivatives.h>
+#include <oncoqmc/solver/coefficient_derivatives.h>
 
 namespace oncoqmc {
 struct ForwardPass;
@@ -73,6 +73,11 @@ struct LinearPass {
     for (const auto &[first, last] : linear.support())
       for (Index vertex = first; vertex < last; ++vertex)
         visit(vertex);
+  }
+
+  CoefficientDerivatives derivatives_of_coefficient(unsigned field, const Operation &solve) const
+  {
+    return {field, pack.coefficient(field, solve), solve.is_before_day_0()};
   }
 
   /// Makes the engine linearise a solve, and hands that the pending factor.

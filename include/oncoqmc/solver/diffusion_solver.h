@@ -79,6 +79,7 @@ struct BlockSizes {
 /// holds each part's share, as for a LinearEngine. All methods are collective over the parts, and
 /// those that solve return the lanes that failed.
 ///
+/// If it follows the tissues, the diffusivity and its derivatives have the layers of TissueFactors.
 /// A solver may leave out all but the `awake` blocks; their values then count as they are.
 class DiffusionSolver {
 public:

@@ -16,6 +16,7 @@ struct DiscretizationSettings {
   ImageSettings images;
   SolverSettings solver;
   std::array<std::string, n_fields> tissue_factors;
+  std::array<std::vector<std::string>, n_fields> uncertain_tissues;
   AnisotropySettings anisotropy;
   SurgerySettings surgery;
   /// Whether a species of the Equations diffuses without the tissues' factors and the tensor.
@@ -48,6 +49,10 @@ public:
   const Remnant &remnant(unsigned n_surgeries) const { return remnants.at(n_surgeries); }
   bool has_surgery() const { return remnants.size() > 1; }
   const Remnant &remnant_at(const Moment &moment) const { return remnant(moment.n_surgeries); }
+
+  /// At each vertex, the mean of the tissues' factors on a coefficient in the cells that are left
+  /// around it: a share for each layer, layer after layer. Collective over the parts.
+  std::vector<double> lumped_tissue_factors(unsigned field, unsigned n_surgeries) const;
 
   /// Samples are solved in packs of this many. A sample's last digits depend on the others in its
   /// pack, so packs must be cut at the same places whatever the number of ranks.

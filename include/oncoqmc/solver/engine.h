@@ -116,6 +116,7 @@ public:
 
   /// The change of the state.
   virtual LaneVector &tangent() = 0;
+  /// The change has all the coefficient's layers, as take_derivatives() has.
   virtual void set_coefficient_change(unsigned field, const LaneVector &change) = 0;
   virtual LaneSet solve_tangent(const StageProblem &problem, const Losses &losses,
                                 const NodalLanes &rate_change) = 0;

@@ -13,13 +13,19 @@ public:
       : effects(scenario.plan, batch.factors[pack][radiotherapy_input],
                 batch.factors[pack][chemotherapy_input]),
         shifts(batch.has_shifts ? &batch.shifts[pack] : nullptr),
-        unknowns_of_seeds(batch.seeds[pack]), model(model), batch(batch), pack(pack)
+        unknowns_of_seeds(batch.seeds[pack]), model(model), given(*scenario.given), batch(batch),
+        pack(pack)
   {
   }
 
   PackCoefficient coefficient_at(unsigned field, double time) const
   {
-    return batch.coefficient(field, pack, known(field).nominal(time));
+    const PackCoefficient own =
+        batch.coefficient(field, pack, model.coefficient(field).nominal(time));
+    if (given.coefficients[field].empty())
+      return own;
+    static const NodalValues one(1);
+    return {one, given.coefficients[field], false, Lanes::all(1), own.n_layers, own.of_tissues};
   }
 
   /// exp(spread * y)
@@ -41,18 +47,15 @@ public:
   {
     return !before || before->waiting != solve.waiting ||
            before->n_surgeries != solve.n_surgeries ||
-           before->is_before_day_0() != solve.is_before_day_0() || known(field).depends_on_time();
+           before->is_before_day_0() != solve.is_before_day_0() ||
+           model.coefficient(field).depends_on_time();
   }
 
   const TreatmentEffects effects;
   const StateShifts *const shifts; ///< Null without Visibility.
   const std::vector<Lanes> &unknowns_of_seeds;
   const Model &model;
-
-  const Coefficient &known(unsigned field) const
-  {
-    return field == diffusion_input ? model.diffusion : model.proliferation;
-  }
+  const GivenValues &given;
 
 private:
   const FieldBatch &batch;

@@ -8,8 +8,9 @@ namespace oncoqmc {
 /// All that has been computed of one sequence of samples. A checkpoint is this, in a file.
 struct SampleStore {
   /// Without samples; and without maps unless there is a `threshold` for them.
-  SampleStore(const Discretization &discretization, const PriorSettings &prior,
-              std::vector<double> times, std::uint64_t n_shifts, std::optional<double> threshold);
+  SampleStore(const Discretization &discretization, const QuantityList &quantities,
+              const Equations *equations, std::vector<double> times, std::uint64_t n_shifts,
+              std::optional<double> threshold);
 
   /// Brings the field statistics to the first group. Collective.
   void merge(const ProcessGroups &groups);

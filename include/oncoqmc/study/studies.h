@@ -38,6 +38,7 @@ struct CommonResults {
   std::shared_ptr<const Posterior> posterior = nullptr; ///< Null unless scans were fitted.
   std::vector<std::string> warnings = {};               ///< Those about the settings come first.
   std::optional<OriginEstimate> origin_by_forecast = {};
+  std::shared_ptr<const WeightedSamples> samples = nullptr; ///< Only of run and calibrate.
 };
 
 struct CheckResults : CommonResults {};
@@ -65,7 +66,8 @@ struct SolveRequest {
 
 struct SolveResults : CommonResults {
   SingleSolve solve;
-  std::optional<SingleGradient> gradient;
+  std::optional<SingleGradient> gradient; ///< Of the total cellularity.
+  std::vector<SingleGradient> gradients_of_integrals = {};
 };
 
 /// Solves one sample.

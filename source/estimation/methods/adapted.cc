@@ -1,6 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/forward/quantity.h>
+#include <oncoqmc/forward/quantity_derivatives.h>
 #include <oncoqmc/forward/work_sharing.h>
 #include <oncoqmc/sampling/random.h>
 #include <oncoqmc/sampling/rotated_sampler.h>
@@ -15,15 +15,14 @@ namespace oncoqmc {
 namespace {
 constexpr unsigned n_gradients = 64;
 
-/// The total cellularity and its gradient at random points that are independent of the shifts.
+/// Sampling/Quantity and its gradient at random points that are independent of the shifts.
 struct Pilot {
   explicit Pilot(const SamplerRequest &request)
   {
     ForwardModel &model = request.model;
     const Discretization &discretization = *model.discretization;
     const std::size_t n = model.fields.n_dimensions();
-    const auto total = Quantities::all()[total_cellularity].quantity->make_functional(
-        discretization, request.scenario);
+    const std::size_t quantity = model.quantities.index_of(request.points.settings.quantity);
     const auto solve_pack = [&](std::uint64_t first, unsigned count) {
       Samples samples;
       std::vector<double> y(n);
@@ -32,7 +31,9 @@ struct Pilot {
         PriorSampler(model.fields.laws).map(y.data(), y.data());
         samples.add(y);
       }
-      return model.gradient(samples, request.scenario, *total).of_each_sample();
+      return gradient_of_quantity(quantity, model, request.inputs.scenario,
+                                  request.inputs.settings.threshold, samples)
+          .of_each_sample();
     };
     WorkSharing sharing(*discretization.groups, discretization.pack_size());
     // Leaving a failed point out of the pilot biases nothing.
@@ -87,7 +88,7 @@ void keep_solvable(RotatedSampler &sampler, const SamplerRequest &request)
     sampler.rotate(sample.y.data());
     bool fails = false;
     groups.run_on_first(
-        [&] { fails = !request.model.solves_with_given_steps(sample, request.scenario); });
+        [&] { fails = !request.model.solves_with_given_steps(sample, request.inputs.scenario); });
     return !on_any_rank(fails, groups.world);
   };
   while (sampler.width > 1 &&

@@ -27,6 +27,8 @@ public:
     return means;
   }
 
+  bool can_be_minimised() const override { return true; }
+
   std::unique_ptr<Functional> make_functional(const Discretization &discretization,
                                               const Scenario &scenario) const override
   {

@@ -10,6 +10,8 @@ public:
     return history.at_outputs(history.totals);
   }
 
+  bool can_be_minimised() const override { return true; }
+
   std::unique_ptr<Functional> make_functional(const Discretization &discretization,
                                               const Scenario &scenario) const override
   {

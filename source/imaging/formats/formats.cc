@@ -1,4 +1,5 @@
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/dicom/header.h>
 #include <oncoqmc/imaging/formats/formats.h>
@@ -72,7 +73,7 @@ void refuse_damaged_image(const std::string &file)
 VoxelStream::VoxelStream(const std::string &file) : file(file), handle(nullptr, gzclose)
 {
   require_file(file);
-  handle.reset(gzopen(file.c_str(), "rb"));
+  handle.reset(gzopen(system_path(file).c_str(), "rb"));
 }
 
 std::string VoxelStream::read_up_to(std::size_t size)
@@ -99,7 +100,7 @@ std::string VoxelStream::read(std::size_t size)
 void VoxelStream::read_values(double offset, NumberType type, bool swapped, Image &image)
 {
   constexpr double best_deflate_ratio = 1032;
-  const double capacity = static_cast<double>(std::filesystem::file_size(file)) *
+  const double capacity = static_cast<double>(std::filesystem::file_size(system_path(file))) *
                           (gzdirect(handle.get()) != 0 ? 1 : best_deflate_ratio);
   const std::size_t size = image.grid.size() * image.n_volumes * type.size;
   if (!(offset >= 0 && offset + static_cast<double>(size) <= capacity) ||

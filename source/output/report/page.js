@@ -14,6 +14,7 @@ function addStudy() {
   if (first.species) addSpecies();
   if (studies.some((study) => study.surgery.length)) addSurgeries();
   if (data.calibration) addCalibration();
+  if (first.views[0]?.fields.diffusion_mean) addInferredFields();
   if (data.calibration?.origins) addOrigin();
   if (first.forecast) {
     if (first.views.length) addMapSections();

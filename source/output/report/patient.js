@@ -2,7 +2,7 @@
 
 // The scans as points in the forecast of a quantity. Outlines show no total.
 function measuredSeries(key, all = (data.calibration ?? data.models?.[0].calibration)?.scans) {
-  if (!all || (key === "total_cellularity" && first.outlines)) return [];
+  if (!all || typed.includes(key) || (key === "total_cellularity" && first.outlines)) return [];
   const valueOf = (scan) => (key === "total_cellularity" ? scan[key] : scan.volume);
   return [false, true].map((held) => [held, all.filter((scan) => scan.held_back === held && valueOf(scan) !== null)])
     .filter(([, scans]) => scans.length).map(([held, scans]) => ({
@@ -54,6 +54,20 @@ function addCalibration() {
   scans.forEach((scan, s) => first.views.filter((view) => view.fields[`seen${s}`]).forEach((view) =>
     addMap(figures, name(scan), first, view, {}, [...(isGrown ? [] : [outlines.initial(first)]),
       { stroke: "#f0e442", field: `seen${s}`, level: 0.5 }, { stroke: "#0050ff", field: `fitted${s}`, level: 0.5 }])));
+}
+
+function addInferredFields() {
+  addSection("What the scans say about the fields", "The coefficients of day 0, with their tissue factors. The last map of each is " +
+    "the share of the prior's variance, of the logarithm, that the scans have removed. A Spread acts everywhere, so what is learned " +
+    "of it shows everywhere. Ripples of a few percent are sampling noise.");
+  for (const [field, name, rateUnit] of [["diffusion", "Diffusion", "mm\u00b2/day"], ["proliferation", "Proliferation", "1/day"]]) {
+    const ends = first.views.flatMap((view) => ["fit", "mean"].flatMap((map) => view.fields[`${field}_${map}`].range));
+    const shared = [Math.min(...ends), Math.max(...ends)];
+    const figures = addFigures("maps");
+    for (const [map, heading, scale, range] of [["fit", "the fit", rateUnit, shared], ["mean", "mean", rateUnit, shared],
+      ["standard_deviation", "standard deviation", rateUnit], ["variance_removed", "variance removed", "Share", [0, 1]]])
+      addMaps(figures, [first], `${field}_${map}`, `${name}: ${heading}`, scale, { range, fades: false });
+  }
 }
 
 function addOptimization() {

@@ -57,7 +57,7 @@ function addOutcomes() {
   addTable(page, [`Day ${number(endTime(first))}`, "Mean", "Standard deviation", "5% quantile", "Median", "95% quantile"],
     Object.entries(first.qoi).flatMap(([key, q]) => [
       [title(key), withError(q.mean, q.standard_error), number(q.standard_deviation), estimate(q.q05), estimate(q.q50), estimate(q.q95)],
-      ...(key.endsWith("_volume") && data.mesh.dimension === 3 ? [[`${quantities[key].name} (mL)`,
+      ...(key.endsWith("_volume") && !typed.includes(key) && data.mesh.dimension === 3 ? [[`${quantities[key].name} (mL)`,
         ...[q.mean, q.standard_deviation, q.q05.value, q.q50.value, q.q95.value].map((x) => number(x / 1000))]] : [])]));
 }
 
@@ -80,7 +80,7 @@ function addBudget() {
     Object.keys(quantities).map((key) => [title(key), number(first.qoi[key].mean, 6),
       ...Object.keys(sources).map((source) => number(data.budget[key][source], 2))]));
   for (const key of withUnits)
-    add(page, "p", `For ${quantities[key].name.toLowerCase()} within ${percent(data.advice.tolerance)}: ` +
+    add(page, "p", `For ${typed.includes(key) ? key : quantities[key].name.toLowerCase()} within ${percent(data.advice.tolerance)}: ` +
       (data.advice[key].settings.join("; ") || "the present settings suffice") + ".");
 
   const figures = addFigures();
@@ -133,9 +133,10 @@ function addForecast() {
   const figures = addFigures();
   const end = Math.max(...studies.map(endTime));
   // With Visibility, scans are to be held against what a scan should show, and not against the tumour itself.
-  for (const key of first.forecast.visible_volume ? ["visible_volume", "total_cellularity"] : integrals) {
+  for (const key of first.forecast.visible_volume ? ["visible_volume", "total_cellularity", ...typed] : integrals) {
     const measured = measuredSeries(key);
-    const top = Math.max(...studies.flatMap((study) => study.forecast[key].map((row) => row[3])));
+    const ends = studies.flatMap((study) => study.forecast[key].flatMap((row) => row.slice(2, 4)));
+    const bottom = typed.includes(key) ? Math.min(0, ...ends) : 0, height = Math.max(0, ...ends) - bottom;
     let rows = 0;
     const datasets = studies.flatMap((study, i) => {
       const series = (column) => withSurgeries(study, key).map((row) => [row[0], row[column]]);
@@ -143,7 +144,7 @@ function addForecast() {
       const marks = (therapy, pointStyle, row = study[therapy].length && ++rows) => ({ clip: false,
         label: study[therapy].length && i === 0 ? therapy : "", pointStyle, pointRadius: end > 30 ? 3 : 5,
         backgroundColor: studies.length > 1 ? colour(i) : grey, borderColor: "transparent", order: 1,
-        data: points(study[therapy].filter(([t]) => t <= end).map(([t]) => [t, -top * (0.055 * row - 0.015)])),
+        data: points(study[therapy].filter(([t]) => t <= end).map(([t]) => [t, bottom - height * (0.055 * row - 0.015)])),
       });
       return [line(label("mean"), series(1), colour(i)), line("", series(2), "transparent"),
               line(label("5% to 95%"), series(3), "transparent",
@@ -154,7 +155,7 @@ function addForecast() {
     });
     addChart(figures, quantities[key].name, "", {
       datasets: [...measured, ...datasets], scales: { x: axis("Time (days)", { min: 0, max: end || 1 }), y: axis(title(key),
-        { min: -top * (0.055 * rows + (rows ? 0.015 : 0)), ticks: { callback: (y) => (y < 0 ? "" : number(y, 6)) } }) } });
+        { min: bottom - height * (0.055 * rows + (rows ? 0.015 : 0)), ticks: { callback: (y) => (y < bottom ? "" : number(y, 6)) } }) } });
   }
 }
 

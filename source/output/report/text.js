@@ -8,7 +8,8 @@ const first = studies[0];
 const unit = data.mesh.dimension === 2 ? "mm\u00b2" : "mm\u00b3";
 const quantities = data.quantities;
 const withUnits = Object.keys(quantities).filter((key) => quantities[key].unit);
-const integrals = withUnits.slice(0, 2); // These are drawn.
+const typed = withUnits.filter((key) => quantities[key].typed);
+const integrals = [...withUnits.slice(0, 2), ...typed]; // These are drawn.
 const sources = { sampling: "sampling", truncation: "truncation", time_step: "time step", mesh: "mesh", solver: "solver" };
 
 // The Okabe-Ito colours and viridis, which readers with any colour vision can tell apart.

@@ -3,22 +3,6 @@
 
 namespace oncoqmc {
 namespace {
-/// The change of a coefficient's nodal values, from those of its factor and its random part.
-const LaneVector &change_of_coefficient(TangentPass &pass, unsigned field, const Operation &solve)
-{
-  const FieldVariation &change = pass.change;
-  const PackCoefficient coefficient = pass.pack.coefficient(field, solve);
-  const Lanes relative = change.log_factors[field] +
-                         (solve.is_before_day_0() ? change.log_factors[age_input] : Lanes{});
-  const LaneVector &of_random = change.random[field];
-  LaneVector &values = pass.scratch[0];
-  values.resize(coefficient.random.size());
-  for (std::size_t i = 0; i < values.size(); ++i)
-    values[i] = relative * coefficient[i] +
-                (of_random.empty() ? Lanes{} : coefficient.slope(i) * of_random[i]);
-  return values;
-}
-
 /// One implicit stage of diffusion, growth and death, which the engine solves: see StageProblem.
 class Solve : public Action {
   StepFailure apply(ForwardPass &pass, std::size_t index) const override
@@ -38,8 +22,10 @@ class Solve : public Action {
     const Operation &solve = pass.operation(index), *earlier = pass.last_solve;
     const Losses losses = pass.prepare_solve(index);
     for (unsigned field = 0; field < n_fields; ++field)
-      if (pass.pack.coefficient_differs(field, earlier, solve))
-        pass.linear.set_coefficient_change(field, change_of_coefficient(pass, field, solve));
+      if (pass.pack.coefficient_differs(field, earlier, solve)) {
+        pass.derivatives_of_coefficient(field, solve).push_forward(pass.change, pass.scratch[0]);
+        pass.linear.set_coefficient_change(field, pass.scratch[0]);
+      }
     const LaneSet failed = pass.linear.solve_tangent(pass.stepper.problem(index), losses,
                                                      pass.change_of_strength(solve));
     return no_convergence(failed, solve.stage.time);

@@ -10,6 +10,10 @@ class Start : public Action {
     const PackInputs &first = pass.stepper.packs[0];
     const InitialCondition &initial = first.model.initial_condition;
     pass.stepper.set_remnant(0);
+    if (!first.given.state.empty()) {
+      pass.engine.set_state(PerPack<NodalLanes>(pass.stepper.packs.size(), first.given.state[0]));
+      return {};
+    }
     if (!initial.seeds && !first.shifts) {
       pass.engine.set_state(initial.values);
       return {};

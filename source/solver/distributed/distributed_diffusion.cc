@@ -8,10 +8,9 @@ class DistributedDiffusion : public DiffusionSolver {
 public:
   DistributedDiffusion(const DistributedDiscretization<dim> &discretization, double tolerance,
                        bool follows_tissues)
-      : discretization(discretization), engine(discretization, tolerance),
-        diffusivity_terms(discretization.owned_vector())
+      : discretization(discretization), engine(discretization, tolerance, follows_tissues),
+        diffusivity_terms(engine.diffusivity)
   {
-    engine.follows_tissues = follows_tissues;
   }
 
   void set_diffusivity(const LaneVector &nodal, unsigned n_surgeries, const BlockSet &) override
@@ -30,7 +29,7 @@ public:
     return solve_for(stage, to_dofs(x.right_hand_side), x.values);
   }
 
-  void start_derivative() override { diffusivity_terms = 0; }
+  void start_derivative() override { clear_diffusivity_terms(); }
 
   void set_diffusivity_change(const LaneVector &nodal, const BlockSet &) override
   {
@@ -40,7 +39,10 @@ public:
   LaneSet solve_tangent(const DiffusionStage &stage, const LaneVector &solution,
                         DiffusionUnknown &change, const BlockSet &) override
   {
-    DofVector b = engine.diffusion_term(to_dofs(solution), diffusivity_terms, Role::diffusivity);
+    const DofVector u = to_dofs(solution);
+    DofVector b = discretization.owned_vector();
+    for (unsigned layer = 0; layer < diffusivity_terms.size(); ++layer)
+      b += engine.diffusion_term(u, diffusivity_terms[layer], Role::diffusivity, layer);
     divide_by_masses(b);
     b.sadd(-stage.length, 1, to_dofs(change.right_hand_side));
     return solve_for(stage, b, change.values);
@@ -54,8 +56,10 @@ public:
     divide_by_masses(b);
     const LaneSet failed = solve_for(stage, b, derivatives);
     DofVector z = engine.solution;
-    diffusivity_terms.add(-stage.length,
-                          engine.diffusion_term(to_dofs(solution), z, Role::test_function));
+    const DofVector u = to_dofs(solution);
+    for (unsigned layer = 0; layer < diffusivity_terms.size(); ++layer)
+      diffusivity_terms[layer].add(-stage.length,
+                                   engine.diffusion_term(u, z, Role::test_function, layer));
     z.scale(engine.remnant->lumped_masses);
     discretization.to_nodal(z, derivatives);
     return failed;
@@ -64,13 +68,18 @@ public:
   void take_derivatives(LaneVector &by_diffusivity, const BlockSet &) override
   {
     discretization.to_nodal(diffusivity_terms, by_diffusivity);
-    diffusivity_terms = 0;
+    clear_diffusivity_terms();
   }
 
   double n_iterations() const override { return engine.n_cg_steps; }
 
 private:
   using Role = typename DistributedEngine<dim>::Role;
+
+  void clear_diffusivity_terms()
+  {
+    std::fill(diffusivity_terms.begin(), diffusivity_terms.end(), 0.0);
+  }
 
   DofVector to_dofs(const LaneVector &nodal) const
   {
@@ -97,7 +106,7 @@ private:
 
   const DistributedDiscretization<dim> &discretization;
   DistributedEngine<dim> engine;
-  DofVector diffusivity_terms; ///< Its change, or the derivatives by it.
+  DofLayers diffusivity_terms; ///< Its change, or the derivatives by it.
 };
 
 template <int dim>

@@ -71,10 +71,12 @@ RemnantDofs DistributedDiscretization<dim>::assemble_masses(const Remnant &remna
     sums.compress(VectorOperation::add);
     return sums;
   };
-  const auto &on_growth = tissue_factors[proliferation_input];
-  RemnantDofs dofs = {
-      std::vector<bool>(mesh.triangulation->n_active_cells()), add_up(remnant.masses),
-      add_up(lumped_masses(mesh.part.mesh, std::cref(on_growth), remnant.is_removed))};
+  RemnantDofs dofs = {std::vector<bool>(mesh.triangulation->n_active_cells()),
+                      add_up(remnant.masses)};
+  const TissueFactors &on_growth = tissue_factors[proliferation_input];
+  for (unsigned layer = 0; layer < on_growth.n_layers(); ++layer)
+    dofs.growth_factors.push_back(
+        add_up(lumped_masses(mesh.part.mesh, on_growth.within(layer), remnant.is_removed)));
 
   std::size_t in_part = 0; // The part lists the owned cells in this order.
   for (const auto &cell : mesh.dof_handler.active_cell_iterators())
@@ -88,7 +90,8 @@ RemnantDofs DistributedDiscretization<dim>::assemble_masses(const Remnant &remna
       mass = whole_masses.begin()[vertex];
       dofs.isolated_dofs.push_back(mesh.dof_of_vertex[vertex]);
     }
-    dofs.growth_factors.begin()[vertex] /= mass;
+    for (DofVector &of_layer : dofs.growth_factors)
+      of_layer.begin()[vertex] /= mass;
   }
   return dofs;
 }
@@ -98,6 +101,30 @@ hp::FEValues<dim> DistributedDiscretization<dim>::make_fe_values(Rule rule, Upda
 {
   return {mappings, mesh.elements, rule == Rule::diffusion ? diffusion_rules : reaction_rules,
           flags | update_values | update_JxW_values};
+}
+
+template <int dim>
+DofLayers DistributedDiscretization<dim>::with_ghosts(const DofLayers &owned) const
+{
+  DofLayers ghosted(owned.size(), ghosted_layout);
+  std::copy(owned.begin(), owned.end(), ghosted.begin());
+  return ghosted;
+}
+
+template <int dim>
+void DistributedDiscretization<dim>::to_dofs(const PackCoefficient &coefficient,
+                                             DofLayers &owned) const
+{
+  for (unsigned layer = 0; layer < owned.size(); ++layer)
+    to_dofs(coefficient.layer(layer), owned[layer]);
+}
+
+template <int dim>
+void DistributedDiscretization<dim>::to_dofs(const LaneVector &layers, DofLayers &owned) const
+{
+  AssertDimension(layers.size(), owned.size() * mesh.dof_of_vertex.size());
+  for (unsigned layer = 0; layer < owned.size(); ++layer)
+    to_dofs(layers.data() + layer * mesh.dof_of_vertex.size(), owned[layer]);
 }
 
 template <int dim>
@@ -120,6 +147,17 @@ void DistributedDiscretization<dim>::to_nodal(const DofVector &vector, LaneVecto
   for (std::size_t vertex = 0; vertex < nodal.size(); ++vertex)
     nodal[vertex] =
         Lanes::all(is_whole || vertex < mesh.part.n_owned ? vector(mesh.dof_of_vertex[vertex]) : 0);
+}
+
+template <int dim>
+void DistributedDiscretization<dim>::to_nodal(const DofLayers &layers, LaneVector &nodal) const
+{
+  nodal.clear();
+  LaneVector of_layer;
+  for (const DofVector &layer : layers) {
+    to_nodal(layer, of_layer);
+    nodal.insert(nodal.end(), of_layer.begin(), of_layer.end());
+  }
 }
 
 template <int dim>

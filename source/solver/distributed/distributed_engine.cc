@@ -61,10 +61,10 @@ void extract_diagonal(const TrilinosWrappers::SparseMatrix &matrix, DofVector &d
 
 template <int dim>
 DistributedEngine<dim>::DistributedEngine(const DistributedDiscretization<dim> &discretization,
-                                          double tolerance)
+                                          double tolerance, bool follows_tissues)
     : discretization(discretization), dof_handler(discretization.mesh.dof_handler),
       mpi_communicator(discretization.part().comm), tolerance(tolerance),
-      remnant(discretization.remnant_dofs.data()),
+      remnant(discretization.remnant_dofs.data()), follows_tissues(follows_tissues),
       computing_timer(timer_report, TimerOutput::never, TimerOutput::wall_times)
 {
   setup_system();
@@ -79,9 +79,12 @@ void DistributedEngine<dim>::setup_system()
     reaction_matrix.reinit(discretization.sparsity_pattern);
   for (DofVector *vector :
        {&stiffness_diagonal, &reaction_diagonal, &solution, &stage_rhs, &newton_update, &system_rhs,
-        &scratch, &diffusivity, &growth, &lumped_growth, &death_rate, &inverse_diagonal})
+        &scratch, &lumped_growth, &death_rate, &inverse_diagonal})
     vector->reinit(discretization.locally_owned_dofs, mpi_communicator);
   locally_relevant_solution = discretization.ghosted_vector();
+  const auto &[on_diffusion, on_growth] = discretization.tissue_factors;
+  diffusivity.assign(follows_tissues ? on_diffusion.n_layers() : 1, solution);
+  growth.assign(on_growth.n_layers(), solution);
 }
 
 template <int dim>
@@ -112,19 +115,22 @@ Lanes DistributedEngine<dim>::set_proliferation(const PerPack<PackCoefficient> &
 {
   const PackCoefficient &kappa = coefficient[0];
   discretization.to_dofs(kappa, growth);
-  lumped_growth = growth;
-  lumped_growth.scale(remnant->growth_factors);
-  if (!std::isfinite(growth.l1_norm()))
+  lumped_growth = 0;
+  for (unsigned layer = 0; layer < growth.size(); ++layer)
+    for_each_dof([](double &sum, double value, double share) { sum += share * value; },
+                 lumped_growth, growth[layer], remnant->growth_factors[layer]);
+  if (!std::isfinite(lumped_growth.l1_norm()))
     return Lanes::all(HUGE_VAL);
   if (discretization.is_lumped)
     return Lanes::all(lumped_growth.linfty_norm());
 
   // Without lumping, a vertex on a tissue's border feels that tissue's whole factor.
   double fastest = 0;
+  const TissueFactors &on_growth = discretization.tissue_factors[proliferation_input];
   for (const Cell &cell : discretization.part().mesh.cells)
     for (const Index vertex : cell)
-      fastest = std::max(fastest, kappa[vertex][0] *
-                                      discretization.tissue_factors[proliferation_input](cell.tag));
+      fastest = std::max(fastest,
+                         kappa.layer(on_growth.layer(cell.tag))[vertex][0] * on_growth(cell.tag));
   return Lanes::all(Utilities::MPI::max(fastest, mpi_communicator));
 }
 
@@ -132,8 +138,7 @@ template <int dim>
 void DistributedEngine<dim>::assemble_stiffness_matrix()
 {
   const TimerOutput::Scope scope(computing_timer, "assemble stiffness");
-  DofVector locally_relevant_diffusivity(locally_relevant_solution);
-  locally_relevant_diffusivity = diffusivity;
+  const DofLayers locally_relevant_diffusivity = discretization.with_ghosts(diffusivity);
   stiffness_matrix = 0;
 
   hp::FEValues<dim> hp_fe_values = discretization.make_fe_values(Rule::diffusion, update_gradients);
@@ -149,7 +154,8 @@ void DistributedEngine<dim>::assemble_stiffness_matrix()
       local_dof_indices.resize(dofs_per_cell);
       cell_diffusivity.resize(dofs_per_cell);
       cell->get_dof_indices(local_dof_indices);
-      locally_relevant_diffusivity.extract_subvector_to(local_dof_indices, cell_diffusivity);
+      locally_relevant_diffusivity[diffusion_layer(cell)].extract_subvector_to(local_dof_indices,
+                                                                               cell_diffusivity);
       const Tensor<2, dim> factor = diffusion_factor(cell);
 
       for (const unsigned q : fe_values.quadrature_point_indices()) {
@@ -191,12 +197,10 @@ void DistributedEngine<dim>::assemble_lumped_reaction(const DofVector &u, double
 template <int dim>
 void DistributedEngine<dim>::assemble_consistent_reaction(const DofVector &u, double length)
 {
-  std::array<DofVector, 4> locally_relevant;
-  const std::array<const DofVector *, 4> owned = {&u, &stage_rhs, &growth, &death_rate};
-  for (unsigned v = 0; v < owned.size(); ++v) {
-    locally_relevant[v].reinit(locally_relevant_solution);
-    locally_relevant[v] = *owned[v];
-  }
+  const DofVector relevant_u = discretization.with_ghosts(u),
+                  relevant_b = discretization.with_ghosts(stage_rhs),
+                  relevant_f = discretization.with_ghosts(death_rate);
+  const DofLayers relevant_kappa = discretization.with_ghosts(growth);
   reaction_matrix = 0;
   system_rhs = 0;
 
@@ -214,9 +218,12 @@ void DistributedEngine<dim>::assemble_consistent_reaction(const DofVector &u, do
       cell_rhs.reinit(fe_values.dofs_per_cell);
       local_dof_indices.resize(fe_values.dofs_per_cell);
       cell->get_dof_indices(local_dof_indices);
+      const std::array locally_relevant = {
+          &relevant_u, &relevant_b,
+          &relevant_kappa[discretization.layer(proliferation_input, cell)], &relevant_f};
       for (unsigned v = 0; v < at_points.size(); ++v) {
         at_points[v].resize(fe_values.n_quadrature_points);
-        fe_values.get_function_values(locally_relevant[v], make_array_view(local_dof_indices),
+        fe_values.get_function_values(*locally_relevant[v], make_array_view(local_dof_indices),
                                       at_points[v]);
       }
       const double tissue_factor = discretization.tissue_factor(proliferation_input, cell);

@@ -28,8 +28,8 @@ DofVector DistributedEngine<dim>::assemble_vector(Rule rule, UpdateFlags flags,
 }
 
 template <int dim>
-DofVector DistributedEngine<dim>::diffusion_term(const DofVector &u, const DofVector &c,
-                                                 Role role) const
+DofVector DistributedEngine<dim>::diffusion_term(const DofVector &u, const DofVector &c, Role role,
+                                                 unsigned layer) const
 {
   const DofVector relevant_u = discretization.with_ghosts(u),
                   relevant_c = discretization.with_ghosts(c);
@@ -38,6 +38,8 @@ DofVector DistributedEngine<dim>::diffusion_term(const DofVector &u, const DofVe
   return assemble_vector(
       Rule::diffusion, update_gradients,
       [&](const auto &cell, const FEValues<dim> &fe_values, Vector<double> &cell_rhs) {
+        if (diffusion_layer(cell) != layer)
+          return;
         u_gradients.resize(fe_values.n_quadrature_points);
         c_gradients.resize(fe_values.n_quadrature_points);
         c_values.resize(fe_values.n_quadrature_points);
@@ -57,10 +59,10 @@ DofVector DistributedEngine<dim>::diffusion_term(const DofVector &u, const DofVe
       });
 }
 
-template DofVector DistributedEngine<2>::diffusion_term(const DofVector &, const DofVector &,
-                                                        Role) const;
-template DofVector DistributedEngine<3>::diffusion_term(const DofVector &, const DofVector &,
-                                                        Role) const;
+template DofVector DistributedEngine<2>::diffusion_term(const DofVector &, const DofVector &, Role,
+                                                        unsigned) const;
+template DofVector DistributedEngine<3>::diffusion_term(const DofVector &, const DofVector &, Role,
+                                                        unsigned) const;
 
 /// The distributed engine's stages, linearised. With the residual F of a stage and its Jacobian J,
 /// the tangent solves J du = -(the change of F at fixed u). The adjoint solves J z = (derivatives
@@ -70,7 +72,7 @@ class LinearDistributed : public LinearEngine {
 public:
   explicit LinearDistributed(DistributedEngine<dim> &engine)
       : engine(engine), discretization(engine.discretization), u(discretization.owned_vector()),
-        last_rhs_change(u), coefficient_terms{u, u},
+        last_rhs_change(u), coefficient_terms{engine.diffusivity, engine.growth},
         nodal_unknown(discretization.part().mesh.vertices.size()),
         whole_part{{0, static_cast<Index>(nodal_unknown.size())}}
   {
@@ -111,8 +113,8 @@ public:
   {
     std::fill(nodal_unknown.begin(), nodal_unknown.end(), Lanes{});
     last_rhs_change = 0;
-    for (DofVector &vector : coefficient_terms)
-      vector = 0;
+    for (DofLayers &layers : coefficient_terms)
+      std::fill(layers.begin(), layers.end(), 0.0);
     engine.amg_scale = 0;
   }
 
@@ -130,10 +132,13 @@ public:
     last_rhs_change.sadd(-problem.extrapolation, 1 + problem.extrapolation, to_dofs(nodal_unknown));
     last_rhs_change.scale(to_dofs(losses.survival));
     DofVector load = reaction_term(last_rhs_change, Term::mass);
-    load.add(problem.length, reaction_term(coefficient_terms[proliferation_input], Term::births));
+    const auto &[diffusivity, growth] = coefficient_terms;
+    for (unsigned layer = 0; layer < growth.size(); ++layer)
+      load.add(problem.length, reaction_term(growth[layer], Term::births, layer));
     load.add(-problem.length, reaction_term(to_dofs(rate_change), Term::deaths));
-    load.add(-problem.length,
-             engine.diffusion_term(u, coefficient_terms[diffusion_input], Role::diffusivity));
+    for (unsigned layer = 0; layer < diffusivity.size(); ++layer)
+      load.add(-problem.length,
+               engine.diffusion_term(u, diffusivity[layer], Role::diffusivity, layer));
     const LaneSet failed = solve(problem, losses, load);
     discretization.to_nodal(discretization.with_ghosts(engine.newton_update), nodal_unknown);
     return failed;
@@ -148,9 +153,12 @@ public:
     const LaneSet failed = solve(problem, losses, load);
 
     const DofVector &z = engine.newton_update;
-    coefficient_terms[proliferation_input].add(problem.length, reaction_term(z, Term::births));
-    coefficient_terms[diffusion_input].add(-problem.length,
-                                           engine.diffusion_term(u, z, Role::test_function));
+    auto &[by_diffusivity, by_growth] = coefficient_terms;
+    for (unsigned layer = 0; layer < by_growth.size(); ++layer)
+      by_growth[layer].add(problem.length, reaction_term(z, Term::births, layer));
+    for (unsigned layer = 0; layer < by_diffusivity.size(); ++layer)
+      by_diffusivity[layer].add(-problem.length,
+                                engine.diffusion_term(u, z, Role::test_function, layer));
     if (by_rate) {
       DofVector deaths = reaction_term(z, Term::deaths);
       deaths *= -problem.length;
@@ -166,7 +174,7 @@ public:
   const LaneVector &take_derivatives(unsigned field) override
   {
     discretization.to_nodal(coefficient_terms[field], nodal_derivatives);
-    coefficient_terms[field] = 0;
+    std::fill(coefficient_terms[field].begin(), coefficient_terms[field].end(), 0.0);
     return nodal_derivatives;
   }
 
@@ -200,9 +208,9 @@ private:
                : ~LaneSet();
   }
 
-  /// (c h, phi_i) for each i, where h is 1, u, or g(u) with the tissue's factor. It is symmetric in
-  /// c and phi, so it serves both the tangent and the adjoint.
-  DofVector reaction_term(const DofVector &c, Term term) const
+  /// (c h, phi_i) for each i, where h is 1, u, or g(u) with a layer's tissue factors. It is
+  /// symmetric in c and phi, so it serves both the tangent and the adjoint.
+  DofVector reaction_term(const DofVector &c, Term term, unsigned layer = 0) const
   {
     const auto h = [term](double value) {
       return term == Term::mass ? 1 : term == Term::deaths ? value : GrowthLaw::value(value);
@@ -213,7 +221,7 @@ private:
       result.scale(c);
       result.scale(engine.remnant->lumped_masses);
       if (term == Term::births)
-        result.scale(engine.remnant->growth_factors);
+        result.scale(engine.remnant->growth_factors[layer]);
       return result;
     }
     const DofVector relevant_u = discretization.with_ghosts(u),
@@ -222,6 +230,8 @@ private:
     return engine.assemble_vector(
         Rule::reaction, update_default,
         [&](const auto &cell, const FEValues<dim> &fe_values, Vector<double> &cell_rhs) {
+          if (term == Term::births && discretization.layer(proliferation_input, cell) != layer)
+            return;
           u_values.resize(fe_values.n_quadrature_points);
           c_values.resize(fe_values.n_quadrature_points);
           fe_values.get_function_values(relevant_u, u_values);
@@ -241,7 +251,7 @@ private:
   std::size_t n_bytes = 0;
 
   DofVector u, last_rhs_change;
-  std::array<DofVector, n_fields>
+  std::array<DofLayers, n_fields>
       coefficient_terms; ///< Changes of a and kappa, or derivatives by them.
   LaneVector nodal_unknown, nodal_state, nodal_derivatives;
   VertexRanges whole_part;

@@ -97,8 +97,10 @@ public:
 
   void take_derivatives(LaneVector &by_diffusivity, const BlockSet &blocks) override
   {
-    for (const auto &block : blocks)
-      std::fill_n(&by_diffusivity[block.first], block.count, Lanes{});
+    for (unsigned layer = 0; layer < graph().n_layers[diffusion_input]; ++layer)
+      for (const auto &block : blocks)
+        std::fill_n(&by_diffusivity[layer * graph().n_vertices() + block.first], block.count,
+                    Lanes{});
     for (const auto &block : blocks)
       kernels.disassemble(graph(), weight_terms, by_diffusivity, block.number);
   }

@@ -92,7 +92,15 @@ class RowIntegrator {
 public:
   struct Row {
     std::vector<Share> shares; ///< Of its edges to higher neighbours.
-    double mass = 0, growing_mass = 0;
+    double mass = 0;
+    std::vector<double> growing_masses; ///< For each layer.
+
+    void set_growth_factors(Graph &graph, Index vertex) const
+    {
+      for (std::size_t layer = 0; layer < growing_masses.size(); ++layer)
+        graph.growth_factors[layer * graph.n_vertices() + vertex] =
+            growing_masses[layer] / graph.masses[vertex];
+    }
   };
 
   RowIntegrator(const Mesh &mesh, const IndexLists &cells, const TissueProperties &tissue,
@@ -104,7 +112,8 @@ public:
   const Row &operator()(Index vertex)
   {
     row.shares.clear();
-    row.mass = row.growing_mass = 0;
+    row.mass = 0;
+    row.growing_masses.assign(tissue.on_growth.n_layers(), 0);
     for (const Index c : cells[vertex])
       if (remnant.has_cell(c))
         add_cell(mesh.cells[c], vertex);
@@ -119,11 +128,13 @@ private:
         mesh, cell, anisotropy.is_isotropic() ? nullptr : anisotropy.at(mesh.centre(cell)));
     const std::size_t corner = std::find(cell.begin(), cell.end(), vertex) - cell.begin();
     const double factor = tissue.on_diffusion(cell.tag);
+    const Index start_of_layer = tissue.on_diffusion.layer(cell.tag) * mesh.vertices.size();
     for (const auto &[j, k, value] : values.shares[corner])
       if (cell[j] > vertex && factor > 0)
-        add_share(row.shares, {cell[j], cell[k], factor * value});
+        add_share(row.shares, {cell[j], start_of_layer + cell[k], factor * value});
     row.mass += values.masses[corner];
-    row.growing_mass += values.masses[corner] * tissue.on_growth(cell.tag);
+    row.growing_masses[tissue.on_growth.layer(cell.tag)] +=
+        values.masses[corner] * tissue.on_growth(cell.tag);
   }
 
   const Mesh &mesh;
@@ -204,7 +215,7 @@ EdgeList integrate(const Mesh &mesh, const TissueProperties &tissue, Graph &grap
 {
   const std::size_t n_vertices = mesh.vertices.size();
   graph.masses.resize(n_vertices);
-  graph.growth_factors.resize(n_vertices);
+  graph.growth_factors.resize(tissue.on_growth.n_layers() * n_vertices);
   const IndexLists cells = cells_at_vertices(mesh);
   const Remnant whole;
   std::vector<EdgeList> lists(n_vertices / usual_grain + 1);
@@ -213,7 +224,7 @@ EdgeList integrate(const Mesh &mesh, const TissueProperties &tissue, Graph &grap
     for (Index vertex = first; vertex < end; ++vertex) {
       const RowIntegrator::Row &row = integrate_row(vertex);
       graph.masses[vertex] = row.mass;
-      graph.growth_factors[vertex] = row.growing_mass / row.mass;
+      row.set_growth_factors(graph, vertex);
       lists[first / usual_grain].append(vertex, row.shares);
     }
   });
@@ -242,6 +253,7 @@ std::vector<Index> interleave_passes(const IndexLists &neighbours, unsigned n_pa
 } // namespace
 
 Graph::Graph(const Mesh &mesh, const TissueProperties &tissue, MPI_Comm comm)
+    : n_layers{tissue.on_diffusion.n_layers(), tissue.on_growth.n_layers()}
 {
   EdgeList list;
   on_first_rank_with_threads(comm, [&] { list = integrate(mesh, tissue, *this); });
@@ -272,7 +284,7 @@ Graph Graph::on_remnant(const Mesh &mesh, const TissueProperties &tissue,
     const double mass = row.mass > 0 ? row.mass : masses[vertex];
     smaller.masses[vertex] = mass;
     smaller.inverse_masses[vertex] = 1 / mass;
-    smaller.growth_factors[vertex] = row.growing_mass / mass;
+    row.set_growth_factors(smaller, vertex);
     replace_shares(*this, vertex, row.shares, values);
   }
   smaller.share = SharedVector<double>(std::move(values));

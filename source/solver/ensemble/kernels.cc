@@ -9,15 +9,19 @@
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
 template <typename L>
-Lanes combine(const PackCoefficient &coefficient, const double *factors, VectorOf<L> &values,
-              unsigned half)
+Lanes combine(const PackCoefficient &coefficient, const double *shares, L *values, unsigned half)
 {
   const Pack factor = load(coefficient.factor);
   Pack most = splat(0), invalid = splat(0);
-  for (std::size_t i = 0; i < values.size(); ++i) {
+  const std::size_t n_vertices = coefficient.random.size();
+  for (std::size_t i = 0; i < n_vertices; ++i) {
+    Pack scale = splat(shares ? shares[i] : 1);
+    for (unsigned layer = 1; shares && layer < coefficient.n_layers; ++layer)
+      scale = add_product(scale, splat(shares[layer * n_vertices + i]),
+                          load(coefficient.of_tissues[layer - 1]));
     const Pack nominal = splat(coefficient.nominal[i]), random = load(coefficient.random[i]);
-    const Pack value = splat(factors ? factors[i] : 1) * factor *
-                       (coefficient.is_additive ? nominal + random : nominal * random);
+    const Pack value =
+        scale * factor * (coefficient.is_additive ? nominal + random : nominal * random);
     set_half(values[i], half, to_lanes(value));
     most = max(most, value);
     invalid = add_product(invalid, splat(0), value); // max() may drop a NaN; this keeps it.

@@ -13,8 +13,8 @@ public:
       : engine(engine), graph(engine.graph), kernels(LinearKernels::get(engine.simd)),
         schedule(graph, engine.tolerance), sizes(graph.n_blocks(), asleep)
   {
-    for (LaneVector *vector : {&state.u, &state.local, &state.source, &state.x, &state.carried,
-                               &state.growth, &derivatives})
+    for (LaneVector *vector :
+         {&state.u, &state.local, &state.source, &state.x, &state.carried, &state.growth})
       vector->resize(graph.n_vertices());
     state.weights.resize(graph.n_edges());
   }
@@ -78,8 +78,9 @@ public:
   {
     if (field == diffusion_input)
       return engine.kernels.assemble(remnant(), change, state.weights, nullptr);
-    for (Index i = 0; i < graph.n_vertices(); ++i)
-      state.growth[i] = remnant().growth_factors[i] * change[i];
+    std::fill(state.growth.begin(), state.growth.end(), Lanes{});
+    for (Index k = 0; k < change.size(); ++k)
+      state.growth[k % graph.n_vertices()] += remnant().growth_factors[k] * change[k];
   }
 
   // Like u itself, its change must be accurate in the thin tail that pulls the front.
@@ -120,14 +121,16 @@ public:
 
   const LaneVector &take_derivatives(unsigned field) override
   {
+    derivatives.assign(std::size_t(graph.n_layers[field]) * graph.n_vertices(), {});
     if (field == diffusion_input) {
-      std::fill(derivatives.begin(), derivatives.end(), Lanes{});
       const DiffusionKernels &diffusion = DiffusionKernels::get(engine.simd);
       for (Index b = 0; b < graph.n_blocks(); ++b)
         diffusion.disassemble(remnant(), state.weights, derivatives, b);
+    } else {
+      for (Index k = 0; k < derivatives.size(); ++k)
+        derivatives[k] = remnant().growth_factors[k] * state.growth[k % graph.n_vertices()];
+      std::fill(state.growth.begin(), state.growth.end(), Lanes{});
     }
-    for (Index i = 0; field == proliferation_input && i < graph.n_vertices(); ++i)
-      derivatives[i] = remnant().growth_factors[i] * std::exchange(state.growth[i], {});
     return derivatives;
   }
 

@@ -41,7 +41,11 @@ SweptEngine<L>::SweptEngine(const Graphs &graphs, Simd simd, double tolerance)
 {
   now.u.resize(graph.n_vertices());
   now.right_hand_side.resize(graph.n_vertices());
-  (tolerance <= tight_tolerance ? now.guessed_inflow : scratch).resize(graph.n_vertices());
+  if (tolerance <= tight_tolerance)
+    now.guessed_inflow.resize(graph.n_vertices());
+  if (const std::size_t size = std::size_t(graph.n_layers[diffusion_input]) * graph.n_vertices();
+      now.guessed_inflow.size() < size)
+    scratch.resize(size);
   now.integrals.resize(graph.n_blocks());
 }
 
@@ -88,7 +92,9 @@ template <typename L>
 void SweptEngine<L>::set_diffusion(const PerPack<PackCoefficient> &coefficient)
 {
   for (unsigned half = 0; half < n_halves; ++half)
-    kernels.combine(in_half(coefficient, half), nullptr, diffusivity(), half);
+    for (unsigned layer = 0; layer < graph.n_layers[diffusion_input]; ++layer)
+      kernels.combine(in_half(coefficient, half).layer(layer), nullptr,
+                      &diffusivity()[layer * graph.n_vertices()], half);
   kernels.assemble(*coefficients.graph, diffusivity(), coefficients.weights,
                    coefficients.coupling.data());
   forget_guessed_inflow();
@@ -102,7 +108,7 @@ Lanes SweptEngine<L>::set_proliferation(const PerPack<PackCoefficient> &coeffici
   for (unsigned half = 0; half < n_halves; ++half) {
     const Lanes of_half =
         kernels.combine(in_half(coefficient, half), coefficients.graph->growth_factors.data(),
-                        coefficients.growth, half);
+                        coefficients.growth.data(), half);
     fastest = in_each_lane(larger_or_nan, fastest, of_half);
   }
   return fastest;

@@ -1,4 +1,4 @@
-#include <oncoqmc/mesh/cell_quadrature.h>
+#include <oncoqmc/solver/coefficient_derivatives.h>
 #include <oncoqmc/solver/systems/formula_inputs.h>
 
 namespace oncoqmc {
@@ -107,26 +107,23 @@ private:
                const Occasion &second) const override
   {
     return first.n_surgeries != second.n_surgeries ||
-           (first.time != second.time && from.pack.known(field).depends_on_time());
+           (first.time != second.time && from.pack.model.coefficient(field).depends_on_time());
   }
 
   NodalLanes value(const PackSources &from, const Occasion &now) const override
   {
-    const PackCoefficient coefficient = from.pack.coefficient_at(field, now.time);
-    const NodalValues &factors = tissue_factors(from.discretization, now.n_surgeries);
-    return at_each_vertex(from, [&](Index i) { return factors[i] * coefficient[i]; });
+    const PackCoefficient own = coefficient(from, now);
+    return sum_over_layers(from, now, [&](unsigned layer, Index i) { return own.layer(layer)[i]; });
   }
 
   NodalLanes change(const PackSources &from, const Occasion &now,
                     const FieldVariation &change) const override
   {
-    const PackCoefficient coefficient = from.pack.coefficient_at(field, now.time);
-    const NodalValues &factors = tissue_factors(from.discretization, now.n_surgeries);
-    const LaneVector &of_random = change.random[field];
-    return at_each_vertex(from, [&](Index i) {
-      return factors[i] * (change.log_factors[field] * coefficient[i] +
-                           (of_random.empty() ? Lanes{} : coefficient.slope(i) * of_random[i]));
-    });
+    const std::size_t n_vertices = from.discretization.masses().size();
+    LaneVector layers;
+    CoefficientDerivatives{field, coefficient(from, now)}.push_forward(change, layers);
+    return sum_over_layers(from, now,
+                           [&](unsigned layer, Index i) { return layers[layer * n_vertices + i]; });
   }
 
   bool is_nodal(const PackSources &, const AdjointGoals &goals) const override
@@ -137,41 +134,54 @@ private:
   void credit(const PackSources &from, const Occasion &now, const LaneVector &by_value,
               const AdjointGoals &goals, Sensitivities &result) const override
   {
-    const PackCoefficient coefficient = from.pack.coefficient_at(field, now.time);
-    const NodalValues &factors = tissue_factors(from.discretization, now.n_surgeries);
-    for (std::size_t i = 0; i < by_value.size() && goals.by_fields; ++i) {
-      const Lanes by_coefficient = factors[i] * by_value[i];
-      result.by_log_coefficient[field][i] += by_coefficient * coefficient[i];
-      result.fields.log_factors[field] += by_coefficient * coefficient[i];
-      result.fields.random[field][i] += by_coefficient * coefficient.slope(i);
-    }
+    if (!goals.by_fields)
+      return;
+    const std::vector<double> &shares = shares_of_layers(from, now);
+    LaneVector by_layers(shares.size());
+    for (std::size_t k = 0; k < shares.size(); ++k)
+      by_layers[k] = shares[k] * by_value[k % by_value.size()];
+    CoefficientDerivatives{field, coefficient(from, now)}.pull_back(by_layers, result);
   }
 
-  /// Those on kappa are lumped at the vertices. Those on a act within the stiffness matrix instead.
-  const NodalValues &tissue_factors(const Discretization &discretization,
-                                    unsigned n_surgeries) const
-  {
-    const auto [entry, is_new] = lumped_factors.try_emplace(n_surgeries, 1);
-    const TissueFactors &of_cells = discretization.tissue_factors[field];
-    if (!is_new || field == diffusion_input || of_cells.empty())
-      return entry->second;
+  // The tissues' factors on kappa are lumped at the vertices. Those on a act within the stiffness
+  // matrix instead, so a has one layer here.
 
-    const MeshPart &part = discretization.part();
-    const Remnant &remnant = discretization.remnant(n_surgeries);
-    std::vector<double> masses = remnant.masses;
-    std::vector<double> factors = lumped_masses(part.mesh, std::cref(of_cells), remnant.is_removed);
-    part.sum_over_parts(masses);
-    part.sum_over_parts(factors);
-    for (std::size_t i = 0; i < factors.size(); ++i)
-      factors[i] = masses[i] > 0 ? factors[i] / masses[i] : 0;
-    return entry->second = NodalValues(std::move(factors));
+  PackCoefficient coefficient(const PackSources &from, const Occasion &now) const
+  {
+    const PackCoefficient whole = from.pack.coefficient_at(field, now.time);
+    return field == diffusion_input ? whole.layer(0) : whole;
+  }
+
+  const std::vector<double> &shares_of_layers(const PackSources &from, const Occasion &now) const
+  {
+    const Discretization &discretization = from.discretization;
+    std::vector<double> &shares = known_shares[now.n_surgeries];
+    if (shares.empty())
+      shares = field == diffusion_input || discretization.tissue_factors[field].empty()
+                   ? std::vector<double>(discretization.masses().size(), 1)
+                   : discretization.lumped_tissue_factors(field, now.n_surgeries);
+    return shares;
+  }
+
+  template <typename Function>
+  NodalLanes sum_over_layers(const PackSources &from, const Occasion &now,
+                             const Function &value_in) const
+  {
+    const std::vector<double> &shares = shares_of_layers(from, now);
+    const std::size_t n_vertices = from.discretization.masses().size();
+    return at_each_vertex(from, [&](Index i) {
+      Lanes sum = {};
+      for (unsigned layer = 0; layer * n_vertices < shares.size(); ++layer)
+        sum += shares[layer * n_vertices + i] * value_in(layer, i);
+      return sum;
+    });
   }
 
   unsigned field;
-  mutable std::map<unsigned, NodalValues> lumped_factors; ///< By the number of surgeries.
+  mutable std::map<unsigned, std::vector<double>> known_shares; ///< By the number of surgeries.
 };
 
-/// exp(spread * y) of a parameter, or of the Age. That one acts only before day 0.
+/// exp(spread * y) of a parameter, a tissue or the Age. That one acts only before day 0.
 class Factor : public Varying {
 public:
   explicit Factor(unsigned input) : input(input) {}

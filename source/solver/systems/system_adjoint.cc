@@ -48,7 +48,10 @@ public:
       if (!earlier || workspace.inputs.differs(diffusion.diffusivity, *earlier, now)) {
         const BlockSet &blocks = diffusion.depends_on_state ? after.awake : workspace.all_blocks;
         diffusion.solver->take_derivatives(diffusion.terms, blocks);
-        add_derivatives(diffusion.diffusivity, now, before, {operand_of(diffusion.terms)}, blocks);
+        Operands by_layers;
+        for (unsigned layer = 0; layer < diffusion.n_layers; ++layer)
+          by_layers.push_back({diffusion.terms.data() + layer * workspace.n_vertices(), 1});
+        add_derivatives(diffusion.diffusivity, now, before, by_layers, blocks);
       }
     return no_convergence(failed, solve.end);
   }

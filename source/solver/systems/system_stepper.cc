@@ -54,7 +54,7 @@ std::vector<SpeciesState> SystemStepper::start_derivative()
   take_over_workspace();
   for (auto &[s, diffusion] : workspace.diffusion) {
     diffusion.solver->start_derivative();
-    diffusion.terms.assign(workspace.n_vertices(), {});
+    diffusion.terms.assign(diffusion.values.size(), {});
   }
   std::vector<SpeciesState> unknowns(workspace.n_species());
   for (SpeciesState &species : unknowns)
@@ -128,10 +128,25 @@ StepFailure SystemStepper::start(const Occasion &now)
   waker.put_to_sleep();
   if (StepFailure failure = apply_function(now))
     return failure;
-  allow_for_negative_start();
+  allow_for_negative_start(); // By the model's own start, since a given one has undershoots.
+  if (!sources.pack.given.state.empty())
+    take_given_state();
   waker.estimate_growth_of_tails(occasions);
   waker.wake_what_matters(now.operation->start);
   return {};
+}
+
+void SystemStepper::take_given_state()
+{
+  for (unsigned s = 0; s < workspace.n_species(); ++s) {
+    const NodalLanes &values = sources.pack.given.state[s];
+    const Operand given = {values.data(), values.stride()};
+    for (const auto &block : workspace.all_blocks)
+      state.distances[s][block.number] =
+          workspace.kernels.replace(given.from(block.first), state.species[s].from(block.first), 0,
+                                    workspace.rest.value(s), block.count);
+  }
+  waker.put_to_sleep();
 }
 
 // Cutting undershoots off at 0 would change a model that starts below it. One such species may take
@@ -237,9 +252,10 @@ StepFailure SystemStepper::set_diffusivities(const Occasion &now, const Operands
     std::vector<Lanes> extremes(2); // The largest value, and the largest below 0.
     for (const auto &block : changed) {
       program.run(block.first, block.count);
-      workspace.kernels.copy(program.output(0), &diffusion.values[block.first], block.count);
-      for (unsigned k = 0; k < extremes.size(); ++k)
-        raise_to(extremes[k], workspace.kernels.largest(program.output(k), block.count));
+      workspace.copy_layers(program, block, diffusion.n_layers, diffusion.values);
+      raise_to(extremes[0], workspace.kernels.largest(program.output(0), block.count));
+      raise_to(extremes[1],
+               workspace.kernels.largest(program.output(diffusion.n_layers), block.count));
     }
     take_largest_of_parts(extremes, parts);
 

@@ -74,7 +74,8 @@ private:
       if (last_stage && !workspace.inputs.differs(diffusion.diffusivity, *last_stage, now))
         continue;
       const BlockSet &blocks = diffusion.depends_on_state ? after.awake : workspace.all_blocks;
-      workspace.write(bind(diffusion.diffusivity, now, before), diffusion.terms, blocks);
+      workspace.write(bind(diffusion.diffusivity, now, before), diffusion.terms, blocks,
+                      diffusion.n_layers);
       diffusion.solver->set_diffusivity_change(diffusion.terms, blocks);
     }
   }

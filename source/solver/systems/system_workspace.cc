@@ -26,11 +26,16 @@ SystemWorkspace::SystemWorkspace(const Discretization &discretization, const Mod
     if (!equations.diffuses(s))
       continue;
     const Formula typed = formulas.diffusivity(s), cut_off = formula::max(typed, 0);
+    const bool follows_tissues = equations.diffuses_by_tissue(s);
+    const unsigned n_layers =
+        follows_tissues ? discretization.tissue_factors[diffusion_input].n_layers() : 1;
+    Formulas layers = {cut_off};
+    for (unsigned tissue = 0; tissue + 1 < n_layers; ++tissue)
+      layers.push_back(cut_off * symbol::value(symbol::first_tissue_factor + tissue));
     diffusion.emplace(
-        s, Diffusion{compile({cut_off}), compile({cut_off, -typed}),
-                     discretization.make_diffusion_solver(settings.tolerance,
-                                                          equations.diffuses_by_tissue(s)),
-                     depends_on({typed}, symbol::is_species), LaneVector(n_vertices())});
+        s, Diffusion{n_layers, compile(layers), compile(concatenate(layers, {-typed})),
+                     discretization.make_diffusion_solver(settings.tolerance, follows_tissues),
+                     depends_on({typed}, symbol::is_species), LaneVector(n_layers * n_vertices())});
   }
 }
 
@@ -68,13 +73,21 @@ std::optional<unsigned> SystemWorkspace::species_in(ViewNumber view) const
   return formula.variable().symbol - symbol::first_species;
 }
 
-void SystemWorkspace::write(Program &program, LaneVector &values, const BlockSet &blocks) const
+void SystemWorkspace::write(Program &program, LaneVector &values, const BlockSet &blocks,
+                            unsigned n_layers) const
 {
-  values.resize(n_vertices());
+  values.resize(n_layers * n_vertices());
   for (const auto &block : blocks) {
     program.run(block.first, block.count);
-    kernels.copy(program.output(0), &values[block.first], block.count);
+    copy_layers(program, block, n_layers, values);
   }
+}
+
+void SystemWorkspace::copy_layers(const Program &program, const BlockSet::Block &block,
+                                  unsigned n_layers, LaneVector &values) const
+{
+  for (unsigned layer = 0; layer < n_layers; ++layer)
+    kernels.copy(program.output(layer), &values[layer * n_vertices() + block.first], block.count);
 }
 
 std::string SystemWorkspace::effort() const

@@ -17,6 +17,9 @@
 namespace oncoqmc {
 using DofVector = dealii::TrilinosWrappers::MPI::Vector;
 
+/// A coefficient, with a vector for each layer of its TissueFactors.
+using DofLayers = std::vector<DofVector>;
+
 /// A Remnant in deal.II's terms.
 struct RemnantDofs {
   /// Whether a cell is this rank's own, and no surgery has removed it.
@@ -30,7 +33,8 @@ struct RemnantDofs {
 
   /// The row sums of the mass matrix, and their means of the tissues' factors on proliferation. A
   /// DoF with no cell left keeps its mass, so that its equation says u = 0 and does not vanish.
-  DofVector lumped_masses, growth_factors;
+  DofVector lumped_masses;
+  DofLayers growth_factors;
   std::vector<dealii::types::global_dof_index> isolated_dofs; ///< The owned ones among those.
 };
 
@@ -65,6 +69,12 @@ public:
     return tissue_factors[field](mesh.tags[cell->material_id()]);
   }
 
+  template <typename Iterator>
+  unsigned layer(unsigned field, const Iterator &cell) const
+  {
+    return tissue_factors[field].layer(mesh.tags[cell->material_id()]);
+  }
+
   /// The tissue's factor on diffusion in a cell, times the direction of the fibres there.
   template <typename Iterator>
   dealii::Tensor<2, dim> diffusion_factor(const Iterator &cell) const
@@ -93,6 +103,8 @@ public:
     return ghosted;
   }
 
+  DofLayers with_ghosts(const DofLayers &owned) const;
+
   /// Sets an owned vector from the first lane of values at the part's vertices.
   template <typename NodalValuesInLanes>
   void to_dofs(const NodalValuesInLanes &nodal, DofVector &owned) const
@@ -102,12 +114,16 @@ public:
                   [&, vertex = std::size_t(0)]() mutable { return nodal[vertex++][0]; });
   }
 
+  void to_dofs(const PackCoefficient &coefficient, DofLayers &owned) const;
+  void to_dofs(const LaneVector &layers, DofLayers &owned) const;
+
   /// The same for derivatives, of which each part holds a share.
   void add_up_shares(const LaneVector &shares, DofVector &owned) const;
 
   /// The values at all the part's vertices, in every lane. An owned vector gives 0 at the vertices
   /// of other ranks, and so makes shares.
   void to_nodal(const DofVector &vector, LaneVector &nodal) const;
+  void to_nodal(const DofLayers &layers, LaneVector &nodal) const;
 
   const bool is_lumped;
   const DistributedMesh<dim> mesh;

@@ -24,7 +24,9 @@ namespace oncoqmc {
 template <int dim>
 class DistributedEngine : public Engine {
 public:
-  DistributedEngine(const DistributedDiscretization<dim> &discretization, double tolerance);
+  /// Unless it `follows_tissues`, diffusion has neither their factors nor the tensor.
+  DistributedEngine(const DistributedDiscretization<dim> &discretization, double tolerance,
+                    bool follows_tissues = true);
 
   void set_state(const NodalValues &u) override
   {
@@ -69,9 +71,15 @@ private:
                                     const dealii::FEValues<dim> &, dealii::Vector<double> &)>;
   DofVector assemble_vector(Rule rule, dealii::UpdateFlags flags, const OnCell &on_cell) const;
 
-  /// (a grad u, grad v) with `c` in the given role, and each phi_i in the other.
+  /// (a grad u, grad v) in a layer's cells, with `c` in the given role and each phi_i in the other.
   enum class Role { diffusivity, test_function };
-  DofVector diffusion_term(const DofVector &u, const DofVector &c, Role role) const;
+  DofVector diffusion_term(const DofVector &u, const DofVector &c, Role role, unsigned layer) const;
+
+  template <typename Iterator>
+  unsigned diffusion_layer(const Iterator &cell) const
+  {
+    return follows_tissues ? discretization.layer(diffusion_input, cell) : 0;
+  }
 
   template <typename Iterator>
   dealii::Tensor<2, dim> diffusion_factor(const Iterator &cell) const
@@ -93,14 +101,15 @@ private:
   const MPI_Comm mpi_communicator;
   const double tolerance;
   const RemnantDofs *remnant;
-  bool follows_tissues = true; ///< Whether diffusion has their factors and the tensor.
+  const bool follows_tissues;
 
   Matrix stiffness_matrix, reaction_matrix;
   DofVector stiffness_diagonal, reaction_diagonal;
   DofVector solution, stage_rhs, newton_update, system_rhs, scratch;
 
   /// The nodal a, kappa and f. `lumped_growth` is kappa with the tissues' factors.
-  DofVector diffusivity, growth, lumped_growth, death_rate;
+  DofLayers diffusivity, growth;
+  DofVector lumped_growth, death_rate;
   DofVector locally_relevant_solution;
 
   DofVector inverse_diagonal;

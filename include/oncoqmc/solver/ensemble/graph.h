@@ -2,6 +2,7 @@
 
 #include <oncoqmc/base/shared_memory.h>
 #include <oncoqmc/base/simd.h>
+#include <oncoqmc/fields/prior_settings.h>
 #include <oncoqmc/mesh/mesh_part.h>
 #include <oncoqmc/mesh/topology.h>
 #include <oncoqmc/model/coefficient.h>
@@ -79,12 +80,15 @@ struct Graph {
   std::vector<Index> run_start = {0}; ///< For each block.
   std::vector<Run> runs;
 
-  /// Edge e weighs the sum of share[s] * a[share_vertex[s]] from share_start[e] on.
+  /// Edge e weighs the sum of share[s] * a[share_vertex[s]] from share_start[e] on. The
+  /// diffusivity a has the layers of TissueFactors, and `share_vertex` counts through them all.
   SharedVector<Index> share_start, share_vertex;
   SharedVector<double> share;
 
   std::vector<double> masses, inverse_masses;
-  std::vector<double> growth_factors; ///< The tissues' factors on proliferation, lumped.
+  /// The tissues' factors on proliferation, lumped: a share for each layer.
+  std::vector<double> growth_factors;
+  std::array<unsigned, n_fields> n_layers;
 
   bool is_large = false; ///< Whether a sweep over all of it waits for the memory.
 

@@ -64,9 +64,9 @@ template <typename L>
 struct Kernels {
   static const Kernels &get(Simd simd);
 
-  /// Evaluates the coefficient into one half, times `factors` unless that is null. Returns its
-  /// maxima.
-  Lanes (*combine)(const PackCoefficient &coefficient, const double *factors, VectorOf<L> &values,
+  /// Evaluates the coefficient into one half. Unless `shares` is null, that is the sum over the
+  /// layers, each times its shares. Returns the maxima.
+  Lanes (*combine)(const PackCoefficient &coefficient, const double *shares, L *values,
                    unsigned half);
 
   /// Sets the edges' weights, and the couplings unless that is null.

@@ -62,7 +62,7 @@ private:
   static constexpr unsigned n_halves = L().size() / n_lanes;
 
   /// Holds the diffusivity until it is assembled. The guessed inflow starts anew then, so if there
-  /// is one, its memory serves.
+  /// is one with enough room, its memory serves.
   VectorOf<L> &diffusivity() { return scratch.empty() ? now.guessed_inflow : scratch; }
   void forget_history();
   void forget_guessed_inflow();

@@ -63,6 +63,7 @@ private:
   Views present_views(const Occasion &now);
 
   void allow_for_negative_start();
+  void take_given_state();
 
   /// Each species' largest distance from rest on all parts; infinite where any is not finite.
   std::vector<Lanes> largest_distances() const;

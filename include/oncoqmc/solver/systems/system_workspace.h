@@ -22,8 +22,11 @@ public:
   /// The species that a view is, unless it has to be computed.
   std::optional<unsigned> species_in(ViewNumber view) const;
 
-  /// Runs a program that is bound, and keeps its first output.
-  void write(Program &program, LaneVector &values, const BlockSet &blocks) const;
+  /// Runs a program that is bound, and keeps its first outputs as the layers of the values.
+  void write(Program &program, LaneVector &values, const BlockSet &blocks,
+             unsigned n_layers = 1) const;
+  void copy_layers(const Program &program, const BlockSet::Block &block, unsigned n_layers,
+                   LaneVector &values) const;
   void write_everywhere(Program &program, LaneVector &values) const
   {
     write(program, values, all_blocks);
@@ -32,9 +35,10 @@ public:
   /// How much work the solves have had, for the log.
   std::string effort() const;
 
-  /// Of one species. Its first output is never negative.
+  /// Of one species.
   struct Diffusion {
-    PointwiseFunction diffusivity;
+    unsigned n_layers;                     ///< As TissueFactors has them.
+    PointwiseFunction diffusivity;         ///< An output for each layer, which is never negative.
     PointwiseFunction checked_diffusivity; ///< The same, and then minus the formula itself.
     std::unique_ptr<DiffusionSolver> solver;
     bool depends_on_state;

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <oncoqmc/setup/inputs.h>
+
+namespace oncoqmc {
+/// The diffusion and the proliferation of samples at one time, as values at the part's vertices.
+class NodalCoefficients {
+public:
+  /// `with_tissues`, each vertex also has the mean of the tissues' factors around it. Collective
+  /// over the parts.
+  NodalCoefficients(const StudyInputs &inputs, double time, bool with_tissues);
+
+  LaneVector operator()(const FieldBatch &batch, unsigned pack, unsigned field) const;
+
+private:
+  std::array<NodalValues, n_fields> nominal;
+  std::array<std::vector<double>, n_fields>
+      shares; ///< Of each layer; without tissues, of the first.
+};
+} // namespace oncoqmc

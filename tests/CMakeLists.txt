@@ -58,7 +58,7 @@ endforeach()
 set_tests_properties(program.pairs program.project program.select PROPERTIES TIMEOUT 5400)
 set_tests_properties(program.nodes PROPERTIES SKIP_RETURN_CODE 77)
 if(NOT TARGET oncoqmc_python)
-  set_tests_properties(program.python PROPERTIES DISABLED ON)
+  set_tests_properties(program.python program.workbench program.integrals program.own_prior PROPERTIES DISABLED ON)
 endif()
 
 add_custom_target(benchmark USES_TERMINAL DEPENDS oncoqmc

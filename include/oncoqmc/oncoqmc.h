@@ -38,7 +38,7 @@ public:
 /// The content of an input file, such as a NIfTI image, a table or a parameter file, that is on no
 /// disk. Its name serves wherever that of a file does.
 struct MemoryFile {
-  static constexpr const char *folder = "<memory>/"; ///< Each name starts with this.
+  static constexpr const char *folder = "/<memory>/"; ///< Each name starts with this.
 
   std::string name, content;
 };

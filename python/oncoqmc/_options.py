@@ -35,14 +35,18 @@ class Speller:
 
     def __init__(self, options: _core.Options) -> None:
         self._options = options
-        self._names: set[str] = set()
+        self._names: dict[bytes, str] = {}  # By the content.
+        self._taken: set[str] = set()
 
     def keep(self, owner: str, ending: str, content: bytes) -> str:
-        """Returns the name of a new file in memory, which tells in messages whose it is."""
+        """Returns the name of a file in memory, which tells in messages whose it is. An image given twice is one file."""
+        if ending == ".nii" and content in self._names:
+            return self._names[content]
         stem, count = re.sub(r"\W+", "-", owner), 1
-        while (name := f"{_core.memory_folder}{stem}{f'-{count}' if count > 1 else ''}{ending}") in self._names:
+        while (name := f"{_core.memory_folder}{stem}{f'-{count}' if count > 1 else ''}{ending}") in self._taken:
             count += 1
-        self._names.add(name)
+        self._taken.add(name)
+        self._names[content] = name
         self._options.add_to_memory(name.encode(), content)
         return name
 

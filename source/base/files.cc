@@ -100,7 +100,7 @@ std::string companion_file(const std::string &header, const std::string &name)
 bool is_same_file(const std::string &first, const std::string &second)
 {
   std::error_code ignored;
-  return fs::equivalent(first, second, ignored);
+  return is_in_memory(first) ? first == second : fs::equivalent(first, second, ignored);
 }
 
 std::uint64_t hash_bytes(const void *data, std::size_t size, std::uint64_t seed)

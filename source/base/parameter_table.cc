@@ -1,5 +1,4 @@
 #include <oncoqmc/base/files.h>
-#include <oncoqmc/base/memory_files.h>
 #include <oncoqmc/base/parameter_table.h>
 #include <oncoqmc/base/text.h>
 
@@ -55,8 +54,6 @@ std::string plain_text(const std::string &text)
 std::string resolve_path(const std::string &text, const std::string &directory, bool must_exist)
 {
   namespace fs = std::filesystem;
-  if (is_in_memory(text))
-    return text;
   std::error_code ignored;
   fs::path path = fs::path(directory) / text;
   if (must_exist && !fs::exists(split_choice(path).path, ignored)) // From Windows?

@@ -101,9 +101,16 @@ std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)
         vectors[j][lane] = task.vector[j];
     }
     std::vector<SampleStatus> statuses;
-    const std::vector<Lanes> found = first.model == Task::Model::forward
-                                         ? ask_forward(first.kind, samples, vectors, statuses)
-                                         : ask_posterior(first.kind, samples, vectors, statuses);
+    std::vector<Lanes> found;
+    try {
+      found = first.model == Task::Model::forward
+                  ? ask_forward(first.kind, samples, vectors, statuses)
+                  : ask_posterior(first.kind, samples, vectors, statuses);
+    } catch (const InputError &error) { // An integral that is no number must not end the server.
+      if (size_of(inputs.groups().group) > 1) // The others may be waiting within the solve.
+        throw;
+      statuses.assign(count, {error.what()});
+    }
     std::vector<Vector> answers;
     for (unsigned lane = 0; lane < count; ++lane)
       answers.push_back(statuses[lane].is_solved() ? lane_of(found, lane) : Vector(length, NAN));

@@ -14,6 +14,7 @@ COMMON = ["Time/End time=12", "Time/Time step=2", "Time/Forecast times=5.5, 9.5"
           "Proliferation/Nominal value=0.08", "Proliferation/Spread=0.4", "Radiotherapy/Times=2, 4, 6, 9", "Radiotherapy/Spread=0.4",
           "Radiotherapy/Application=surviving fraction", "Sampling/Points=8", "Sampling/Shifts=16"]
 LOOSE = 1e-4
+CORRELATION = 0.4
 TYPED_MODEL = ["Equations/Species=viable, doomed", "Equations/Parameters=clearance: 0.2", "Equations/Spreads=clearance: 0.3",
                "Equations/Reactions=kappa * viable * (1 - u); -clearance * doomed", "Equations/Diffusivities=a; 0", "Equations/Radiosensitivities=1; 0",
                "Equations/Chemosensitivities=1; 0", "Equations/Killed become=viable: doomed"]
@@ -98,6 +99,9 @@ FEATURES = {
     "scheme": {name: Value([f"Time/Scheme={name}"]) for name in ("implicit euler", "second order")},
     "fields": {"none": Value(), "random": Value(["Diffusion/Model=uniform", "Diffusion/Terms=2", "Proliferation/Model=lognormal", "Proliferation/Terms=3",
                                                  "Proliferation/Lognormal/Correlation length=40", "Proliferation/Lognormal/Variance=0.04"])},
+    "own prior": {"no": Value(), "yes": Value(["Diffusion/Tissue spreads=0: 0.3", f"Proliferation/Correlation={CORRELATION}"])},
+    "integral": {"no": Value(), "yes": Value(["Quantities of interest/Integrals=weighed: u * (1 + u) * exp(-x / 40)", "Sampling/Quantity=weighed"],
+                                             lambda s: "target" in s or "weighed" in s["qoi"])},
     "scan": {"none": Value(),
              "density": Value(lambda p: image_scans(map(p.density_scan, SCAN_DAYS))),
              "outline": Value(lambda p: image_scans(map(p.outline_scan, SCAN_DAYS)) + ["Scans/Type=outline", f"Scans/Labels={LABELS}"]),

@@ -11,7 +11,7 @@ from pathlib import Path
 import meshio
 import nibabel
 import numpy as np
-from pair_features import FEATURES, IGNORED, LOOSE, PLAIN_ROUTE, settings_of, values_of
+from pair_features import CORRELATION, FEATURES, IGNORED, LOOSE, PLAIN_ROUTE, settings_of, values_of
 from pair_patient import Patient, listed
 from scipy.stats import norm
 from support import command_line, read_csv
@@ -43,7 +43,7 @@ class Study:
         self.rival = test.write("rival.prm", "subsection Radiotherapy\n  set Alpha = 0.05\nend\n")
 
     def n_spreads(self):
-        return 3 + (self.row["start"] == "grown") + (self.row["model"] == "typed")
+        return 3 + (self.row["start"] == "grown") + (self.row["model"] == "typed") + (self.row["own prior"] == "yes")
 
     def but(self, **changes):
         return Study(self.test, {**self.row, **changes}, self.patient)
@@ -258,7 +258,9 @@ def check_solve(test, study):
         test.assertAlmostEqual(total["value"] / in_place["value"], 1, delta=1e-3 if row["tensor"] == "yes" else 1e-4)
     slope = by_y @ total["gradient"] + by_dose @ total["dose_gradient"]["radiotherapy"]
     test.assertAlmostEqual(slope, (ahead[TOTAL]["value"] - total["value"]) / 1e-6, delta=1e-5 * total["value"])
-    for name, expected in (("diffusion", total["gradient"][0] / 0.4), ("proliferation", total["gradient"][1] / 0.4),
+    correlation = CORRELATION * (row["own prior"] == "yes")
+    by_proliferation = total["gradient"][1] / 0.4 / np.sqrt(1 - correlation**2)
+    for name, expected in (("diffusion", total["gradient"][0] / 0.4 - correlation * by_proliferation), ("proliferation", by_proliferation),
                            ("dose", 2 * sum(total["dose_gradient"]["radiotherapy"]))):
         integral = integrate_map(study, found, "sensitivity", f"sensitivity_to_{name}")
         test.assertAlmostEqual(integral, expected, delta=1e-7 * total["value"], msg=name)
@@ -369,6 +371,7 @@ def check_calibrate(test, study):
     test.assertAlmostEqual(cost(mode), fit["cost"], delta=study.solver_error() * fit["cost"])
     # The cost jumps where a faster sample takes shorter steps, so the directions of proliferation are then left out.
     proliferation = [1, n_spreads + 1, n_spreads + 3, n_spreads + 4] if study.row["fields"] == "random" else [1]
+    proliferation += [0] * (study.row["own prior"] == "yes")
     for step in 0.1 * np.delete(np.eye(len(mode)), proliferation if study.row["fast samples"] == "yes" else [], axis=0):
         test.assertGreater(min(cost(mode + step), cost(mode - step)), fit["cost"])
 

@@ -1,15 +1,18 @@
 """What the tests of the real program share."""
 
 import csv
+import importlib
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import unittest
 from pathlib import Path
 
 PROGRAM = os.environ["ONCOQMC"]
 SAMPLES = Path(os.environ["ONCOQMC_SAMPLES"])
+PACKAGES = str(Path(PROGRAM).parent / "python")
 ROOT = Path(__file__).resolve().parents[2]
 SQUARE = ROOT / "prm/square-uniform.prm"
 
@@ -29,6 +32,14 @@ SLAB = ["Mesh/Box size=60,48", "Mesh/Box cells=30,24", "Time/End time=70", "Time
 def command_line(*arguments, settings=(), ranks=1, program=PROGRAM):
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, program, *map(str, arguments), *(w for s in settings for w in ("--set", s))]
+
+
+def load_module():
+    """The Python module of this build; a test is skipped without one."""
+    if not Path(PACKAGES, "oncoqmc").exists():
+        raise unittest.SkipTest("the module is not built")
+    sys.path.insert(0, PACKAGES)
+    return importlib.import_module("oncoqmc")
 
 
 def read_csv(file):

@@ -8,6 +8,7 @@ import pydicom
 from dicom_support import AXIAL, GRIDS, SHAPE, TILTED, VALUES, DicomTest, figures, positions, rigid
 from dicom_files import save
 from scipy import ndimage
+from support import load_module
 
 I, J, K = np.indices(SHAPE)
 RADIUS = np.hypot(I - 11, J - 9)
@@ -27,6 +28,13 @@ class Export(DicomTest):
                          ("Doe^Jane", "MRN4711", self.visit.study, self.visit.frame, "UNAPPROVED"))
         self.assertIn("RESEARCH", dataset.SeriesDescription)
         return dataset
+
+    def test_the_module_exports_arrays(self):
+        self.save_series("ct", AXIAL, modality="CT")
+        module = load_module()
+        module.export((MASK, AXIAL), self.folder / "ct", self.folder / "rs.dcm", name="target", quiet=True)
+        self.assert_shows("rs.dcm", MASK, AXIAL)
+        np.testing.assert_array_equal(module.read_image(self.folder / "rs.dcm")[0].sum(), MASK.sum())
 
     def test_plastimatch_reads_back_the_same_mask_and_dose(self):
         for name, affine in GRIDS.items():

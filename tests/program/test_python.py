@@ -16,16 +16,8 @@ import meshio
 import numpy as np
 from numpy.testing import assert_allclose
 
-from support import PROGRAM, ROOT, SLAB, SMALL, SQUARE, ProgramTest
-
-PACKAGES = str(Path(PROGRAM).parent / "python")
-sys.path.insert(0, PACKAGES)
-import oncoqmc
-
-
-def as_dict(settings):
-    return dict(setting.split("=") for setting in settings)
-
+from module_support import as_dict, oncoqmc
+from support import PACKAGES, ROOT, SLAB, SMALL, SQUARE, ProgramTest
 
 # From an independent solver, with central differences.
 Y = [0.7, -1.1, 0.4]

@@ -8,7 +8,7 @@ import numpy as np
 from dicom_support import TO_LPS, DicomTest, apply_affine, from_matvec, positions, rigid
 from dicom_export import ct_of, resample
 from scipy import ndimage
-from support import ROOT
+from support import ROOT, load_module
 
 TISSUES = nibabel.load(ROOT / "meshes/patient/tissues.nii.gz")
 MOVE = rigid([-14, 6, 9], [25, -40, 70])  # From the moving scan's points to the fixed one's.
@@ -60,6 +60,12 @@ class Register(DicomTest):
         self.register(ct, mr, ranks=2)
         self.assertEqual((self.folder / "found.tfm").read_bytes(), first)
         self.assertEqual((self.folder / "found.tfm.png").read_bytes()[:4], b"\x89PNG")
+
+    def test_the_module_registers_arrays(self):
+        moving, fixed = (nibabel.load(self.folder / self.scan(name, move, lambda labels: 30.0 * labels, seed)) for name, move, seed in (("a.nii", MOVE, 1), ("b.nii", np.eye(4), 2)))
+        found = load_module().register((moving.get_fdata(), moving.affine), fixed, quiet=True)
+        brain = positions(TISSUES.affine, TISSUES.shape)[TISSUES.get_fdata() > 0]
+        self.assertLess(np.linalg.norm(apply_affine(found @ np.linalg.inv(MOVE), brain) - brain, axis=1).max(), 1)
 
     def test_the_head_is_found_on_its_couch(self):
         mr = self.scan("mr.nii", np.eye(4), lambda labels: np.select([labels == 2, labels == 3], [70.0, 100]), 2)

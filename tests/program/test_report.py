@@ -72,7 +72,7 @@ class Report(ProgramTest):
     def test_patient(self):
         nibabel.save(nibabel.Nifti1Image(np.pad(np.full((5, 5, 1), 0.6), ((8, 8), (8, 8), (0, 0))), np.diag([5, 5, 5, 1])), self.folder / "scan.nii")
         settings = SMALL + ["Scans/Files=scan.nii", "Scans/Times=1", "Proliferation/Spread=0.3", "Quantities of interest/Reference image=scan.nii"]
-        self.assertRegex(self.open_report(2, "calibrate", SQUARE, settings=settings), "(?s)assume an exact model.*nothing changes")
+        self.assertRegex(self.open_report(10, "calibrate", SQUARE, settings=settings), "(?s)assume an exact model.*nothing changes.*variance removed")
         self.assertIn("Scans/Files: scan.nii", self.open_report(3, "check", SQUARE, settings=settings))
         self.assertRegex(self.open_report(19, "optimize", SQUARE, settings=settings), "(?s)no advice on treatment.*D95")
 
@@ -82,13 +82,17 @@ class Report(ProgramTest):
         settings = SMALL + ["Initial condition/Type=grown", "Initial condition/Image=scan.nii", "Initial condition/Labels=1: 0.3", "Initial condition/Age=20",
                             "Diffusion/Nominal value=1", "Time/Time step=1", "Surgery/Times=1", "Surgery/Cavities=cavity.nii", "Target/Recurrence=cavity.nii"]
         self.assertRegex(self.open_report(3, "target", SQUARE, settings=settings), "(?s)of the unseen tumour.*of the recurrence.*not its speed")
-        self.assertRegex(self.open_report(12, "run", SQUARE, settings=settings), "(?s)Total cellularity left.*Likely origin")
+        self.assertRegex(self.open_report(20, "run", SQUARE, settings=settings), "(?s)Total cellularity left.*Likely origin")
 
     def test_species_and_the_choice_of_a_model(self):
         models = [ROOT / f"prm/choice/{name}.prm" for name in ("fisher-kpp", "delayed-death")]
         settings = ["Mesh/Cell size=4", "Time/Time step=4", "Sampling/Points=8"]
         self.assertIn("doomed", self.open_report(10, "run", models[1], settings=settings))
         self.assertRegex(self.open_report(5, "select", *models, settings=settings), "(?s)scans favour.*ranks nothing")
+
+    def test_integrals(self):
+        settings = SMALL + ["Quantities of interest/Integrals=left_volume: u * (x < 50); balance: u * (45 - x)"]
+        self.assertRegex(self.open_report(12, "run", SQUARE, settings=settings), "(?s)left_volume.*balance")
 
     def test_multilevel(self):
         self.open_report(11, "run", SQUARE, settings=SMALL + ["Sampling/Method=multilevel"])

@@ -60,15 +60,19 @@ std::vector<Settings> all_options()
       {"Mesh/Box size=200,6", "Mesh/Box cells=200,3", "Initial condition/Width=1",
        "Diffusion/Nominal value=0.1"},
       {"Mesh/File=" + sample_files("box3d.mesh")[0], "Initial condition/Width=1",
-       "Diffusion/Tissue factors=5: 0.1", "Proliferation/Tissue factors=7: 2"}};
+       "Diffusion/Tissue factors=5: 0.1", "Proliferation/Tissue factors=7: 2"},
+      {"Mesh/File=" + sample_files("box3d.mesh")[0], "Initial condition/Width=1",
+       "Diffusion/Tissue spreads=5: 0.5", "Proliferation/Tissue spreads=7: 0.3",
+       "Proliferation/Terms=1", "Proliferation/Correlation=0.6"}};
   std::vector<Settings> all;
   for (const char *scheme : {"Time/Scheme=implicit euler", "Time/Scheme=second order"}) {
     for (const Settings &option : options)
       for (const Settings &engine : both_engines)
         all.push_back(option + engine + Settings{scheme});
-    for (const std::size_t option : {2, 4, 5, 7, 8, 9})
+    for (const std::size_t option : {2, 4, 5, 7, 8, 9, 11})
       for (const Settings &engine : both_engines)
         all.push_back(options[option] + typed_system + engine + Settings{scheme});
+    all.push_back(options[11] + Settings{scheme, "Solver/Mass matrix=consistent"});
     all.push_back(options[3] + typed_logistic + Settings{scheme});
     all.push_back(options[3] + options[5] + Settings{scheme, "Solver/Mass matrix=consistent"});
   }

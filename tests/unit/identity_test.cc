@@ -155,6 +155,7 @@ std::vector<Change> changes_of_coefficients()
   std::vector<Change> changes = {
       {"Diffusion/Tensor=" + tensor("other", "2 3 1 0 0 0"), mesh, directed},
       {"Diffusion/Tensor layout=fsl", mesh, directed + in_either_layout},
+      {"Proliferation/Correlation=0.5", prior, {"Diffusion/Spread=0.2"}},
       {"Diffusion/Anisotropy=2", mesh, directed},
       {"Karhunen-Loeve/Solver=cholesky", prior},
       {"Karhunen-Loeve/Tolerance=1e-4", prior},
@@ -162,6 +163,7 @@ std::vector<Change> changes_of_coefficients()
   for (const std::string field : {"Diffusion/", "Proliferation/"}) {
     changes.push_back({field + "Nominal value=0.2", equation});
     changes.push_back({field + "Tissue factors=0: 2", elements});
+    changes.push_back({field + "Tissue spreads=0: 0.3", mesh});
     for (const char *assignment :
          {"Spread=0.1", "Model=uniform", "Terms=3", "Uniform/Amplitude=0.1", "Uniform/Decay=3",
           "Lognormal/Variance=0.01", "Lognormal/Correlation length=50", "Lognormal/Form=shifted",
@@ -314,7 +316,10 @@ std::vector<Change> changes_of_method()
           {"Time/Forecast times=1.5", forecast},
           {"Quantities of interest/Threshold=0.3", forecast},
           {"Quantities of interest/Reference image=" + image("reference", 1), layout},
+          {"Quantities of interest/Integrals=left: u * (x < 50)", sampling},
           {"Sampling/Method=adapted", sampling},
+          {"Sampling/Quantity=tumor_volume", sampling},
+          {"Sampling/Save samples=true", none},
           {"Sampling/Points=8", "pairing search"}, // A study can be extended, but no search.
           {"Sampling/Shifts=4", sampling},
           {"Sampling/Seed=2", sampling},

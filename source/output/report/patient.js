@@ -63,7 +63,7 @@ function addInferredFields() {
   for (const [field, name, rateUnit] of [["diffusion", "Diffusion", "mm\u00b2/day"], ["proliferation", "Proliferation", "1/day"]]) {
     const ends = first.views.flatMap((view) => ["fit", "mean"].flatMap((map) => view.fields[`${field}_${map}`].range));
     const shared = [Math.min(...ends), Math.max(...ends)];
-    const figures = addFigures("maps");
+    const figures = first.views.length > 1 ? addFigures("maps") : addFigures();
     for (const [map, heading, scale, range] of [["fit", "the fit", rateUnit, shared], ["mean", "mean", rateUnit, shared],
       ["standard_deviation", "standard deviation", rateUnit], ["variance_removed", "variance removed", "Share", [0, 1]]])
       addMaps(figures, [first], `${field}_${map}`, `${name}: ${heading}`, scale, { range, fades: false });

@@ -7,6 +7,7 @@ import datetime
 import io
 import numbers
 import os
+import reprlib
 import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, Union
@@ -52,9 +53,9 @@ def spell_scalar(key: str, value: object) -> str:
         return str(int(value))
     if isinstance(value, numbers.Real):
         return repr(float(value))
-    shown = "an array without an affine" if isinstance(value, np.ndarray) else repr(value)
+    shown = f"an array of the shape {value.shape}" if isinstance(value, np.ndarray) else reprlib.repr(value)
     raise _refuse(key, f"{shown} is not allowed here",
-                  "Give a text, a number, a bool, a date or a path, a list or dict of those, a table, or an image as (array, affine)")
+                  "Give a text, a number, a bool, a date or a path, a list or dict of those, a table, or an image as (array, affine). A transform goes into the affine")
 
 
 def is_image(value: object) -> bool:
@@ -116,7 +117,7 @@ def to_voxels(flat: tuple[NDArray[np.float64], list[int], list[float]]) -> Voxel
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, (str, bytes, Mapping)) and not is_image(value)
+    return isinstance(value, Iterable) and not isinstance(value, (str, bytes, Mapping)) and not is_image(value) and getattr(value, "ndim", 1) == 1
 
 
 def is_table(value: object) -> bool:

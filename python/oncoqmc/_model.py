@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, TypeVar, Union
+from typing import Any, TypeVar, Union, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -142,7 +142,7 @@ class Model:
         doses                      the radiotherapy: {day: Gy}; or for the file's days, the Gy of each fraction,
                                    or of all, or what each gives at every point
         drugs                      the chemotherapy: {day: concentration}, with the earlier doses that still act
-        dose_map                   a factor on the radiotherapy at each point
+        dose_map                   a factor on the radiotherapy at each point, in place of the file's maps
         """
         leg = _core.Leg()
         leg.start, leg.end = _to_day("start", start), None if end is None else _to_day("end", end)
@@ -154,10 +154,14 @@ class Model:
             leg.proliferation = self._to_nodal("proliferation", proliferation)
         if initial is not None:
             leg.initial = self._to_state(initial)
+        if doses is not None and self._is_nodal(doses):  # It is the map of fractions of 1 Gy.
+            if dose_map is not None:
+                raise _core.InputError("dose_map: the doses are already given at each point.\n  Leave one of them out.")
+            doses, dose_map = 1, to_numbers(cast(ArrayLike, doses), "doses")
+        if doses is not None:
+            leg.radiotherapy = self._to_fractions(doses)
         if dose_map is not None:
             leg.dose_map = self._to_nodal("dose_map", dose_map)
-        if doses is not None:
-            self._set_radiotherapy(leg, doses)
         if drugs is not None:
             leg.chemotherapy = _list_doses("drugs", drugs, "{day: concentration}")
         return self._simulator.solve(leg).reshape(self._shape_of_state())
@@ -184,18 +188,18 @@ class Model:
             raise _wrong_shape("initial", state, f"a row for each of {self.species}: the shape {self._shape_of_state()}")
         return state
 
-    def _set_radiotherapy(self, leg: _core.Leg, doses: Doses) -> None:
+    def _is_nodal(self, doses: Doses) -> bool:
+        return not isinstance(doses, Mapping) and to_numbers(doses, "doses").shape == self.masses.shape != (len(self.doses),)
+
+    def _to_fractions(self, doses: Doses) -> list[tuple[float, float]]:
         days = [day for day, _ in self.doses]
-        amounts = None if isinstance(doses, Mapping) else to_numbers(doses, "doses")
-        if amounts is not None and amounts.ndim <= 1 and amounts.any() and not days:
-            raise _core.InputError("doses: the parameter file has no fractions, and so no days for them.\n  Give {day: Gy}.")
-        if amounts is not None and amounts.shape in ((), (len(days),)):
-            leg.radiotherapy = list(zip(days, np.broadcast_to(amounts, len(days)).tolist()))
-        elif amounts is not None and amounts.shape == self.masses.shape:
-            leg.radiotherapy = [(day, 1) for day in days]
-            leg.dose_map = amounts * leg.dose_map if leg.dose_map.size > 0 else amounts
-        else:
-            leg.radiotherapy = _list_doses("doses", doses, f"{{day: Gy}}, or the Gy of the {len(days)} fractions or at the {len(self.points)} points")
+        if not isinstance(doses, Mapping):
+            amounts = to_numbers(doses, "doses")
+            if amounts.ndim <= 1 and amounts.any() and not days:
+                raise _core.InputError("doses: the parameter file has no fractions, and so no days for them.\n  Give {day: Gy}.")
+            if amounts.shape in ((), (len(days),)):
+                return list(zip(days, np.broadcast_to(amounts, len(days)).tolist()))
+        return _list_doses("doses", doses, f"{{day: Gy}}, or the Gy of the {len(days)} fractions or at the {len(self.points)} points")
 
     def _to_samples(self, y: ArrayLike, name: str) -> Array:
         samples = to_numbers(y, name)

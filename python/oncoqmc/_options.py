@@ -30,6 +30,11 @@ class Communicator(Protocol):
     def py2f(self) -> int: ...
 
 
+def fold(key: str) -> str:
+    """The form in which the library compares keys."""
+    return " ".join(key.lower().split())
+
+
 class Speller:
     """Writes values as a parameter file has them. Images and tables become files in the options' memory."""
 
@@ -63,9 +68,10 @@ class Speller:
         return "" if is_missing else self.value(key, value)
 
     def value(self, key: str, value: object) -> str:
-        if is_image(value) or is_table(value):
+        has_formulas = fold(key.split("/")[-1]) in _WITH_SEMICOLONS
+        if not has_formulas and (is_image(value) or is_table(value)):
             return self.item(key, value)
-        separator = "; " if " ".join(key.split("/")[-1].lower().split()) in _WITH_SEMICOLONS else ", "
+        separator = "; " if has_formulas else ", "
         if isinstance(value, Mapping):
             return separator.join(f"{spell_scalar(key, name)}: {self.item(key, item)}" for name, item in value.items())
         if isinstance(value, np.ndarray) and value.ndim == 0:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._options import Communicator, File, Overrides, Speller, Study, encode, make_options, to_numbers
+from ._options import Communicator, File, Overrides, Speller, Study, encode, fold, make_options, to_numbers
 from ._results import Results
 
 
@@ -17,8 +17,11 @@ def _study(command: str, file: Study, options: _core.Options, speller: Speller) 
 
 
 def _study_of_several(command: str, noun: str, first: Study | Sequence[Study], others: Sequence[Study],
-                      options: _core.Options, speller: Speller) -> Results:
+                      common: Overrides | None, options: _core.Options, speller: Speller) -> Results:
     files = [first, *others] if first is None or isinstance(first, (str, os.PathLike, Mapping)) else [*first, *others]
+    for key in (key for file in files if isinstance(file, Mapping) for key in file):
+        if fold(key) in map(fold, common or ()):
+            raise _core.InputError(f"set: it has {key}, and would override that of a {noun}.\n  Remove it there, and give it to each {noun}.")
     return Results(_core.study(command, [speller.parameter_file(f"{noun}{k}", file) for k, file in enumerate(files)], options))
 
 
@@ -57,14 +60,14 @@ def compare(first: Study | Sequence[Study], *others: Study, set: Overrides | Non
             output: File | None = None, overwrite: bool = False, resume: bool = False, quiet: bool = False,
             comm: Communicator | None = None) -> Results:
     """Compares treatment plans with the first, on the same samples. The files may come as one list."""
-    return _study_of_several("compare", "plan", first, others, *make_options(set, quiet, comm, output, overwrite, resume))
+    return _study_of_several("compare", "plan", first, others, set, *make_options(set, quiet, comm, output, overwrite, resume))
 
 
 def select(first: Study | Sequence[Study], *others: Study, set: Overrides | None = None,
            output: File | None = None, overwrite: bool = False, resume: bool = False, quiet: bool = False,
            comm: Communicator | None = None) -> Results:
     """Fits several models to the same scans, and weighs them by their evidence. The files may come as one list."""
-    return _study_of_several("select", "model", first, others, *make_options(set, quiet, comm, output, overwrite, resume))
+    return _study_of_several("select", "model", first, others, set, *make_options(set, quiet, comm, output, overwrite, resume))
 
 
 def calibrate(file: Study = None, *, set: Overrides | None = None, output: File | None = None, overwrite: bool = False,

@@ -103,7 +103,7 @@ std::size_t count_affordable_samples(const StudyInputs &inputs)
   return std::clamp(most_values / inputs.discretization->figures.n_vertices, fewest, most);
 }
 
-/// Those of the first samples, which halving the points leaves a lattice.
+/// The weights of at most so many samples. The first half of a lattice is a lattice again.
 Vector first_weights(const WeightedSamples &samples, std::size_t most)
 {
   std::size_t count = samples.size();

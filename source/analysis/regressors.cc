@@ -47,6 +47,12 @@ Regressors::Regressors(const Forecaster &study, const Forecast &forecast)
   }
 }
 
+Vector Regressors::as_known(Vector y, const InputSet &known) const
+{
+  const bool needs_turn = known[proliferation_input] && !known[diffusion_input];
+  return turn_rates(std::move(y), needs_turn ? fields.prior.correlation : 0);
+}
+
 // Let the quantity be g . x, and the posterior's precision I + V L V^T. Split the entries into the
 // known ones K and the rest R. By the Woodbury formula, the quantity's mean given x_K has the
 // slopes
@@ -60,7 +66,9 @@ Vector Regressors::conditional_slopes(const Vector &gradient, const InputSet &kn
         vector[j] = 0;
     return vector;
   };
-  const LowRank &hessian = fit.hessian;
+  LowRank hessian = fit.hessian;
+  for (Vector &vector : hessian.vectors)
+    vector = as_known(std::move(vector), known);
   const std::size_t rank = hessian.values.size();
   Vector matrix(rank * rank), solution(rank);
   for (std::size_t k = 0; k < rank; ++k) {
@@ -84,20 +92,25 @@ std::vector<Vector> Regressors::rows(const InputSet &known) const
 {
   std::vector<Vector> directions;
   for (const Vector &gradient : gradients)
-    directions.push_back(conditional_slopes(gradient, known));
+    directions.push_back(conditional_slopes(as_known(gradient, known), known));
 
   std::vector<Vector> result;
-  for (const Vector &y : samples) {
+  const Vector mode = as_known(fit.mode, known);
+  for (const Vector &sample : samples) {
+    const Vector y = as_known(sample, known);
     Vector &row = result.emplace_back(1, 1.0);
     Vector from_mode;
     for (std::size_t j = 0; j < y.size(); ++j) {
       const Term &term = fields.terms[j];
-      from_mode.push_back(to_normal(fields.laws[j], y[j]) - fit.mode[j]);
+      from_mode.push_back(to_normal(fields.laws[j], y[j]) - mode[j]);
       if (known[term.input] && term.is_spread)
         row.insert(row.end(), {y[j], y[j] * y[j]});
       else if (known[term.input] && directions.empty())
         row.push_back(y[j]);
     }
+    // Without this, knowing both rates could not square the turned entry, as knowing one can.
+    if (fields.prior.correlation != 0 && known[diffusion_input] && known[proliferation_input])
+      row.push_back(y[0] * y[1]);
     for (const Vector &direction : directions) {
       const double predicted = inner(direction, from_mode);
       row.insert(row.end(), {predicted, predicted * predicted});

@@ -1,5 +1,4 @@
 #include <oncoqmc/analysis/sensitivity.h>
-#include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 
 #include <algorithm>
@@ -25,6 +24,16 @@ std::string phrase_for(unsigned input, const PriorSettings &prior)
 }
 } // namespace
 
+std::vector<double> turn_rates(std::vector<double> y, double correlation)
+{
+  if (correlation == 0)
+    return y;
+  const double first = y[0], second = y[1], rest = std::sqrt(1 - correlation * correlation);
+  y[0] = rest * first - correlation * second;
+  y[1] = correlation * first + rest * second;
+  return y;
+}
+
 Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
     : indices(forecast.table.quantities.size()), solves(forecast.solves),
       resumed_solves(forecast.resumed_solves), prior(inputs.settings.prior),
@@ -37,10 +46,6 @@ Sensitivity::Sensitivity(const StudyInputs &inputs, const Forecast &forecast)
     can_matter[radiotherapy_input] = false;
   if (inputs.scenario.plan.chemotherapy.empty())
     can_matter[chemotherapy_input] = false;
-  if (prior.correlation != 0)
-    logging::warn("With Proliferation/Correlation, the indices of diffusion include the part of "
-                  "the proliferation that follows from it, and those of proliferation only the "
-                  "rest.");
 }
 
 std::vector<unsigned> Sensitivity::listed_inputs() const

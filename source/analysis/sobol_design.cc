@@ -39,6 +39,39 @@ private:
   std::vector<std::size_t> sources;
 };
 
+/// The sample A with one of the rates from B, where the factors of both are mixed as turn_rates()
+/// has them.
+class TurnedSample : public Sampler {
+public:
+  TurnedSample(const Sampler &sampler, const FieldBasis &fields, unsigned rate)
+      : a(sampler, fields.terms, {}), b(sampler, fields.terms, {true, true}),
+        mixed(sampler, fields.terms, {rate == diffusion_input, rate == proliferation_input}),
+        fields(fields), rate(rate)
+  {
+  }
+
+  double map(const double *point, double *y) const override
+  {
+    const auto turned = [&](const Sampler &source) {
+      Values own(fields.n_dimensions());
+      source.map(point, own.data());
+      return turn_rates(std::move(own), fields.prior.correlation);
+    };
+    Values factors = turned(a);
+    factors[rate] = turned(b)[rate];
+    const double weight = mixed.map(point, y);
+    std::copy_n(turn_rates(std::move(factors), -fields.prior.correlation).begin(), n_fields, y);
+    return weight;
+  }
+
+  Values findings() const override { return mixed.findings(); }
+
+private:
+  const MixedSample a, b, mixed;
+  const FieldBasis &fields;
+  unsigned rate;
+};
+
 /// With V the variance, the first-order index is Saltelli's E[b (mixed - a)] / V, and the total one
 /// Jansen's E[(mixed - a)^2] / 2V. Both are ratios, so their errors come from the jackknife over
 /// the shifts. A quantity that varies by no more than the solver's `drift` has none.
@@ -93,10 +126,9 @@ Forecast SobolDesign::solve_first_sample()
 }
 
 SamplingOutcome SobolDesign::solve_mixed(const std::string &series, const PointSet &used,
-                                         const InputSet &from_b) const
+                                         const Sampler &mixed) const
 {
   const Scenario to_the_end = inputs.scenario.with_only_end_time();
-  const MixedSample mixed(*sampler, model.fields.terms, from_b);
   Checkpoints own = Checkpoints::for_end_time(checkpoints.place, series, inputs);
   return sample({model, to_the_end, used, mixed, inputs.settings}, own);
 }
@@ -105,15 +137,24 @@ Sensitivity SobolDesign::estimate(const Forecast &first) const
 {
   Sensitivity result(inputs, first);
   const PointSet used = points.with_points(first.points);
-  const auto solve = [&](const std::string &series, const InputSet &from_b) {
-    SamplingOutcome outcome = solve_mixed(series, used, from_b);
+  const auto solve = [&](const std::string &series, const Sampler &mixed) {
+    SamplingOutcome outcome = solve_mixed(series, used, mixed);
     result.solves += outcome.state.n_samples;
     result.resumed_solves += outcome.resumed_solves;
     return std::move(outcome.state.table);
   };
 
   logging::info("Sensitivity: solving the second sample");
-  const SampleTable second = solve("second", result.is_random);
+  const std::vector<Term> &terms = model.fields.terms;
+  const SampleTable second = solve("second", MixedSample(*sampler, terms, result.is_random));
+  const auto indices_from = [&](const SampleTable &mixed) {
+    std::vector<SobolIndices> list;
+    for (std::size_t q = 0; q < result.indices.size() && inputs.groups().is_first_rank(); ++q)
+      list.push_back(estimate_indices(first.table.final_column(q), second.final_column(q),
+                                      mixed.final_column(q), used.settings.shifts, first.drift));
+    return list;
+  };
+
   for (unsigned input = 0; input < n_inputs; ++input) {
     if (!result.is_random[input])
       continue;
@@ -123,13 +164,21 @@ Sensitivity SobolDesign::estimate(const Forecast &first) const
     this_input[input] = true;
     const std::string series =
         input < first_parameter_input ? name : format("parameter{}", input - first_parameter_input);
-    const SampleTable mixed = this_input == result.is_random ? second : solve(series, this_input);
-    if (!inputs.groups().is_first_rank())
-      continue;
-    for (std::size_t q = 0; q < result.indices.size(); ++q)
-      result.indices[q][input] =
-          estimate_indices(first.table.final_column(q), second.final_column(q),
-                           mixed.final_column(q), used.settings.shifts, first.drift);
+    const std::vector<SobolIndices> plain = indices_from(
+        this_input == result.is_random ? second
+                                       : solve(series, MixedSample(*sampler, terms, this_input)));
+
+    // A first-order index needs all of a rate to change, and a total one only what the other rate
+    // leaves open. In y, the diffusion has all of its own, and in the turned y the proliferation.
+    const bool is_correlated = input < n_fields && model.fields.prior.correlation != 0;
+    const std::vector<SobolIndices> turned =
+        is_correlated
+            ? indices_from(solve(series + "-turned", TurnedSample(*sampler, model.fields, input)))
+            : plain;
+    for (std::size_t q = 0; q < plain.size(); ++q)
+      result.indices[q][input] = input == diffusion_input
+                                     ? SobolIndices{plain[q].first_order, turned[q].total}
+                                     : SobolIndices{turned[q].first_order, plain[q].total};
   }
   return result;
 }

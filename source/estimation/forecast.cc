@@ -209,21 +209,18 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
     }
     // Stopping favours error bars that are small by chance. As in Chow and Robbins' sequential
     // procedure, the interval to trust is then the one that was asked for.
-    for (QuantityResults &quantity : quantities)
-      if (Description &at_end = quantity.forecast.back();
-          quantity.entry.name == sequence.model.quantities[sequence.main_quantity()].name)
-        at_end.half_width = std::max(at_end.half_width, samples.outcome.state.stopped_at_tolerance *
-                                                            std::abs(at_end.mean.value));
+    Description &at_end = quantities.at(place_of(sequence.main_quantity())).forecast.back();
+    const double asked_for =
+        samples.outcome.state.stopped_at_tolerance * std::abs(at_end.mean.value);
+    at_end.half_width = std::max(at_end.half_width, asked_for);
   });
   seconds.statistics += stopwatch.seconds();
   seconds.total += stopwatch.seconds();
 }
 
-const QuantityResults &Forecast::named(const std::string &name) const
+std::size_t Forecast::place_of(std::size_t column) const
 {
-  const std::size_t index = table.quantities.index_of(name);
-  const auto is_it = [index](const QuantityResults &results) { return results.index == index; };
-  return quantities.at(std::find_if(quantities.begin(), quantities.end(), is_it) -
-                       quantities.begin());
+  const auto is_it = [column](const QuantityResults &results) { return results.index == column; };
+  return std::find_if(quantities.begin(), quantities.end(), is_it) - quantities.begin();
 }
 } // namespace oncoqmc

@@ -24,7 +24,8 @@ void check_export(const ImageToolOptions &options)
   if (options.output.empty())
     throw InputError("output", "there is none", "Name the DICOM file to write");
   if (!options.as.empty() && !is_one_of(options.as, "structures, dose"))
-    throw InputError("as", quote(options.as) + " is not allowed here", "Give structures or dose");
+    throw InputError("the kind to export as", quote(options.as) + " is not allowed here",
+                     "Give structures or dose");
 }
 
 void call_tool(const Options &options, const std::function<void()> &work)

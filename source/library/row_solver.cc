@@ -199,8 +199,9 @@ Vector RowSolver::solve_for_states(const Vector &y, const Scenario &scenario,
   });
 }
 
-Vector RowSolver::log_posterior(const Vector &y, bool as_gradient)
+Vector RowSolver::log_posterior(const Vector &y, Wanted wanted)
 {
+  const bool as_gradient = wanted == Wanted::gradient;
   if (!inputs.scans)
     throw InputError("Scans/Files", "there are no scans, and so there is no posterior",
                      "Name the follow-up scans, and give their Times");

@@ -151,12 +151,14 @@ Vector Simulator::states(const Vector &y, const Vector &times, const std::string
 
 Vector Simulator::log_posterior(const Vector &y)
 {
-  return implementation->call([&](RowSolver &solver) { return solver.log_posterior(y, false); });
+  return implementation->call(
+      [&](RowSolver &solver) { return solver.log_posterior(y, RowSolver::Wanted::value); });
 }
 
 Vector Simulator::log_posterior_gradient(const Vector &y)
 {
-  return implementation->call([&](RowSolver &solver) { return solver.log_posterior(y, true); });
+  return implementation->call(
+      [&](RowSolver &solver) { return solver.log_posterior(y, RowSolver::Wanted::gradient); });
 }
 
 Vector Simulator::solve(const Leg &leg)

@@ -69,6 +69,23 @@ GivenValues given_values(const Leg &leg, const Discretization &discretization)
   return given;
 }
 
+/// A list of other days than the file's is meant for this leg, so it should all act there.
+void warn_of_idle_doses(const Scenario &scenario, const std::vector<Dose> &of_file)
+{
+  const std::vector<Dose> &doses = scenario.plan.radiotherapy;
+  const auto have_one_day = [](const Dose &a, const Dose &b) { return a.time == b.time; };
+  if (std::equal(doses.begin(), doses.end(), of_file.begin(), of_file.end(), have_one_day))
+    return;
+  const double start = scenario.grid.times.front(), end = scenario.grid.times.back();
+  const bool acts_at_end = scenario.plan.response.sampling == Response::Sampling::step_end;
+  for (const Dose &dose : doses)
+    if (dose.amount > 0 && !scenario.acts_within(dose, start, end))
+      return logging::warn(format(
+          "The dose of day {:g} does not act in a solve from day {:g} to {:g}, which has "
+          "the doses of its {} and not those of its {}.",
+          dose.time, start, end, acts_at_end ? "end" : "start", acts_at_end ? "start" : "end"));
+}
+
 /// Those of the study, whose coefficients' jumps are known only up to its own end.
 Events events_until(double end, const StudyInputs &inputs)
 {
@@ -128,14 +145,16 @@ void check_leg(const Leg &leg, const StudyInputs &inputs)
 
 std::vector<double> list_numbers(const Leg &leg)
 {
-  Numbers numbers = {leg.start, leg.end.value_or(-1)};
+  constexpr double absent = -1; // It is no day and no count.
+  Numbers numbers = {leg.start, leg.end.value_or(absent)};
   for (const Numbers *values : {&leg.diffusion, &leg.proliferation, &leg.initial, &leg.dose_map}) {
     numbers.push_back(static_cast<double>(values->size()));
     numbers.insert(numbers.end(), values->begin(), values->end());
   }
   for (const std::optional<Leg::Doses> *doses : {&leg.radiotherapy, &leg.chemotherapy}) {
-    numbers.push_back(*doses ? -1 : -2);
-    for (const auto &[day, amount] : doses->value_or(Leg::Doses()))
+    const Leg::Doses list = doses->value_or(Leg::Doses());
+    numbers.push_back(*doses ? static_cast<double>(list.size()) : absent);
+    for (const auto &[day, amount] : list)
       numbers.insert(numbers.end(), {day, amount});
   }
   return numbers;
@@ -172,6 +191,10 @@ Scenario scenario_of_leg(const Leg &leg, const StudyInputs &inputs)
     plan.later_map.reset();
   }
   Scenario scenario = inputs.scenario.span(leg.start, end, events);
+  warn_of_idle_doses(scenario, inputs.scenario.plan.radiotherapy);
+  if (leg.radiotherapy && leg.dose_map.empty() && !inputs.settings.treatment.course_dose.empty())
+    logging::warn("The doses are multiplied by the map from Radiotherapy/Course dose, as the "
+                  "file's own are. To have them in Gy everywhere, also give dose_map = 1.");
   if (end > inputs.settings.time.end_time)
     inputs.check(scenario, inputs.settings.prior);
   return scenario;

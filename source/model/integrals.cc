@@ -27,11 +27,14 @@ Names names_for_integrals(const EquationSettings &settings, const Equations *equ
                           const MeshFigures &mesh)
 {
   Names names = equations ? equations->names : names_without_species(settings);
+  for (const char *random : {"a", "kappa", "u0"})
+    names.erase(random);
   names["u"] = symbol::value(symbol::tumor);
   names.merge(names_of_tissues(mesh));
   return names;
 }
 
+/// Definitions and Parameters can bring in what is random.
 void require_known_inputs(const Integral &integral)
 {
   const auto is_random = [](unsigned any) {
@@ -68,7 +71,7 @@ bool Integral::has_jumps() const
   return std::any_of(nodes.begin(), nodes.end(), jumps);
 }
 
-bool Integral::needs_tumour() const
+bool Integral::is_zero_without_tumor() const
 {
   const auto empty_state = [](unsigned any) {
     return symbol::is_of_state(any) ? std::optional(Formula(0)) : std::nullopt;

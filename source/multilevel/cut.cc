@@ -23,7 +23,8 @@ double share_within(const Window &window, const Discretization &discretization)
 bool is_empty_beyond_tumour(const StudyInputs &inputs)
 {
   const std::vector<Integral> &integrals = inputs.model->integrals;
-  if (!std::all_of(integrals.begin(), integrals.end(), std::mem_fn(&Integral::needs_tumour)))
+  if (!std::all_of(integrals.begin(), integrals.end(),
+                   std::mem_fn(&Integral::is_zero_without_tumor)))
     return false;
   if (!inputs.model->equations)
     return true;

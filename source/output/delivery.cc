@@ -123,6 +123,16 @@ void draw_run(Delivery &delivery, const RunResults &results, std::vector<NamedFi
   });
 }
 
+/// The forecast's if they are more than those that predicted the scans. A variance cannot take the
+/// negative weights of several levels.
+const WeightedSamples &samples_for_fields(const RunResults &results)
+{
+  const WeightedSamples &of_predictions = *results.posterior->samples;
+  return results.forecast.levels.empty() && results.samples->size() > of_predictions.size()
+             ? *results.samples
+             : of_predictions;
+}
+
 void draw_plans(Delivery &delivery, const ComparisonResults &results)
 {
   for (const Plan &plan : results.plans)
@@ -230,13 +240,9 @@ Summary deliver(const RunResults &results, const Destination &to)
   delivery.write("forecast.csv", [&] { return forecast_csv(forecast); });
   delivery.save_samples();
   delivery.add_maps(maps_of(forecast.maps, *results.inputs));
-  std::vector<NamedField> inferred;
-  if (results.posterior) { // A variance needs the samples of one level, whose weights have no sign.
-    const bool has_better =
-        forecast.levels.empty() && forecast.solves > results.posterior->samples->size();
-    inferred = delivery.add_inferences(has_better ? *results.samples : *results.posterior->samples);
-  }
-  draw_run(delivery, results, inferred);
+  draw_run(delivery, results,
+           results.posterior ? delivery.add_inferences(samples_for_fields(results))
+                             : std::vector<NamedField>());
   return delivery.conclude();
 }
 

@@ -20,7 +20,7 @@ std::unique_ptr<Functional> make_functional(const PlanSpace &space, const Forwar
 }
 
 /// The search works with the risk's logarithm. Round-off may take a tumour just below 0.
-double require_no_sign(double risk, const StudyInputs &inputs)
+double require_not_negative(double risk, const StudyInputs &inputs)
 {
   if (risk < -1e-9 * inputs.discretization->figures.measure)
     throw InputError("Optimization/Quantity", format("for some plans it is negative ({:g})", risk),
@@ -138,7 +138,7 @@ Vector Objective::risks(const std::vector<Design> &designs) const
 {
   Vector values;
   for (const Vector &all : outcomes(designs))
-    values.push_back(require_no_sign(
+    values.push_back(require_not_negative(
         is_mean() ? inner(weights, all) : SmoothTail(all, weights, rounding).mean, inputs));
   return values;
 }
@@ -148,11 +148,12 @@ Outcome Objective::risk_with_slopes(const Design &design) const
   const Scenario scenario = scenario_of(design);
   if (is_mean()) {
     Outcome mean = weighted_sum(weights, design, scenario);
-    require_no_sign(mean.value, inputs);
+    require_not_negative(mean.value, inputs);
     return mean;
   }
   const SmoothTail tail(outcomes({design})[0], weights, rounding);
-  return {require_no_sign(tail.mean, inputs), weighted_sum(tail.shares, design, scenario).slopes};
+  return {require_not_negative(tail.mean, inputs),
+          weighted_sum(tail.shares, design, scenario).slopes};
 }
 
 Samples Objective::pack_of(const std::size_t *numbers, unsigned count) const

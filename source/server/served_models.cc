@@ -53,7 +53,8 @@ std::vector<Lanes> ServedModels::ask_posterior(Task::Kind kind, const Samples &s
   PackGradient cost = (*misfit)(samples, kind != Task::Kind::evaluate);
   statuses = cost.statuses;
 
-  // A uniform entry has a constant density, and a normal one adds y^2 / 2 to the cost.
+  // A uniform entry has a constant density, and a normal one adds y^2 / 2 to the cost. So this is
+  // the density of y, where the library's log_posterior() is that of x.
   const std::vector<Lanes> y = samples.pack();
   for (std::size_t j = 0; j < y.size(); ++j)
     if (model.fields.laws[j] == Law::normal) {
@@ -75,6 +76,43 @@ std::vector<Lanes> ServedModels::ask_posterior(Task::Kind kind, const Samples &s
   return {change};
 }
 
+std::vector<Vector> ServedModels::answer_pack(const Task &first, const Task *tasks, unsigned count)
+{
+  Samples samples;
+  std::vector<Lanes> vectors(first.vector.size());
+  for (unsigned lane = 0; lane < count; ++lane) {
+    samples.add(tasks[lane].y);
+    for (std::size_t j = 0; j < vectors.size(); ++j)
+      vectors[j][lane] = tasks[lane].vector[j];
+  }
+  std::vector<SampleStatus> statuses;
+  const std::vector<Lanes> found = first.model == Task::Model::forward
+                                       ? ask_forward(first.kind, samples, vectors, statuses)
+                                       : ask_posterior(first.kind, samples, vectors, statuses);
+  std::vector<Vector> answers;
+  for (unsigned lane = 0; lane < count; ++lane)
+    answers.push_back(statuses[lane].is_solved() ? lane_of(found, lane) : no_answer(first));
+  return answers;
+}
+
+// An integral that is no number stops its whole pack. That must end neither the server nor the
+// requests of others.
+std::vector<Vector> ServedModels::answer_apart_if_needed(const Task &first, const Task *tasks,
+                                                         unsigned count)
+{
+  try {
+    return answer_pack(first, tasks, count);
+  } catch (const InputError &) {
+    if (size_of(inputs.groups().group) > 1) // The other ranks may be waiting within the solve.
+      throw;
+  }
+  std::vector<Vector> answers;
+  for (unsigned lane = 0; lane < count; ++lane)
+    answers.push_back(count == 1 ? no_answer(first)
+                                 : answer_apart_if_needed(first, tasks + lane, 1)[0]);
+  return answers;
+}
+
 std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)
 {
   MPI_Comm world = inputs.groups().world;
@@ -88,33 +126,8 @@ std::vector<Vector> ServedModels::answer(std::vector<Task> tasks)
     broadcast(task.vector, 0, world);
   }
 
-  const Task &first = tasks[0];
-  const std::size_t length =
-      first.kind == Task::Kind::gradient ? n_inputs() : n_outputs(first.model);
   const auto solve_pack = [&](std::uint64_t start, unsigned count) {
-    Samples samples;
-    std::vector<Lanes> vectors(first.vector.size());
-    for (unsigned lane = 0; lane < count; ++lane) {
-      const Task &task = tasks[start + lane];
-      samples.add(task.y);
-      for (std::size_t j = 0; j < vectors.size(); ++j)
-        vectors[j][lane] = task.vector[j];
-    }
-    std::vector<SampleStatus> statuses;
-    std::vector<Lanes> found;
-    try {
-      found = first.model == Task::Model::forward
-                  ? ask_forward(first.kind, samples, vectors, statuses)
-                  : ask_posterior(first.kind, samples, vectors, statuses);
-    } catch (const InputError &error) { // An integral that is no number must not end the server.
-      if (size_of(inputs.groups().group) > 1) // The others may be waiting within the solve.
-        throw;
-      statuses.assign(count, {error.what()});
-    }
-    std::vector<Vector> answers;
-    for (unsigned lane = 0; lane < count; ++lane)
-      answers.push_back(statuses[lane].is_solved() ? lane_of(found, lane) : Vector(length, NAN));
-    return answers;
+    return answer_apart_if_needed(tasks[0], &tasks[start], count);
   };
   std::vector<Vector> answers = WorkSharing(inputs.groups(), model.discretization->pack_size())
                                     .map(0, tasks.size(), solve_pack);

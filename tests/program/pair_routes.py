@@ -92,15 +92,16 @@ def numbers_in(tree):
 
 
 def common_to_engines(tree):
-    """Each engine has its own solver's error in a budget. The error bar of the worst mean of a few samples rests on the
-    small gaps between the largest ones, so it is only as exact as they are, and its upper end stands for it."""
+    """Each engine has its own solver's error in a budget. The error bar of a quantile or the worst mean of a few samples rests on the
+    small gaps between them, so it is only as exact as they are, and its upper end stands for it."""
     if isinstance(tree, list):
         return [common_to_engines(branch) for branch in tree]
     if not isinstance(tree, dict):
         return tree
     common = {key: common_to_engines(branch) for key, branch in tree.items() if key != "solver"}
-    if worst := common.get("worst_mean"):
-        worst["standard_error"] += worst["value"]
+    for estimate in map(common.get, ("worst_mean", "q05", "q50", "q95")):
+        if isinstance(estimate, dict):
+            estimate["standard_error"] += estimate["value"]
     return common
 
 
@@ -239,7 +240,7 @@ def check_solve(test, study):
     if row["start"] == "grown":  # Each seed's place, the later seeds' sizes, and two levels.
         n_terms += study.patient.count_lesions() * (len(study.patient.domain.sides) + 1) - 1 + 2
     y, by_y, by_dose = np.sin(np.arange(n_terms) + 1) / 2.5, np.cos(np.arange(n_terms)), np.array([1, -2, 3, 1.5])
-    y[1] = 1.6  # A fast sample, if there are any.
+    y[1] = 2.6 if row["model"] == "typed" else 1.6  # A fast sample, if there are any. In a typed model, crowding slows its core.
 
     def solve(route, step, *flags, tolerance=1e-13):
         file = test.write("y.txt", " ".join(map(str, y + step * by_y)))

@@ -38,7 +38,7 @@ class Values(ProgramTest):
             assert_allclose(solved["qoi"]["ratio"]["gradient"], own.gradient(y, "ratio"), rtol=1e-8)
 
     def test_refusals(self):
-        for text, phrase in (("a: u * gray", 'Did you mean "grey"'), ("tumor_volume: u", "already use"), ("weight: u", "already use"), ("a: kappa * u", "depends on"),
+        for text, phrase in (("a: u * gray", 'Did you mean "grey"'), ("tumor_volume: u", "already use"), ("weight: u", "already use"), ("a: kappa * u", "no known name"),
                              ("a: u; a: 2 * u", "twice"), ("my sum: u", "no name"), ("u * 2", "cannot understand"), ("a: u, b: u", "semicolon"),
                              ("; ".join(f"q{n}: u" for n in range(17)), "at most 16"), ("a: log(u - 1)", "no finite number")):
             with self.subTest(text), self.assertRaisesRegex(oncoqmc.InputError, phrase):
@@ -47,6 +47,8 @@ class Values(ProgramTest):
                                  ({KEY: "a: u > 0.2", "Optimization/Quantity": "a"}, "no smooth")):
             with self.assertRaisesRegex(oncoqmc.InputError, phrase):
                 model(HALVES, settings)
+        with self.assertRaisesRegex(oncoqmc.InputError, "uncertain parameter"):
+            model(SHORT, TYPED, {"Equations/Definitions": "births: kappa * live", KEY: "born: births"})
         with self.assertRaisesRegex(oncoqmc.InputError, "negative"):
             oncoqmc.optimize(set=HALVES | {KEY: "less: -u", "Optimization/Quantity": "less"}, quiet=True)
 

@@ -65,6 +65,22 @@ class Correlation(ProgramTest):
         assert_allclose([rate["factor"], factor["q50"]], np.exp(0.3 * Y[1]), rtol=0.03)
         self.assertAlmostEqual(np.log(factor["q95"] / factor["q05"]) / (3.29 * rate["posterior_spread"]), 1, delta=0.2)
 
+    def test_sensitivity_indices_are_those_of_quadrature(self):
+        study = SHORT | {"Radiotherapy/Spread": 0, "Solver/Tolerance": 1e-8, "Sampling/Points": 256}
+        nodes, weights = np.polynomial.hermite_e.hermegauss(9)
+        weights /= weights.sum()
+        known, rest = np.meshgrid(nodes, nodes, indexing="ij")
+        first_order = {}
+        for name, order in (("diffusion", 1), ("proliferation", -1)):
+            totals = model(study).evaluate(np.column_stack([known.ravel(), (0.8 * known + 0.6 * rest).ravel()][::order]))[:, 0].reshape(9, 9)
+            totals -= weights @ totals @ weights
+            first_order[name] = weights @ (totals @ weights)**2 / (weights @ totals**2 @ weights)
+        # A scan with a huge noise leaves the prior as it is, but takes the route of a posterior.
+        for scans in ({}, noisy_scans(model(study), [0, 0], np.random.default_rng(1)) | {"Scans/Noise": 10}):
+            found = oncoqmc.sensitivity(set=study | scans | {"Proliferation/Correlation": 0.8}, quiet=True)["sensitivity"]["total_cellularity"]
+            for name, other in (("diffusion", "proliferation"), ("proliferation", "diffusion")):
+                assert_allclose([found[name][kind]["value"] for kind in ("first_order", "total")], [first_order[name], 1 - first_order[other]], atol=0.03)
+
     def test_a_cohort_learns_it_and_a_tissue(self):
         count = 60 if os.environ.get("ONCOQMC_LONG") else 12
         study = two_tissues(self.folder) | {"Radiotherapy/Spread": 0, "Time/Time step": 1, "Time/End time": 4, "Solver/Tolerance": 1e-6, "Sampling/Points": 16}

@@ -22,7 +22,7 @@ class Serve(ProgramTest):
     def start(self, settings, ranks=1):
         self.server = subprocess.Popen(command_line("serve", SQUARE, "-q", "--port", 0, settings=settings, ranks=ranks),
                                        stdout=subprocess.PIPE, text=True, cwd=self.folder)
-        self.addCleanup(lambda: (self.server.terminate(), self.server.communicate()))
+        self.addCleanup(lambda server=self.server: (server.terminate(), server.communicate()))
         self.address = self.server.stdout.readline().split()[-1]
         self.assertTrue(self.address.startswith("http://127.0.0.1:"))
 
@@ -43,6 +43,20 @@ class Serve(ProgramTest):
         self.assertNotIn(0, change)
         gradient = self.ask("/Gradient", name=name, input=[Y], sens=list(weights), **WITH)["output"]
         np.testing.assert_allclose(direction @ gradient, weights @ change, rtol=1e-8)
+
+    def test_integrals_are_further_outputs_and_a_bad_one_harms_no_other_request(self):
+        self.start(TIGHT + ["Equations/Species=live, dead", "Equations/Reactions=kappa * live * (1 - u); 0", "Equations/Killed become=live: dead",
+                            "Quantities of interest/Integrals=lost: dead^2 * (x < 50); room: log(1.01 - u)"])
+        self.assertEqual(self.ask("/OutputSizes", name="forward"), {"outputSizes": [7]})
+        direction, weights = np.cos(np.arange(20.0)), [0, 0, 0, 0, 0, 1, 2]
+        change = self.ask("/ApplyJacobian", input=[Y], vec=list(direction), **WITH)["output"]
+        np.testing.assert_allclose(direction @ self.ask("/Gradient", input=[Y], sens=weights, **WITH)["output"], np.dot(weights, change), rtol=1e-9)
+
+        self.start(["Mesh/Box cells=20,20", "Diffusion/Model=deterministic", "Proliferation/Model=deterministic", "Proliferation/Spread=1",
+                    "Initial condition/Amplitude=0.5", "Quantities of interest/Integrals=room: log(0.8 - u)"])
+        with ThreadPoolExecutor(8) as pool:
+            answers = list(pool.map(lambda y: self.ask("/Evaluate", input=[[y]]), [-2, -2, -2, 2] * 4))
+        self.assertEqual([answer == (500, "InvalidOutput") for answer in answers], [False, False, False, True] * 4)
 
     def test_values_and_derivatives_are_those_of_solve(self):
         expected = self.results("solve", SQUARE, "--gradient", "--y", self.write("y", " ".join(map(str, Y))), settings=TIGHT)[0]["qoi"]

@@ -1,7 +1,9 @@
 """The module as a workbench: data in memory, the model's parts, and the arrays of results."""
 
+import contextlib
 import copy
 import datetime
+import io
 import os
 import pickle
 import re
@@ -149,6 +151,16 @@ class Parts(ProgramTest):
                                     ({"doses": 2 * share}, {"Radiotherapy/Dose map": "x / 30"}), ({"dose_map": share}, {"Radiotherapy/Dose map": "x / 30"}),
                                     ({"drugs": {1: 2}}, {"Chemotherapy/Times": 1, "Chemotherapy/Concentration": 2}), ({"diffusion": share, "end": 12}, {"Diffusion/Nominal value": "x / 30", "Time/End time": 12})):
             assert_allclose(own.solve(**arguments), model(SHORT, settings).state([0, 0, 0]), atol=1e-10, err_msg=str(settings))
+
+    def test_doses_that_would_mislead_get_a_warning(self):
+        course = {"Radiotherapy/Course dose": (np.full((16, 13, 1), 20.0), np.diag([4, 4, 4, 1]))}
+        for settings, doses, phrase in (({}, {2: 2}, "^$"), ({}, {4: 2}, "day 4 does not act"), ({"Solver/Treatment sampling": "step end"}, {2: 2}, "day 2 does not act"), (course, {3: 2}, "Course dose")):
+            own = model(SHORT, settings)
+            with contextlib.redirect_stderr(io.StringIO()) as warnings:
+                own.solve(start=2, end=4, doses=doses)
+            self.assertRegex(warnings.getvalue(), phrase)
+        with self.assertRaisesRegex(oncoqmc.InputError, "would override"):
+            oncoqmc.compare({}, {"Radiotherapy/Times": 3}, set=SHORT)
 
     def test_log_posterior_is_minus_the_cost_at_the_mode(self):
         study = SHORT | UNIFORM | noisy_scans(model(SHORT, UNIFORM), [*Y, 0.4, -0.4], np.random.default_rng(1)) | {"Sampling/Points": 2}

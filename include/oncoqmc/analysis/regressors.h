@@ -19,6 +19,9 @@ public:
   std::vector<Vector> rows(const InputSet &known) const;
 
 private:
+  /// In coordinates in which the entries of the known inputs say no more than those inputs do.
+  Vector as_known(Vector y, const InputSet &known) const;
+
   Vector conditional_slopes(const Vector &gradient, const InputSet &known) const;
 
   const FieldBasis &fields;

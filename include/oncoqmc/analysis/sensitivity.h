@@ -29,9 +29,14 @@ struct Sensitivity {
   std::vector<std::string> quantities;
 };
 
-/// The indices under the prior, whose inputs are independent. Each point has twice the model's
-/// dimensions, and gives two independent samples A and B. Solving those, and for each input A with
-/// that input from B, tells what each changes. All methods are collective over the world.
+/// With a Correlation r, the first entry of y drives both rates. Turned by r, the second entry is
+/// all of the proliferation's factor, and the first is what that leaves open of the diffusion's.
+/// They are still independent, and -r turns them back.
+std::vector<double> turn_rates(std::vector<double> y, double correlation);
+
+/// The indices under the prior, whose entries of y are independent. Each point has twice the
+/// model's dimensions, and gives two independent samples A and B. Solving those, and for each input
+/// A with that input from B, tells what each changes. All methods are collective over the world.
 class SobolDesign {
 public:
   /// The `checkpoints` are those of A; the other samples' lie beside them.
@@ -45,7 +50,7 @@ public:
 
 private:
   SamplingOutcome solve_mixed(const std::string &series, const PointSet &used,
-                              const InputSet &from_b) const;
+                              const Sampler &mixed) const;
 
   const StudyInputs &inputs;
   ForwardModel &model;

@@ -56,7 +56,10 @@ struct Forecast {
   /// On the world's first rank.
   const Description &total() const { return quantities[total_cellularity].at_end(); }
 
-  const QuantityResults &named(const std::string &name) const;
+  const QuantityResults &named(const std::string &name) const
+  {
+    return quantities.at(place_of(table.quantities.index_of(name)));
+  }
 
   std::uint64_t points, solves, resumed_solves;
   std::optional<bool> met_tolerance;
@@ -80,5 +83,9 @@ struct Forecast {
   std::map<unsigned, Description> factors;
   /// Under a posterior, from samples on one level.
   std::optional<PairableEstimate> log_mean_likelihood;
+
+private:
+  /// Among the `quantities`, which may lack some of an earlier release's table.
+  std::size_t place_of(std::size_t column) const;
 };
 } // namespace oncoqmc

@@ -9,6 +9,8 @@ namespace oncoqmc {
 /// their results on all ranks.
 class RowSolver {
 public:
+  enum class Wanted { value, gradient };
+
   RowSolver(const StudySettings &settings, MPI_Comm world);
 
   // Each is the Simulator's method of that name.
@@ -17,7 +19,7 @@ public:
   Vector evaluate(const Vector &y);
   Vector gradient_of(const Vector &y, const std::string &quantity);
   Vector states(const Vector &y, const Vector &times, const std::string &species);
-  Vector log_posterior(const Vector &y, bool as_gradient);
+  Vector log_posterior(const Vector &y, Wanted wanted);
   Vector solve(const Leg &leg);
 
   const StudyInputs inputs;

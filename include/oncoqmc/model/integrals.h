@@ -16,8 +16,7 @@ struct Integral {
   /// Whether the integrand jumps as the state changes, which no derivative can see.
   bool has_jumps() const;
 
-  /// Whether it is 0 wherever the state is.
-  bool needs_tumour() const;
+  bool is_zero_without_tumor() const;
 
   std::string name;
   /// Its symbols are those of u, the species, the place, the time, the maps and the tags.

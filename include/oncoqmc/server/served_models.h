@@ -39,6 +39,14 @@ public:
   std::vector<Vector> answer(std::vector<Task> tasks);
 
 private:
+  // The `first` task says which model and kind all are of.
+  std::vector<Vector> answer_pack(const Task &first, const Task *tasks, unsigned count);
+  std::vector<Vector> answer_apart_if_needed(const Task &first, const Task *tasks, unsigned count);
+  Vector no_answer(const Task &first) const
+  {
+    return Vector(first.kind == Task::Kind::gradient ? n_inputs() : n_outputs(first.model), NAN);
+  }
+
   /// Both return what each lane has to say, and write the statuses.
   std::vector<Lanes> ask_forward(Task::Kind kind, const Samples &samples,
                                  const std::vector<Lanes> &vectors,

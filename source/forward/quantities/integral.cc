@@ -53,7 +53,7 @@ public:
   Lanes add_derivatives(const Snapshot &now, const Lanes &factor,
                         const ByViews &derivatives) override
   {
-    Lanes sum = {};
+    Lanes sum = {}; // It is finite only if all slopes are.
     for (Region &region : regions) {
       std::vector<LaneVector *> targets;
       for (const unsigned own : region.function.varying)
@@ -65,7 +65,7 @@ public:
           });
     }
     require_finite(sum, "its derivative", now);
-    return {};
+    return {}; // An integral has no level.
   }
 
 private:
@@ -129,7 +129,8 @@ private:
         throw InputError(
             integrals_parameter,
             format("for {}, {} is no finite number on day {:g}", quote(name), what, now.time),
-            "The state may be 0 or a little below, so write as in log(max(u, 1e-12))");
+            "Check its divisions, roots and logarithms. The state too may be 0 or a little below, "
+            "so write as in log(max(u, 1e-12))");
     }
   }
 

@@ -3,21 +3,23 @@
 
 namespace oncoqmc {
 WeightedSamples::WeightedSamples(const SampleSequence &sequence,
-                                 std::shared_ptr<const Sampler> own_sampler,
-                                 std::vector<PointSet> own_sets, std::vector<double> given_weights)
-    : names(sequence.model.fields.prior.names_of_terms()), weights(std::move(given_weights)),
-      sampler(std::move(own_sampler)), point_sets(std::move(own_sets))
+                                 std::shared_ptr<const Sampler> sampler,
+                                 std::vector<PointSet> point_sets,
+                                 std::vector<double> weights_of_first_rank)
+    : names(sequence.model.fields.prior.names_of_terms()),
+      weights(std::move(weights_of_first_rank)), sampler(std::move(sampler)),
+      point_sets(std::move(point_sets))
 {
   broadcast(weights, 0, sequence.groups().world);
   if (weights.empty())
-    weights.assign(point_sets[0].size(), 1);
+    weights.assign(this->point_sets[0].size(), 1);
   const double total = sum_of(weights);
   for (double &weight : weights)
     weight /= total;
 
   if (sequence.conditioning.is_tempered())
     for (std::size_t sample = 0; sample < size(); ++sample)
-      particles.push_back(sequence.with_points(point_sets[0]).draw(sample, 1).y);
+      particles.push_back(sequence.with_points(this->point_sets[0]).draw(sample, 1).y);
 }
 
 std::vector<double> WeightedSamples::y(std::size_t sample) const

@@ -36,14 +36,14 @@ void call_tool(const Options &options, const std::function<void()> &work)
 }
 } // namespace
 
-Voxels read_voxels(const std::string &file, const ImageToolOptions &options)
+Voxels read_voxels(const std::string &image, const ImageToolOptions &options)
 {
-  Image image;
-  call_tool(options, [&] { image = read_image(file, placement_of(options)); });
-  for (std::size_t voxel = 0; voxel < image.missing.size(); ++voxel)
-    if (image.missing[voxel])
-      image.values[voxel] = NAN;
-  return to_voxels(image.grid, std::move(image.values));
+  Image read;
+  call_tool(options, [&] { read = read_image(image, placement_of(options)); });
+  for (std::size_t voxel = 0; voxel < read.missing.size(); ++voxel)
+    if (read.missing[voxel])
+      read.values[voxel] = NAN;
+  return to_voxels(read.grid, std::move(read.values));
 }
 
 Voxels label_tissues(const std::string &t1, const ImageToolOptions &options)

@@ -127,14 +127,14 @@ Vector RowSolver::evaluate(const Vector &y)
   });
 }
 
-Vector RowSolver::gradient_of(const Vector &y, const std::string &name)
+Vector RowSolver::gradient_of(const Vector &y, const std::string &quantity)
 {
-  std::size_t quantity = 0;
-  collectively(inputs.groups().world, [&] { quantity = model.quantities.index_of(name); });
-  require_same_on_all_ranks("quantity", {static_cast<double>(quantity)});
+  std::size_t index = 0;
+  collectively(inputs.groups().world, [&] { index = model.quantities.index_of(quantity); });
+  require_same_on_all_ranks("quantity", {static_cast<double>(index)});
   return solve_all(y, model.discretization->pack_size(), [&](const Samples &samples) {
     const PackGradient gradient =
-        gradient_of_quantity(quantity, model, to_the_end, inputs.settings.threshold, samples);
+        gradient_of_quantity(index, model, to_the_end, inputs.settings.threshold, samples);
     Solved solved = {{}, gradient.statuses};
     for (unsigned lane = 0; lane < samples.count; ++lane)
       solved.rows.push_back(lane_of(gradient.by_y, lane));

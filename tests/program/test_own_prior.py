@@ -66,7 +66,8 @@ class Correlation(ProgramTest):
         self.assertAlmostEqual(np.log(factor["q95"] / factor["q05"]) / (3.29 * rate["posterior_spread"]), 1, delta=0.2)
 
     def test_sensitivity_indices_are_those_of_quadrature(self):
-        study = SHORT | {"Radiotherapy/Spread": 0, "Solver/Tolerance": 1e-8, "Sampling/Points": 256}
+        # The spreads are small, since a posterior's regression is only quadratic.
+        study = SHORT | {"Diffusion/Spread": 0.25, "Proliferation/Spread": 0.1, "Radiotherapy/Spread": 0, "Solver/Tolerance": 1e-8, "Sampling/Points": 256}
         nodes, weights = np.polynomial.hermite_e.hermegauss(9)
         weights /= weights.sum()
         known, rest = np.meshgrid(nodes, nodes, indexing="ij")

@@ -7,10 +7,10 @@ namespace oncoqmc {
 /// be too many to store, so each is drawn again on demand. This needs nothing else of the study.
 class WeightedSamples {
 public:
-  /// For the points of each set in turn. The first rank has the weights; none means equal ones.
+  /// For the points of each set in turn. No weights means equal ones.
   /// Collective over the world, and the same on all its ranks.
   WeightedSamples(const SampleSequence &sequence, std::shared_ptr<const Sampler> sampler,
-                  std::vector<PointSet> point_sets, std::vector<double> weights);
+                  std::vector<PointSet> point_sets, std::vector<double> weights_of_first_rank);
 
   std::size_t size() const { return weights.size(); }
   std::uint64_t n_shifts() const { return point_sets[0].settings.shifts; }

@@ -17,9 +17,11 @@ WeightedSamples::WeightedSamples(const SampleSequence &sequence,
   for (double &weight : weights)
     weight /= total;
 
-  if (sequence.conditioning.is_tempered())
-    for (std::size_t sample = 0; sample < size(); ++sample)
-      particles.push_back(sequence.with_points(this->point_sets[0]).draw(sample, 1).y);
+  if (!sequence.conditioning.is_tempered())
+    return;
+  const SampleSequence own = sequence.with_points(this->point_sets[0]);
+  for (std::size_t sample = 0; sample < size(); ++sample)
+    particles.push_back(own.draw(sample, 1).y);
 }
 
 std::vector<double> WeightedSamples::y(std::size_t sample) const

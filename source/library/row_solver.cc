@@ -18,6 +18,15 @@ void append_row(Vector &table, const Vector &row)
   table.insert(table.end(), row.begin(), row.end());
 }
 
+void require_whole_rows(const std::string &name, const Vector &table, std::size_t dimension,
+                        const std::string &row)
+{
+  if (dimension == 0 ? !table.empty() : table.size() % dimension != 0)
+    throw InputError(
+        name, format("it has {} numbers, but the model's dimension is {}", table.size(), dimension),
+        "Give so many for each " + row);
+}
+
 ViewNumber view_named(const std::string &name, std::vector<std::string> species)
 {
   if (name == "u")
@@ -83,10 +92,7 @@ RowSolver::RowSolver(const StudySettings &settings, MPI_Comm world)
 
 Vector RowSolver::from_unit_cube(const Vector &x) const
 {
-  if (dimension() == 0 ? !x.empty() : x.size() % dimension() != 0)
-    throw InputError(
-        "x", format("it has {} numbers, but the model's dimension is {}", x.size(), dimension()),
-        "Give so many for each point");
+  require_whole_rows("x", x, dimension(), "point");
   Vector y;
   for (std::size_t i = 0; i < x.size(); ++i) {
     if (!(x[i] >= 0 && x[i] <= 1))
@@ -217,7 +223,8 @@ Vector RowSolver::log_posterior(const Vector &y, Wanted wanted)
         const Law law = model.fields.laws[j];
         const double x = to_normal(law, samples.y[lane * dimension() + j]);
         value -= x * x / 2;
-        gradient.push_back(-of_scans.by_y[j][lane] - x / slope_from_normal(law, x));
+        if (as_gradient)
+          gradient.push_back(-of_scans.by_y[j][lane] - x / slope_from_normal(law, x));
       }
       solved.rows.push_back(as_gradient ? gradient : Vector{value});
     }
@@ -227,12 +234,9 @@ Vector RowSolver::log_posterior(const Vector &y, Wanted wanted)
 
 std::size_t RowSolver::count_samples(const Vector &y) const
 {
-  if (dimension() == 0 && y.empty())
+  require_whole_rows("y", y, dimension(), "sample");
+  if (dimension() == 0)
     return 1;
-  if (dimension() == 0 || y.size() % dimension() != 0)
-    throw InputError(
-        "y", format("it has {} numbers, but the model's dimension is {}", y.size(), dimension()),
-        "Give so many for each sample");
   for (std::size_t i = 0; i < y.size(); ++i) {
     const std::size_t sample = i / dimension(), entry = i % dimension();
     const auto found = [&] { return format("entry {} of sample {} is {}", entry, sample, y[i]); };

@@ -235,8 +235,8 @@ bool OwnFiles::has_only_its_looks(const std::string &name) const
 {
   if (is_listed(name))
     return false;
-  if (name == "schedule.csv")
-    return kinds.count("dose.nii.gz") > 0;
+  if (name == "schedule.csv") // An optimisation on the sphere has only the second.
+    return kinds.count("dose.nii.gz") + kinds.count("dvh.csv") > 0;
   return ends_with(name, ".prm") && !is_sealed(folder / name);
 }
 

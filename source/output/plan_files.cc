@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/output/plan_files.h>
 #include <oncoqmc/planning/plan_inputs.h>
 #include <oncoqmc/planning/plan_places.h>
@@ -76,13 +77,16 @@ void write_plan(const OutputFolder &folder, const PlanSpace &space, const Optimi
 {
   folder.write_parameters(settings_with_files(space, found, proposed), "plan");
   folder.write("schedule.csv", [&] { return schedule_csv(found.plan); });
-  proposed.groups().run_on_first([&] { warn_of_dose_beyond(space.dose_grid.grid, proposed); });
+  if (!is_sphere(proposed.discretization->figures))
+    proposed.groups().run_on_first([&] { warn_of_dose_beyond(space.dose_grid.grid, proposed); });
 }
 
 void for_each_dose_map(const PlanSpace &space, const OptimizedPlan &found,
                        const StudyInputs &proposed,
                        const std::function<void(const VoxelMap &)> &visit)
 {
+  if (is_sphere(proposed.discretization->figures))
+    return;
   const ScanGrid &scan = space.dose_grid;
   visit({"dose", scan, course_dose_on(scan.grid, proposed.settings)});
   if (found.has_free_map)

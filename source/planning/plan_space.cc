@@ -1,6 +1,7 @@
 // What may change in a plan. plan_protections.cc finds its limits, and plan_limits.cc applies them.
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/mesh/sphere.h>
 #include <oncoqmc/model/course_figures.h>
 #include <oncoqmc/planning/plan_space.h>
 
@@ -75,6 +76,9 @@ PlanSpace::PlanSpace(const StudyInputs &inputs)
 void PlanSpace::check_variables() const
 {
   constexpr std::size_t most_doses = 500, most_knots = 100'000;
+  if (freedom.map && is_sphere(inputs.discretization->figures))
+    throw InputError(variables_key, "a free dose map is an image, and the sphere takes no image",
+                     "Optimise the doses, or use a Mesh/File");
   const bool lacks_radiation =
       freedom.radiation() && given_peak * sum_of(radiation.given_totals) == 0;
   const bool lacks_drug = freedom.drugs && sum_of(drug.given_totals) == 0;

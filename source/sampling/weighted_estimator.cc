@@ -186,8 +186,9 @@ Estimate WeightedEstimator::quantile(const Values &values, const Distribution &s
                                      double level) const
 {
   const double value = sorted.quantile(level);
-  const double spread = 2 * std::max(probability_above(values, value).standard_error,
-                                     1 / static_cast<double>(values.size()));
+  // The function is known no better than to one of its steps, which a few heavy weights make high.
+  const double step = 1 / (effective_fraction() * static_cast<double>(values.size()));
+  const double spread = 2 * std::max(probability_above(values, value).standard_error, step);
   const double width = sorted.quantile(level + spread) - sorted.quantile(level - spread);
   return {value, width / 4};
 }

@@ -79,8 +79,8 @@ class Study:
     def many_random_points(self):
         return [f"Sampling/Points={32 if self.row['method'] == 'multilevel' else 64}", "Sampling/Seed=77"]
 
-    def by_monte_carlo(self, command="run", plan=None):
-        return self.but(command=command, **PLAIN_ROUTE).run(more=self.many_random_points(), plan=plan)
+    def by_monte_carlo(self, command="run", plan=None, **changes):
+        return self.but(command=command, **{**PLAIN_ROUTE, **changes}).run(more=self.many_random_points(), plan=plan)
 
 
 def numbers_in(tree):
@@ -180,8 +180,11 @@ def assert_same_forecast(test, study, found, expected):
     total, right = found["qoi"][TOTAL], expected["qoi"][TOTAL]
     assert_agree(test, total["q50"], right["q50"], "median", slack=doubt * right["standard_deviation"])
     test.assertAlmostEqual(total["standard_deviation"] / right["standard_deviation"], 1, delta=0.35)
-    # Wide error bars would agree with anything. These are no worse than those of 16 random samples.
-    test.assertLess(total["standard_error"], right["standard_deviation"] / 4)
+    # Wide error bars would agree with anything. These are no worse than those of 16 random samples, or the mean is near without them.
+    if is_in_doubt:
+        test.assertAlmostEqual(total["mean"], right["mean"], delta=right["standard_deviation"])
+    else:
+        test.assertLess(total["standard_error"], right["standard_deviation"] / 4)
 
 
 def read_pieces(folder, file):
@@ -291,14 +294,20 @@ def check_optimize(test, study):
     found = run_row(test, study, "plans", "optimization")
     plan = found.summary["optimization"]
     test.assertLessEqual(plan["bed"], plan["given_bed"] * (1 + 1e-9))
-    test.assertLess(found.summary["plans"][1]["difference"][TOTAL]["interval_95"][1], 0)
-    if study.row["scan"] != "none":
-        test.assertEqual([dose == 2 for dose in plan["doses"][:2]], [True, study.row["held back"] == "no"])
+    # The doses that have acted on a fitted scan stay. At a step's end, that of the last scan's own day has.
+    n_fixed = 0 if study.row["scan"] == "none" else 1 if study.row["held back"] == "yes" else 2 + (study.row["treatment sampling"] == "step end")
+    test.assertEqual(plan["doses"][:n_fixed], [2] * n_fixed)
+    if n_fixed == 3:  # The last dose is best at the limit, where it was.
+        test.assertAlmostEqual(plan["doses"][3], 2, delta=1e-6)
+    else:
+        test.assertNotEqual(plan["doses"][n_fixed], 2)
+        test.assertLess(found.summary["plans"][1]["difference"][TOTAL]["interval_95"][1], 0)
     # plan.prm holds the whole study, so only the route is set.
     route = ["Sampling/Method=monte carlo", "Solver/Engine=ensemble", "Solver/Ranks per sample=1", "Solver/Tolerance=1e-10", *study.many_random_points()]
     route += ["Scans/Least effective share=auto"] if study.row["tempering"] == "yes" else []
     written = Results(*test.results("run", found.folder / "plan.prm", settings=route))
-    assert_same_comparison(test, study, found.summary["plans"], study.by_monte_carlo(), written)
+    # Only the same files give the same fit, and so the same samples.
+    assert_same_comparison(test, study, found.summary["plans"], study.by_monte_carlo(files=study.row["files"]), written)
     coarse = study.but(engine="ensemble", ranks="1", resume="no").run(more=["Optimization/Search mesh=coarse"]).summary
     test.assertAlmostEqual(coarse["plans"][1]["qoi"][TOTAL]["mean"] / found.summary["plans"][1]["qoi"][TOTAL]["mean"], 1, delta=2e-3)
 

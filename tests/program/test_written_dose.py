@@ -88,5 +88,13 @@ class WrittenDose(ProgramTest):
         self.save("tumour", TUMOUR[:, :, 12:20], GRID @ nibabel.affines.from_matvec(np.eye(3), [0, 0, 12]))
         self.assertIn("dose.nii.gz leaves out", " ".join(self.optimize()[0]["warnings"]))
 
+    def test_the_sphere_has_no_image_of_its_dose(self):
+        sphere = ["Mesh/Sphere radius=30", "Initial condition/Center=0, 0, 0", "Diffusion/Model=deterministic", "Proliferation/Model=deterministic",
+                  "Diffusion/Spread=0.3", "Radiotherapy/Times=1, 2", "Radiotherapy/Application=surviving fraction", "Sampling/Points=1"]
+        summary, folder = self.results("optimize", self.write("empty.prm", "\n"), settings=sphere)
+        self.assertEqual(list(folder.glob("*.nii.gz")), [])
+        self.assertNotIn("dose.nii.gz", " ".join(summary["warnings"]))
+        self.refused("the sphere takes no image", "optimize", "empty.prm", settings=[*sphere, "Optimization/Variables=dose map"])
+
 
 unittest.main()

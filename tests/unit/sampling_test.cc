@@ -225,6 +225,17 @@ TEST(sampling, quantile_error_bars_match_the_asymptotic_formula)
   EXPECT_NEAR(q95.value, 1.644854, 4 * expected);
 }
 
+TEST(sampling, a_quantile_of_a_few_heavy_samples_has_a_wide_error_bar)
+{
+  // Four samples have nearly all the weight, and the upper two happen to be almost equal.
+  std::vector<double> values(128, -3), weights(128, 1e-3);
+  const std::vector<double> heavy = {-1, 0, 1, 1.00001};
+  std::copy(heavy.begin(), heavy.end(), values.begin());
+  std::fill_n(weights.begin(), heavy.size(), 1);
+  weights[3] = 0.01;
+  EXPECT_GT(WeightedEstimator(16, true, weights).describe(values).q95.standard_error, 0.1);
+}
+
 TEST(sampling, a_reproducible_sum_is_accurate_and_the_same_in_any_order)
 {
   std::mt19937 random(1);

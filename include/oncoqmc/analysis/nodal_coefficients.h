@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/setup/inputs.h>
+#include <oncoqmc/solver/layer_shares.h>
 
 namespace oncoqmc {
 /// The diffusion and the proliferation of samples at one time, as values at the part's vertices.
@@ -14,7 +15,6 @@ public:
 
 private:
   std::array<NodalValues, n_fields> nominal;
-  std::array<std::vector<double>, n_fields>
-      shares; ///< Of each layer; without tissues, of the first.
+  std::vector<LayerShares> layers; ///< Of each field.
 };
 } // namespace oncoqmc

@@ -1,4 +1,5 @@
 #include <oncoqmc/solver/coefficient_derivatives.h>
+#include <oncoqmc/solver/layer_shares.h>
 #include <oncoqmc/solver/systems/formula_inputs.h>
 
 namespace oncoqmc {
@@ -113,7 +114,10 @@ private:
   NodalLanes value(const PackSources &from, const Occasion &now) const override
   {
     const PackCoefficient own = coefficient(from, now);
-    return sum_over_layers(from, now, [&](unsigned layer, Index i) { return own.layer(layer)[i]; });
+    const LayerShares &shares = layers_at(from, now);
+    return at_each_vertex(from, [&](Index i) {
+      return shares.mean_at(i, [&](unsigned layer) { return own.layer(layer)[i]; });
+    });
   }
 
   NodalLanes change(const PackSources &from, const Occasion &now,
@@ -122,8 +126,10 @@ private:
     const std::size_t n_vertices = from.discretization.masses().size();
     LaneVector layers;
     CoefficientDerivatives{field, coefficient(from, now)}.push_forward(change, layers);
-    return sum_over_layers(from, now,
-                           [&](unsigned layer, Index i) { return layers[layer * n_vertices + i]; });
+    const LayerShares &shares = layers_at(from, now);
+    return at_each_vertex(from, [&](Index i) {
+      return shares.mean_at(i, [&](unsigned layer) { return layers[layer * n_vertices + i]; });
+    });
   }
 
   bool is_nodal(const PackSources &, const AdjointGoals &goals) const override
@@ -136,7 +142,7 @@ private:
   {
     if (!goals.by_fields)
       return;
-    const std::vector<double> &shares = shares_of_layers(from, now);
+    const std::vector<double> &shares = layers_at(from, now).shares;
     LaneVector by_layers(shares.size());
     for (std::size_t k = 0; k < shares.size(); ++k)
       by_layers[k] = shares[k] * by_value[k % by_value.size()];
@@ -152,33 +158,16 @@ private:
     return field == diffusion_input ? whole.layer(0) : whole;
   }
 
-  const std::vector<double> &shares_of_layers(const PackSources &from, const Occasion &now) const
+  const LayerShares &layers_at(const PackSources &from, const Occasion &now) const
   {
-    const Discretization &discretization = from.discretization;
-    std::vector<double> &shares = known_shares[now.n_surgeries];
-    if (shares.empty())
-      shares = field == diffusion_input || discretization.tissue_factors[field].empty()
-                   ? std::vector<double>(discretization.masses().size(), 1)
-                   : discretization.lumped_tissue_factors(field, now.n_surgeries);
-    return shares;
-  }
-
-  template <typename Function>
-  NodalLanes sum_over_layers(const PackSources &from, const Occasion &now,
-                             const Function &value_in) const
-  {
-    const std::vector<double> &shares = shares_of_layers(from, now);
-    const std::size_t n_vertices = from.discretization.masses().size();
-    return at_each_vertex(from, [&](Index i) {
-      Lanes sum = {};
-      for (unsigned layer = 0; layer * n_vertices < shares.size(); ++layer)
-        sum += shares[layer * n_vertices + i] * value_in(layer, i);
-      return sum;
-    });
+    return known_shares
+        .try_emplace(now.n_surgeries, from.discretization, field, now.n_surgeries,
+                     field != diffusion_input)
+        .first->second;
   }
 
   unsigned field;
-  mutable std::map<unsigned, std::vector<double>> known_shares; ///< By the number of surgeries.
+  mutable std::map<unsigned, LayerShares> known_shares; ///< By the number of surgeries.
 };
 
 /// exp(spread * y) of a parameter, a tissue or the Age. That one acts only before day 0.

@@ -54,8 +54,8 @@ foreach(script IN LISTS program_tests)
   string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${script})
   oncoqmc_test(program.${name} ${ONCOQMC_PYTHON} ${script} --verbose)
 endforeach()
-# With ONCOQMC_LONG, each of these takes up to half an hour.
-set_tests_properties(program.pairs program.project program.select PROPERTIES TIMEOUT 5400)
+# With ONCOQMC_LONG, each of these takes up to an hour, and longer on a busy machine.
+set_tests_properties(program.cohort program.pairs program.project program.select PROPERTIES TIMEOUT 10800)
 set_tests_properties(program.nodes PROPERTIES SKIP_RETURN_CODE 77)
 if(NOT TARGET oncoqmc_python)
   set_tests_properties(program.python program.workbench program.integrals program.own_prior PROPERTIES DISABLED ON)

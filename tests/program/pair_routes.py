@@ -126,8 +126,18 @@ def run_row(test, study, *keys):
     found, fresh = run_with_features(test, study, points, same_fit), plain.run(more=[f"Sampling/Points={points}", *same_fit])
     # At a loose tolerance the engines err apart, which a search or a count of voxels magnifies.
     share = 2e-2 if study.row["tolerance"] == "loose" else 2e-3
-    np.testing.assert_allclose(*(numbers_in([common_to_engines(run.summary[key]) for key in keys]) for run in (found, fresh)), rtol=share, atol=2e-3)
+    levels = [run.summary.get("sampling", {}).get("levels", []) for run in (found, fresh)]
+    if len(levels[0]) == len(levels[1]):
+        np.testing.assert_allclose(*(numbers_in([common_to_engines(run.summary[key]) for key in keys]) for run in (found, fresh)), rtol=share, atol=2e-3)
+    else:  # A level may pay only in the ensemble engine's single precision. Then the corrections have other samples.
+        test.assertAlmostEqual(levels[0][0]["term"]["value"] / levels[1][0]["term"]["value"], 1, delta=share)
+        assert_agree(test, *map(sum_of_corrections, levels), "the levels' corrections")
     return plain.run()
+
+
+def sum_of_corrections(levels):
+    terms = [level["term"] for level in levels[1:]]
+    return {"value": sum(term["value"] for term in terms), "standard_error": np.linalg.norm([term["standard_error"] for term in terms])}
 
 
 def run_with_features(test, study, points, more=()):

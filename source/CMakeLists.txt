@@ -52,7 +52,7 @@ endforeach()
 
 # Without inlining, the SIMD kernels would make a debug build too slow to run the tests.
 set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.cc
-                            formulas/operator_kernels.cc forward/region_measure.cc
+                            formulas/operator_kernels.cc forward/region_measure.cc inference/misfit_kernel.cc
                             solver/systems/block_kernels.cc solver/ensemble/diffusion_kernels.cc
                             solver/ensemble/kernels.cc solver/ensemble/linear_kernels.cc
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2

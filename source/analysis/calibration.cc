@@ -1,8 +1,10 @@
 #include <oncoqmc/analysis/calibration.h>
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
-#include <oncoqmc/inference/proposal.h>
+#include <oncoqmc/inference/pilot.h>
 #include <oncoqmc/setup/identity.h>
+#include <oncoqmc/setup/levels.h>
+#include <oncoqmc/setup/tolerance.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -90,34 +92,41 @@ bool has_its_cost(const Fit &fit, InverseProblem &problem)
   return std::abs(cost - fit.cost) <= precision * (1 + std::abs(cost));
 }
 
-/// On a large mesh, most of the search is done on a coarse one.
-void complete(Fit &fit, const StudyInputs &inputs, InverseProblem &problem, const FitFiles &files)
+/// Null on a small mesh. What follows the last fitted scan must not decide how it steps.
+std::unique_ptr<Level> make_coarse_level(StudyInputs inputs, const ForwardModel &model)
 {
-  // What follows the last fitted scan must not decide how the coarse mesh steps.
-  StudyInputs fitted = inputs;
-  fitted.settings.time.end_time = inputs.scans->last_fitted().time;
-  fitted.settings.time.forecast_times = "0";
-  const auto level = small_level(fitted, problem.model.fields, 1e-6);
-  std::optional<InverseProblem> coarse;
-  if (level)
-    coarse.emplace(level->model, level->inputs.scenario, *level->inputs.scans);
-  complete_fit(fit, problem, coarse ? &*coarse : nullptr, [&](const Fit &now) { files.save(now); });
+  StudySettings &settings = inputs.settings;
+  settings.time.end_time = inputs.scans->last_fitted().time;
+  settings.time.forecast_times = "0";
+  return small_level(inputs, model.fields, model.solver.tolerance);
 }
 
-/// With about a second of one core, but with enough samples to show a tail.
-Trial try_proposal(const Fit &fit, const StudyInputs &inputs, InverseProblem &problem)
+/// With about a second of one core, but with enough samples to show a tail. A short pilot has left
+/// no doubt about the Gaussian, so where samples are dear, it is all the trial that that gets.
+Trial try_proposal(const Fit &fit, const StudyInputs &inputs, InverseProblem &problem, Pilot pilot)
 {
-  constexpr std::uint64_t fewest = 256, most = 4096;
+  constexpr std::uint64_t usual = 256, most = 4096;
   const std::uint64_t affordable =
-      problem.model.pack_size() > 1 ? affordable_samples(inputs, problem.scenario) : fewest;
-  std::uint64_t n_samples = fewest;
+      problem.model.pack_size() > 1 ? affordable_samples(inputs, problem.scenario) : usual;
+  std::uint64_t n_samples = affordable < usual && !pilot.draws.empty() ? pilot.draws.size() : usual;
   while (n_samples < most && 2 * n_samples <= affordable)
     n_samples *= 2;
 
-  logging::info(format("Calibration: trying the fit's Gaussian on {} samples", n_samples));
-  const std::unique_ptr<Level> loose = level_for_scans(inputs, problem.model);
-  InverseProblem tried(loose ? loose->model : problem.model, problem.scenario, problem.scans);
-  return Trial::run(tried, Proposal(problem.model.fields.laws, fit.proposal), n_samples);
+  logging::info("Calibration: trying the fit's Gaussian");
+  return Trial::run(problem, Proposal(problem.model.fields.laws, fit.proposal), std::move(pilot),
+                    n_samples);
+}
+
+void complete(Fit &fit, const StudyInputs &inputs, InverseProblem &problem, const FitFiles &files)
+{
+  const std::unique_ptr<Level> level = make_coarse_level(inputs, problem.model);
+  std::optional<InverseProblem> coarse;
+  if (level)
+    coarse.emplace(level->model, level->inputs.scenario, *level->inputs.scans);
+  find_mode(fit, problem, coarse ? &*coarse : nullptr, [&](const Fit &now) { files.save(now); });
+  Pilot pilot = find_proposal(fit, problem, coarse ? *coarse : problem);
+  fit.trial = try_proposal(fit, inputs, problem, std::move(pilot));
+  fit.stage = Fit::Stage::complete;
 }
 } // namespace
 
@@ -129,14 +138,6 @@ std::uint64_t affordable_samples(const StudyInputs &inputs, const Scenario &scen
   return static_cast<std::uint64_t>(cost_of_a_second / cost);
 }
 
-std::unique_ptr<Level> level_for_scans(const StudyInputs &inputs, ForwardModel &model)
-{
-  if (!inputs.discretization->is_large || inputs.model->initial_condition.seeds)
-    return nullptr;
-  model.release_workspace();
-  return loosened_level(inputs, model.fields, loose_tolerance);
-}
-
 Scenario scenario_through_scans(const StudyInputs &inputs)
 {
   TimeSettings time = inputs.settings.time;
@@ -145,10 +146,11 @@ Scenario scenario_through_scans(const StudyInputs &inputs)
       time.list_forecast_times(inputs.scenario.plan.start));
 }
 
-std::shared_ptr<const Calibration> Calibration::obtain(const StudyInputs &inputs,
-                                                       ForwardModel &model, const FitPlace &place)
+std::shared_ptr<const Calibration>
+Calibration::obtain(const StudyInputs &inputs, const ForwardModel &of_study, const FitPlace &place)
 {
   const Stopwatch stopwatch;
+  ForwardModel model = of_study.with_solver(solver_for_fit(inputs));
   const FitFiles files(inputs, place);
   const Scenario scenario = scenario_through_scans(inputs);
   InverseProblem problem(model, scenario, *inputs.scans);
@@ -163,7 +165,7 @@ std::shared_ptr<const Calibration> Calibration::obtain(const StudyInputs &inputs
   if (fit.stage != Fit::Stage::complete)
     complete(fit, inputs, problem, files);
   if (fit.trial.n_samples == 0)
-    fit.trial = try_proposal(fit, inputs, problem);
+    fit.trial = try_proposal(fit, inputs, problem, {0});
   if (may_be_saved)
     files.save(fit);
 

@@ -15,7 +15,7 @@ std::vector<std::uint64_t> points_of_each_level(const Forecast *forecast)
 } // namespace
 
 Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet own_points,
-                       const Checkpoints *checkpoints, const std::string &obstacle_to_tempering,
+                       Checkpoints *checkpoints, const std::string &obstacle_to_tempering,
                        const std::string &suffix_of_fit)
     : inputs(inputs), model(model), points(std::move(own_points))
 {
@@ -34,6 +34,7 @@ Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet 
       has_levels ? "Sampling/Method = multilevel" : obstacle_to_tempering;
   request.takes_defence = !has_levels; // Coarse levels follow the likelihood only near the fit.
   request.has_forecast = true;
+  request.of_forecast = has_levels ? nullptr : checkpoints;
   posterior = std::make_shared<const Posterior>(inputs, model, points, request);
   sampler = std::make_shared<Proposal>(posterior->proposal);
   conditioning = posterior->conditioning(inputs, model, inputs.scenario);

@@ -4,6 +4,7 @@
 #include <oncoqmc/inference/importance_weights.h>
 #include <oncoqmc/setup/identity.h>
 #include <oncoqmc/setup/sampling_method.h>
+#include <oncoqmc/setup/tolerance.h>
 
 namespace oncoqmc {
 namespace {
@@ -50,6 +51,19 @@ std::string find_obstacle(const PosteriorRequest &request, const StudySettings &
                      "Lower this, or do without " + obstacle);
   return obstacle;
 }
+
+/// Returns the samples' weights. Checkpoints do not keep what the scans show, so a forecast that
+/// has begun solves them again, and just as it did then.
+Vector begin_forecast(const SampleSequence &sequence, const StudyInputs &inputs,
+                      Checkpoints &checkpoints)
+{
+  if (checkpoints.state.n_samples > 0) {
+    Checkpoints unstored({"", false}, "", inputs);
+    return sample(sequence, unstored).state.table.weights;
+  }
+  sample_ahead(sequence, checkpoints);
+  return checkpoints.state.table.weights;
+}
 } // namespace
 
 PointSet points_for_predictions(const StudyInputs &inputs, const ForwardModel &model)
@@ -72,7 +86,7 @@ Posterior::Posterior(const StudyInputs &inputs, ForwardModel &model, const Point
 {
   if (request.was_tempered || decide_to_temper(!request.findings.empty()))
     start_tempering(points, request.place);
-  predict(points);
+  predict(points, request.of_forecast);
   if (!request.has_forecast)
     warn_of_few_effective_samples("the scans' predicted volumes", effective_fraction(),
                                   predictions->weights.size());
@@ -124,7 +138,7 @@ void Posterior::start_tempering(const PointSet &points, const FitPlace &place)
                                           proposal, points.settings, file);
 }
 
-void Posterior::predict(const PointSet &points)
+void Posterior::predict(const PointSet &points, Checkpoints *of_forecast)
 {
   constexpr std::uint64_t enough_for_quantiles = 256;
   const std::uint64_t most_samples =
@@ -136,18 +150,30 @@ void Posterior::predict(const PointSet &points)
   logging::info(
       format("Calibration: predicting the scans from {} samples", n_points * used.settings.shifts));
 
+  const bool forecast_shows_scans = inputs.scans->list.back().time <= inputs.settings.time.end_time;
+  if (of_forecast && forecast_shows_scans && n_points <= points.settings.points_at_least())
+    return predict_from({model, inputs.scenario, used, proposal, inputs.settings,
+                         conditioning(inputs, model, inputs.scenario)},
+                        [&](const SampleSequence &watched) {
+                          return begin_forecast(watched, inputs, *of_forecast);
+                        });
+
   // At its own tolerance, a multilevel study would spend most of its time here.
   const bool has_levels = SamplingMethods::named(inputs.settings.sampling.method).has_levels;
-  const std::unique_ptr<Level> cheap = has_levels ? level_for_scans(inputs, model) : nullptr;
-  ForwardModel &solving = cheap ? cheap->model : model;
-  const SampleSequence sequence = {
-      solving,  to_last_scan,    used,
-      proposal, inputs.settings, conditioning(inputs, solving, to_last_scan)};
-  predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans);
-  samples = std::make_shared<const WeightedSamples>(sequence, std::make_shared<Proposal>(proposal),
-                                                    std::vector{used}, predictions->weights);
+  ForwardModel solving = model.with_solver(has_levels ? solver_for_fit(inputs) : model.solver);
+  predict_from({solving, to_last_scan, used, proposal, inputs.settings,
+                conditioning(inputs, solving, to_last_scan)},
+               ScanPredictions::solve_alone);
+}
+
+void Posterior::predict_from(const SampleSequence &sequence, const ScanPredictions::Solve &solve)
+{
+  predictions = std::make_unique<const ScanPredictions>(sequence, *inputs.scans, solve);
+  samples =
+      std::make_shared<const WeightedSamples>(sequence, std::make_shared<Proposal>(proposal),
+                                              std::vector{sequence.points}, predictions->weights);
   if (inputs.model->equations)
-    factors = describe_factors(sequence, {used}, predictions->estimator);
+    factors = describe_factors(sequence, {sequence.points}, predictions->estimator);
   if (inputs.model->initial_condition.seeds)
     origin.emplace(inputs, sequence, predictions->weights.size(), predictions->estimator,
                    FrontWidth(inputs));

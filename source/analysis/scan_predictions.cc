@@ -4,21 +4,12 @@
 
 namespace oncoqmc {
 namespace {
-struct Prediction {
-  template <typename Archive>
-  void serialize(Archive &archive, unsigned /*version*/)
-  {
-    archive &volumes &weight;
-  }
+using VolumesOfScans = std::vector<std::vector<Vector>>;
 
-  std::vector<Vector> volumes; ///< For each scan, at each level.
-  double weight = 1;
-};
-
-/// Solves batches of samples on one group.
-class ScanSolver {
+/// Measures what the scans show of the samples that one group solves.
+class ScanMeasure {
 public:
-  ScanSolver(const SampleSequence &sequence, const Scans &scans, const Vector &levels)
+  ScanMeasure(const SampleSequence &sequence, const Scans &scans, const Vector &levels)
       : sequence(sequence), scans(scans), levels(levels),
         part(sequence.model.discretization->part()), wanted(sequence.scenario.moments.size())
   {
@@ -30,47 +21,44 @@ public:
     }
   }
 
-  std::vector<Prediction> solve(std::uint64_t first, unsigned count)
+  /// For a pack that holds `count` samples of the sequence, from the `first` on.
+  PackObserver observe(const std::vector<Lanes> &y, std::uint64_t first, unsigned count,
+                       VolumesOfScans &volumes)
   {
-    std::vector<Prediction> predictions(count,
-                                        {std::vector(moments.size(), Vector(levels.size()))});
-    const Batch solved = sequence.solve(first, count, [&](const Batch &batch, PackPlace place) {
-      return observe(batch.samples.pack(place.first, place.count), &predictions[place.first],
-                     place.count);
-    });
-    for (unsigned i = 0; i < count; ++i)
-      predictions[i].weight = solved.weights[i];
-    return predictions;
-  }
-
-private:
-  PackObserver observe(const std::vector<Lanes> &y, Prediction *of_pack, unsigned count)
-  {
-    const auto on_state = [this, of_pack, count, y](std::size_t moment, const Views &state) {
+    const auto on_state = [this, y, first, count, &volumes](std::size_t moment,
+                                                            const Views &state) {
       for (std::size_t scan = 0; scan < moments.size(); ++scan) {
         if (moments[scan] != moment)
           continue;
         for (std::size_t level = 0; level < levels.size(); ++level) {
           const Lanes volume = shown_volume(scan, levels[level], state[scans.list[scan].view], y);
-          for (unsigned lane = 0; lane < count; ++lane)
-            of_pack[lane].volumes[scan][level] = volume[lane];
+          std::copy_n(volume.begin(), count, &volumes[scan][level][first]);
         }
       }
     };
     return {wanted, on_state};
   }
 
+private:
   Lanes shown_volume(std::size_t scan, double level, const LaneVector &u,
                      const std::vector<Lanes> &y)
   {
     const Scan &own = scans.list[scan];
-    within_scan.resize(u.size());
-    for (std::size_t i = 0; i < u.size(); ++i)
-      within_scan[i] = own.covered[i] * u[i];
+    const LaneVector &covered = within(own, u);
     const FieldBasis &fields = sequence.model.fields;
     const Lanes behind = own.is_first ? fields.shift_of_first_scan(0).behind(own.levels[0], y)
                                       : fields.visibility.of_follow_up(scan).behind(level, y);
-    return reduce(measures.at(own.remnant)(within_scan, behind), MPI_SUM, part.comm);
+    return reduce(measures.at(own.remnant)(covered, behind), MPI_SUM, part.comm);
+  }
+
+  const LaneVector &within(const Scan &scan, const LaneVector &u)
+  {
+    if (scan.covered.range().first == 1)
+      return u;
+    within_scan.resize(u.size());
+    for (std::size_t i = 0; i < u.size(); ++i)
+      within_scan[i] = scan.covered[i] * u[i];
+    return within_scan;
   }
 
   const SampleSequence &sequence;
@@ -84,24 +72,37 @@ private:
 };
 } // namespace
 
-ScanPredictions::ScanPredictions(const SampleSequence &sequence, const Scans &scans)
-    : levels(scans.are_volumes() ? scans.levels
-                                 : Vector{scans.region_level(sequence.settings.threshold)}),
-      volumes(scans.list.size(), std::vector<Vector>(levels.size())),
-      estimator(sequence.estimator({}))
+Vector ScanPredictions::solve_alone(const SampleSequence &sequence)
 {
   sequence.conditioning.prepare(sequence.points.size());
-  ScanSolver solver(sequence, scans, levels);
-  const auto solve = [&](std::uint64_t first, unsigned count) {
-    return solver.solve(first, count);
+  const auto weigh = [&](std::uint64_t first, unsigned count) {
+    return sequence.solve(first, count, [](const Batch &, PackPlace) { return PackObserver(); })
+        .weights;
   };
-  WorkSharing sharing(sequence.groups(), sequence.model.pack_size());
-  for (const Prediction &sample : sharing.map_for_all(sequence.points.size(), solve)) {
-    for (std::size_t scan = 0; scan < volumes.size(); ++scan)
-      for (std::size_t level = 0; level < levels.size(); ++level)
-        volumes[scan][level].push_back(sample.volumes[scan][level]);
-    weights.push_back(sample.weight);
-  }
+  return WorkSharing(sequence.groups(), sequence.model.pack_size())
+      .map_for_all(sequence.points.size(), weigh);
+}
+
+ScanPredictions::ScanPredictions(const SampleSequence &sequence, const Scans &scans,
+                                 const Solve &solve)
+    : levels(scans.are_volumes() ? scans.levels
+                                 : Vector{scans.region_level(sequence.settings.threshold)}),
+      volumes(scans.list.size(), std::vector(levels.size(), Vector(sequence.points.size()))),
+      estimator(sequence.estimator({}))
+{
+  ScanMeasure measure(sequence, scans, levels);
+  SampleSequence watched = sequence;
+  watched.onlooker = [&](std::uint64_t first, const Batch &batch, PackPlace place) {
+    return measure.observe(batch.samples.pack(place.first, place.count), first + place.first,
+                           place.count, volumes);
+  };
+  weights = solve(watched);
+
+  MPI_Comm world = sequence.groups().world;
+  broadcast(weights, 0, world);
+  for (std::vector<Vector> &of_scan : volumes)
+    for (Vector &of_level : of_scan)
+      reduce(of_level, MPI_MAX, world); // A group has zeros for the samples of the others.
   estimator = sequence.estimator(weights);
   log_mean_likelihood = sequence.log_mean_likelihood(weights);
 }

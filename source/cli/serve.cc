@@ -9,7 +9,7 @@ void serve_command(const StudyOptions &options, const ServerOptions &server)
   settings.with_origins([&] {
     const StudyInputs inputs = StudyInputs::read(settings, options.world);
     announce_inputs(inputs);
-    ForwardModel model = inputs.make_forward_model();
+    ForwardModel model = inputs.make_model_for_single_solves(inputs.settings.prior);
     ServedModels models(inputs, model);
     serve_umbridge(models, server.host, server.port, options.world);
   });

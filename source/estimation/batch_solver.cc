@@ -2,15 +2,6 @@
 #include <oncoqmc/estimation/batch_solver.h>
 
 namespace oncoqmc {
-void SamplingTimes::operator+=(const SamplingTimes &more)
-{
-  total += more.total;
-  fields += more.fields;
-  stepping += more.stepping;
-  statistics += more.statistics;
-  checkpoints += more.checkpoints;
-}
-
 BatchSolver::BatchSolver(const SampleSequence &sequence, EscapeTest escapes)
     : escapes(std::move(escapes)), sequence(sequence),
       recorder(sequence.model, sequence.scenario, sequence.settings.threshold)

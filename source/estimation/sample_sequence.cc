@@ -25,7 +25,9 @@ Batch SampleSequence::solve(std::uint64_t first, unsigned count, const Observe &
   batch.seconds_in_drawing = stopwatch.seconds();
 
   batch.statuses = model.evaluate(batch.samples, scenario, [&](PackPlace place) {
-    return both(conditioning.weigh(batch.samples, place, batch.weights), observe(batch, place));
+    const PackObserver own =
+        both(conditioning.weigh(batch.samples, place, batch.weights), observe(batch, place));
+    return onlooker ? both(own, onlooker(first, batch, place)) : own;
   });
 
   const std::uint64_t n_shifts = points.settings.shifts;

@@ -11,9 +11,6 @@
 
 namespace oncoqmc {
 namespace {
-/// Fewer points than this give too rough an error bar to stop on.
-constexpr std::uint64_t fewest_points = 16;
-
 /// It goes in rounds of a fraction of a second, and ranks communicate only between those: to gather
 /// the rows, to save, and to agree on a stop. No result depends on where a round ends.
 class SamplingLoop {
@@ -41,7 +38,7 @@ public:
     std::optional<StopSignals> signals;
     if (checkpoints && !InterruptionCheck::is_present())
       signals.emplace();
-    const std::uint64_t resumed = state.n_samples;
+    const std::uint64_t resumed = state.n_samples - std::exchange(state.n_ahead, 0);
 
     std::uint64_t points = settings.points;
     std::optional<bool> met_tolerance;
@@ -56,6 +53,7 @@ public:
     SamplingTimes seconds = solver.seconds();
     seconds.checkpoints = seconds_in_checkpoints;
     seconds.total = stopwatch.seconds();
+    seconds += std::exchange(state.seconds_ahead, {});
     return {std::move(state), points, resumed, met_tolerance, seconds};
   }
 
@@ -87,7 +85,7 @@ private:
   /// Returns the points for each shift at which it stopped.
   std::uint64_t double_until_tolerance_is_met()
   {
-    std::uint64_t points = std::min(fewest_points, settings.points);
+    std::uint64_t points = settings.points_at_least();
     while (points * settings.shifts < state.n_samples)
       points *= 2;
     sample_until(points * settings.shifts);
@@ -98,7 +96,7 @@ private:
       sample_until(points * settings.shifts);
     }
     // Only a tolerance that made the sampling go on, and then stop, has favoured a small error bar.
-    if (points > fewest_points && state.stopped_at_tolerance == 0 &&
+    if (points > settings.points_at_least() && state.stopped_at_tolerance == 0 &&
         !meets_tolerance(state.n_samples / 2))
       state.stopped_at_tolerance = settings.relative_tolerance;
     return points;
@@ -250,6 +248,14 @@ SamplingOutcome sample(const SampleSequence &sequence, SampleStore state, Checkp
                        const EscapeTest &escapes)
 {
   return SamplingLoop(sequence, std::move(state), checkpoints, escapes).run();
+}
+
+void sample_ahead(const SampleSequence &first_points, Checkpoints &checkpoints)
+{
+  SamplingOutcome outcome = sample(first_points, std::move(checkpoints.state), &checkpoints);
+  checkpoints.state = std::move(outcome.state);
+  checkpoints.state.n_ahead = checkpoints.state.n_samples - outcome.resumed_solves;
+  checkpoints.state.seconds_ahead = outcome.seconds;
 }
 
 SamplingOutcome sample(const SampleSequence &sequence, Checkpoints &checkpoints)

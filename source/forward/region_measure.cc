@@ -24,7 +24,7 @@ void compare_with_threshold(const LaneVector &u, const Lanes &threshold, std::ui
 Lanes measure_cut_tetrahedra(const LaneVector &u, const Lanes &threshold, const Tetrahedron *first,
                              const Tetrahedron *end)
 {
-  const Pack zero = splat(0), one = splat(1), level = load(threshold);
+  const Pack zero = splat(0), level = load(threshold);
   const auto sort = [](Pack &high, Pack &low)
                         HWY_ATTR { low = min(std::exchange(high, max(high, low)), low); };
   Pack sum = zero;
@@ -37,16 +37,17 @@ Lanes measure_cut_tetrahedra(const LaneVector &u, const Lanes &threshold, const 
     sort(a, c);
     sort(b, d);
     sort(b, c);
-    // How far along each edge the function stays positive: 1 if all the way, and 0 if it never is.
-    const auto cut = [&](const Pack &high, const Pack &low) HWY_ATTR {
-      const Pack positive = max(high, zero);
-      return max(where_at_least(low, zero, one),
-                 positive / max(positive - min(low, zero), splat(1e-300)));
-    };
-    const Pack p = cut(a, c), q = cut(a, d), r = cut(b, c), s = cut(b, d);
-    const Pack share = cut(a, b) * p * q + r * q * (one - p) + r * s * (one - q) +
-                       cut(c, d) * (one - q) * (one - s);
-    sum = add_product(sum, splat(first->measure), share);
+    // Each case is a ratio, so they share one division, which is what takes the time.
+    const Pack ac = a - c, ad = a - d, bc = b - c, bd = b - d;
+    const auto by_corners_above =
+        [&](const Pack &one, const Pack &two, const Pack &three)
+            HWY_ATTR { return choose_by_sign(c, three, choose_by_sign(b, two, one)); };
+    const Pack part =
+        by_corners_above(a * a * a, a * a * bc * bd - b * (c * a * bd + d * b * ac), d * d * d);
+    const Pack whole = by_corners_above((a - b) * ac * ad, ac * ad * bc * bd, (c - d) * ad * bd);
+    const Pack share = by_corners_above(zero, zero, splat(1)) + part / max(whole, 1e-300);
+    const Pack if_any_above = unless_negative(a, choose_by_sign(d, splat(1), share));
+    sum = add_product(sum, splat(first->measure), if_any_above);
   }
   return to_lanes(sum);
 }

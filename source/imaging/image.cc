@@ -56,23 +56,6 @@ void VoxelGrid::for_each_in_ras_order(const std::function<void(std::size_t)> &vi
         visit(layer + row + column);
 }
 
-std::optional<std::size_t> VoxelGrid::voxel_at(const Point &indices, const Point &tolerances) const
-{
-  std::size_t voxel = 0;
-  for (unsigned d = 3; d-- > 0;) {
-    if (!(indices[d] > -1 && indices[d] < static_cast<double>(shape[d])))
-      return std::nullopt;
-    // Face n lies between the voxels n - 1 and n. The sum is positive, so the cast rounds down.
-    const auto nearest_face = static_cast<std::size_t>(indices[d] + 1);
-    const double beyond = indices[d] - (static_cast<double>(nearest_face) - 0.5);
-    const bool is_after = std::abs(beyond) <= tolerances[d] ? runs_forward(d) : beyond > 0;
-    if (is_after ? nearest_face >= shape[d] : nearest_face == 0)
-      return std::nullopt;
-    voxel = voxel * shape[d] + (is_after ? nearest_face : nearest_face - 1);
-  }
-  return voxel;
-}
-
 GridBlock VoxelGrid::near(const BoundingBox &indices, const Point &reach) const
 {
   GridBlock block{shape};
@@ -185,20 +168,24 @@ double ImageSampler::linear(const Point &position) const
   const Point indices = to_indices(position);
   if (!image.grid.contains(indices))
     return 0;
-  double value = 0;
-  for (unsigned corner = 0; corner < 8; ++corner) {
-    double weight = 1;
-    std::size_t voxel = 0;
-    for (unsigned d = 3; d-- > 0;) {
-      // The outer half of a boundary voxel keeps that voxel's value.
-      const double below = std::floor(indices[d]), upper = corner >> d & 1;
-      const auto last = static_cast<double>(image.grid.shape[d] - 1);
-      weight *= upper > 0 ? indices[d] - below : 1 - (indices[d] - below);
-      voxel = voxel * image.grid.shape[d] +
-              static_cast<std::size_t>(std::clamp(below + upper, 0.0, last));
-    }
-    value += weight * image.values[voxel];
+
+  // Along each axis, the two nearest voxels. The outer half of a boundary voxel keeps its value.
+  std::array<std::array<std::size_t, 2>, 3> neighbours = {};
+  std::array<std::array<double, 2>, 3> weights = {};
+  for (unsigned d = 0; d < 3; ++d) {
+    const double below = std::floor(indices[d]);
+    const auto above = static_cast<std::size_t>(below + 1);
+    neighbours[d] = {std::max<std::size_t>(above, 1) - 1, std::min(above, image.grid.shape[d] - 1)};
+    weights[d] = {1 - (indices[d] - below), indices[d] - below};
   }
+  double value = 0;
+  for (unsigned k = 0; k < 2; ++k)
+    for (unsigned j = 0; j < 2; ++j) {
+      const std::size_t row = neighbours[2][k] * image.grid.shape[1] + neighbours[1][j];
+      for (unsigned i = 0; i < 2; ++i)
+        value += weights[2][k] * weights[1][j] * weights[0][i] *
+                 image.values[row * image.grid.shape[0] + neighbours[0][i]];
+    }
   return value;
 }
 } // namespace oncoqmc

@@ -1,3 +1,4 @@
+#include <oncoqmc/inference/misfit_kernel.h>
 #include <oncoqmc/inference/scan_misfit.h>
 
 #include <algorithm>
@@ -15,29 +16,20 @@ class ImageMisfit : public ScanMisfit {
 public:
   ImageMisfit(const Scan &scan, const Scans &scans, const Discretization &discretization,
               double noise, std::optional<std::size_t> only_level)
-      : scan(scan), levels(scan.levels), first_level(only_level.value_or(0)),
-        end_level(only_level ? first_level + 1 : levels.size()), noise(noise),
-        weights(scan.remnant->masses)
+      : term{scan, only_level.value_or(0), only_level ? *only_level + 1 : scan.levels.size(), noise,
+             scan.remnant->masses},
+        simd(discretization.simd)
   {
     const double patch =
         scan.patch.value_or(std::pow(scans.noise_length, discretization.figures.dimension));
-    for (std::size_t i = 0; i < weights.size(); ++i) {
-      weights[i] *= scan.covered[i] / patch;
-      without_tumour += expand(i, 0).value;
-    }
+    for (std::size_t i = 0; i < term.weights.size(); ++i)
+      term.weights[i] *= scan.covered[i] / patch;
+    without_tumour = scan.is_outline() ? outline_without_tumour() : density_without_tumour();
   }
 
   Lanes value(const LaneVector &u, const Lanes &gain) const override
   {
-    Lanes sum = Lanes::all(without_tumour);
-    for (std::size_t i = 0; i < u.size(); ++i) {
-      if (is_negligible(u[i]))
-        continue;
-      const double counted = expand(i, 0).value;
-      for (unsigned lane = 0; lane < n_lanes; ++lane)
-        sum[lane] += expand(i, ShownDensity(u[i][lane], gain[lane]).value).value - counted;
-    }
-    return sum;
+    return Lanes::all(without_tumour) + misfit_of_tumour(simd, term, u, gain);
   }
 
   Lanes add_derivatives(const LaneVector &u, const Lanes &gain, LaneVector &by_state) const override
@@ -78,36 +70,49 @@ public:
   }
 
 private:
-  /// A vertex's misfit, and its first two derivatives by the density that is shown there.
+  double density_without_tumour() const
+  {
+    double sum = 0;
+    for (std::size_t i = 0; i < term.weights.size(); ++i)
+      sum += term.weights[i] * std::pow(term.scan.data[0][i] / term.noise, 2) / 2;
+    return sum;
+  }
+
+  double outline_without_tumour() const
+  {
+    double sum = 0;
+    for (std::size_t l = term.first_level; l < term.end_level; ++l) {
+      const double v = -term.scan.levels[l] / term.noise, of_outside = softplus(v);
+      for (std::size_t i = 0; i < term.weights.size(); ++i)
+        sum += term.weights[i] * (term.scan.unhidden(l, i) * of_outside - term.scan.data[l][i] * v);
+    }
+    return sum;
+  }
+
+  /// The first two derivatives of a vertex's misfit by the density that is shown there.
   struct Expansion {
-    double value = 0, slope = 0, curvature = 0;
+    double slope = 0, curvature = 0;
   };
 
   Expansion expand(std::size_t vertex, double shown) const
   {
-    const double weight = weights[vertex];
-    if (levels.empty()) {
-      const double v = (shown - scan.data[0][vertex]) / noise;
-      return {weight * v * v / 2, weight * v / noise, weight / (noise * noise)};
-    }
+    const Scan &scan = term.scan;
+    const double weight = term.weights[vertex], noise = term.noise;
+    if (!scan.is_outline())
+      return {weight * (shown - scan.data[0][vertex]) / (noise * noise), weight / (noise * noise)};
     Expansion sum;
-    for (std::size_t l = first_level; l < end_level; ++l) {
-      const double v = (shown - levels[l]) / noise;
-      const double inside = scan.data[l][vertex], chance_of_inside = from_logit(v);
+    for (std::size_t l = term.first_level; l < term.end_level; ++l) {
+      const double chance_of_inside = from_logit((shown - scan.levels[l]) / noise);
       const double told = scan.unhidden(l, vertex);
-      sum.value += weight * (told * softplus(v) - inside * v);
-      sum.slope += weight * (told * chance_of_inside - inside) / noise;
+      sum.slope += weight * (told * chance_of_inside - scan.data[l][vertex]) / noise;
       sum.curvature += weight * told * chance_of_inside * (1 - chance_of_inside) / (noise * noise);
     }
     return sum;
   }
 
-  const Scan &scan;
-  const std::vector<double> &levels;
-  std::size_t first_level, end_level;
-  double noise;
-  std::vector<double> weights; ///< How many measurements each vertex stands for.
-  double without_tumour = 0;   ///< The misfit of u = 0.
+  ImageTerm term;
+  Simd simd;
+  double without_tumour = 0; ///< The misfit of u = 0.
 };
 } // namespace
 

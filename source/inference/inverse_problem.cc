@@ -169,6 +169,16 @@ LowRank InverseProblem::hessian(const Vector &x, double noise, std::vector<Vecto
                             model.discretization->groups->world);
 }
 
+Bend InverseProblem::bend_for(const LowRank &hessian) const
+{
+  const FieldBasis &fields = model.fields;
+  Vector spreads;
+  for (const Term &term : fields.terms)
+    if (term.is_spread) // They come first.
+      spreads.push_back(fields.prior.spreads[term.input]);
+  return {hessian, spreads, fields.terms.size()};
+}
+
 double InverseProblem::estimate_noise(const Vector &x, double degrees_of_freedom)
 {
   const ProcessGroups &groups = *model.discretization->groups;

@@ -135,12 +135,13 @@ Vector plus(Vector a, double factor, const Vector &b)
 }
 
 // By Woodbury's identity, (I + H)^-1 is I minus the sum of share_removed(value) v v^T.
-Vector LowRank::solve_shifted(const Vector &b) const
+Vector LowRank::solve_shifted(const Vector &b, double damping) const
 {
+  const double scale = 1 / (1 + damping); // That leaves scale (I + scale H)^-1 b.
   Vector x = b;
   for (std::size_t k = 0; k < values.size(); ++k)
-    x = plus(std::move(x), -share_removed(values[k]) * inner(vectors[k], b), vectors[k]);
-  return x;
+    x = plus(std::move(x), -share_removed(scale * values[k]) * inner(vectors[k], b), vectors[k]);
+  return plus(Vector(x.size()), scale, x);
 }
 
 double LowRank::variance(std::size_t entry) const

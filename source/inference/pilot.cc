@@ -1,7 +1,7 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/inference/importance_weights.h>
-#include <oncoqmc/inference/proposal.h>
+#include <oncoqmc/inference/pilot.h>
 #include <oncoqmc/sampling/random.h>
 #include <oncoqmc/sampling/weighted_estimator.h>
 
@@ -10,34 +10,13 @@
 
 namespace oncoqmc {
 namespace {
-constexpr unsigned n_draws = 256;
+/// A first look takes few draws, and is enough if so many of them are effective.
+constexpr std::size_t draws_of_a_look = 64, draws_of_a_round = 256;
+constexpr double beyond_doubt = 0.7;
 
-/// Trial draws of a proposal, with their weights under the posterior.
-struct Pilot {
-  std::vector<Proposal::Draw> draws;
-  Vector log_weights;
-};
-
-Pilot run_pilot(InverseProblem &problem, const Likelihood &likelihood, unsigned round,
-                unsigned count)
+double share_effective(const Pilot &pilot)
 {
-  const Proposal &proposal = likelihood.proposal;
-  Pilot pilot;
-  std::vector<Vector> points;
-  for (unsigned i = 0; i < count; ++i) {
-    Vector in_cube(proposal.mode.size());
-    uniform_numbers(round, RandomStream::proposal, i, in_cube.data(), in_cube.size());
-    pilot.draws.push_back(proposal.draw(in_cube.data()));
-    points.push_back(pilot.draws.back().x);
-  }
-  const auto evaluations = problem.evaluate(points, proposal.noise, false);
-  for (unsigned i = 0; i < count; ++i) {
-    const double misfit = evaluations[i].cost - inner(points[i], points[i]) / 2;
-    const Vector y = to_samples(proposal.laws, &points[i], 1).y;
-    pilot.log_weights.push_back(pilot.draws[i].log_weight +
-                                likelihood.log_factor(misfit, y.data()));
-  }
-  return pilot;
+  return effective_fraction(to_weights(pilot.log_weights()));
 }
 
 /// Where a few weights dominate, their moments are noise. Raised to a power below 1 they are more
@@ -62,8 +41,8 @@ double shrink(double change, double its_variance)
 /// Moves each informed direction towards the weighted mean and deviation of the draws.
 void match_moments(Proposal &proposal, const Pilot &pilot)
 {
-  const Vector weights = flatten_weights(pilot.log_weights);
-  const double n_effective = effective_fraction(weights) * n_draws;
+  const Vector weights = flatten_weights(pilot.log_weights());
+  const double n_effective = effective_fraction(weights) * static_cast<double>(weights.size());
   for (std::size_t k = 0; k < proposal.widths.size(); ++k) {
     Vector values;
     for (const Proposal::Draw &draw : pilot.draws)
@@ -115,34 +94,104 @@ Defence choose_defence(const Proposal &proposal, const Fit &fit, InverseProblem 
       return defence;
   return {};
 }
+
+double median_of(Vector values)
+{
+  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
+
+/// Gives the proposal its Bend if that clearly raises a typical weight, and returns the better
+/// look.
+Pilot look_with_and_without(const Bend &bend, Proposal &proposal, InverseProblem &problem)
+{
+  constexpr double clear_gain = 0.2;
+  Pilot straight = {0};
+  straight.grow_to(draws_of_a_look, proposal, problem);
+  if (share_effective(straight) >= beyond_doubt || bend.n_spreads() == 0)
+    return straight;
+
+  proposal.bend = bend;
+  Pilot bent = {0};
+  bent.grow_to(draws_of_a_look, proposal, problem);
+  if (median_of(bent.log_weights()) > median_of(straight.log_weights()) + clear_gain) {
+    logging::info("Calibration: the Gaussian is bent along a valley of the misfit");
+    return bent;
+  }
+  proposal.bend = {};
+  return straight;
+}
 } // namespace
+
+void Pilot::grow_to(std::size_t count, const Proposal &proposal, InverseProblem &problem)
+{
+  std::vector<Vector> points;
+  while (draws.size() < count) {
+    Vector in_cube(proposal.mode.size());
+    uniform_numbers(seed, RandomStream::proposal, draws.size(), in_cube.data(), in_cube.size());
+    points.push_back(draws.emplace_back(proposal.draw(in_cube.data())).x);
+  }
+  if (points.empty())
+    return;
+  const auto evaluations = problem.evaluate(points, proposal.noise, false);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    misfits.push_back(evaluations[i].cost - inner(points[i], points[i]) / 2);
+}
+
+Vector Pilot::log_weights() const
+{
+  Vector logarithms;
+  for (std::size_t i = 0; i < draws.size(); ++i)
+    logarithms.push_back(draws[i].log_weight - misfits[i]);
+  return logarithms;
+}
 
 Vector trial_log_weights(InverseProblem &problem, const Likelihood &likelihood)
 {
-  constexpr unsigned unused_round = 100, count = 64;
-  return run_pilot(problem, likelihood, unused_round, count).log_weights;
+  constexpr std::uint64_t unused_seed = 100;
+  Pilot pilot = {unused_seed};
+  pilot.grow_to(draws_of_a_look, likelihood.proposal, problem);
+  Vector log_weights;
+  for (std::size_t i = 0; i < pilot.draws.size(); ++i) {
+    const Vector y = to_samples(likelihood.proposal.laws, &pilot.draws[i].x, 1).y;
+    log_weights.push_back(pilot.draws[i].log_weight +
+                          likelihood.log_factor(pilot.misfits[i], y.data()));
+  }
+  return log_weights;
 }
 
-void find_proposal(Fit &fit, InverseProblem &problem, unsigned most_rounds)
+Pilot find_proposal(Fit &fit, InverseProblem &problem, InverseProblem &cheap)
 {
   constexpr double good_enough = 0.35;
-  Proposal proposal(problem.model.fields.laws, fit, problem.model.discretization->groups->world);
-  const Likelihood likelihood(problem.model, problem.scenario, problem.scans, proposal, true);
-  const Defence defence = choose_defence(proposal, fit, problem);
+  const Discretization &discretization = *problem.model.discretization;
+  const unsigned most_rounds = discretization.is_large ? 3 : 6;
+  Proposal proposal(problem.model.fields.laws, fit, discretization.groups->world);
+  const Defence defence = choose_defence(proposal, fit, cheap);
+  const double misfit_at_mode = fit.cost - inner(fit.mode, fit.mode) / 2;
+
+  Pilot pilot = look_with_and_without(problem.bend_for(fit.hessian), proposal, problem),
+        best = pilot;
   fit.effective_fraction = 0;
   for (unsigned round = 0; round < most_rounds && fit.effective_fraction < good_enough; ++round) {
-    const Pilot pilot = run_pilot(problem, likelihood, round, n_draws);
-    const double fraction = effective_fraction(to_weights(pilot.log_weights));
-    logging::info(
-        format("Calibration: {:.0f}% of {} pilot samples are effective", 100 * fraction, n_draws));
-    if (round == 0 || fraction > fit.effective_fraction) {
-      Proposal best = proposal;
-      best.log_mean_weight = log_of_mean(pilot.log_weights);
-      best.defence = defence;
-      fit.proposal = best.findings();
-      fit.effective_fraction = fraction;
+    if (round > 0) {
+      match_moments(proposal, pilot);
+      pilot = {round};
     }
-    match_moments(proposal, pilot);
+    if (round > 0 || !(share_effective(pilot) >= beyond_doubt))
+      pilot.grow_to(draws_of_a_round, proposal, problem);
+    const double fraction = share_effective(pilot);
+    logging::info(format("Calibration: {:.0f}% of {} pilot samples are effective", 100 * fraction,
+                         pilot.draws.size()));
+    if (round == 0 || fraction > fit.effective_fraction) {
+      Proposal found = proposal;
+      found.log_mean_weight = log_of_mean(pilot.log_weights()) + misfit_at_mode;
+      found.defence = defence;
+      fit.proposal = found.findings();
+      fit.effective_fraction = fraction;
+      best = pilot;
+    }
   }
+  return best;
 }
 } // namespace oncoqmc

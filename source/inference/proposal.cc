@@ -64,12 +64,16 @@ Proposal::Proposal(std::vector<Law> parameter_laws, const Vector &findings)
     : laws(std::move(parameter_laws)), rotation(laws)
 {
   FindingsReader reader(findings);
-  if (findings.at(0) < 0) {
-    defence.share = -reader.number();
-    defence.entry = reader.count();
-    defence.width = reader.number();
+  double head = reader.number();
+  if (head < -1) {
+    bend = Bend(reader, static_cast<std::size_t>(-head - 1), laws.size());
+    head = reader.number();
   }
-  noise = reader.number();
+  if (head < 0) {
+    defence = {-head, reader.count(), reader.number()};
+    head = reader.number();
+  }
+  noise = head;
   log_mean_weight = reader.number();
   const std::size_t rank = reader.count();
   mode = reader.numbers(laws.size());
@@ -78,14 +82,23 @@ Proposal::Proposal(std::vector<Law> parameter_laws, const Vector &findings)
   rotation = RotatedSampler(laws, reader.rest());
 }
 
+// The two parts that may be absent each begin with a number that tells them from the noise: the
+// bend with one below -1, and the defence with one between -1 and 0.
 Vector Proposal::findings() const
 {
-  Vector list = {noise, log_mean_weight, static_cast<double>(widths.size())};
-  // The sign tells it from the noise, with which the findings of a proposal without one begin.
-  if (defence.share > 0)
-    list.insert(list.begin(), {-defence.share, static_cast<double>(defence.entry), defence.width});
-  for (const Vector &part : {mode, centres, widths, rotation.findings()})
+  Vector list;
+  const auto append = [&](const Vector &part) {
     list.insert(list.end(), part.begin(), part.end());
+  };
+  if (bend.n_spreads() > 0) {
+    append({-1 - static_cast<double>(bend.n_spreads())});
+    append(bend.findings());
+  }
+  if (defence.share > 0)
+    append({-defence.share, static_cast<double>(defence.entry), defence.width});
+  append({noise, log_mean_weight, static_cast<double>(widths.size())});
+  for (const Vector &part : {mode, centres, widths, rotation.findings()})
+    append(part);
   return list;
 }
 
@@ -110,17 +123,8 @@ double Proposal::freedom() const
   return std::round(4 + 3 * std::sqrt(widths.size()));
 }
 
-// The first coordinate of the cube also chooses between the defence and the Gaussian. It runs
-// backwards through the defence, so that where the two meet, both are far out on the same side.
-Vector Proposal::draw_step(Vector point) const
+Vector Proposal::draw_step(const Vector &point) const
 {
-  if (point[0] < defence.share) {
-    point[0] = 1 - point[0] / defence.share;
-    std::transform(point.begin(), point.end(), point.begin(), inverse_normal);
-    return to_coordinates(plus(defence_draw(std::move(point)), -1, mode));
-  }
-
-  point[0] = (point[0] - defence.share) / (1 - defence.share);
   const Student student(freedom());
   Vector step(laws.size());
   for (std::size_t c = 0; c < widths.size(); ++c) {
@@ -151,7 +155,7 @@ double Proposal::log_prior_ratio(const Vector &x, const Vector &step) const
   }
   for (std::size_t c = widths.size(); c < laws.size(); ++c)
     over_gaussian += step[c] * step[c] / 2;
-  over_gaussian -= (inner(x, x) - inner(mode, mode)) / 2;
+  over_gaussian -= (inner(x, x) - inner(mode, mode)) / 2 + bend.log_stretch(plus(x, -1, mode));
 
   if (defence.share == 0)
     return over_gaussian;
@@ -161,14 +165,30 @@ double Proposal::log_prior_ratio(const Vector &x, const Vector &step) const
 
 double Proposal::log_prior_ratio(const Vector &x) const
 {
-  return log_prior_ratio(x, to_coordinates(plus(x, -1, mode)));
+  return log_prior_ratio(x, step_to(x));
 }
 
-Proposal::Draw Proposal::draw(const double *point) const
+Vector Proposal::step_to(const Vector &x) const
 {
-  const Vector step = draw_step({point, point + laws.size()});
+  return to_coordinates(bend.straightened(plus(x, -1, mode)));
+}
+
+// The first coordinate of the cube also chooses between the defence and the Gaussian. It runs
+// backwards through the defence, so that where the two meet, both are far out on the same side.
+Proposal::Draw Proposal::draw(const double *in_cube) const
+{
+  Vector point(in_cube, in_cube + laws.size()), step;
   Draw drawn;
-  drawn.x = plus(from_coordinates(step), 1, mode);
+  if (point[0] < defence.share) {
+    point[0] = 1 - point[0] / defence.share;
+    std::transform(point.begin(), point.end(), point.begin(), inverse_normal);
+    drawn.x = defence_draw(std::move(point));
+    step = step_to(drawn.x);
+  } else {
+    point[0] = (point[0] - defence.share) / (1 - defence.share);
+    step = draw_step(point);
+    drawn.x = plus(bend.bent(from_coordinates(step)), 1, mode);
+  }
   drawn.informed.assign(step.data(), step.data() + widths.size());
   drawn.log_weight = log_prior_ratio(drawn.x, step) + log_scale() - log_mean_weight;
   return drawn;

@@ -1,8 +1,7 @@
 #include <oncoqmc/base/sums.h>
 #include <oncoqmc/inference/importance_weights.h>
-#include <oncoqmc/inference/proposal.h>
+#include <oncoqmc/inference/pilot.h>
 #include <oncoqmc/inference/trial.h>
-#include <oncoqmc/sampling/random.h>
 
 #include <algorithm>
 #include <cmath>
@@ -45,32 +44,31 @@ WeightQuality WeightQuality::measure(const Vector &log_weights, const Vector &lo
   return quality;
 }
 
-Trial Trial::run(InverseProblem &problem, const Proposal &proposal, std::uint64_t n_samples)
+Trial Trial::run(InverseProblem &problem, const Proposal &proposal, Pilot of_gaussian,
+                 std::uint64_t n_samples)
 {
+  constexpr std::uint64_t unused_seed = 200; // The Gaussian's pilots take the first ones.
+  const std::uint64_t n_of_defence = proposal.defence.share > 0 ? n_samples / 2 : 0;
+  of_gaussian.grow_to(n_samples - n_of_defence, proposal.without_defence(), problem);
   Proposal explorer = proposal;
-  if (proposal.defence.share > 0)
-    explorer.defence.share = 0.5;
+  explorer.defence.share = 1;
+  Pilot of_defence = {unused_seed};
+  of_defence.grow_to(n_of_defence, explorer, problem);
 
-  constexpr std::uint64_t unused_seed = 200; // The pilots take the first ones.
-  std::vector<Vector> points;
-  for (std::uint64_t i = 0; i < n_samples; ++i) {
-    Vector in_cube(proposal.mode.size());
-    uniform_numbers(unused_seed, RandomStream::proposal, i, in_cube.data(), in_cube.size());
-    points.push_back(explorer.draw(in_cube.data()).x);
-  }
-  const auto evaluations = problem.evaluate(points, proposal.noise, false);
-
+  // Together, they are as if drawn from this mixture.
+  const std::uint64_t n_all = of_gaussian.draws.size() + n_of_defence;
+  explorer.defence.share = static_cast<double>(n_of_defence) / static_cast<double>(n_all);
   const auto judge = [&](const Proposal &judged) {
     Vector log_weights, log_frequencies;
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      const double misfit = evaluations[i].cost - inner(points[i], points[i]) / 2;
-      const double log_ratio = judged.log_prior_ratio(points[i]);
-      log_weights.push_back(log_ratio - misfit);
-      log_frequencies.push_back(explorer.log_prior_ratio(points[i]) - log_ratio);
-    }
+    for (const Pilot *pilot : {&of_gaussian, &of_defence})
+      for (std::size_t i = 0; i < pilot->draws.size(); ++i) {
+        const double log_ratio = judged.log_prior_ratio(pilot->draws[i].x);
+        log_weights.push_back(log_ratio - pilot->misfits[i]);
+        log_frequencies.push_back(explorer.log_prior_ratio(pilot->draws[i].x) - log_ratio);
+      }
     return WeightQuality::measure(log_weights, log_frequencies);
   };
-  return {n_samples, judge(proposal), judge(proposal.without_defence())};
+  return {n_all, judge(proposal), judge(proposal.without_defence())};
 }
 
 // Few samples mean that each is dear, and tempering takes dozens of times as many. The shape must

@@ -76,7 +76,8 @@ private:
 } // namespace
 
 RowSolver::RowSolver(const StudySettings &settings, MPI_Comm world)
-    : inputs(StudyInputs::read(settings, world)), model(inputs.make_forward_model()),
+    : inputs(StudyInputs::read(settings, world)),
+      model(inputs.make_model_for_single_solves(inputs.settings.prior)),
       to_the_end(inputs.scenario.with_only_end_time()),
       recorder(model, to_the_end, inputs.settings.threshold)
 {

@@ -47,6 +47,18 @@ double arrival_through(const std::array<Known, 3> &face, unsigned n_known)
   return face[0].distance + arrival;
 }
 
+/// If no two of a face's corners form an obtuse angle at the vertex, a front that comes through
+/// that face has passed them all before it arrives.
+bool may_arrive_before(double distance, const std::array<Known, 3> &face, unsigned n_known)
+{
+  bool is_ahead = true, is_obtuse = false;
+  for (unsigned i = 0; i < n_known; ++i) {
+    is_ahead = is_ahead && face[i].distance < distance;
+    is_obtuse = is_obtuse || dot(face[i].offset, face[(i + 1) % n_known].offset) < 0;
+  }
+  return is_ahead || is_obtuse;
+}
+
 bool share_an_edge(CellShape shape, unsigned first, unsigned second)
 {
   const unsigned differing_axes =
@@ -74,10 +86,14 @@ double arrival_in(const Mesh &mesh, const Cell &cell, unsigned source, unsigned 
     if (corner != source && corner != target && share_an_edge(cell.shape, corner, target) &&
         std::isfinite(distances[cell[corner]]))
       others[n_others++] = known(corner);
+  const auto try_face = [&](const std::array<Known, 3> &face, unsigned n_known) {
+    if (may_arrive_before(std::min(best, distances[cell[target]]), face, n_known))
+      best = std::min(best, arrival_through(face, n_known));
+  };
   for (unsigned i = 0; i < n_others; ++i)
-    best = std::min(best, arrival_through({from, others[i]}, 2));
+    try_face({from, others[i]}, 2);
   if (n_others == 2)
-    best = std::min(best, arrival_through({from, others[0], others[1]}, 3));
+    try_face({from, others[0], others[1]}, 3);
   return best;
 }
 

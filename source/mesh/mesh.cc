@@ -49,6 +49,14 @@ BoundingBox Mesh::world_box(const Cell &cell, const Affine &from_world) const
   return box;
 }
 
+std::vector<Point> Mesh::world_positions(const Affine &from_world) const
+{
+  std::vector<Point> positions(vertices.size());
+  for (Index vertex = 0; vertex < positions.size(); ++vertex)
+    positions[vertex] = from_world(world_position(vertex));
+  return positions;
+}
+
 BoundingBox box_around(const Cell &cell, const std::vector<Point> &positions)
 {
   BoundingBox box;

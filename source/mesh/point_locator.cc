@@ -70,9 +70,7 @@ std::vector<std::vector<double>> rasterize(const Mesh &mesh, const VoxelGrid &gr
   Point reach = to_indices.linear(thickness / 2 * mesh.to_world.axes[2]);
   for (double &length : reach)
     length = std::abs(length) + VoxelGrid::face_tolerance;
-  std::vector<Point> indices(mesh.vertices.size());
-  for (Index vertex = 0; vertex < indices.size(); ++vertex)
-    indices[vertex] = to_indices(mesh.world_position(vertex));
+  const std::vector<Point> indices = mesh.world_positions(to_indices);
 
   for (const Cell &cell : mesh.cells)
     grid.near(box_around(cell, indices), reach).for_each([&](std::size_t voxel) {

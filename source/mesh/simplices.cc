@@ -41,7 +41,8 @@ Affine simplex_map(const Mesh &mesh, const Cell &cell, const Simplex &simplex)
   return map;
 }
 
-std::array<double, 8> spread_point(CellShape shape, unsigned n)
+namespace {
+std::array<double, 8> compute_spread_point(CellShape shape, unsigned n)
 {
   // The steps are the powers of 1 / x, where x^4 = x + 1: a Kronecker sequence in the unit cube.
   constexpr Point steps = {0.8191725134, 0.6710436067, 0.5497004779};
@@ -64,5 +65,20 @@ std::array<double, 8> spread_point(CellShape shape, unsigned n)
       weights[i] *= (lexicographic_corner(shape, i) >> d & 1) != 0 ? cuts[d + 1] : 1 - cuts[d + 1];
   }
   return weights;
+}
+} // namespace
+
+// Millions of cells ask for the first few.
+std::array<double, 8> spread_point(CellShape shape, unsigned n)
+{
+  constexpr unsigned n_kept = 64;
+  static const auto kept = [] {
+    std::array<std::array<std::array<double, 8>, n_kept>, 4> of_shapes = {};
+    for (unsigned s = 0; s < of_shapes.size(); ++s)
+      for (unsigned p = 0; p < n_kept; ++p)
+        of_shapes[s][p] = compute_spread_point(static_cast<CellShape>(s), p);
+    return of_shapes;
+  }();
+  return n < n_kept ? kept[static_cast<unsigned>(shape)][n] : compute_spread_point(shape, n);
 }
 } // namespace oncoqmc

@@ -1,3 +1,4 @@
+#include <oncoqmc/inference/pilot.h>
 #include <oncoqmc/multilevel/hierarchy.h>
 #include <oncoqmc/multilevel/weight_match.h>
 

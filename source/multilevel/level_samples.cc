@@ -15,10 +15,11 @@ void announce_level(const PointSet &points, const LevelModel &level)
 
 LevelSamples::LevelSamples(const HierarchyLevel &level, const SampleSequence &sequence,
                            Checkpoints saved, bool watches_cut)
-    : level(level), usual(std::move(saved.state)), resumed_solves(usual.n_samples),
+    : level(level), usual(std::move(saved.state)), resumed_solves(usual.n_samples - usual.n_ahead),
       sequence(sequence), checkpoints(std::move(saved))
 {
   checkpoints.use_points(sequence.points);
+  seconds = std::exchange(usual.seconds_ahead, {});
   usual.watches_cut = watches_cut;
 }
 

@@ -29,34 +29,24 @@ struct JoinedSamples {
   std::shared_ptr<const MultilevelEstimator> estimator;
 };
 
-/// What went into the study's own level before the others existed.
-struct HeadStart {
-  std::uint64_t resumed_solves;
-  SamplingTimes seconds = {};
-};
-
 /// The study's own level mostly needs no more than this. Solved before the other levels are built,
 /// it does not have to share the memory with them; and its checkpoint holds the sampler's pilot.
-HeadStart solve_first_point(const StudyInputs &inputs, const SampleSequence &sequence,
-                            Checkpoints &checkpoints)
+void solve_first_point(const StudyInputs &inputs, const SampleSequence &sequence,
+                       Checkpoints &checkpoints)
 {
   const PointSet first = sequence.points.with_points(1);
   if (checkpoints.state.n_samples >= first.settings.shifts)
-    return {checkpoints.state.n_samples};
+    return;
   announce_level(first, {inputs, sequence.model, sequence.conditioning});
   return_free_memory();
   checkpoints.use_points(sequence.points);
-  SamplingOutcome outcome =
-      sample(sequence.with_points(first), std::move(checkpoints.state), &checkpoints);
-  checkpoints.state = std::move(outcome.state);
+  sample_ahead(sequence.with_points(first), checkpoints);
   sequence.model.release_workspace();
-  return {outcome.resumed_solves, outcome.seconds};
 }
 
 class Multilevel {
 public:
-  Multilevel(const StudyInputs &inputs, const SampleSequence &sequence, Checkpoints checkpoints,
-             const HeadStart &head_start)
+  Multilevel(const StudyInputs &inputs, const SampleSequence &sequence, Checkpoints checkpoints)
       : inputs(inputs), sequence(sequence), settings(sequence.points.settings),
         groups(inputs.groups()), hierarchy(inputs, sequence, checkpoints.state.matches_weights),
         folder(checkpoints.place), series(checkpoints.series),
@@ -66,8 +56,6 @@ public:
     for (std::size_t level = 0; level < finest; ++level)
       add_term(level, open_checkpoints(level, level, "own"));
     add_term(finest, std::move(checkpoints));
-    terms.back().own.resumed_solves = head_start.resumed_solves;
-    terms.back().own.seconds = head_start.seconds;
     warn_of_unwatched_cuts();
   }
 
@@ -336,8 +324,8 @@ PointSet points_of_level(const PointSet &points, std::uint64_t depth)
 Forecast sample_levels(const StudyInputs &inputs, const SampleSequence &sequence,
                        Checkpoints checkpoints, const std::vector<std::uint64_t> &points)
 {
-  const HeadStart head_start = solve_first_point(inputs, sequence, checkpoints);
-  Multilevel multilevel(inputs, sequence, std::move(checkpoints), head_start);
+  solve_first_point(inputs, sequence, checkpoints);
+  Multilevel multilevel(inputs, sequence, std::move(checkpoints));
   if (points.empty())
     multilevel.share_out_points();
   else

@@ -123,6 +123,8 @@ Summary::Summary(const CommonResults &results) : Summary(results.command)
                     {"instruction_set", discretization.simd.name()},
                     {"ranks", size_of(inputs.groups().world)},
                     {"steps", inputs.scenario.grid.n_steps()}};
+  if (results.model)
+    json["solver"]["tolerance"] = results.model->solver.tolerance;
   if (const std::string kind = discretization.triangulation_kind(); !kind.empty())
     json["solver"]["triangulation"] = kind;
   if (const auto &account = inputs.model->initial_condition.account)

@@ -107,14 +107,17 @@ std::vector<double> ImageTransfer::weigh(const Image &image) const
   const double density = std::clamp(4e5 / std::max(n_filled, 1.0), 2.0, 256.0) /
                          std::pow(image.voxel_volume(), mesh.dimension / 3.0);
 
+  const std::vector<Point> indices = mesh.world_positions(to_indices);
   std::vector<double> loads(mesh.vertices.size());
   CellQuadrature quadrature;
   for (const Cell &cell : mesh.cells) {
-    const BoundingBox around = mesh.world_box(cell, to_indices);
+    const BoundingBox around = box_around(cell, indices);
     if (!overlap(around, support))
       continue;
     const double measure = mesh.signed_measure(cell);
-    const auto n_points = static_cast<unsigned>(std::clamp(density * measure, 16.0, 1e6));
+    const bool is_uniform = image.value_throughout(image.grid.touched_by(around)).has_value();
+    const auto n_points =
+        is_uniform ? 1 : static_cast<unsigned>(std::clamp(density * measure, 16.0, 1e6));
     std::array<double, 8> sums = {}, totals = {};
     for (unsigned p = 1; p <= n_points; ++p) {
       const auto weights = spread_point(cell.shape, p);

@@ -147,18 +147,12 @@ Image indicator_of(Image image, double level)
 
 std::vector<double> shares_of_cells(const Image &indicator, const Mesh &mesh)
 {
-  const Affine to_indices = indicator.grid.to_world.inverse();
-  std::vector<Point> indices(mesh.vertices.size());
-  for (Index vertex = 0; vertex < indices.size(); ++vertex)
-    indices[vertex] = to_indices(mesh.world_position(vertex));
-
-  constexpr double reach = 0.5 + VoxelGrid::face_tolerance;
+  const std::vector<Point> indices = mesh.world_positions(indicator.grid.to_world.inverse());
   Lattices lattices(0.5);
   std::vector<double> shares;
   for (const Cell &cell : mesh.cells) {
     const BoundingBox around = box_around(cell, indices);
-    const GridBlock touched = indicator.grid.near(around, {reach, reach, reach});
-    if (const std::optional<double> value = indicator.value_throughout(touched)) {
+    if (const auto value = indicator.value_throughout(indicator.grid.touched_by(around))) {
       shares.push_back(*value);
       continue;
     }

@@ -6,6 +6,7 @@
 #include <oncoqmc/setup/inputs.h>
 #include <oncoqmc/setup/patient.h>
 #include <oncoqmc/setup/sampling_method.h>
+#include <oncoqmc/setup/tolerance.h>
 #include <oncoqmc/solver/step_limit.h>
 
 #include <algorithm>
@@ -138,6 +139,7 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
     if (patient.scans)
       add_scans(events, *patient.scans, completed, *discretization);
     require_scalable_tumor(completed, events);
+    settle_unset_tolerance(completed, discretization->is_large, patient.scans != nullptr);
     const double last_scan = patient.scans ? patient.scans->list.back().time : 0;
     events.jump_times = find_jumps(settings.model, settings.time,
                                    std::max(settings.time.end_time, last_scan), images.part);
@@ -161,6 +163,11 @@ void StudyInputs::check_sampling(unsigned copies) const
         format("the forecast would end before the scan of day {:g}", scans->last_fitted().time),
         "Set a later End time");
   check_points(settings.sampling, copies * settings.prior.list_terms().size(), groups().world);
+}
+
+ForwardModel StudyInputs::make_forward_model(FieldBasis fields) const
+{
+  return {discretization, model, std::move(fields), solver_for_samples(*this)};
 }
 
 void StudyInputs::check(const Scenario &other_scenario, const PriorSettings &prior) const

@@ -10,6 +10,7 @@ namespace {
 SolverSettings loosened(SolverSettings solver, double tolerance)
 {
   solver.tolerance = std::max(tolerance, solver.tolerance);
+  solver.tolerance_kind = SolverSettings::ToleranceKind::number;
   solver.most_amplification = 1e-3 / tolerance;
   solver.is_of_cheap_level = true;
   return solver;

@@ -7,6 +7,7 @@
 #include <oncoqmc/setup/sampling_method.h>
 #include <oncoqmc/setup/settings.h>
 #include <oncoqmc/setup/study_images.h>
+#include <oncoqmc/setup/tolerance.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -264,6 +265,7 @@ StudySettings StudySettings::read(const std::string &file,
     resolve_dates(table, [&] { return find_date_of_day_0(settings); });
   });
   settings.parameters = table.parameters();
+  read_kind_of_tolerance(settings);
   settings.sampling.independent = SamplingMethods::named(settings.sampling.method).is_independent;
   settings.with_origins([&] { settings.sampling.check(); });
   settings.warnings = session.warnings();

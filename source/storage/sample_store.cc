@@ -1,6 +1,15 @@
 #include <oncoqmc/storage/sample_store.h>
 
 namespace oncoqmc {
+void SamplingTimes::operator+=(const SamplingTimes &more)
+{
+  total += more.total;
+  fields += more.fields;
+  stepping += more.stepping;
+  statistics += more.statistics;
+  checkpoints += more.checkpoints;
+}
+
 SampleStore::SampleStore(const Discretization &discretization, const QuantityList &quantities,
                          const Equations *equations, std::vector<double> times,
                          std::uint64_t n_shifts, std::optional<double> threshold)

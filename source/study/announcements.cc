@@ -111,6 +111,8 @@ void announce_sampling(const PointSet &points, const ForwardModel &model)
                        sampling.points, sampling.is_lattice() ? sampling.method : "random",
                        sampling.uses_tent() ? " with the tent transform" : "", n_dimensions,
                        model.discretization->groups->count));
+  if (model.solver.has_automatic_tolerance())
+    logging::info(format("Solver: the automatic tolerance is {:g}", model.solver.tolerance));
   if (n_dimensions == 0)
     logging::warn("Both fields are deterministic, so all samples are the same. Set a Model or a "
                   "Spread, or use "

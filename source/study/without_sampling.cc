@@ -21,15 +21,16 @@ bool has_random_field(const PriorSettings &prior, const Predicate &holds_for_its
   });
 }
 
-/// The opening of these studies, with the fields of this `prior`.
+/// The opening of these studies. One that makes a single solve names the `prior` of its fields.
 struct ShortOpening {
   ShortOpening(const std::string &command, const std::shared_ptr<const StudyInputs> &inputs,
-               const PriorSettings &prior, Storage &storage, const Stopwatch &setup)
+               Storage &storage, const Stopwatch &setup,
+               const std::optional<PriorSettings> &prior = {})
       : results{command, inputs, nullptr}, folder(storage.claim({inputs}))
   {
     announce_inputs(*inputs);
-    results.model =
-        std::make_shared<ForwardModel>(inputs->make_forward_model(inputs->make_fields(prior)));
+    results.model = std::make_shared<ForwardModel>(
+        prior ? inputs->make_model_for_single_solves(*prior) : inputs->make_forward_model());
     announce_spectra(results.model->fields);
     storage.open(0);
     results.setup_seconds = setup.seconds();
@@ -65,8 +66,7 @@ ExpansionResults kl_study(const StudySettings &settings, const StudyContext &con
                        "Set Model = lognormal for Diffusion or Proliferation");
     const Stopwatch setup;
     const auto inputs = read_inputs(settings, context.world);
-    return ExpansionResults{
-        ShortOpening("kl", inputs, inputs->settings.prior, context.storage, setup).results};
+    return ExpansionResults{ShortOpening("kl", inputs, context.storage, setup).results};
   });
 }
 
@@ -81,7 +81,7 @@ CalibrationResults calibrate_study(const StudySettings &settings, const StudyCon
     if (!inputs->scans)
       throw InputError("Scans/Files", "the table has no follow-up scan to fit",
                        "Add a row, or use \"oncoqmc run\"");
-    const ShortOpening opening("calibrate", inputs, inputs->settings.prior, context.storage, setup);
+    const ShortOpening opening("calibrate", inputs, context.storage, setup);
     CalibrationResults results = {opening.results};
     const PointSet points = points_for_predictions(*inputs, *results.model);
     results.posterior = std::make_shared<const Posterior>(*inputs, *results.model, points,
@@ -105,8 +105,8 @@ SolveResults solve_study(const StudySettings &settings, const SolveRequest &requ
 
     // At y = 0 the fields' terms vanish, so their expansion can be spared.
     const bool needs_terms = request.with_gradient || !y.empty();
-    const ShortOpening opening("solve", inputs, needs_terms ? prior : prior.at_zero(),
-                               context.storage, setup);
+    const ShortOpening opening("solve", inputs, context.storage, setup,
+                               needs_terms ? prior : prior.at_zero());
     ForwardModel &model = *opening.results.model;
 
     const auto show_state = [&](double time, const NodalState &state) {

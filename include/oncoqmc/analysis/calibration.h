@@ -2,7 +2,7 @@
 
 #include <oncoqmc/inference/assessment.h>
 #include <oncoqmc/inference/proposal.h>
-#include <oncoqmc/setup/levels.h>
+#include <oncoqmc/setup/inputs.h>
 
 namespace oncoqmc {
 /// Where a study keeps its fit and its particles.
@@ -21,8 +21,8 @@ struct FitPlace {
 struct Calibration {
   /// Takes the fit from its `place` or from the cache, as far as it has got there; then completes
   /// and saves it. Collective over the world.
-  static std::shared_ptr<const Calibration> obtain(const StudyInputs &inputs, ForwardModel &model,
-                                                   const FitPlace &place = {});
+  static std::shared_ptr<const Calibration>
+  obtain(const StudyInputs &inputs, const ForwardModel &of_study, const FitPlace &place = {});
 
   Fit fit;
   Assessment assessment;
@@ -34,8 +34,4 @@ Scenario scenario_through_scans(const StudyInputs &inputs);
 
 /// The samples of a scenario that take about a second of one core.
 std::uint64_t affordable_samples(const StudyInputs &inputs, const Scenario &scenario);
-
-/// On a large mesh, the same cells at a loose tolerance, which errs far less than scans do. Null on
-/// a small one, and for a grown tumour, whose seed is all thin tail. Collective over the world.
-std::unique_ptr<Level> level_for_scans(const StudyInputs &inputs, ForwardModel &model);
 } // namespace oncoqmc

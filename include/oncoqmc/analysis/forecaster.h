@@ -9,11 +9,12 @@ namespace oncoqmc {
 /// world.
 class Forecaster {
 public:
-  /// With `checkpoints`, it takes their findings, and keeps a fit beside them. A study that cannot
+  /// With `checkpoints`, it takes their findings, keeps a fit beside them, and may begin the
+  /// forecast in them. A study that cannot
   /// take tempered particles names itself as the `obstacle_to_tempering`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,
-             const Checkpoints *checkpoints = nullptr,
-             const std::string &obstacle_to_tempering = "", const std::string &suffix_of_fit = "");
+             Checkpoints *checkpoints = nullptr, const std::string &obstacle_to_tempering = "",
+             const std::string &suffix_of_fit = "");
 
   /// Another plan, or other points, under the sampler of `first`.
   Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet points,

@@ -16,6 +16,9 @@ struct PosteriorRequest {
   std::string obstacle_to_tempering = {};
   bool takes_defence = true; ///< Whether the study can take draws that lie far from the fit.
   bool has_forecast = false; ///< If so, that warns of too few samples.
+  /// If set, these are of a forecast on one level. Where it can, the posterior solves that one's
+  /// first samples, and predicts the scans on the way.
+  Checkpoints *of_forecast = nullptr;
 };
 
 /// The points for a Posterior that no forecast follows: the study's own where its lattice will do.
@@ -66,7 +69,8 @@ public:
 private:
   bool decide_to_temper(bool has_gaussian_samples) const;
   void start_tempering(const PointSet &points, const FitPlace &place);
-  void predict(const PointSet &points);
+  void predict(const PointSet &points, Checkpoints *of_forecast);
+  void predict_from(const SampleSequence &sequence, const ScanPredictions::Solve &solve);
 
   const StudyInputs &inputs;
   ForwardModel &model;

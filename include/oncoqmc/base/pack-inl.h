@@ -105,6 +105,16 @@ HWY_INLINE PackOf<Real> where_at_least(const PackOf<Real> &a, const PackOf<Real>
 {
   ONCOQMC_EACH_PART(hn::IfThenElseZero(a.part[p] >= b.part[p], value.part[p]));
 }
+
+template <typename Real>
+HWY_INLINE PackOf<Real> choose_by_sign(const PackOf<Real> &sign,
+                                       const PackOf<Real> &unless_negative,
+                                       const PackOf<Real> &if_negative)
+{
+  const auto zero = hn::Zero(typename PackOf<Real>::Tag());
+  ONCOQMC_EACH_PART(
+      hn::IfThenElse(sign.part[p] >= zero, unless_negative.part[p], if_negative.part[p]));
+}
 #undef ONCOQMC_EACH_PART
 
 // These two also take plain numbers, so that one formula can serve both.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -55,13 +56,10 @@ struct Affine {
 
   Affine inverse() const
   {
-    Affine result;
     const double scale = 1 / determinant();
-    for (unsigned i = 0; i < 3; ++i) {
-      const Point row = cross(axes[(i + 1) % 3], axes[(i + 2) % 3]);
-      for (unsigned j = 0; j < 3; ++j)
-        result.axes[j][i] = scale * row[j];
-    }
+    const Point x = scale * cross(axes[1], axes[2]), y = scale * cross(axes[2], axes[0]),
+                z = scale * cross(axes[0], axes[1]); // The rows.
+    Affine result = {{{{x[0], y[0], z[0]}, {x[1], y[1], z[1]}, {x[2], y[2], z[2]}}}};
     result.origin = -1 * result.linear(origin);
     return result;
   }
@@ -79,10 +77,8 @@ struct BoundingBox {
 
   void include(const Point &p)
   {
-    for (unsigned d = 0; d < 3; ++d) {
-      low[d] = p[d] < low[d] ? p[d] : low[d];
-      high[d] = p[d] > high[d] ? p[d] : high[d];
-    }
+    low = {std::min(low[0], p[0]), std::min(low[1], p[1]), std::min(low[2], p[2])};
+    high = {std::max(high[0], p[0]), std::max(high[1], p[1]), std::max(high[2], p[2])};
   }
 
   Point extent() const { return high - low; }

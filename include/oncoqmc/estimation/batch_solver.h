@@ -2,16 +2,9 @@
 
 #include <oncoqmc/estimation/sample_sequence.h>
 #include <oncoqmc/forward/quantity_recorder.h>
-#include <oncoqmc/storage/field_statistics.h>
+#include <oncoqmc/storage/sample_store.h>
 
 namespace oncoqmc {
-/// Where one rank's time went.
-struct SamplingTimes {
-  void operator+=(const SamplingTimes &more);
-
-  double total = 0, fields = 0, stepping = 0, statistics = 0, checkpoints = 0;
-};
-
 /// Tells from the states of a pack which of its samples the mesh cannot hold; it may be empty.
 /// Collective over the parts of the mesh.
 using EscapeTest = std::function<LaneSet(const LaneVector &u)>;

@@ -63,5 +63,9 @@ struct SampleSequence {
   const Sampler &sampler;
   const StudySettings &settings; ///< Of the study, for its Threshold and its file's name.
   Conditioning conditioning = {};
+
+  /// If set, it sees each pack too, whoever solves it. `first` is the batch's place in the
+  /// sequence.
+  std::function<PackObserver(std::uint64_t first, const Batch &, PackPlace)> onlooker = nullptr;
 };
 } // namespace oncoqmc

@@ -20,4 +20,8 @@ SamplingOutcome sample(const SampleSequence &sequence, SampleStore state,
 
 /// The same from the state that the checkpoints hold.
 SamplingOutcome sample(const SampleSequence &sequence, Checkpoints &checkpoints);
+
+/// Solves a sequence's first points, and leaves them in the checkpoints' state. The next sample()
+/// counts them and their time as its own.
+void sample_ahead(const SampleSequence &first_points, Checkpoints &checkpoints);
 } // namespace oncoqmc

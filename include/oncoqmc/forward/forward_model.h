@@ -80,6 +80,12 @@ public:
   ForwardModel(std::shared_ptr<const Discretization> discretization,
                std::shared_ptr<const Model> model, FieldBasis fields, const SolverSettings &solver);
 
+  /// The same problem, with other settings and a workspace of its own.
+  ForwardModel with_solver(const SolverSettings &other) const
+  {
+    return {discretization, model, fields, other};
+  }
+
   /// The samples that evaluate() solves together. Their last digits depend on each other.
   unsigned pack_size() const { return is_paired() ? 2 * n_lanes : discretization->pack_size(); }
 

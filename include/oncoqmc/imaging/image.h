@@ -37,10 +37,31 @@ struct VoxelGrid {
   bool contains(const Point &indices) const { return voxel_at(indices).has_value(); }
   /// The position in storage of the voxel within which they lie.
   std::optional<std::size_t> voxel_at(const Point &indices,
-                                      const Point &tolerances = face_tolerances) const;
+                                      const Point &tolerances = face_tolerances) const
+  {
+    std::size_t voxel = 0;
+    for (unsigned d = 3; d-- > 0;) {
+      const auto size = static_cast<std::ptrdiff_t>(shape[d]);
+      if (!(indices[d] > -1 && indices[d] < static_cast<double>(size)))
+        return std::nullopt;
+      // Face n lies between the voxels n - 1 and n. The sum is positive, so the cast rounds down.
+      const auto nearest_face = static_cast<std::ptrdiff_t>(indices[d] + 1);
+      const double beyond = indices[d] - (static_cast<double>(nearest_face) - 0.5);
+      const bool is_before = std::abs(beyond) <= tolerances[d] ? !runs_forward(d) : beyond < 0;
+      const std::ptrdiff_t index = nearest_face - static_cast<int>(is_before);
+      if (index < 0 || index >= size)
+        return std::nullopt;
+      voxel = voxel * shape[d] + index;
+    }
+    return voxel;
+  }
 
   /// The voxels whose centres lie within `reach` of a box of voxel indices, along each axis.
   GridBlock near(const BoundingBox &indices, const Point &reach) const;
+  GridBlock touched_by(const BoundingBox &indices) const
+  {
+    return near(indices, Point{0.5, 0.5, 0.5} + face_tolerances);
+  }
 
   /// The indices of the voxel at a position in storage, where the first index runs fastest.
   Point indices(std::size_t voxel) const

@@ -32,10 +32,9 @@ struct Fit {
 
 using SaveFit = std::function<void(const Fit &)>;
 
-/// Takes a fit to completion, and calls `save` after each step. With a `coarse` problem, the search
-/// starts there, and that supplies the Hessians and pilots, but for a grown tumour's last.
-/// Collective over the world.
-void complete_fit(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save);
+/// Takes a fit to its mode, and calls `save` after each step. With a `coarse` problem, the search
+/// starts there. Collective over the world.
+void find_mode(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save);
 
 /// A fit is stored with a `key`, which lists all that it depends on.
 void write_fit(const std::string &file, const std::string &key, const Fit &fit);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <oncoqmc/forward/forward_model.h>
-#include <oncoqmc/inference/low_rank.h>
+#include <oncoqmc/inference/bend.h>
 #include <oncoqmc/inference/misfit.h>
 #include <oncoqmc/inference/noise_estimate.h>
 
@@ -28,6 +28,9 @@ public:
   /// them.
   LowRank hessian(const Vector &x, double noise, std::vector<Vector> guesses, double least,
                   std::size_t most);
+
+  /// The one that follows the valleys of this Hessian.
+  Bend bend_for(const LowRank &hessian) const;
 
   /// The noise that explains what is left of the scans at x.
   double estimate_noise(const Vector &x, double degrees_of_freedom);

@@ -18,8 +18,8 @@ Vector plus(Vector a, double factor, const Vector &b);
 /// For the Hessian H of a misfit under a standard normal prior, (I + H)^-1 is the covariance of the
 /// Gaussian that approximates the posterior. Scans inform few directions, so few pairs suffice.
 struct LowRank {
-  /// (I + H)^-1 b
-  Vector solve_shifted(const Vector &b) const;
+  /// ((1 + damping) I + H)^-1 b
+  Vector solve_shifted(const Vector &b, double damping = 0) const;
   /// A diagonal entry of (I + H)^-1.
   double variance(std::size_t entry) const;
   /// The trace of H (I + H)^-1: how many numbers the data determine.

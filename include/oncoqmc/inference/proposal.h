@@ -28,7 +28,8 @@ struct Defence {
 ///
 /// Most draws are from the Gaussian of a fit, in coordinates whose first are the directions that
 /// the scans inform best, since a lattice is best in its first. In those it has Student's tails; in
-/// the others it is the prior, moved to the mode. The rest are those of a Defence.
+/// the others it is the prior, moved to the mode. Their steps from the mode may get a Bend. The
+/// rest are those of a Defence.
 class Proposal : public Sampler {
 public:
   /// The Hessian's smaller eigenvalues leave their directions as wide as the prior.
@@ -41,11 +42,11 @@ public:
 
   struct Draw {
     Vector x;
-    Vector informed;   ///< x - mode along the informed directions.
+    Vector informed;   ///< Its straight step from the mode, along the informed directions.
     double log_weight; ///< Of prior / q, up to a constant.
   };
   /// The draw that a point of the unit cube stands for.
-  Draw draw(const double *point) const;
+  Draw draw(const double *in_cube) const;
 
   /// The logarithm of prior / q at any x, with both densities normalised.
   double log_prior_ratio(const Vector &x) const;
@@ -85,15 +86,19 @@ public:
   double noise = 0;           ///< Of the fit.
   double log_mean_weight = 0; ///< It is taken off, so that weights are near 1.
   Defence defence;
+  Bend bend;
   Vector mode;
   Vector centres, widths; ///< Along each informed direction, from the mode.
 
 private:
   /// Of Student's distribution.
   double freedom() const;
-  /// The step from the mode, in these coordinates, for a point of the unit cube.
-  Vector draw_step(Vector point) const;
-  /// The same as the public one, for an x whose step from the mode is known in these coordinates.
+  /// The Gaussian's straight step from the mode, in these coordinates, for a point of the unit
+  /// cube.
+  Vector draw_step(const Vector &point) const;
+  /// The straight step that leads to x.
+  Vector step_to(const Vector &x) const;
+  /// The same as the public one, for an x whose step is known.
   double log_prior_ratio(const Vector &x, const Vector &step) const;
 
   RotatedSampler rotation; ///< From these coordinates to x - mode.
@@ -129,12 +134,4 @@ private:
   Vector y_at_mode;
   Vector tilt; ///< The linear term's slopes by y; empty without it.
 };
-
-/// The logarithms of the weights of some draws, which are the same for each model and independent
-/// of any study's. Collective over the world.
-Vector trial_log_weights(InverseProblem &problem, const Likelihood &likelihood);
-
-/// Sets the proposal of a fit at its mode. Tries it on pilot samples, and adapts it to them while
-/// few of them count. Collective over the world.
-void find_proposal(Fit &fit, InverseProblem &problem, unsigned most_rounds);
 } // namespace oncoqmc

@@ -6,6 +6,7 @@
 namespace oncoqmc {
 class InverseProblem;
 class Proposal;
+struct Pilot;
 
 /// How well the weighted draws of a proposal stand for the posterior.
 struct WeightQuality {
@@ -24,9 +25,11 @@ struct WeightQuality {
 /// What samples of their own have shown of a proposal. A study's samples must not judge it: the run
 /// that happens to miss the heavy weights looks best, and is the one that is wrong.
 struct Trial {
-  /// The same samples in every run. Half of them come from the proposal's Defence, if it has one,
-  /// and so look where the Gaussian seldom does. Collective over the world.
-  static Trial run(InverseProblem &problem, const Proposal &proposal, std::uint64_t n_samples);
+  /// At least so many samples, which are the same in every run. They begin with a pilot of the
+  /// Gaussian. Half of them come from the proposal's Defence, if it has one, and so look where the
+  /// Gaussian seldom does. Collective over the world.
+  static Trial run(InverseProblem &problem, const Proposal &proposal, Pilot of_gaussian,
+                   std::uint64_t n_samples);
 
   bool shows_heavy_tail(const WeightQuality &quality) const;
 

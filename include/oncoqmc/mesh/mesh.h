@@ -69,6 +69,8 @@ struct Mesh {
   BoundingBox bounding_box() const;
   /// The box around a cell's corners in the world, or in a frame that `from_world` leads to.
   BoundingBox world_box(const Cell &cell, const Affine &from_world = {}) const;
+  /// All vertices in such a frame.
+  std::vector<Point> world_positions(const Affine &from_world) const;
 
   /// The point of a cell at which its shape functions have these values.
   Point position_in(const Cell &cell, const std::array<double, 8> &weights) const;

@@ -4,6 +4,7 @@
 #include <oncoqmc/sampling/lattice.h>
 #include <oncoqmc/sampling/lattice_weights.h>
 
+#include <algorithm>
 #include <optional>
 
 namespace oncoqmc {
@@ -23,6 +24,12 @@ struct SamplingSettings {
   void declare(ParameterTable &table, const std::vector<std::string> &methods,
                const std::string &their_meanings);
   void check() const;
+
+  /// The points that a study takes in any case. Fewer give too rough an error bar to stop on.
+  std::uint64_t points_at_least() const
+  {
+    return relative_tolerance > 0 ? std::min<std::uint64_t>(16, points) : points;
+  }
 
   bool is_lattice() const { return !independent; }
   bool is_tailored() const;

@@ -47,13 +47,18 @@ struct StudyInputs {
 
   /// Refuses a lattice that cannot serve so many `copies` of the parameter vector.
   void check_sampling(unsigned copies = 1) const;
-  ForwardModel make_forward_model(FieldBasis fields) const
-  {
-    return {discretization, model, std::move(fields), settings.solver};
-  }
+
+  /// For the samples of a study.
+  ForwardModel make_forward_model(FieldBasis fields) const;
   ForwardModel make_forward_model() const
   {
     return make_forward_model(make_fields(settings.prior));
+  }
+
+  /// These have no sampling error for the solver's to hide behind.
+  ForwardModel make_model_for_single_solves(const PriorSettings &prior) const
+  {
+    return {discretization, model, make_fields(prior), settings.solver};
   }
 
   StudySettings settings;

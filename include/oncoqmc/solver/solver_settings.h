@@ -9,22 +9,28 @@ namespace oncoqmc {
 struct SolverSettings {
   enum class EngineKind { automatic, ensemble, distributed };
   enum class Mass { lumped, consistent };
+  /// What a parameter file says of the tolerance. Unless that is a number, `tolerance` has its
+  /// default, which single solves take; see solver_for_samples().
+  enum class ToleranceKind { number, automatic, unset };
 
   EngineKind engine = EngineKind::automatic;
   std::uint64_t ranks_per_sample = 1;
   double tolerance = 1e-10;
+  ToleranceKind tolerance_kind = ToleranceKind::number;
   Mass mass = Mass::lumped;
   InstructionSet instruction_set = InstructionSet::automatic;
   double trajectory_megabytes = 1024;
 
-  /// These three are not in parameter files. A cheap level only has to follow another, and so
-  /// neglects the thin tail.
+  /// These three are not in parameter files. The thin tail is followed only as far as a growth by
+  /// this factor would make it matter.
   double most_amplification = 1e100;
   bool is_of_cheap_level = false;
 
   /// With more vertices, a pack's state is far beyond the caches: memory is
   /// then used sparingly, and searches start on a coarser mesh. Tests lower it to get there.
   std::size_t large_mesh = 40'000;
+
+  bool has_automatic_tolerance() const { return tolerance_kind == ToleranceKind::automatic; }
 
   /// Whether the tolerance is a hundred times the round-off of single precision.
   bool allows_single_precision() const { return tolerance >= 1e-5; }

@@ -5,6 +5,13 @@
 #include <oncoqmc/storage/field_statistics.h>
 
 namespace oncoqmc {
+/// Where one rank's time went.
+struct SamplingTimes {
+  void operator+=(const SamplingTimes &more);
+
+  double total = 0, fields = 0, stepping = 0, statistics = 0, checkpoints = 0;
+};
+
 /// All that has been computed of one sequence of samples. A checkpoint is this, in a file.
 struct SampleStore {
   /// Without samples; and without maps unless there is a `threshold` for them.
@@ -35,5 +42,9 @@ struct SampleStore {
   std::vector<double> findings;    ///< Of the sampler.
   double stopped_at_tolerance = 0; ///< The relative tolerance that ended the sampling here, or 0.
   bool is_of_earlier_release = false; ///< Whether it was read from such a checkpoint.
+
+  // Of the samples that this process has solved ahead of the study; they are not stored.
+  std::uint64_t n_ahead = 0;
+  SamplingTimes seconds_ahead;
 };
 } // namespace oncoqmc

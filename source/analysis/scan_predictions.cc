@@ -31,7 +31,7 @@ public:
         if (moments[scan] != moment)
           continue;
         for (std::size_t level = 0; level < levels.size(); ++level) {
-          const Lanes volume = shown_volume(scan, levels[level], state[scans.list[scan].view], y);
+          const Lanes volume = shown_volume(scan, levels[level], state, y);
           std::copy_n(volume.begin(), count, &volumes[scan][level][first]);
         }
       }
@@ -40,21 +40,22 @@ public:
   }
 
 private:
-  Lanes shown_volume(std::size_t scan, double level, const LaneVector &u,
+  Lanes shown_volume(std::size_t scan, double level, const Views &state,
                      const std::vector<Lanes> &y)
   {
     const Scan &own = scans.list[scan];
-    const LaneVector &covered = within(own, u);
+    const Views covered = within(own, state);
     const FieldBasis &fields = sequence.model.fields;
     const Lanes behind = own.is_first ? fields.shift_of_first_scan(0).behind(own.levels[0], y)
                                       : fields.visibility.of_follow_up(scan).behind(level, y);
     return reduce(measures.at(own.remnant)(covered, behind), MPI_SUM, part.comm);
   }
 
-  const LaneVector &within(const Scan &scan, const LaneVector &u)
+  Views within(const Scan &scan, const Views &state)
   {
-    if (scan.covered.range().first == 1)
-      return u;
+    if (scan.view == view_of_tumor && scan.covered.range().first == 1)
+      return state;
+    const LaneVector &u = state[scan.view];
     within_scan.resize(u.size());
     for (std::size_t i = 0; i < u.size(); ++i)
       within_scan[i] = scan.covered[i] * u[i];

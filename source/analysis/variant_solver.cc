@@ -49,7 +49,8 @@ VariantSolver::VariantSolver(const Forecaster &study, const Forecast &pilot,
 ForwardModel VariantSolver::make_model(const StudyInputs &inputs, FieldBasis fields,
                                        double tolerance) const
 {
-  SolverSettings solver = study.model.solver;
+  SolverSettings solver =
+      study.inputs.settings.solver; // Without what an automatic tolerance neglects.
   solver.tolerance = tolerance;
   return {inputs.discretization, inputs.model, std::move(fields), solver};
 }

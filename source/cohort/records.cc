@@ -22,6 +22,13 @@ bool is_new_and_unused(const Parameter &parameter)
          (starts_with(parameter.path, "Equations/") || parameter.path == "Scans/Shown");
 }
 
+/// A tolerance that is not set may have become auto, and was the default in earlier keys.
+std::string value_in_key(const Parameter &parameter)
+{
+  const bool is_unset_tolerance = parameter.path == "Solver/Tolerance" && parameter.origin.empty();
+  return is_unset_tolerance ? format("{}", SolverSettings().tolerance) : parameter.value;
+}
+
 /// All that a result may depend on: the content of the files, and every parameter, since a record,
 /// unlike a checkpoint, cannot be extended to more points.
 std::string key_of(const StudyInputs &inputs)
@@ -31,7 +38,7 @@ std::string key_of(const StudyInputs &inputs)
   std::string key = to_text(identity) + to_text(identify_target(inputs));
   for (const Parameter &parameter : inputs.settings.parameters)
     if (parameter.influence != affects::nothing && !is_new_and_unused(parameter))
-      key += format("{}={}\n", parameter.path, parameter.value);
+      key += format("{}={}\n", parameter.path, value_in_key(parameter));
   return key;
 }
 

@@ -2,6 +2,8 @@
 #include <oncoqmc/mesh/level_set.h>
 
 #include <algorithm>
+#include <functional>
+#include <numeric>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -12,12 +14,14 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace oncoqmc::HWY_NAMESPACE {
-void compare_with_threshold(const LaneVector &u, const Lanes &threshold, std::uint8_t *lanes_above)
+void compare_with_threshold(const LaneVector &u, const Lanes &threshold, const VertexRanges &ranges,
+                            std::uint8_t *lanes_above)
 {
   const Pack level = load(threshold);
   const Lanes *values = u.data();
-  for (std::size_t i = 0, size = u.size(); i < size; ++i)
-    lanes_above[i] = lanes_at_least(load(values[i]), level);
+  for (const auto &[first, last] : ranges)
+    for (std::size_t i = first, end = last; i < end; ++i)
+      lanes_above[i] = lanes_at_least(load(values[i]), level);
 }
 
 /// As measure_above_zero(), for tetrahedra and in all lanes at once; summed with their measures.
@@ -88,39 +92,76 @@ CornerValues excess_in(const Cell &cell, const LaneVector &u, const Lanes &level
 } // namespace
 
 RegionMeasure::RegionMeasure(const Mesh &mesh, const Remnant &remnant, Simd simd)
-    : mesh(mesh), simd(simd), lanes_above(mesh.vertices.size())
+    : mesh(mesh), simd(simd), lanes_above(mesh.vertices.size() + block_size)
 {
-  constexpr std::size_t group_size = 64;
-  groups.resize(mesh.vertices.size() / group_size + 1);
+  groups.resize(mesh.vertices.size() / block_size + 1);
   for (Index c = 0; c < mesh.cells.size(); ++c) {
     const Cell &cell = mesh.cells[c];
     if (remnant.has_cell(c))
-      groups[*std::min_element(cell.begin(), cell.end()) / group_size].cells.push_back(c);
+      groups[*std::min_element(cell.begin(), cell.end()) / block_size].cells.push_back(c);
   }
-  std::vector<const Group *> seen_in(mesh.vertices.size());
+  std::vector<const Group *> seen_in(groups.size());
   for (Group &group : groups)
     for (const Index c : group.cells)
       for (const Index vertex : mesh.cells[c])
-        if (std::exchange(seen_in[vertex], &group) != &group)
-          group.vertices.push_back(vertex);
+        if (std::exchange(seen_in[vertex / block_size], &group) != &group)
+          group.blocks.push_back(vertex / block_size);
 }
 
-Lanes RegionMeasure::operator()(const LaneVector &u, const Lanes &level)
+std::vector<RegionMeasure::Group *>
+RegionMeasure::groups_reaching(double level, const std::vector<double> &bounds_of_blocks)
 {
-  simd.pick(HWY_DISPATCH_TABLE(compare_with_threshold))(u, level, lanes_above.data());
+  const auto may_reach = [&](Index block) {
+    return bounds_of_blocks.empty() || !(bounds_of_blocks[block] < level);
+  };
+  std::vector<Group *> found;
+  for (Group &group : groups)
+    if (std::any_of(group.blocks.begin(), group.blocks.end(), may_reach))
+      found.push_back(&group);
+  return found;
+}
+
+VertexRanges RegionMeasure::vertices_of(const std::vector<Group *> &some) const
+{
+  std::vector<bool> is_needed(groups.size());
+  for (const Group *group : some)
+    for (const Index block : group->blocks)
+      is_needed[block] = true;
+  VertexRanges ranges;
+  for (Index block = 0; block < is_needed.size(); ++block)
+    if (is_needed[block])
+      append_range(ranges, {block * block_size,
+                            std::min<Index>((block + 1) * block_size, mesh.vertices.size())});
+  return ranges;
+}
+
+Lanes RegionMeasure::operator()(const Views &state, const Lanes &level)
+{
+  const std::vector<Group *> near =
+      groups_reaching(*std::min_element(level.begin(), level.end()), state.bounds_of_blocks);
+  const VertexRanges ranges = vertices_of(near);
+  const LaneVector &u = state.u_within ? state.u_within(ranges) : state[view_of_tumor];
+  simd.pick(HWY_DISPATCH_TABLE(compare_with_threshold))(u, level, ranges, lanes_above.data());
+
+  const auto has_any_above = [&](Index block) {
+    const std::uint8_t *first = &lanes_above[std::size_t(block) * block_size];
+    return std::accumulate(first, first + block_size, std::uint8_t(0), std::bit_or()) != 0;
+  };
   Lanes volume = {};
-  for (Group &group : groups) {
-    const auto [any, all] = classify(group.vertices, lanes_above);
+  for (Group *group : near) {
+    if (std::none_of(group->blocks.begin(), group->blocks.end(), has_any_above))
+      continue;
+    if (group->measures.empty())
+      prepare(*group);
+    const auto [any, all] = classify(group->vertices, lanes_above);
     if (any == 0)
       continue;
-    if (group.measures.empty())
-      prepare(group);
     if (all == all_lanes)
-      volume += Lanes::all(group.measure);
-    else if (group.tetrahedra.empty())
-      volume += measure_cells(group, u, level);
+      volume += Lanes::all(group->measure);
+    else if (group->tetrahedra.empty())
+      volume += measure_cells(*group, u, level);
     else
-      volume += measure_tetrahedra(group, u, level);
+      volume += measure_tetrahedra(*group, u, level);
   }
   return volume;
 }
@@ -132,7 +173,12 @@ void RegionMeasure::prepare(Group &group) const
     group.measure += group.measures.emplace_back(mesh.signed_measure(cell));
     if (cell.shape == CellShape::tetrahedron)
       group.tetrahedra.push_back({{cell[0], cell[1], cell[2], cell[3]}, group.measures.back()});
+    group.vertices.insert(group.vertices.end(), cell.begin(), cell.end());
   }
+  std::sort(group.vertices.begin(), group.vertices.end());
+  group.vertices.erase(std::unique(group.vertices.begin(), group.vertices.end()),
+                       group.vertices.end());
+  group.vertices.shrink_to_fit();
 }
 
 // Which cells are cut is hard to predict, so they are picked without a branch.

@@ -34,17 +34,41 @@ double round_down(double value)
   return to_number(format("{}e{}", leading < 2 ? 1 : leading < 5 ? 2 : 5, exponent)).value();
 }
 
-/// Even the bound on the solver's drift then stays within this relative error.
-SolverSettings solver_within(double error, const Scenario &scenario, SolverSettings solver)
+/// By how much treatment may cut the tumour's bulk, and spare its far tail. Samples may respond
+/// twice as strongly as the nominal tumour.
+double unevenness_of_treatment(const Scenario &scenario, const PlanFigures &figures)
 {
+  const TreatmentPlan &plan = scenario.plan;
+  const Response &response = plan.response;
+  const auto until_end = [&](const Dose &dose) {
+    return dose.time < scenario.grid.times.back() ? dose.amount : 0;
+  };
+  double exponent = 0;
+  for (const Dose &dose : figures.radiotherapy.has_map ? plan.radiotherapy : std::vector<Dose>())
+    exponent += response.alpha * until_end(dose) * (1 + dose.amount / response.alpha_over_beta);
+  for (const Dose &dose : figures.chemotherapy.has_map ? plan.chemotherapy : std::vector<Dose>())
+    exponent += response.efficacy * until_end(dose) / response.clearance_rate;
+  constexpr double of_surgery = 1e3;
+  return std::exp(2 * exponent) * (scenario.surgery_times.empty() ? 1 : of_surgery);
+}
+
+/// Even the bound on the solver's drift then stays within this relative error.
+SolverSettings solver_within(double error, const StudyInputs &inputs, const Scenario &scenario)
+{
+  SolverSettings solver = inputs.settings.solver;
   constexpr double loosest = 1e-3, tightest = 1e-10;
   const std::size_t stages_in_a_step = scenario.grid.scheme == Scheme::second_order ? 2 : 1;
   const double drift_by_tolerance =
       solver_drift(1, scenario.stage_times().size() / stages_in_a_step);
   solver.tolerance = round_down(std::clamp(error / drift_by_tolerance, tightest, loosest));
   // A front's tail falls off faster than growth lifts it. So what shows in the end has mostly been
-  // near the peak all along, and the thinnest tail need not be followed.
-  solver.most_amplification = 1e-2 / solver.tolerance;
+  // near the peak all along, and the thin tail need not be followed. Nothing is known of a typed
+  // model.
+  constexpr double under_even_treatment = 10;
+  if (!inputs.model->equations)
+    solver.most_amplification =
+        std::min(solver.most_amplification,
+                 under_even_treatment * unevenness_of_treatment(scenario, inputs.plan_figures));
   return solver;
 }
 } // namespace
@@ -82,7 +106,7 @@ SolverSettings solver_for_samples(const StudyInputs &inputs)
   const double error =
       std::clamp(by_tolerance, expected_error(inputs, std::max(n_samples, fewest_samples)),
                  expected_error(inputs, fewest_samples));
-  return solver_within(error, inputs.scenario, settings.solver);
+  return solver_within(error, inputs, inputs.scenario);
 }
 
 // Other studies reuse a fit, so this depends neither on the sampling nor on what follows the scans.
@@ -92,8 +116,8 @@ SolverSettings solver_for_fit(const StudyInputs &inputs)
   if (!given.has_automatic_tolerance() && !inputs.discretization->is_large)
     return given;
   const SolverSettings loose =
-      solver_within(expected_error(inputs, fewest_samples),
-                    inputs.scenario.until(inputs.scans->last_fitted().time), given);
+      solver_within(expected_error(inputs, fewest_samples), inputs,
+                    inputs.scenario.until(inputs.scans->last_fitted().time));
   return loose.tolerance > given.tolerance ? loose : given;
 }
 } // namespace oncoqmc

@@ -2,6 +2,7 @@
 
 #include <oncoqmc/base/simd.h>
 #include <oncoqmc/model/surgery.h>
+#include <oncoqmc/solver/views.h>
 
 #include <cstdint>
 
@@ -18,19 +19,23 @@ class RegionMeasure {
 public:
   RegionMeasure(const Mesh &mesh, const Remnant &remnant, Simd simd);
 
-  Lanes operator()(const LaneVector &u, const Lanes &level);
+  Lanes operator()(const Views &state, const Lanes &level);
 
 private:
   /// Cells by their lowest vertex, in groups that can be skipped where no vertex is above.
   struct Group {
-    std::vector<Index> cells, vertices;
+    std::vector<Index> cells, blocks; ///< The blocks are those of the cells' corners.
 
-    // These wait until the tumour gets here.
+    // These wait until the tumour gets near.
+    std::vector<Index> vertices;
     std::vector<double> measures;
     std::vector<Tetrahedron> tetrahedra; ///< All cells or none, since 3D meshes are not mixed.
     double measure = 0;
   };
 
+  /// Those in which u may reach a level, by these bounds on it.
+  std::vector<Group *> groups_reaching(double level, const std::vector<double> &bounds_of_blocks);
+  VertexRanges vertices_of(const std::vector<Group *> &some) const;
   void prepare(Group &group) const;
   Lanes measure_tetrahedra(const Group &group, const LaneVector &u, const Lanes &level);
   Lanes measure_cells(const Group &group, const LaneVector &u, const Lanes &level) const;

@@ -4,10 +4,6 @@
 #include <oncoqmc/solver/engine.h>
 
 namespace oncoqmc {
-/// The vertices that are worked on together. Small blocks follow the tumour closely; large ones
-/// need less bookkeeping.
-constexpr Index block_size = 64;
-
 /// Some blocks of a mesh part, in the order in which they were added.
 class BlockSet {
 public:

@@ -3,6 +3,7 @@
 #include <oncoqmc/fields/field_batch.h>
 #include <oncoqmc/model/coefficient.h>
 #include <oncoqmc/model/time_grid.h>
+#include <oncoqmc/solver/blocks.h>
 
 #include <algorithm>
 #include <any>
@@ -46,9 +47,6 @@ using PerPack = std::vector<T>;
 /// failure names lanes but no pack, so both packs must then be solved again.
 enum class Precision { full, single };
 
-/// Ranges of vertices, each from its first to before its second.
-using VertexRanges = std::vector<std::pair<Index, Index>>;
-
 class LinearEngine;
 
 /// Holds samples on a rank's part of the mesh, and takes them through implicit stages.
@@ -77,6 +75,13 @@ public:
 
   /// The reference lasts until the next call.
   virtual const LaneVector &state(unsigned pack) = 0;
+  /// The same, but it may be wrong outside these ranges.
+  virtual const LaneVector &state_within(unsigned pack, const VertexRanges & /*ranges*/)
+  {
+    return state(pack);
+  }
+  /// An upper bound on u in each block of vertices; or nothing, if none is known.
+  virtual std::vector<double> bounds_of_blocks() const { return {}; }
 
   /// The integral of factor * u over all the tissue that is left.
   virtual PerPack<Lanes> integrate(const PerPack<NodalLanes> &factor) = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <oncoqmc/base/simd.h>
+#include <oncoqmc/solver/blocks.h>
 
 #include <functional>
 
@@ -31,6 +32,11 @@ public:
 
   Vector &operator[](ViewNumber view) const { return find(view); }
   operator Vector &() const { return find(view_of_tumor); }
+
+  /// For those who need u only where it is large, and so can spare a pass over the whole mesh: an
+  /// upper bound in each block, if one is known; and a vector that is right within some ranges.
+  std::vector<double> bounds_of_blocks = {};
+  std::function<Vector &(const VertexRanges &)> u_within = nullptr;
 
 private:
   std::function<Vector &(ViewNumber)> find;

@@ -17,6 +17,22 @@ StepFailure take_totals(ForwardPass &pass)
   return {};
 }
 
+/// An engine may have to copy its state for others to see. It then copies only what they ask for.
+void show_state(Engine &engine, unsigned pack, const std::function<void(const Views &)> &observe)
+{
+  const LaneVector *whole = nullptr;
+  Views state([&](ViewNumber) -> const LaneVector & {
+    if (!whole)
+      whole = &engine.state(pack);
+    return *whole;
+  });
+  state.bounds_of_blocks = engine.bounds_of_blocks();
+  state.u_within = [&](const VertexRanges &ranges) -> const LaneVector & {
+    return whole ? *whole : engine.state_within(pack, ranges);
+  };
+  observe(state);
+}
+
 /// Shows the state of a moment to those who want it. For the adjoint, this is where a number's
 /// derivatives by that state come in.
 class Observe : public Action {
@@ -34,7 +50,7 @@ class Observe : public Action {
       if (!observer.wants(moment))
         continue;
       pass.apply_pending();
-      observer.on_state(moment, pass.engine.state(pack));
+      show_state(pass.engine, pack, [&](const Views &state) { observer.on_state(moment, state); });
     }
     return {};
   }

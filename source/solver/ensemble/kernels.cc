@@ -91,22 +91,15 @@ L integrate(const Graph &graph, const Nodal<L> &factor_values, const VectorOf<L>
   return result;
 }
 
-void extract(const VectorOf<WideLanes> &values, unsigned half, LaneVector &result)
+template <typename L, typename Real = typename L::value_type>
+void extract(const VectorOf<L> &values, unsigned half, const VertexRanges &ranges,
+             LaneVector &result)
 {
-  result.resize(values.size());
-  const WideLanes *source = values.data();
-  for (Lanes &lanes : result) {
-    for (std::size_t lane = 0; lane < n_lanes; lane += vector_width) {
-      const auto narrow = hn::LoadU(hn::Rebind<float, Tag>(), &(*source)[half * n_lanes + lane]);
-      hn::StoreU(hn::PromoteTo(Tag(), narrow), Tag(), &lanes[lane]);
+  for (const auto &[first, last] : ranges)
+    for (std::size_t i = first; i < last; ++i) {
+      const Real *source = &values[i][half * n_lanes];
+      std::copy_n(source, n_lanes, result[i].begin());
     }
-    ++source;
-  }
-}
-
-void extract(const LaneVector &values, unsigned /*half*/, LaneVector &result)
-{
-  result = values;
 }
 
 // A stage of length tau must solve this equation at each vertex, where the inflow -tau M^-1 K u is
@@ -251,7 +244,7 @@ SweepResult sweep(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<
 
 template <typename L>
 const Kernels<L> table = {combine<L>, assemble<L>, multiply<L>, integrate<L>,
-                          extract,    predict<L>,  sweep<L>};
+                          extract<L>, predict<L>,  sweep<L>};
 
 std::pair<const Kernels<Lanes> &, const Kernels<WideLanes> &> kernel_tables()
 {

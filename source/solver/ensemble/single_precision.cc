@@ -32,7 +32,13 @@ public:
 
   const LaneVector &state(unsigned pack) override
   {
-    kernels.extract(now.u, pack, extracted);
+    return state_within(pack, {{0, graph.n_vertices()}});
+  }
+
+  const LaneVector &state_within(unsigned pack, const VertexRanges &ranges) override
+  {
+    extracted.resize(graph.n_vertices());
+    kernels.extract(now.u, pack, ranges, extracted);
     return extracted;
   }
 

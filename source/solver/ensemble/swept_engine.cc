@@ -124,6 +124,16 @@ double SweptEngine<L>::peak() const
 }
 
 template <typename L>
+std::vector<double> SweptEngine<L>::bounds_of_blocks() const
+{
+  constexpr double for_round_off = 1.001;
+  std::vector<double> bounds;
+  for (Index b = 0; b < now.blocks.size() && !now.is_stiff; ++b)
+    bounds.push_back(for_round_off * now.blocks[b].size);
+  return bounds;
+}
+
+template <typename L>
 void SweptEngine<L>::mark_dormant_blocks(double negligible)
 {
   auto &blocks = now.blocks;
@@ -181,7 +191,9 @@ bool SweptEngine<L>::solve_by_sweeps(const StageProblem &problem, FactorsOf<L> s
   // Smaller values of u cannot grow to the size of the peak before the end time.
   const double least_that_matters =
       peak() * std::max(least_survival, 1e-30) / problem.amplification;
-  mark_dormant_blocks(1e-2 * tolerance * least_that_matters);
+  // What lies dormant is left out altogether, and so gets a margin; but none beyond the cap.
+  const double margin = std::min(100.0, most_amplification / problem.amplification);
+  mark_dormant_blocks(tolerance * least_that_matters / margin);
 
   const auto is_awake = [&](Index b) { return !now.blocks[b].is_dormant; };
   const auto allowed_residual = [&](Index b) {

@@ -79,8 +79,9 @@ struct Kernels {
   L(*integrate)
   (const Graph &graph, const Nodal<L> &factor, const VectorOf<L> &u, const VertexRanges &ranges);
 
-  /// Copies one half.
-  void (*extract)(const VectorOf<L> &values, unsigned half, LaneVector &result);
+  /// Copies one half, within the ranges.
+  void (*extract)(const VectorOf<L> &values, unsigned half, const VertexRanges &ranges,
+                  LaneVector &result);
 
   /// Sets the right-hand side and guesses u. Returns the largest size of either.
   double (*predict)(const OperatorOf<L> &pack, StateOf<L> &state, const FactorsOf<L> &stage,

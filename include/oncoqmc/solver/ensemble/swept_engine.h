@@ -37,6 +37,7 @@ public:
   Lanes set_proliferation(const PerPack<PackCoefficient> &coefficient) override;
   void multiply_state(const PerPack<NodalLanes> &factors) override;
   PerPack<Lanes> integrate(const PerPack<NodalLanes> &factors) override;
+  std::vector<double> bounds_of_blocks() const override;
   std::any save() const override { return now; }
   void restore(const std::any &saved) override { now = std::any_cast<const State &>(saved); }
 
@@ -75,13 +76,4 @@ private:
   VectorOf<L> scratch;
   VertexRanges occupied;
 };
-
-/// Extends the last range, or starts a new one.
-inline void append_range(VertexRanges &ranges, std::pair<Index, Index> range)
-{
-  if (!ranges.empty() && ranges.back().second == range.first)
-    ranges.back().second = range.second;
-  else
-    ranges.push_back(range);
-}
 } // namespace oncoqmc

@@ -37,7 +37,7 @@ Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet 
   request.of_forecast = has_levels ? nullptr : checkpoints;
   posterior = std::make_shared<const Posterior>(inputs, model, points, request);
   sampler = std::make_shared<Proposal>(posterior->proposal);
-  conditioning = posterior->conditioning(inputs, model, inputs.scenario);
+  conditioning = posterior->of_own_plan;
 }
 
 Forecaster::Forecaster(const StudyInputs &inputs, ForwardModel &model, PointSet own_points,

@@ -86,6 +86,8 @@ Posterior::Posterior(const StudyInputs &inputs, ForwardModel &model, const Point
 {
   if (request.was_tempered || decide_to_temper(!request.findings.empty()))
     start_tempering(points, request.place);
+  if (request.has_forecast)
+    of_own_plan = conditioning(inputs, model, inputs.scenario);
   predict(points, request.of_forecast);
   if (!request.has_forecast)
     warn_of_few_effective_samples("the scans' predicted volumes", effective_fraction(),
@@ -152,8 +154,7 @@ void Posterior::predict(const PointSet &points, Checkpoints *of_forecast)
 
   const bool forecast_shows_scans = inputs.scans->list.back().time <= inputs.settings.time.end_time;
   if (of_forecast && forecast_shows_scans && n_points <= points.settings.points_at_least())
-    return predict_from({model, inputs.scenario, used, proposal, inputs.settings,
-                         conditioning(inputs, model, inputs.scenario)},
+    return predict_from({model, inputs.scenario, used, proposal, inputs.settings, of_own_plan},
                         [&](const SampleSequence &watched) {
                           return begin_forecast(watched, inputs, *of_forecast);
                         });

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/estimation/forecast.h>
 #include <oncoqmc/inference/importance_weights.h>
 
@@ -135,9 +136,12 @@ std::vector<QuantityResults> analyse_all(const SampleTable &table, const Estimat
   std::vector<std::string> missing;
   for (std::size_t q = 0; q < table.quantities.size(); ++q)
     if (table.has(q))
-      quantities.push_back(analyse(table, q, estimator, scenario, tolerance));
+      quantities.push_back({q, table.kind_of(q)});
     else
       missing.push_back(table.quantities[q].name);
+  for_each_range(quantities.size(), 1, [&](std::size_t n, std::size_t) {
+    quantities[n] = analyse(table, quantities[n].index, estimator, scenario, tolerance);
+  });
   if (!missing.empty())
     logging::warn(format("The samples that an earlier release saved have no data for {}, so these "
                          "are left out. Start anew to get them.",
@@ -187,7 +191,7 @@ Forecast::Forecast(const SampleSequence &sequence, EstimatedSamples samples)
   const double tolerance = levels.empty() ? sequence.model.solver.tolerance : levels[0].tolerance;
   drift = solver_drift(tolerance, 0);
   first_sample = sequence.draw(0, 1);
-  on_first_rank(sequence.groups().world, [&] {
+  on_first_rank_with_threads(sequence.groups().world, [&] {
     quantities = analyse_all(table, *estimator, sequence.scenario, tolerance);
     for (std::size_t s = 0; s < table.species.size(); ++s)
       species.push_back(

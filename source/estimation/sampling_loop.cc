@@ -79,6 +79,7 @@ private:
     empty.is_tempered = state.is_tempered;
     empty.watches_cut = state.watches_cut;
     empty.matches_weights = state.matches_weights;
+    empty.has_usual_stretch = state.has_usual_stretch;
     return empty;
   }
 

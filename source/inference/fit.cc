@@ -35,16 +35,6 @@ Vector find_start(InverseProblem &problem, double noise)
   return points[index_of_cheapest(problem.evaluate(points, noise, false))];
 }
 
-/// Finds the Hessian's eigenvalues above `least` at the fit's present point. The search for them
-/// begins with `first_guess` and the eigenvectors of the last point, which are nearly right.
-void update_hessian(Fit &fit, InverseProblem &problem, const Vector &first_guess, double least)
-{
-  constexpr std::size_t largest_rank = 256;
-  std::vector<Vector> guesses = {first_guess};
-  guesses.insert(guesses.end(), fit.hessian.vectors.begin(), fit.hessian.vectors.end());
-  fit.hessian = problem.hessian(fit.mode, fit.noise, guesses, least, largest_rank);
-}
-
 /// One way to step. With the cost's gradient g and the misfit's Hessian H, the step is
 /// -length ((1 + damping) I + H)^-1 g. Damping shortens it only in the directions that the scans
 /// hardly inform, as a trust region does.
@@ -122,7 +112,7 @@ private:
   /// Far from the mode the residuals overstate the noise, so it follows only now and then.
   bool is_time_to_estimate_noise(double gain) const
   {
-    const bool has_nearly_settled = gain < 1 || has_stalled,
+    const bool has_nearly_settled = gain < 1 + fit.cost / 50 || has_stalled,
                is_fourth_step = fit.iterations % 4 == 3;
     return !problem.scans.noise && (has_nearly_settled || is_fourth_step);
   }
@@ -191,6 +181,14 @@ private:
 };
 } // namespace
 
+void update_hessian(Fit &fit, InverseProblem &problem, const Vector &first_guess, double least)
+{
+  constexpr std::size_t largest_rank = 256;
+  std::vector<Vector> guesses = {first_guess};
+  guesses.insert(guesses.end(), fit.hessian.vectors.begin(), fit.hessian.vectors.end());
+  fit.hessian = problem.hessian(fit.mode, fit.noise, guesses, least, largest_rank);
+}
+
 // Each stage ends by naming the next, so a fit that was read from a file goes on where it was.
 void find_mode(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save)
 {
@@ -212,7 +210,7 @@ void find_mode(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const 
     // On a large mesh, the last steps would cost much, and the weights make up for them anyway.
     const double precision = problem.model.discretization->is_large ? 0.05 : 1e-5;
     GaussNewton(fit, problem, cheap).run(precision, save);
-    update_hessian(fit, problem, fit.mode, Proposal::least_eigenvalue);
+    update_hessian(fit, cheap, fit.mode, Proposal::least_eigenvalue);
     fit.stage = Fit::Stage::at_mode;
     save(fit);
   }

@@ -143,10 +143,17 @@ std::vector<InverseProblem::Evaluation> InverseProblem::evaluate(const std::vect
   const std::vector<Law> &laws = model.fields.laws;
   const Misfit misfit(scans, model, scenario, noise);
   const auto solve_pack = [&](std::uint64_t first, unsigned count) {
-    return misfit.evaluate(model, to_samples(laws, &points[first], count), with_gradients)
-        .of_each_sample();
+    const Samples samples = to_samples(laws, &points[first], count);
+    if (with_gradients)
+      return misfit.gradient(model, samples).of_each_sample();
+    std::vector<SampleGradient> values;
+    for (const PackGradient &pack : misfit.values(model, samples))
+      for (const SampleGradient &sample : pack.of_each_sample())
+        values.push_back(sample);
+    return values;
   };
-  WorkSharing sharing(*model.discretization->groups, model.discretization->pack_size());
+  WorkSharing sharing(*model.discretization->groups,
+                      with_gradients ? model.discretization->pack_size() : model.pack_size());
 
   // The prior adds |x|^2 / 2 to the misfit.
   std::vector<Evaluation> evaluations;

@@ -47,26 +47,38 @@ std::vector<Lanes> Misfit::add_up(std::vector<Lanes> through_states,
   return through_states;
 }
 
-PackGradient Misfit::evaluate(ForwardModel &model, const Samples &samples, bool with_gradient) const
+std::vector<PackGradient> Misfit::values(ForwardModel &model, const Samples &samples) const
+{
+  std::vector<Lanes> sums((samples.count + n_lanes - 1) / n_lanes);
+  const std::vector<SampleStatus> statuses =
+      model.evaluate(samples, scenario, [&](PackPlace place) {
+        return summing(samples.pack(place.first, place.count), sums[place.first / n_lanes]);
+      });
+  sum_over_ranks(sums, parts);
+  std::vector<PackGradient> packs(sums.size());
+  for (unsigned i = 0; i < samples.count; ++i) {
+    packs[i / n_lanes].statuses.push_back(statuses[i]);
+    packs[i / n_lanes].value = sums[i / n_lanes];
+  }
+  return packs;
+}
+
+PackGradient Misfit::gradient(ForwardModel &model, const Samples &samples) const
 {
   const std::vector<Lanes> y = samples.pack();
   Lanes sum = {};
+  std::vector<Lanes> direct(y.size());
+  const auto add_source = [&](std::size_t moment, const Views &state, const ByViews &by_state) {
+    for (const Fitted &scan : fitted)
+      if (scan.moment == moment) {
+        const Lanes by_shift =
+            scan.misfit->add_derivatives(state[scan.view], scan.shift.gain(y), by_state[scan.view]);
+        scan.shift.add_derivatives(by_shift, direct);
+      }
+  };
   const auto observe = [&](PackPlace) { return summing(y, sum); };
-  PackGradient result = {};
-  if (with_gradient) {
-    std::vector<Lanes> direct(y.size());
-    const auto add_source = [&](std::size_t moment, const Views &state, const ByViews &by_state) {
-      for (const Fitted &scan : fitted)
-        if (scan.moment == moment) {
-          const Lanes by_shift = scan.misfit->add_derivatives(state[scan.view], scan.shift.gain(y),
-                                                              by_state[scan.view]);
-          scan.shift.add_derivatives(by_shift, direct);
-        }
-    };
-    result = model.linearize(samples, scenario, observe)->adjoint(wanted, add_source);
-    result.by_y = add_up(std::move(result.by_y), std::move(direct));
-  } else
-    result.statuses = model.evaluate(samples, scenario, observe);
+  PackGradient result = model.linearize(samples, scenario, observe)->adjoint(wanted, add_source);
+  result.by_y = add_up(std::move(result.by_y), std::move(direct));
   result.value = reduce(sum, MPI_SUM, parts);
   return result;
 }

@@ -1,6 +1,6 @@
-#include <oncoqmc/forward/region_measure.h>
 #include <oncoqmc/inference/noise_estimate.h>
 #include <oncoqmc/inference/scan_misfit.h>
+#include <oncoqmc/mesh/level_set.h>
 
 #include <boost/math/tools/minima.hpp>
 
@@ -201,9 +201,21 @@ double log_normalization(const Scans &scans, const Discretization &discretizatio
 double measure_region(const Discretization &discretization, const Remnant &remnant,
                       const std::vector<double> &values, double level)
 {
-  LaneVector packed(values.size());
-  std::transform(values.begin(), values.end(), packed.begin(), Lanes::all);
-  RegionMeasure measure(discretization.part().mesh, remnant, discretization.simd);
-  return reduce(measure(packed, Lanes::all(level))[0], MPI_SUM, discretization.part().comm);
+  const Mesh &mesh = discretization.part().mesh;
+  const auto is_above = [&](Index vertex) { return values[vertex] >= level; };
+  double sum = 0;
+  for (std::size_t c = 0; c < mesh.cells.size(); ++c) {
+    const Cell &cell = mesh.cells[c];
+    if (std::none_of(cell.begin(), cell.end(), is_above) || !remnant.has_cell(c))
+      continue;
+    CornerValues excess = {};
+    std::transform(cell.begin(), cell.end(), excess.begin(),
+                   [&](Index vertex) { return values[vertex] - level; });
+    const double measure = mesh.signed_measure(cell);
+    sum += std::all_of(cell.begin(), cell.end(), is_above)
+               ? measure
+               : measure_above_zero(mesh, cell, measure, excess);
+  }
+  return reduce(sum, MPI_SUM, discretization.part().comm);
 }
 } // namespace oncoqmc

@@ -10,8 +10,8 @@
 
 namespace oncoqmc {
 namespace {
-/// A first look takes few draws, and is enough if so many of them are effective.
-constexpr std::size_t draws_of_a_look = 64, draws_of_a_round = 256;
+/// A glance tells two proposals apart, and a look is enough if so many of its draws are effective.
+constexpr std::size_t draws_of_a_glance = 32, draws_of_a_look = 64, draws_of_a_round = 256;
 constexpr double beyond_doubt = 0.7;
 
 double share_effective(const Pilot &pilot)
@@ -102,26 +102,33 @@ double median_of(Vector values)
   return *middle;
 }
 
-/// Gives the proposal its Bend if that clearly raises a typical weight, and returns the better
-/// look.
-Pilot look_with_and_without(const Bend &bend, Proposal &proposal, InverseProblem &problem)
-{
-  constexpr double clear_gain = 0.2;
-  Pilot straight = {0};
-  straight.grow_to(draws_of_a_look, proposal, problem);
-  if (share_effective(straight) >= beyond_doubt || bend.n_spreads() == 0)
-    return straight;
-
-  proposal.bend = bend;
-  Pilot bent = {0};
-  bent.grow_to(draws_of_a_look, proposal, problem);
-  if (median_of(bent.log_weights()) > median_of(straight.log_weights()) + clear_gain) {
-    logging::info("Calibration: the Gaussian is bent along a valley of the misfit");
-    return bent;
+/// The Gaussian of a fit, and its first pilot.
+struct FirstLook {
+  /// The Gaussian gets a Bend if that clearly raises a typical weight.
+  FirstLook(const Fit &fit, InverseProblem &problem)
+      : proposal(problem.model.fields.laws, fit, problem.model.discretization->groups->world)
+  {
+    constexpr double clear_gain = 0.2;
+    pilot.grow_to(draws_of_a_glance, proposal, problem);
+    if (const Bend bend = problem.bend_for(fit.hessian);
+        !is_beyond_doubt() && bend.n_spreads() > 0) {
+      proposal.bend = bend;
+      Pilot bent = {pilot.seed};
+      bent.grow_to(draws_of_a_glance, proposal, problem);
+      if (median_of(bent.log_weights()) > median_of(pilot.log_weights()) + clear_gain)
+        pilot = bent;
+      else
+        proposal.bend = {};
+    }
+    if (is_beyond_doubt())
+      pilot.grow_to(draws_of_a_look, proposal, problem);
   }
-  proposal.bend = {};
-  return straight;
-}
+
+  bool is_beyond_doubt() const { return share_effective(pilot) >= beyond_doubt; }
+
+  Proposal proposal;
+  Pilot pilot = {0};
+};
 } // namespace
 
 void Pilot::grow_to(std::size_t count, const Proposal &proposal, InverseProblem &problem)
@@ -164,22 +171,28 @@ Vector trial_log_weights(InverseProblem &problem, const Likelihood &likelihood)
 Pilot find_proposal(Fit &fit, InverseProblem &problem, InverseProblem &cheap)
 {
   constexpr double good_enough = 0.35;
-  const Discretization &discretization = *problem.model.discretization;
-  const unsigned most_rounds = discretization.is_large ? 3 : 6;
-  Proposal proposal(problem.model.fields.laws, fit, discretization.groups->world);
+  const unsigned most_rounds = problem.model.discretization->is_large ? 3 : 6;
+  std::optional<FirstLook> look(std::in_place, fit, problem);
+  if (!look->is_beyond_doubt() && &cheap != &problem) { // A coarse mesh's Hessian may be to blame.
+    update_hessian(fit, problem, fit.mode, Proposal::least_eigenvalue);
+    look.emplace(fit, problem);
+  }
+  auto &[proposal, pilot] = *look;
+  if (proposal.bend.n_spreads() > 0)
+    logging::info("Calibration: the Gaussian is bent along a valley of the misfit");
+  if (!look->is_beyond_doubt())
+    pilot.grow_to(draws_of_a_round, proposal, problem);
+
   const Defence defence = choose_defence(proposal, fit, cheap);
   const double misfit_at_mode = fit.cost - inner(fit.mode, fit.mode) / 2;
-
-  Pilot pilot = look_with_and_without(problem.bend_for(fit.hessian), proposal, problem),
-        best = pilot;
+  Pilot best = pilot;
   fit.effective_fraction = 0;
   for (unsigned round = 0; round < most_rounds && fit.effective_fraction < good_enough; ++round) {
     if (round > 0) {
       match_moments(proposal, pilot);
       pilot = {round};
-    }
-    if (round > 0 || !(share_effective(pilot) >= beyond_doubt))
       pilot.grow_to(draws_of_a_round, proposal, problem);
+    }
     const double fraction = share_effective(pilot);
     logging::info(format("Calibration: {:.0f}% of {} pilot samples are effective", 100 * fraction,
                          pilot.draws.size()));

@@ -3,6 +3,7 @@
 #include <oncoqmc/mesh/simplices.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace oncoqmc {
 namespace {
@@ -15,12 +16,30 @@ double spacing_of_vertices(const Mesh &mesh, const BoundingBox &box)
   const double volume_of_each = volume / static_cast<double>(mesh.vertices.size());
   return mesh.cells.empty() ? 1 : std::pow(volume_of_each, 1.0 / mesh.dimension);
 }
-} // namespace
 
-std::optional<Interpolation> locate_in(const Mesh &mesh, const Cell &cell, const Point &position)
+/// Finds points in one cell after another. It inverts each simplex's map when first needed.
+class CellLocator {
+public:
+  explicit CellLocator(const Mesh &mesh) : mesh(mesh) {}
+
+  std::optional<Interpolation> locate(const Cell &cell, const Point &position);
+
+private:
+  const Mesh &mesh;
+  const Cell *last_cell = nullptr;
+  std::vector<Affine> to_simplices;
+};
+
+std::optional<Interpolation> CellLocator::locate(const Cell &cell, const Point &position)
 {
-  for (const Simplex &simplex : simplices_of(cell.shape)) {
-    const Point local = simplex_map(mesh, cell, simplex).inverse()(position);
+  if (std::exchange(last_cell, &cell) != &cell)
+    to_simplices.clear();
+  const std::vector<Simplex> &simplices = simplices_of(cell.shape);
+  for (std::size_t number = 0; number < simplices.size(); ++number) {
+    const Simplex &simplex = simplices[number];
+    if (number == to_simplices.size())
+      to_simplices.push_back(simplex_map(mesh, cell, simplex).inverse());
+    const Point local = to_simplices[number](position);
     const double third = mesh.dimension == 3 ? local[2] : 0;
     const std::array<double, 4> shares = {1 - local[0] - local[1] - third, local[0], local[1],
                                           third};
@@ -34,6 +53,13 @@ std::optional<Interpolation> locate_in(const Mesh &mesh, const Cell &cell, const
     return found;
   }
   return std::nullopt;
+}
+
+} // namespace
+
+std::optional<Interpolation> locate_in(const Mesh &mesh, const Cell &cell, const Point &position)
+{
+  return CellLocator(mesh).locate(cell, position);
 }
 
 PointLocator::PointLocator(const Mesh &mesh)
@@ -72,6 +98,7 @@ std::vector<std::vector<double>> rasterize(const Mesh &mesh, const VoxelGrid &gr
     length = std::abs(length) + VoxelGrid::face_tolerance;
   const std::vector<Point> indices = mesh.world_positions(to_indices);
 
+  CellLocator locator(mesh);
   for (const Cell &cell : mesh.cells)
     grid.near(box_around(cell, indices), reach).for_each([&](std::size_t voxel) {
       if (rasters[0][voxel] != -HUGE_VAL)
@@ -80,7 +107,7 @@ std::vector<std::vector<double>> rasterize(const Mesh &mesh, const VoxelGrid &gr
       if (mesh.dimension == 2 &&
           std::abs(position[2] / thickness - VoxelGrid::face_tolerance) >= 0.5)
         return;
-      if (const auto interpolation = locate_in(mesh, cell, position))
+      if (const auto interpolation = locator.locate(cell, position))
         for (std::size_t f = 0; f < fields.size(); ++f)
           rasters[f][voxel] = (*interpolation)(fields[f]->data());
     });

@@ -4,26 +4,30 @@
 
 namespace oncoqmc {
 namespace {
+constexpr double stretch_of_format_4 = 3;
+
 /// Ever coarser meshes of the whole domain; the finest comes first.
 std::vector<std::unique_ptr<Level>> coarser_meshes(const StudyInputs &inputs,
-                                                   const FieldBasis &fields)
+                                                   const FieldBasis &fields, double stretch)
 {
   constexpr std::size_t most = 4;
   std::vector<std::unique_ptr<Level>> levels;
-  std::unique_ptr<Level> next = coarsened_level(inputs, fields, loose_tolerance);
+  std::unique_ptr<Level> next = coarsened_level(inputs, fields, loose_tolerance, 2, stretch);
   while (next) {
     const Level &last = *levels.emplace_back(std::move(next));
-    next = levels.size() < most ? coarsened_level(last.inputs, last.model.fields, loose_tolerance)
-                                : nullptr;
+    next = levels.size() < most
+               ? coarsened_level(last.inputs, last.model.fields, loose_tolerance, 2, stretch)
+               : nullptr;
   }
   return levels;
 }
 } // namespace
 
-Hierarchy::Hierarchy(const StudyInputs &inputs, const SampleSequence &own, bool matches_weights)
+Hierarchy::Hierarchy(const StudyInputs &inputs, const SampleSequence &own, const SampleStore &begun)
     : own_likelihood(own.conditioning.likelihood())
 {
-  std::vector<std::unique_ptr<Level>> coarser = coarser_meshes(inputs, own.model.fields);
+  std::vector<std::unique_ptr<Level>> coarser = coarser_meshes(
+      inputs, own.model.fields, begun.has_usual_stretch ? usual_stretch : stretch_of_format_4);
   const Window reach = coarser.empty()
                            ? find_reach(inputs, own.model, own.sampler)
                            : find_reach(coarser.back()->inputs, coarser.back()->model, own.sampler);
@@ -40,7 +44,7 @@ Hierarchy::Hierarchy(const StudyInputs &inputs, const SampleSequence &own, bool 
     add_level(std::move(loose), std::move(loose_cut), true);
 
   list.push_back({{inputs, own.model, own.conditioning}, std::nullopt});
-  if (matches_weights && own_likelihood && n_coarser > 0)
+  if (begun.matches_weights && own_likelihood && n_coarser > 0)
     match_weights();
 }
 

@@ -48,7 +48,7 @@ class Multilevel {
 public:
   Multilevel(const StudyInputs &inputs, const SampleSequence &sequence, Checkpoints checkpoints)
       : inputs(inputs), sequence(sequence), settings(sequence.points.settings),
-        groups(inputs.groups()), hierarchy(inputs, sequence, checkpoints.state.matches_weights),
+        groups(inputs.groups()), hierarchy(inputs, sequence, checkpoints.state),
         folder(checkpoints.place), series(checkpoints.series),
         watches_cuts(checkpoints.state.watches_cut)
   {
@@ -164,15 +164,17 @@ private:
     take_points(points);
   }
 
-  /// The term where doubling removes most variance for its work; null when it is time to stop.
-  /// Without a tolerance, that is when the coarsest level has all the Points, and would still be
-  /// the best choice.
+  /// The term where doubling removes most of the excess variance for its work; null when it is time
+  /// to stop. Without a tolerance, that is when the coarsest level has all the Points, and would
+  /// still be the best choice.
   Difference *next_term_to_double()
   {
     const JoinedSamples joined = join_samples();
     const std::vector<Estimate> estimates = estimate_terms(joined);
+    double to_remove = HUGE_VAL;
     if (settings.relative_tolerance > 0) {
-      met_tolerance = meets_tolerance(joined, estimates);
+      to_remove = excess_variance(joined, estimates);
+      met_tolerance = to_remove <= 0;
       if (*met_tolerance)
         return nullptr;
     } else if (terms.front().points < settings.points)
@@ -181,27 +183,31 @@ private:
     std::vector<double> yields;
     for (std::size_t t = 0; t < terms.size(); ++t) {
       const double cost = terms[t].work * static_cast<double>(terms[t].points);
-      yields.push_back(std::pow(estimates[t].standard_error, 2) / cost);
+      yields.push_back(std::min(std::pow(estimates[t].standard_error, 2) / 2, to_remove) / cost);
     }
     Difference &best = terms[std::max_element(yields.begin(), yields.end()) - yields.begin()];
     return best.points < settings.points ? &best : nullptr;
   }
 
-  /// The error has two estimates: from the terms' own errors, and from the spread of each shift's
-  /// sum over the terms, as the results will state it. Both must be small enough.
-  bool meets_tolerance(const JoinedSamples &joined, const std::vector<Estimate> &estimates) const
+  /// By how much the mean's variance exceeds what the tolerance allows. It has two estimates: from
+  /// the terms' own errors, and from the spread of each shift's sum over the terms, as the results
+  /// will state it. Both must be small enough.
+  double excess_variance(const JoinedSamples &joined, const std::vector<Estimate> &estimates) const
   {
-    bool met = false;
+    double excess = -HUGE_VAL;
     if (groups.is_first_rank()) {
-      Estimate mean = joined.estimator->mean(joined.table.final_column(inputs.main_quantity()));
+      const Estimate mean =
+          joined.estimator->mean(joined.table.final_column(inputs.main_quantity()));
       double of_terms = 0;
       for (const Estimate &term : estimates)
         of_terms = std::hypot(of_terms, term.standard_error);
-      mean.standard_error = std::max(mean.standard_error, of_terms);
-      met = joined.estimator->half_width(mean, joined.table.n_samples()) <=
-            settings.relative_tolerance * std::abs(mean.value);
+      const double errors_in_half_width =
+          joined.estimator->half_width({mean.value, 1}, joined.table.n_samples());
+      const double allowed =
+          settings.relative_tolerance * std::abs(mean.value) / errors_in_half_width;
+      excess = std::pow(std::max(mean.standard_error, of_terms), 2) - allowed * allowed;
     }
-    return on_any_rank(met, groups.world);
+    return reduce(std::isnan(excess) ? HUGE_VAL : excess, MPI_MAX, groups.world);
   }
 
   JoinedSamples join_samples() const

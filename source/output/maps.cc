@@ -1,5 +1,6 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/mesh/point_locator.h>
 #include <oncoqmc/output/maps.h>
@@ -20,10 +21,10 @@ void write_images(const OutputFolder &folder, const MeshPart &part, const ScanGr
     if (first == 0 && *std::max_element(rasters[0].begin(), rasters[0].end()) == -HUGE_VAL)
       logging::warn("No voxel of the image lies in the mesh, so the NIfTI maps are empty.");
     on_first_rank(part.comm, [&] {
-      for (std::size_t f = 0; f < fields.size(); ++f) {
+      for_each_range(fields.size(), 1, [&](std::size_t f, std::size_t) {
         finish_image(fields[f].name, rasters[f], scan.grid, maps.remnant);
         write_map(folder, {fields[f].name, scan, std::move(rasters[f])});
-      }
+      });
     });
   }
 }

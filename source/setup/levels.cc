@@ -29,10 +29,9 @@ double tumour_size(const StudyInputs &inputs)
 }
 
 /// Whether samples far out in the prior can be solved with the level's own steps.
-bool solves_extremes(Level &level)
+bool solves_extremes(Level &level, double stretch)
 {
   constexpr unsigned n_samples = 8;
-  constexpr double stretch = 3;
   const FieldBasis &fields = level.model.fields;
   bool fails = false;
   level.inputs.groups().run_on_first([&] {
@@ -77,7 +76,7 @@ double cell_size(const StudyInputs &inputs)
 }
 
 std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBasis &fields,
-                                       double tolerance, double factor)
+                                       double tolerance, double factor, double stretch)
 {
   constexpr std::size_t fewest_vertices = 300;
   StudySettings settings = for_another_mesh(inputs, tolerance);
@@ -96,7 +95,7 @@ std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBas
     longer.settings.time.time_step *= 2;
     longer.scenario = coarse.scenario.with_time_settings(longer.settings.time);
     if (auto level = std::make_unique<Level>(longer, coarse_fields);
-        longer.cost() < 0.9 * coarse.cost() && solves_extremes(*level))
+        longer.cost() < 0.9 * coarse.cost() && solves_extremes(*level, stretch))
       return level;
     return std::make_unique<Level>(std::move(coarse), coarse_fields);
   } catch (const InputError &) {

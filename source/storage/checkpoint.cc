@@ -128,7 +128,7 @@ void Checkpoints::load()
       (broadcast_bytes(&values, sizeof values, 0, groups.world), ...);
     };
     share(state.n_samples, state.n_refined, state.is_of_earlier_release, state.stopped_at_tolerance,
-          state.watches_cut, state.is_tempered, state.matches_weights);
+          state.watches_cut, state.is_tempered, state.matches_weights, state.has_usual_stretch);
     broadcast(state.escaped, 0, groups.world);
     broadcast(state.findings, 0, groups.world);
     broadcast(generating_vector, 0, groups.world);
@@ -175,9 +175,9 @@ void Checkpoints::write(const std::string &file, const SampleStore &current) con
     archive->write(current.table.weights);
     archive->write(current.findings);
     archive->write(std::vector{current.stopped_at_tolerance});
-    archive->write(std::vector<std::uint64_t>{current.n_refined, current.watches_cut ? 1U : 0U,
-                                              current.is_tempered ? 1U : 0U,
-                                              current.matches_weights ? 1U : 0U});
+    archive->write(std::vector<std::uint64_t>{
+        current.n_refined, current.watches_cut ? 1U : 0U, current.is_tempered ? 1U : 0U,
+        current.matches_weights ? 1U : 0U, current.has_usual_stretch ? 1U : 0U});
     archive->write(current.escaped);
   }
   const std::vector<Index> owned(part.global_vertex.data(),

@@ -36,7 +36,7 @@ void read_samples(ArchiveReader &archive, std::size_t n_vertices, SampleStore &t
     target.findings = archive.read<std::vector<double>>();
     target.stopped_at_tolerance = archive.read<std::vector<double>>().at(0);
   }
-  target.watches_cut = target.matches_weights = false;
+  target.watches_cut = target.matches_weights = target.has_usual_stretch = false;
   if (archive.has(stored::counts_and_flags)) {
     const auto counts = archive.read<std::vector<std::uint64_t>>();
     target.n_refined = counts.at(0);
@@ -46,6 +46,7 @@ void read_samples(ArchiveReader &archive, std::size_t n_vertices, SampleStore &t
         archive.has(stored::matched_weights) ||
         (archive.has(stored::matched_weights_on_large_meshes) && n_vertices > 40'000);
     target.matches_weights = knew_matching && counts.at(3) > 0;
+    target.has_usual_stretch = counts.size() > 4 && counts[4] > 0;
     target.escaped = archive.read<std::vector<std::uint64_t>>();
   }
   target.table.values = rearrange(std::move(values), names, target.table.stored_names());

@@ -59,6 +59,7 @@ public:
   const std::shared_ptr<const Calibration> calibration;
   const Proposal proposal;
   std::shared_ptr<Particles> particles; ///< Null unless it is tempered.
+  Conditioning of_own_plan;             ///< For the samples of the forecast, if one follows.
   std::unique_ptr<const ScanPredictions> predictions;
   std::shared_ptr<const WeightedSamples> samples; ///< Those behind the predictions.
   /// With Equations, the factors on the inputs, from the samples behind the predictions.

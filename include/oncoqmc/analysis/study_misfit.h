@@ -22,7 +22,8 @@ public:
   /// For at most one pack. Without the gradient, that is all zeros. Collective over a group.
   PackGradient operator()(const Samples &samples, bool with_gradient) const
   {
-    PackGradient result = misfit.evaluate(model, samples, with_gradient);
+    PackGradient result =
+        with_gradient ? misfit.gradient(model, samples) : misfit.values(model, samples)[0];
     result.by_y.resize(model.fields.n_dimensions());
     return result;
   }

@@ -33,8 +33,12 @@ struct Fit {
 using SaveFit = std::function<void(const Fit &)>;
 
 /// Takes a fit to its mode, and calls `save` after each step. With a `coarse` problem, the search
-/// starts there. Collective over the world.
+/// starts there, and that supplies the Hessians. Collective over the world.
 void find_mode(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const SaveFit &save);
+
+/// Finds the Hessian's eigenvalues above `least` at the fit's present point. The search for them
+/// begins with `first_guess` and the eigenvectors of the last point, which are nearly right.
+void update_hessian(Fit &fit, InverseProblem &problem, const Vector &first_guess, double least);
 
 /// A fit is stored with a `key`, which lists all that it depends on.
 void write_fit(const std::string &file, const std::string &key, const Fit &fit);

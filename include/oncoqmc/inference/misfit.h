@@ -17,8 +17,11 @@ public:
   /// Adds up this part's share while a pack advances; `sum` must outlive that.
   PackObserver summing(std::vector<Lanes> y, Lanes &sum) const;
 
-  /// Solves at most one pack. The result has no derivatives unless they are asked for.
-  PackGradient evaluate(ForwardModel &model, const Samples &samples, bool with_gradient) const;
+  /// Solves at most a batch. The result of each pack has no derivatives.
+  std::vector<PackGradient> values(ForwardModel &model, const Samples &samples) const;
+
+  /// Solves at most one pack.
+  PackGradient gradient(ForwardModel &model, const Samples &samples) const;
 
   /// The Gauss-Newton Hessian times a direction of y for each lane. The linearization is at y, and
   /// on this scenario.

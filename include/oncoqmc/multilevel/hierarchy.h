@@ -2,6 +2,7 @@
 
 #include <oncoqmc/estimation/sample_sequence.h>
 #include <oncoqmc/multilevel/cut.h>
+#include <oncoqmc/storage/sample_store.h>
 
 namespace oncoqmc {
 /// One model of a hierarchy, with all that solving its samples needs.
@@ -24,9 +25,9 @@ struct HierarchyLevel {
 /// tolerance, then cells that double in size while they resolve the tumour.
 class Hierarchy {
 public:
-  /// With scans, and if it `matches_weights`, each coarser mesh gets a WeightMatch. Collective over
-  /// the world.
-  Hierarchy(const StudyInputs &inputs, const SampleSequence &own, bool matches_weights);
+  /// With scans, each coarser mesh gets a WeightMatch. A study keeps the levels with which the
+  /// samples of its own have `begun`. Collective over the world.
+  Hierarchy(const StudyInputs &inputs, const SampleSequence &own, const SampleStore &begun);
 
   /// Coarsest first; the last is the study's own.
   const std::vector<HierarchyLevel> &levels() const { return list; }

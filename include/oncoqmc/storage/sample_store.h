@@ -36,6 +36,8 @@ struct SampleStore {
   bool watches_cut = true;
   /// False for one that began before format 5 without a WeightMatch on its coarse levels.
   bool matches_weights = true;
+  /// False for one that began before format 5, whose coarse levels were slower to take long steps.
+  bool has_usual_stretch = true;
 
   bool is_tempered = false; ///< Whether the samples are tempered Particles.
 

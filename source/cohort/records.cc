@@ -18,6 +18,8 @@ constexpr char between_warnings = '\f'; // They may have several lines.
 /// The keys of format 1 list every parameter of their release, and these came later.
 bool is_new_and_unused(const Parameter &parameter)
 {
+  if (parameter.path == "Sampling/Effective samples")
+    return parameter.value == "0";
   return parameter.value.empty() &&
          (starts_with(parameter.path, "Equations/") || parameter.path == "Scans/Shown");
 }

@@ -41,12 +41,13 @@ public:
     const std::uint64_t resumed = state.n_samples - std::exchange(state.n_ahead, 0);
 
     std::uint64_t points = settings.points;
-    std::optional<bool> met_tolerance;
-    if (settings.relative_tolerance > 0) {
-      points = double_until_tolerance_is_met();
-      met_tolerance = meets_tolerance(state.n_samples);
-    } else
+    if (settings.stops_by_itself())
+      points = double_until_goals_are_met();
+    else
       sample_until(most_samples());
+    std::optional<bool> met_tolerance;
+    if (settings.relative_tolerance > 0)
+      met_tolerance = meets_tolerance(state.n_samples);
     save();
     state.merge(groups);
 
@@ -84,13 +85,13 @@ private:
   }
 
   /// Returns the points for each shift at which it stopped.
-  std::uint64_t double_until_tolerance_is_met()
+  std::uint64_t double_until_goals_are_met()
   {
     std::uint64_t points = settings.points_at_least();
     while (points * settings.shifts < state.n_samples)
       points *= 2;
     sample_until(points * settings.shifts);
-    while (!meets_tolerance(state.n_samples)) {
+    while (!meets_tolerance(state.n_samples) || !has_enough_effective_samples()) {
       if (points >= settings.points)
         return points;
       points *= 2;
@@ -103,11 +104,22 @@ private:
     return points;
   }
 
+  bool has_enough_effective_samples() const
+  {
+    bool has_enough = settings.effective_samples == 0;
+    if (!has_enough && groups.is_first_rank()) {
+      const double share = sequence.conditioning.effective_fraction(
+          sequence.estimator(state.table.weights), state.n_samples);
+      has_enough = settings.are_enough(share, state.n_samples);
+    }
+    return on_any_rank(has_enough, groups.world);
+  }
+
   /// By the first so many samples.
   bool meets_tolerance(std::uint64_t n_samples) const
   {
-    bool met = false;
-    if (groups.is_first_rank()) {
+    bool met = settings.relative_tolerance == 0;
+    if (!met && groups.is_first_rank()) {
       std::vector<double> values = state.table.final_column(sequence.main_quantity());
       values.resize(n_samples);
       const WeightedEstimator estimator = sequence.estimator(state.table.weights);

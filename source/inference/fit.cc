@@ -208,7 +208,7 @@ void find_mode(Fit &fit, InverseProblem &problem, InverseProblem *coarse, const 
   if (fit.stage == Fit::Stage::on_own_mesh) {
     logging::info(format("Calibration: searching for the mode of {} unknowns", fit.mode.size()));
     // On a large mesh, the last steps would cost much, and the weights make up for them anyway.
-    const double precision = problem.model.discretization->is_large ? 0.05 : 1e-5;
+    const double precision = problem.model.discretization->is_large ? 0.1 : 1e-5;
     GaussNewton(fit, problem, cheap).run(precision, save);
     update_hessian(fit, cheap, fit.mode, Proposal::least_eigenvalue);
     fit.stage = Fit::Stage::at_mode;

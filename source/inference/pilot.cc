@@ -1,9 +1,9 @@
 #include <oncoqmc/base/log.h>
 #include <oncoqmc/base/text.h>
+#include <oncoqmc/inference/adaptation.h>
 #include <oncoqmc/inference/importance_weights.h>
 #include <oncoqmc/inference/pilot.h>
 #include <oncoqmc/sampling/random.h>
-#include <oncoqmc/sampling/weighted_estimator.h>
 
 #include <algorithm>
 #include <cmath>
@@ -17,46 +17,6 @@ constexpr double beyond_doubt = 0.7;
 double share_effective(const Pilot &pilot)
 {
   return effective_fraction(to_weights(pilot.log_weights()));
-}
-
-/// Where a few weights dominate, their moments are noise. Raised to a power below 1 they are more
-/// even, and stand for a distribution part of the way from the proposal to the posterior.
-Vector flatten_weights(const Vector &log_weights)
-{
-  constexpr double least_effective_fraction = 0.4, least_power = 1e-3;
-  double power = 1;
-  while (power > least_power &&
-         effective_fraction(to_weights(log_weights, power)) < least_effective_fraction)
-    power *= 0.8;
-  return to_weights(log_weights, power);
-}
-
-/// An estimated change, shrunk towards 0 as James and Stein do: one within its own sampling error
-/// is left out. Else the noise of many directions would add up, and spoil the proposal.
-double shrink(double change, double its_variance)
-{
-  return change * std::max(1 - its_variance / (change * change + 1e-300), 0.0);
-}
-
-/// Moves each informed direction towards the weighted mean and deviation of the draws.
-void match_moments(Proposal &proposal, const Pilot &pilot)
-{
-  const Vector weights = flatten_weights(pilot.log_weights());
-  const double n_effective = effective_fraction(weights) * static_cast<double>(weights.size());
-  for (std::size_t k = 0; k < proposal.widths.size(); ++k) {
-    Vector values;
-    for (const Proposal::Draw &draw : pilot.draws)
-      values.push_back(draw.informed[k]);
-    const Description drawn = WeightedEstimator(1, true).describe(values);
-    const Description wanted = WeightedEstimator(1, true, weights).describe(values);
-
-    // From n normal draws, the mean has the variance 1 / n in units of the deviation, and the
-    // deviation's logarithm 1 / (2 n).
-    const double offset = (wanted.mean.value - drawn.mean.value) / drawn.standard_deviation;
-    const double log_ratio = std::log(wanted.standard_deviation / drawn.standard_deviation + 1e-3);
-    proposal.centres[k] += drawn.standard_deviation * shrink(offset, 1 / n_effective);
-    proposal.widths[k] *= std::exp(shrink(log_ratio, 0.5 / n_effective));
-  }
 }
 
 /// Whether the fastest tumour that a study is likely to draw from a defence can be solved.
@@ -129,6 +89,24 @@ struct FirstLook {
   Proposal proposal;
   Pilot pilot = {0};
 };
+
+/// Leaves the last proposal, and its pilot.
+void adapt_in_rounds(Proposal &proposal, Pilot &pilot, InverseProblem &problem)
+{
+  constexpr double good_enough = 0.35;
+  const unsigned most_rounds = problem.model.discretization->is_large ? 4 : 6;
+  Adaptation adaptation;
+  for (unsigned round = 1;; ++round) {
+    pilot.grow_to(draws_of_a_round, proposal, problem);
+    const double share = share_effective(pilot);
+    logging::info(format("Calibration: {:.0f}% of {} pilot samples are effective", 100 * share,
+                         draws_of_a_round));
+    if (share >= good_enough || round == most_rounds)
+      return;
+    proposal = adaptation.improve(proposal, pilot);
+    pilot = {round};
+  }
+}
 } // namespace
 
 void Pilot::grow_to(std::size_t count, const Proposal &proposal, InverseProblem &problem)
@@ -170,8 +148,6 @@ Vector trial_log_weights(InverseProblem &problem, const Likelihood &likelihood)
 
 Pilot find_proposal(Fit &fit, InverseProblem &problem, InverseProblem &cheap)
 {
-  constexpr double good_enough = 0.35;
-  const unsigned most_rounds = problem.model.discretization->is_large ? 3 : 6;
   std::optional<FirstLook> look(std::in_place, fit, problem);
   if (!look->is_beyond_doubt() && &cheap != &problem) { // A coarse mesh's Hessian may be to blame.
     update_hessian(fit, problem, fit.mode, Proposal::least_eigenvalue);
@@ -180,31 +156,15 @@ Pilot find_proposal(Fit &fit, InverseProblem &problem, InverseProblem &cheap)
   auto &[proposal, pilot] = *look;
   if (proposal.bend.n_spreads() > 0)
     logging::info("Calibration: the Gaussian is bent along a valley of the misfit");
-  if (!look->is_beyond_doubt())
-    pilot.grow_to(draws_of_a_round, proposal, problem);
-
   const Defence defence = choose_defence(proposal, fit, cheap);
+  if (!look->is_beyond_doubt())
+    adapt_in_rounds(proposal, pilot, problem);
+
   const double misfit_at_mode = fit.cost - inner(fit.mode, fit.mode) / 2;
-  Pilot best = pilot;
-  fit.effective_fraction = 0;
-  for (unsigned round = 0; round < most_rounds && fit.effective_fraction < good_enough; ++round) {
-    if (round > 0) {
-      match_moments(proposal, pilot);
-      pilot = {round};
-      pilot.grow_to(draws_of_a_round, proposal, problem);
-    }
-    const double fraction = share_effective(pilot);
-    logging::info(format("Calibration: {:.0f}% of {} pilot samples are effective", 100 * fraction,
-                         pilot.draws.size()));
-    if (round == 0 || fraction > fit.effective_fraction) {
-      Proposal found = proposal;
-      found.log_mean_weight = log_of_mean(pilot.log_weights()) + misfit_at_mode;
-      found.defence = defence;
-      fit.proposal = found.findings();
-      fit.effective_fraction = fraction;
-      best = pilot;
-    }
-  }
-  return best;
+  proposal.log_mean_weight = log_of_mean(pilot.log_weights()) + misfit_at_mode;
+  proposal.defence = defence;
+  fit.proposal = proposal.findings();
+  fit.effective_fraction = share_effective(pilot);
+  return pilot;
 }
 } // namespace oncoqmc

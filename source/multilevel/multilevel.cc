@@ -165,20 +165,22 @@ private:
   }
 
   /// The term where doubling removes most of the excess variance for its work; null when it is time
-  /// to stop. Without a tolerance, that is when the coarsest level has all the Points, and would
+  /// to stop. Without a tolerance, that is when the coarsest level has enough points, and would
   /// still be the best choice.
   Difference *next_term_to_double()
   {
     const JoinedSamples joined = join_samples();
     const std::vector<Estimate> estimates = estimate_terms(joined);
+    if (terms.front().points < settings.points && !has_enough_on_coarsest(joined))
+      return &terms.front();
+
     double to_remove = HUGE_VAL;
     if (settings.relative_tolerance > 0) {
       to_remove = excess_variance(joined, estimates);
       met_tolerance = to_remove <= 0;
       if (*met_tolerance)
         return nullptr;
-    } else if (terms.front().points < settings.points)
-      return &terms.front();
+    }
 
     std::vector<double> yields;
     for (std::size_t t = 0; t < terms.size(); ++t) {
@@ -186,7 +188,18 @@ private:
       yields.push_back(std::min(std::pow(estimates[t].standard_error, 2) / 2, to_remove) / cost);
     }
     Difference &best = terms[std::max_element(yields.begin(), yields.end()) - yields.begin()];
-    return best.points < settings.points ? &best : nullptr;
+    const std::uint64_t most =
+        settings.relative_tolerance > 0 ? settings.points : terms.front().points;
+    return best.points < most ? &best : nullptr;
+  }
+
+  /// Without any goal, the coarsest level takes all Points.
+  bool has_enough_on_coarsest(const JoinedSamples &joined) const
+  {
+    const bool has_enough =
+        groups.is_first_rank() && settings.stops_by_itself() &&
+        settings.are_enough(joined.estimator->effective_fraction(), terms.front().n_samples());
+    return on_any_rank(has_enough, groups.world);
   }
 
   /// By how much the mean's variance exceeds what the tolerance allows. It has two estimates: from

@@ -23,7 +23,8 @@ void SamplingSettings::declare(ParameterTable &table, const std::vector<std::str
   table.section("Sampling", affects::forecast | affects::pairing, [&] {
     table.add_choice("Method", method, methods, their_meanings);
     table.add("Points", points, {1, 1 << 30},
-              "Points for each shift, a power of two. With a tolerance, the most allowed.");
+              "Points for each shift, a power of two. With a Relative tolerance or Effective "
+              "samples, the most allowed.");
     // A study can be extended, so no sample depends on how many there are.
     table.last_affects(affects::pairing | affects::search);
     table.add("Shifts", shifts, {1, 4096},
@@ -47,6 +48,10 @@ void SamplingSettings::declare(ParameterTable &table, const std::vector<std::str
     table.add("Relative tolerance", relative_tolerance, {0, 1}, "",
               "Stop doubling the points once half the 95% interval of the Quantity is this "
               "fraction of its mean. 0: use all points.");
+    table.last_affects(affects::pairing);
+    table.add("Effective samples", effective_samples, {0, 1e12},
+              "Stop doubling the points once so many samples are effective, and any Relative "
+              "tolerance is met too. 0: ask for no such number.");
     table.last_affects(affects::pairing);
     table.add(
         "Save samples", saves_samples,
@@ -112,6 +117,7 @@ PointSet PointSet::with_points(std::uint64_t points) const
   SamplingSettings fixed = settings;
   fixed.points = points;
   fixed.relative_tolerance = 0;
+  fixed.effective_samples = 0;
   return {fixed, lattice, n_dimensions};
 }
 

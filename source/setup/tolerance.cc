@@ -101,11 +101,17 @@ SolverSettings solver_for_samples(const StudyInputs &inputs)
   const StudySettings &settings = inputs.settings;
   if (!settings.solver.has_automatic_tolerance())
     return settings.solver;
-  const auto n_samples = static_cast<double>(settings.sampling.points * settings.sampling.shifts);
-  const double by_tolerance = settings.sampling.relative_tolerance / 2; // That is of an interval.
-  const double error =
-      std::clamp(by_tolerance, expected_error(inputs, std::max(n_samples, fewest_samples)),
-                 expected_error(inputs, fewest_samples));
+  const SamplingSettings &sampling = settings.sampling;
+  const auto error_of = [&](std::uint64_t n_samples) {
+    return expected_error(inputs, std::max(static_cast<double>(n_samples), fewest_samples));
+  };
+  double error = error_of(sampling.points * sampling.shifts);
+  if (sampling.stops_by_itself()) {
+    const double of_tolerance = sampling.relative_tolerance > 0
+                                    ? sampling.relative_tolerance / 2
+                                    : HUGE_VAL; // That is of an interval.
+    error = std::max(error, std::min(of_tolerance, error_of(sampling.effective_samples)));
+  }
   return solver_within(error, inputs, inputs.scenario);
 }
 

@@ -107,7 +107,7 @@ void announce_sampling(const PointSet &points, const ForwardModel &model)
   const SamplingSettings &sampling = points.settings;
   const std::size_t n_dimensions = model.fields.n_dimensions();
   logging::info(format("Sampling: {} x {}{} {} points{} in {} dimensions, on {} group(s) of ranks",
-                       sampling.shifts, sampling.relative_tolerance > 0 ? "at most " : "",
+                       sampling.shifts, sampling.stops_by_itself() ? "at most " : "",
                        sampling.points, sampling.is_lattice() ? sampling.method : "random",
                        sampling.uses_tent() ? " with the tent transform" : "", n_dimensions,
                        model.discretization->groups->count));
@@ -186,10 +186,19 @@ void check_forecast(const Forecast &forecast, const StudyInputs &inputs)
                "shorter steps. \"oncoqmc budget\" estimates the error of the steps, and "
                "\"oncoqmc solve\" names the fastest species.",
                forecast.refined_samples));
-  if (!inputs.groups().is_first_rank() || !forecast.met_tolerance)
+  if (!inputs.groups().is_first_rank())
     return;
-  const double tolerance = inputs.settings.sampling.relative_tolerance;
-  const Description &main = forecast.named(inputs.settings.sampling.quantity).at_end();
+  const SamplingSettings &sampling = inputs.settings.sampling;
+  if (const std::uint64_t n_samples = forecast.points * sampling.shifts;
+      !sampling.are_enough(forecast.effective_fraction, n_samples))
+    logging::warn(format("Only {:.0f} samples are effective, and not {}: the limit of {} points "
+                         "came first. Raise Sampling/Points, and go on from here with --resume.",
+                         std::floor(forecast.effective_fraction * static_cast<double>(n_samples)),
+                         sampling.effective_samples, forecast.points));
+  if (!forecast.met_tolerance)
+    return;
+  const double tolerance = sampling.relative_tolerance;
+  const Description &main = forecast.named(sampling.quantity).at_end();
   const double reached = main.half_width / std::abs(main.mean.value);
   if (*forecast.met_tolerance)
     logging::info(

@@ -145,7 +145,7 @@ void TumorProblem::setup_random_fields()
 void TumorProblem::setup_lattice()
 {
   const SamplingSettings &sampling = settings.sampling;
-  if ((sampling.method != "lattice" && sampling.is_lattice()) || sampling.relative_tolerance > 0)
+  if ((sampling.method != "lattice" && sampling.is_lattice()) || sampling.stops_by_itself())
     throw InputError(settings.file, "step-qmc takes a fixed number of plain points",
                      "Use Sampling/Method = lattice without a Relative tolerance, or oncoqmc run");
   inputs->check_sampling();

@@ -82,7 +82,7 @@ public:
     return defence.widen(from_coordinates(std::move(coordinates)));
   }
 
-  const std::vector<Law> laws;
+  std::vector<Law> laws;
   double noise = 0;           ///< Of the fit.
   double log_mean_weight = 0; ///< It is taken off, so that weights are near 1.
   Defence defence;

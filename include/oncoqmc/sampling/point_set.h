@@ -17,6 +17,7 @@ struct SamplingSettings {
   std::string generating_vector;
   Transform transform = Transform::automatic;
   double relative_tolerance = 0;
+  std::uint64_t effective_samples = 0;
   bool saves_samples = false;
   std::string quantity = "total_cellularity";
   double rho = default_rho;
@@ -25,10 +26,19 @@ struct SamplingSettings {
                const std::string &their_meanings);
   void check() const;
 
+  bool stops_by_itself() const { return relative_tolerance > 0 || effective_samples > 0; }
+
+  /// Whether so many samples, of which this share is effective, are the Effective samples.
+  bool are_enough(double effective_share, std::uint64_t n_samples) const
+  {
+    return effective_share * static_cast<double>(n_samples) >=
+           static_cast<double>(effective_samples);
+  }
+
   /// The points that a study takes in any case. Fewer give too rough an error bar to stop on.
   std::uint64_t points_at_least() const
   {
-    return relative_tolerance > 0 ? std::min<std::uint64_t>(16, points) : points;
+    return stops_by_itself() ? std::min<std::uint64_t>(16, points) : points;
   }
 
   bool is_lattice() const { return !independent; }

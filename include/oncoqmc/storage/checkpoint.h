@@ -46,8 +46,8 @@ public:
   /// The same for the three that lie side by side during a save, and the tables and maps.
   double room_for(const SamplingSettings &sampling) const
   {
-    return 4 * size_for(sampling.relative_tolerance > 0 ? state.n_samples
-                                                        : sampling.points * sampling.shifts);
+    return 4 * size_for(sampling.stops_by_itself() ? state.n_samples
+                                                   : sampling.points * sampling.shifts);
   }
 
   const CheckpointFolder place;

@@ -29,6 +29,17 @@ double shrink(double change, double its_variance)
 {
   return change * std::max(1 - its_variance / (change * change + 1e-300), 0.0);
 }
+
+/// Where a Gaussian fits poorly, the posterior is a thin and warped sheet: along the sharpest
+/// directions, its place depends on all the others. Pilots miss the few draws that lie far off it
+/// and are right, so those directions get more room than the pilots ask for.
+void widen_sharpest(Vector &widths, const Vector &of_fit)
+{
+  constexpr std::size_t most = 6; // Where it is not needed, each loses a tenth of the samples.
+  constexpr double sharp = 0.5, more_room = 1.3;
+  for (std::size_t k = 0; k < std::min(most, widths.size()) && of_fit[k] < sharp; ++k)
+    widths[k] *= more_room;
+}
 } // namespace
 
 Vector Adaptation::log_weights() const
@@ -65,6 +76,7 @@ Proposal Adaptation::improve(const Proposal &proposal, const Pilot &pilot)
     better.centres[k] = shrink(wanted.mean.value, deviation * deviation / n_effective);
     better.widths[k] *= std::exp(shrink(log_ratio, 0.5 / n_effective));
   }
+  widen_sharpest(better.widths, proposals[0].widths);
   return better;
 }
 } // namespace oncoqmc

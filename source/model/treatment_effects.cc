@@ -26,10 +26,13 @@ TreatmentEffects::TreatmentEffects(const TreatmentPlan &plan, const Lanes &radia
 
 NodalLanes TreatmentEffects::exponent(std::size_t fraction) const
 {
-  return plan.map_of(fraction).map([&](double share) {
-    const double z = plan.radiotherapy[fraction].amount * share;
-    return (1 + z / plan.response.alpha_over_beta) * (z * alpha);
-  });
+  return plan.map_of(fraction).map([&](double share) { return exponent(fraction, share); });
+}
+
+Lanes TreatmentEffects::exponent(std::size_t fraction, double share) const
+{
+  const double z = plan.radiotherapy[fraction].amount * share;
+  return (1 + z / plan.response.alpha_over_beta) * (z * alpha);
 }
 
 NodalLanes TreatmentEffects::slope_of_exponent(std::size_t fraction) const
@@ -45,7 +48,7 @@ const NodalLanes &TreatmentEffects::survival(std::size_t fraction) const
   if (plan.radiotherapy[fraction].amount != last_amount || &plan.map_of(fraction) != last_map) {
     last_map = &plan.map_of(fraction);
     last_amount = plan.radiotherapy[fraction].amount;
-    last_survival = exponent(fraction).map(decay);
+    last_survival = last_map->map([&](double share) { return decay(exponent(fraction, share)); });
   }
   return last_survival;
 }

@@ -173,19 +173,24 @@ std::vector<Vector> Objective::outcomes(const std::vector<Design> &designs) cons
   std::vector<std::size_t> all(samples.size());
   std::iota(all.begin(), all.end(), 0);
 
-  // The samples fill whole packs, so no pack has two designs.
-  const auto solve_pack = [&](std::uint64_t first, unsigned count) {
+  // The samples fill whole pairs of packs, so no pair has two designs.
+  const auto solve_together = [&](std::uint64_t first, unsigned count) {
     const Scenario &scenario = scenarios[first / all.size()];
     const auto quantity = make_functional(space, model, scenario);
-    Lanes sum = {};
-    require_solved(model.evaluate(pack_of(&all[first % all.size()], count), scenario,
-                                  ForwardModel::summing(*quantity, scenario, sum)),
+    std::vector<Lanes> sums((count + n_lanes - 1) / n_lanes);
+    const auto observe = [&](PackPlace place) {
+      return ForwardModel::summing(*quantity, scenario, sums[place.first / n_lanes])(place);
+    };
+    require_solved(model.evaluate(pack_of(&all[first % all.size()], count), scenario, observe),
                    a_sample);
-    sum = reduce(sum, MPI_SUM, discretization.part().comm);
-    return Vector(sum.begin(), sum.begin() + count);
+    sum_over_ranks(sums, discretization.part().comm);
+    Vector values;
+    for (unsigned i = 0; i < count; ++i)
+      values.push_back(sums[i / n_lanes][i % n_lanes]);
+    return values;
   };
-  const Vector values = WorkSharing(*discretization.groups, discretization.pack_size())
-                            .map_for_all(designs.size() * all.size(), solve_pack);
+  const Vector values = WorkSharing(*discretization.groups, model.pack_size())
+                            .map_for_all(designs.size() * all.size(), solve_together);
   std::vector<Vector> by_design;
   for (std::size_t first = 0; first < values.size(); first += all.size())
     by_design.emplace_back(&values[first], &values[first] + all.size());

@@ -68,7 +68,7 @@ Vector with_total_used_up(Vector drugs, const Sessions &sessions)
 /// Null if the search is to stay on the study's own mesh.
 std::unique_ptr<Level> make_coarse_level(const PlanSpace &space, const Forecaster &study)
 {
-  constexpr double tolerance = 1e-6;
+  const double tolerance = std::max(1e-6, study.model.solver.tolerance);
   if (space.settings.search_mesh == OptimizationSettings::SearchMesh::own)
     return nullptr;
   auto level = small_level(space.inputs, study.model.fields, tolerance);

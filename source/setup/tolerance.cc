@@ -64,7 +64,7 @@ SolverSettings solver_within(double error, const StudyInputs &inputs, const Scen
   // A front's tail falls off faster than growth lifts it. So what shows in the end has mostly been
   // near the peak all along, and the thin tail need not be followed. Nothing is known of a typed
   // model.
-  constexpr double under_even_treatment = 10;
+  constexpr double under_even_treatment = 3;
   if (!inputs.model->equations)
     solver.most_amplification =
         std::min(solver.most_amplification,

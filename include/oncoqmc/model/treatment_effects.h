@@ -33,6 +33,9 @@ public:
   NodalLanes slope_of_exponent(std::size_t fraction) const;
 
 private:
+  /// Where the fraction's map has this value.
+  Lanes exponent(std::size_t fraction, double share) const;
+
   /// By a fraction's exponent alpha z + beta z^2.
   NodalLanes by_exponent(const Operation &operation, std::size_t fraction) const;
 

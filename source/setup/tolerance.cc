@@ -65,7 +65,9 @@ SolverSettings solver_within(double error, const StudyInputs &inputs, const Scen
   // near the peak all along, and the thin tail need not be followed. Nothing is known of a typed
   // model.
   constexpr double under_even_treatment = 3;
-  if (!inputs.model->equations)
+  const bool may_ask_about_tail =
+      !inputs.model->integrals.empty() || inputs.settings.threshold < 10 * solver.tolerance;
+  if (!inputs.model->equations && !may_ask_about_tail)
     solver.most_amplification =
         std::min(solver.most_amplification,
                  under_even_treatment * unevenness_of_treatment(scenario, inputs.plan_figures));

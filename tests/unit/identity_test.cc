@@ -327,6 +327,7 @@ std::vector<Change> changes_of_method()
           {"Sampling/Tailoring rho=2", sampling},
           {"Sampling/Transform=none", sampling},
           {"Sampling/Relative tolerance=0.1", "pairing"},
+          {"Sampling/Effective samples=50", "pairing"},
           {"Optimization/Variables=chemotherapy", search},
           {"Optimization/Quantity=mean_cellularity", search},
           {"Optimization/Risk=worst", search},

@@ -197,6 +197,42 @@ TEST(weights, a_defence_keeps_the_prior_and_bounds_its_weights)
   EXPECT_NEAR(moments[2], 1, 0.05);
 }
 
+TEST(weights, a_bent_step_keeps_the_sum_of_two_factors_that_the_scans_fix)
+{
+  const double half = std::sqrt(0.5);
+  const Bend bend(LowRank{{1e9}, {{half, half, 0}}}, {0.4, 0.4}, 3);
+  const Vector along_valley = {2, -2, 0.7}, step = bend.bent(along_valley);
+  EXPECT_NEAR(std::exp(0.4 * step[0]) + std::exp(0.4 * step[1]), 2, 1e-8);
+  EXPECT_NEAR(step[0] - step[1], 4, 1e-12);
+  EXPECT_EQ(step[2], 0.7);
+  EXPECT_NEAR(bend.straightened(step)[1], along_valley[1], 1e-12);
+}
+
+TEST(weights, a_bent_proposal_keeps_the_prior)
+{
+  Fit fit;
+  fit.mode = {0.2, -0.3, 0.1};
+  fit.noise = 0.1;
+  fit.hessian = {{3}, {{0.6, 0.8, 0}}};
+  Proposal made(std::vector(3, Law::normal), fit, MPI_COMM_WORLD);
+  made.bend = Bend(fit.hessian, {0.9, 0.6}, 3);
+  made.defence = {0.3, 2, 1};
+  const Proposal proposal(made.laws, made.findings());
+
+  constexpr unsigned count = 40000;
+  Point moments = {};
+  for (unsigned i = 0; i < count; ++i) {
+    Vector point(3);
+    uniform_numbers(6, RandomStream::monte_carlo, i, point.data(), point.size());
+    const Vector x = proposal.draw(point.data()).x;
+    const double weight = std::exp(proposal.log_prior_ratio(x));
+    moments = moments + (weight / count) * Point{1, x[0], x[1] * x[1]};
+  }
+  EXPECT_NEAR(moments[0], 1, 0.02);
+  EXPECT_NEAR(moments[1], 0, 0.03);
+  EXPECT_NEAR(moments[2], 1, 0.05);
+}
+
 TEST(weights, the_shape_and_share_of_a_pareto_tail_are_found_from_any_draws)
 {
   // Under the proposal, p is uniform and w = p^-k. The draws of p crowd towards 0.

@@ -9,6 +9,9 @@ set(environment
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
   PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none # Open MPI 5
   OMPI_MCA_btl_tcp_if_include=lo # On some networks, Open MPI 5 would complain at every start.
+  # The tests start thousands of short runs. Else each would look for fast networks for 0.2 s, and
+  # OpenBLAS's idle threads would spin on the core of another test.
+  OMPI_MCA_pml=ob1 OPENBLAS_NUM_THREADS=1
   PYTHONDONTWRITEBYTECODE=1 XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache
   ONCOQMC=$<TARGET_FILE:oncoqmc> ONCOQMC_FAULTY=$<TARGET_FILE:faulty_oncoqmc>
   ONCOQMC_SAMPLES=${samples})

@@ -127,6 +127,9 @@ def main() -> None:
     parser.add_argument("program", type=Path, help="the oncoqmc program")
     parser.add_argument("--large", action="store_true", help="also run 3D boxes and 1 mm cells: a quarter of an hour, and 5 GB")
     parser.add_argument("--brain", type=Path, default=PATIENT, help="a study with lognormal fields on a label image")
+    parser.add_argument("--patients", type=Path, help="a folder with upenn/ and proteas/, as doc/real-patients.md describes them")
+    parser.add_argument("--before", type=lambda name: Path(name).resolve(),
+                        help="a built checkout of an earlier release, which takes turns with this one on whole studies")
     arguments = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMPI_ALLOW_RUN_AS_ROOT="1",
                       OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", OMPI_MCA_rmaps_base_oversubscribe="1")
@@ -136,7 +139,7 @@ def main() -> None:
         benchmark.time_studies()
         benchmark.time_gradients()
         benchmark.time_server()
-        Patients(benchmark.program, Path(folder)).time_all(arguments.brain, arguments.large)
+        Patients(benchmark.program, Path(folder)).time_all(arguments.brain, arguments.large, arguments.patients, arguments.before)
         TypedModels(benchmark.program, Path(folder)).time_all(arguments.brain, FREE_SPACE)
         Growth(benchmark.program, Path(folder)).time_all()
         if arguments.large:

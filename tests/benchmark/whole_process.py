@@ -1,5 +1,6 @@
 """Runs the program as a user would, and measures the whole process."""
 
+import contextlib
 import json
 import re
 import shutil
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
+SECONDS_BETWEEN_LOOKS = 0.25  # A look at the memory takes some of the time that is measured.
 
 
 @dataclass
@@ -40,7 +42,8 @@ class WholeProcess:
         with subprocess.Popen(["mpirun", "-n", str(ranks), self.program, *map(str, words), "--quiet", "--output", self.output, *options]) as process:
             while process.poll() is None:
                 peak = max(peak, gigabytes_of_children(process.pid))
-                time.sleep(0.25)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(SECONDS_BETWEEN_LOOKS)
         if process.returncode != 0:
             raise SystemExit(f"{words} has failed.")
         seconds = time.perf_counter() - start

@@ -29,8 +29,9 @@ find_program(ONCOQMC_PYTHON python3 HINTS /usr/bin DOC "The Python for the modul
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  # Without this leave, ccache stores nothing that uses a precompiled header.
-  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
+  # Without this leave, ccache stores nothing that uses a precompiled header. Its depend mode spares
+  # a first build a second pass through all headers.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros CCACHE_DEPEND=1 ${CCACHE})
 endif()
 
 # deal.II's flags, with ours after them. There is no -march: SIMD is chosen at run time.

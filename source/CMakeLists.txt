@@ -58,16 +58,22 @@ set_source_files_properties(fields/synthesis.cc fields/matern/supernodal_solve.c
                             solver/ensemble/newton_cg.cc PROPERTIES COMPILE_OPTIONS -O2
                             SKIP_PRECOMPILE_HEADERS ON)
 
-# These are compiled alone. A plug-in may be copied to make another, a file with Highway's kernels
-# includes itself, and deal.II's names would clash with those of the neighbours.
+# These are compiled alone. A plug-in may be copied to make another, and a file with Highway's
+# kernels includes itself.
 file(GLOB plug_ins CONFIGURE_DEPENDS estimation/methods/*.cc fields/models/*.cc forward/quantities/*.cc)
-set_source_files_properties(${plug_ins} base/simd.cc fields/node_interpolation.cc base/runtime.cc
-                            mesh/cell_quadrature.cc mesh/distributed_mesh.cc fields/matern/amg_operator.cc
+set_source_files_properties(${plug_ins} base/simd.cc fields/node_interpolation.cc
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# deal.II's headers take five seconds to read, so all files with them join the distributed engine's.
+set_source_files_properties(base/runtime.cc mesh/cell_quadrature.cc mesh/distributed_mesh.cc
+                            fields/matern/amg_operator.cc PROPERTIES UNITY_GROUP distributed)
 
 add_executable(oncoqmc main.cc)
 if(NOT ONCOQMC_SANITIZE) # The sanitizer brings its own operator new.
-  target_sources(oncoqmc PRIVATE cli/allocation.cc)
+  add_library(oncoqmc_allocation OBJECT cli/allocation.cc)
+  target_include_directories(oncoqmc_allocation PRIVATE ${PROJECT_SOURCE_DIR}/include)
+  oncoqmc_setup_target(oncoqmc_allocation)
+  target_link_libraries(oncoqmc oncoqmc_allocation)
 endif()
 target_link_libraries(oncoqmc oncoqmc_commands oncoqmc_library)
 oncoqmc_setup_target(oncoqmc)
@@ -84,6 +90,7 @@ file(GLOB library_sources CONFIGURE_DEPENDS library/*.cc)
 add_library(oncoqmc_shared SHARED ${library_sources})
 target_link_libraries(oncoqmc_shared oncoqmc_commands oncoqmc_library)
 oncoqmc_setup_target(oncoqmc_shared)
+oncoqmc_compile_by_folder(oncoqmc_shared)
 target_compile_options(oncoqmc_shared PRIVATE $<$<BOOL:${ONCOQMC_WERROR}>:-Werror>)
 target_link_options(oncoqmc_shared PRIVATE LINKER:--as-needed LINKER:-Bsymbolic-functions)
 # Its header needs nothing but C++17, so its users inherit neither deal.II's flags nor its libraries.

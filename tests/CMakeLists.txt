@@ -14,7 +14,7 @@ set(environment
   OMPI_MCA_pml=ob1 OPENBLAS_NUM_THREADS=1
   PYTHONDONTWRITEBYTECODE=1 XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache
   ONCOQMC=$<TARGET_FILE:oncoqmc> ONCOQMC_FAULTY=$<TARGET_FILE:faulty_oncoqmc>
-  ONCOQMC_SAMPLES=${samples})
+  ONCOQMC_FORKING=$<TARGET_FILE:forking_oncoqmc> ONCOQMC_SAMPLES=${samples})
 
 function(oncoqmc_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -30,7 +30,8 @@ file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 add_executable(unit_tests ${unit_sources})
 target_link_libraries(unit_tests oncoqmc_library GTest::gtest)
 oncoqmc_setup_target(unit_tests)
-oncoqmc_precompile(unit_tests <gtest/gtest.h>)
+oncoqmc_precompile(unit_tests unit/support.h)
+target_compile_options(unit_tests PRIVATE $<$<CONFIG:Release>:-O1>) # Their time goes into the library.
 target_link_options(unit_tests PRIVATE LINKER:--as-needed)
 set_target_properties(unit_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 foreach(source IN LISTS unit_sources)
@@ -44,12 +45,17 @@ foreach(set avx512 avx2 sse4 portable)
   set_tests_properties(unit.${set} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED")
 endforeach()
 
-# The program with a further field model and quantity, which fail on one rank when they are told to.
-add_executable(faulty_oncoqmc program/faulty_oncoqmc.cc)
-target_link_libraries(faulty_oncoqmc oncoqmc_commands oncoqmc_library)
-oncoqmc_setup_target(faulty_oncoqmc)
-target_link_options(faulty_oncoqmc PRIVATE LINKER:--as-needed)
-set_target_properties(faulty_oncoqmc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+# Two variants of the program, which their files describe.
+foreach(variant faulty_oncoqmc forking_oncoqmc)
+  add_executable(${variant} program/${variant}.cc)
+  target_link_libraries(${variant} oncoqmc_commands oncoqmc_library)
+  oncoqmc_setup_target(${variant})
+  target_link_options(${variant} PRIVATE LINKER:--as-needed)
+  set_target_properties(${variant} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()
+if(TARGET oncoqmc_allocation)
+  target_link_libraries(forking_oncoqmc oncoqmc_allocation)
+endif()
 
 # program/test_NAME.py runs the real program.
 file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)

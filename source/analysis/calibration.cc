@@ -70,8 +70,7 @@ private:
     const auto share_numbers = [&](auto &...values) {
       (broadcast_bytes(&values, sizeof values, 0, world), ...);
     };
-    share_numbers(fit.stage, fit.noise, fit.cost, fit.iterations, fit.has_converged,
-                  fit.effective_fraction, fit.trial);
+    share_numbers(fit.stage, fit.noise, fit.cost, fit.iterations, fit.has_converged, fit.trial);
     for (Vector *vector : {&fit.mode, &fit.proposal, &fit.hessian.values})
       broadcast(*vector, 0, world);
     fit.hessian.vectors.resize(fit.hessian.values.size());

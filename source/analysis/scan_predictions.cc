@@ -18,6 +18,7 @@ public:
                            sequence.model.discretization->simd);
       moments.push_back(sequence.scenario.moment_at(scan.time));
       wanted[moments.back()] = true;
+      shows_all_of_u.push_back(scan.view == view_of_tumor && scan.covered.range().first == 1);
     }
   }
 
@@ -44,7 +45,7 @@ private:
                      const std::vector<Lanes> &y)
   {
     const Scan &own = scans.list[scan];
-    const Views covered = within(own, state);
+    const Views covered = shows_all_of_u[scan] ? state : within(own, state);
     const FieldBasis &fields = sequence.model.fields;
     const Lanes behind = own.is_first ? fields.shift_of_first_scan(0).behind(own.levels[0], y)
                                       : fields.visibility.of_follow_up(scan).behind(level, y);
@@ -53,8 +54,6 @@ private:
 
   Views within(const Scan &scan, const Views &state)
   {
-    if (scan.view == view_of_tumor && scan.covered.range().first == 1)
-      return state;
     const LaneVector &u = state[scan.view];
     within_scan.resize(u.size());
     for (std::size_t i = 0; i < u.size(); ++i)
@@ -68,6 +67,7 @@ private:
   const MeshPart &part;
   std::map<const Remnant *, RegionMeasure> measures;
   std::vector<std::size_t> moments; ///< Of each scan.
+  std::vector<bool> shows_all_of_u; ///< For each scan.
   std::vector<bool> wanted;
   LaneVector within_scan;
 };

@@ -2,10 +2,10 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/input_table.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 
 #include <algorithm>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -23,8 +23,8 @@ bool may_be_thousands(const std::string &text)
 /// The clauses of the remarks, without what they say of a scan's voxels.
 std::vector<std::string> clauses_of(const std::vector<std::string> &remarks)
 {
-  static const std::regex on_voxels(
-      R"((\d[\d.x ]*\w+ )?(voxel|pixel|resolution|spacing|slice|isotropic).*)", std::regex::icase);
+  static const Regex on_voxels(
+      R"((\d[\d.x ]*\w+ )?(voxel|pixel|resolution|spacing|slice|isotropic).*)", Regex::icase);
   std::vector<std::string> clauses;
   for (const std::string &remark : remarks)
     for (const std::string &clause : split(replace_all(remark, ";", ","), ','))
@@ -58,7 +58,7 @@ bool is_gap(const std::string &cell)
 
 NumberCell::NumberCell(const std::string &text)
 {
-  static const std::regex leading(R"([-+]?[\d.,]+(?:[ '][\d.,]+)*(?:[eE][-+]?\d+)?)"),
+  static const Regex leading(R"([-+]?[\d.,]+(?:[ '][\d.,]+)*(?:[eE][-+]?\d+)?)"),
       by_spaces(R"(\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?)"),
       by_commas(R"([1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:,\d{3}){2,}))"),
       by_points(R"([1-9]\d{0,2}(?:(?:\.\d{3})+,\d+|(?:\.\d{3}){2,}))");

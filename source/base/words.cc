@@ -1,13 +1,13 @@
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/base/words.h>
 
 #include <algorithm>
-#include <regex>
 
 namespace oncoqmc {
 Words::Words(const std::string &text)
 {
-  static const std::regex hump("([a-z]{2})([A-Z][a-z]|ID)"), gap("[^a-z0-9#%\\x80-\\xFF]+");
+  static const Regex hump("([a-z]{2})([A-Z][a-z]|ID)"), gap("[^a-z0-9#%\\x80-\\xFF]+");
   const std::string spaced = lower_case(std::regex_replace(text.substr(0, 200), hump, "$1 $2"));
   all = split_words(replace_all(std::regex_replace(spaced, gap, " "), "#", " # "));
   rest = all;

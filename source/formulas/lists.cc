@@ -1,10 +1,10 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/formulas/lists.h>
 #include <oncoqmc/formulas/reader.h>
 
 #include <algorithm>
-#include <regex>
 
 namespace oncoqmc {
 std::vector<std::string> list_entries(const std::string &text, char separator)
@@ -18,7 +18,7 @@ std::vector<std::string> list_entries(const std::string &text, char separator)
 NamedTexts list_pairs(const std::string &text, char separator, const std::string &path)
 {
   constexpr std::size_t most_names = 100;
-  static const std::regex second_pair(R"(^[^?]*, *\w+ *:)"); // A ? would explain the colon.
+  static const Regex second_pair(R"(^[^?]*, *\w+ *:)"); // A ? would explain the colon.
   NamedTexts pairs;
   for (const std::string &entry :
        list_entries(separator == ',' ? replace_all(text, ";", ",") : text, separator)) {

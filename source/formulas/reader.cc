@@ -1,5 +1,6 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/point.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/formulas/reader.h>
 
@@ -7,7 +8,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -98,9 +98,9 @@ bool is_ordering(mu::ECmdCode code)
 }
 
 /// Matches a number, or else a name as its first group and any bracket after it as its second.
-const std::regex &number_or_name()
+const Regex &number_or_name()
 {
-  static const std::regex pattern(R"([0-9.]+(?:[eE][-+]?[0-9]+)?|([A-Za-z_]\w*)( *\()?)");
+  static const Regex pattern(R"([0-9.]+(?:[eE][-+]?[0-9]+)?|([A-Za-z_]\w*)( *\()?)");
   return pattern;
 }
 
@@ -127,10 +127,10 @@ public:
       parser.Eval();
     } catch (const mu::ParserError &error) {
       // Its positions and function names are those of the text that it was given, not the user's.
-      const std::string message = replace_all(
-          std::regex_replace(error.GetMsg(),
-                             std::regex(R"( (found )?at (expression )?position -?\d+)"), ""),
-          "\"_", "\"");
+      const std::string message =
+          replace_all(std::regex_replace(error.GetMsg(),
+                                         Regex(R"( (found )?at (expression )?position -?\d+)"), ""),
+                      "\"_", "\"");
       refuse(message.substr(0, message.find_last_not_of(". ") + 1),
              "Check its brackets, and write each product with a *");
     }
@@ -272,6 +272,6 @@ Formula read_formula(const std::string &text, const Names &names, const FormulaP
 bool is_name(const std::string &text)
 {
   constexpr std::size_t longest = 40;
-  return text.size() <= longest && std::regex_match(text, std::regex(R"([A-Za-z]\w*)"));
+  return text.size() <= longest && std::regex_match(text, Regex(R"([A-Za-z]\w*)"));
 }
 } // namespace oncoqmc

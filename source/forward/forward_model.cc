@@ -85,6 +85,14 @@ void require_solved(const std::vector<SampleStatus> &statuses, const std::string
       throw Failure(what + " failed: " + status.failure);
 }
 
+std::vector<SampleGradient> SampleSums::of_each_sample() const
+{
+  std::vector<SampleGradient> samples;
+  for (std::size_t i = 0; i < values.size(); ++i)
+    samples.push_back({statuses[i].is_solved(), values[i], {}});
+  return samples;
+}
+
 std::vector<SampleGradient> PackGradient::of_each_sample() const
 {
   std::vector<SampleGradient> gradients;
@@ -209,6 +217,20 @@ std::vector<SampleStatus> ForwardModel::solve_batch(const Samples &samples,
     });
   }
   return statuses;
+}
+
+SampleSums ForwardModel::add_up(const Samples &samples, const Scenario &scenario,
+                                const SummingFactory &sum_of)
+{
+  std::vector<Lanes> of_packs((samples.count + n_lanes - 1) / n_lanes);
+  SampleSums sums;
+  sums.statuses = evaluate(samples, scenario, [&](PackPlace place) {
+    return sum_of(place, of_packs[place.first / n_lanes]);
+  });
+  sum_over_ranks(of_packs, discretization->part().comm);
+  for (unsigned i = 0; i < samples.count; ++i)
+    sums.values.push_back(of_packs[i / n_lanes][i % n_lanes]);
+  return sums;
 }
 
 ObserverFactory ForwardModel::summing(const Functional &functional, const Scenario &scenario,

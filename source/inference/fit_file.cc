@@ -10,19 +10,14 @@ namespace oncoqmc {
 namespace {
 /// The fit's single numbers share one record, in this order.
 struct Numbers {
-  double stage, noise, cost, iterations, has_converged, effective_fraction;
+  double stage, noise, cost, iterations, has_converged, unused;
 };
 
 Numbers list_numbers(const Fit &fit)
 {
   const auto stage = static_cast<double>(fit.stage),
              iterations = static_cast<double>(fit.iterations);
-  return {stage,
-          fit.noise,
-          fit.cost,
-          iterations,
-          fit.has_converged ? 1.0 : 0.0,
-          fit.effective_fraction};
+  return {stage, fit.noise, fit.cost, iterations, fit.has_converged ? 1.0 : 0.0, 0};
 }
 
 Fit from_numbers(const Numbers &numbers)
@@ -33,7 +28,6 @@ Fit from_numbers(const Numbers &numbers)
   fit.cost = numbers.cost;
   fit.iterations = static_cast<unsigned>(numbers.iterations);
   fit.has_converged = numbers.has_converged > 0;
-  fit.effective_fraction = numbers.effective_fraction;
   return fit;
 }
 } // namespace

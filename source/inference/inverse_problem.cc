@@ -144,13 +144,8 @@ std::vector<InverseProblem::Evaluation> InverseProblem::evaluate(const std::vect
   const Misfit misfit(scans, model, scenario, noise);
   const auto solve_pack = [&](std::uint64_t first, unsigned count) {
     const Samples samples = to_samples(laws, &points[first], count);
-    if (with_gradients)
-      return misfit.gradient(model, samples).of_each_sample();
-    std::vector<SampleGradient> values;
-    for (const PackGradient &pack : misfit.values(model, samples))
-      for (const SampleGradient &sample : pack.of_each_sample())
-        values.push_back(sample);
-    return values;
+    return with_gradients ? misfit.gradient(model, samples).of_each_sample()
+                          : misfit.values(model, samples).of_each_sample();
   };
   WorkSharing sharing(*model.discretization->groups,
                       with_gradients ? model.discretization->pack_size() : model.pack_size());
@@ -162,8 +157,8 @@ std::vector<InverseProblem::Evaluation> InverseProblem::evaluate(const std::vect
     Vector gradient(found.by_y.size());
     for (std::size_t j = 0; j < gradient.size(); ++j)
       gradient[j] = slope_from_normal(laws[j], x[j]) * found.by_y[j] + x[j];
-    evaluations.push_back(
-        {found.is_solved ? found.value + inner(x, x) / 2 : HUGE_VAL, std::move(gradient)});
+    const double of_scans = found.is_solved ? found.value : HUGE_VAL;
+    evaluations.push_back({of_scans, of_scans + inner(x, x) / 2, std::move(gradient)});
   }
   return evaluations;
 }

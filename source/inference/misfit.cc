@@ -47,20 +47,11 @@ std::vector<Lanes> Misfit::add_up(std::vector<Lanes> through_states,
   return through_states;
 }
 
-std::vector<PackGradient> Misfit::values(ForwardModel &model, const Samples &samples) const
+SampleSums Misfit::values(ForwardModel &model, const Samples &samples) const
 {
-  std::vector<Lanes> sums((samples.count + n_lanes - 1) / n_lanes);
-  const std::vector<SampleStatus> statuses =
-      model.evaluate(samples, scenario, [&](PackPlace place) {
-        return summing(samples.pack(place.first, place.count), sums[place.first / n_lanes]);
-      });
-  sum_over_ranks(sums, parts);
-  std::vector<PackGradient> packs(sums.size());
-  for (unsigned i = 0; i < samples.count; ++i) {
-    packs[i / n_lanes].statuses.push_back(statuses[i]);
-    packs[i / n_lanes].value = sums[i / n_lanes];
-  }
-  return packs;
+  return model.add_up(samples, scenario, [&](PackPlace place, Lanes &sum) {
+    return summing(samples.pack(place.first, place.count), sum);
+  });
 }
 
 PackGradient Misfit::gradient(ForwardModel &model, const Samples &samples) const

@@ -201,21 +201,7 @@ double log_normalization(const Scans &scans, const Discretization &discretizatio
 double measure_region(const Discretization &discretization, const Remnant &remnant,
                       const std::vector<double> &values, double level)
 {
-  const Mesh &mesh = discretization.part().mesh;
-  const auto is_above = [&](Index vertex) { return values[vertex] >= level; };
-  double sum = 0;
-  for (std::size_t c = 0; c < mesh.cells.size(); ++c) {
-    const Cell &cell = mesh.cells[c];
-    if (std::none_of(cell.begin(), cell.end(), is_above) || !remnant.has_cell(c))
-      continue;
-    CornerValues excess = {};
-    std::transform(cell.begin(), cell.end(), excess.begin(),
-                   [&](Index vertex) { return values[vertex] - level; });
-    const double measure = mesh.signed_measure(cell);
-    sum += std::all_of(cell.begin(), cell.end(), is_above)
-               ? measure
-               : measure_above_zero(mesh, cell, measure, excess);
-  }
-  return reduce(sum, MPI_SUM, discretization.part().comm);
+  const MeshPart &part = discretization.part();
+  return reduce(measure_at_least(level, values, part.mesh, remnant.is_removed), MPI_SUM, part.comm);
 }
 } // namespace oncoqmc

@@ -119,9 +119,8 @@ void Pilot::grow_to(std::size_t count, const Proposal &proposal, InverseProblem 
   }
   if (points.empty())
     return;
-  const auto evaluations = problem.evaluate(points, proposal.noise, false);
-  for (std::size_t i = 0; i < points.size(); ++i)
-    misfits.push_back(evaluations[i].cost - inner(points[i], points[i]) / 2);
+  for (const auto &evaluation : problem.evaluate(points, proposal.noise, false))
+    misfits.push_back(evaluation.misfit);
 }
 
 Vector Pilot::log_weights() const
@@ -164,7 +163,6 @@ Pilot find_proposal(Fit &fit, InverseProblem &problem, InverseProblem &cheap)
   proposal.log_mean_weight = log_of_mean(pilot.log_weights()) + misfit_at_mode;
   proposal.defence = defence;
   fit.proposal = proposal.findings();
-  fit.effective_fraction = share_effective(pilot);
   return pilot;
 }
 } // namespace oncoqmc

@@ -213,7 +213,7 @@ Likelihood::Likelihood(ForwardModel &model, const Scenario &scenario, const Scan
   if (!std::isfinite(at_mode.cost))
     throw Failure(
         "the fitted rates cannot be solved with these settings.\n  Try a smaller Time step.");
-  misfit_at_mode = at_mode.cost - inner(proposal.mode, proposal.mode) / 2;
+  misfit_at_mode = at_mode.misfit;
   // The tilt cancels this model's gradient at the mode, which is by x.
   for (std::size_t j = 0; j < at_mode.gradient.size(); ++j)
     tilt.push_back(-at_mode.gradient[j] / slope_from_normal(proposal.laws[j], proposal.mode[j]));

@@ -1,6 +1,8 @@
 #include <oncoqmc/mesh/level_set.h>
 #include <oncoqmc/mesh/simplices.h>
 
+#include <algorithm>
+
 namespace oncoqmc {
 namespace {
 /// A value at each corner of a simplex. A triangle leaves the last unused.
@@ -143,5 +145,25 @@ CornerValues differentiate_measure_above_zero(const Mesh &mesh, const Cell &cell
           derivatives[corner] += own_measure * slopes[i] / __builtin_popcount(simplex[i]);
   }
   return derivatives;
+}
+
+double measure_at_least(double level, const std::vector<double> &values, const Mesh &mesh,
+                        const std::vector<bool> &is_removed)
+{
+  const auto is_above = [&](Index vertex) { return values[vertex] >= level; };
+  double sum = 0;
+  for (std::size_t c = 0; c < mesh.cells.size(); ++c) {
+    const Cell &cell = mesh.cells[c];
+    if (std::none_of(cell.begin(), cell.end(), is_above) || (!is_removed.empty() && is_removed[c]))
+      continue;
+    CornerValues excess = {};
+    std::transform(cell.begin(), cell.end(), excess.begin(),
+                   [&](Index vertex) { return values[vertex] - level; });
+    const double measure = mesh.signed_measure(cell);
+    sum += std::all_of(cell.begin(), cell.end(), is_above)
+               ? measure
+               : measure_above_zero(mesh, cell, measure, excess);
+  }
+  return sum;
 }
 } // namespace oncoqmc

@@ -170,10 +170,10 @@ private:
   Difference *next_term_to_double()
   {
     const JoinedSamples joined = join_samples();
-    const std::vector<Estimate> estimates = estimate_terms(joined);
     if (terms.front().points < settings.points && !has_enough_on_coarsest(joined))
       return &terms.front();
 
+    const std::vector<Estimate> estimates = estimate_terms(joined);
     double to_remove = HUGE_VAL;
     if (settings.relative_tolerance > 0) {
       to_remove = excess_variance(joined, estimates);

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/files.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/nifti_writer.h>
 #include <oncoqmc/output/own_files.h>
@@ -11,7 +12,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -19,7 +19,7 @@ namespace fs = std::filesystem;
 using Kind = OwnFiles::Kind;
 
 struct OutputName {
-  std::regex pattern;
+  Regex pattern;
   std::string commands; ///< Empty for all.
   Kind kind = Kind::result;
 };
@@ -27,47 +27,47 @@ struct OutputName {
 const OutputName *find_name(const std::string &name)
 {
   const auto vtu = [](const std::string &stem) {
-    return std::regex(stem + R"((\.pvtu|(\.part\d+)?\.vtu))");
+    return Regex(stem + R"((\.pvtu|(\.part\d+)?\.vtu))");
   };
   static const std::vector<OutputName> names = {
-      {std::regex(R"(summary\.json)"), ""},
-      {std::regex(R"(oncoqmc\.log)"), "", Kind::log},
-      {std::regex(R"(parameters(-(plan|model)\d+)?(-again)*\.prm)"), "", Kind::parameters},
-      {std::regex(
+      {Regex(R"(summary\.json)"), ""},
+      {Regex(R"(oncoqmc\.log)"), "", Kind::log},
+      {Regex(R"(parameters(-(plan|model)\d+)?(-again)*\.prm)"), "", Kind::parameters},
+      {Regex(
            R"(checkpoint(-[a-z]+\d*)*-\d{13}\.bin|(fit|search|particles)(-model\d+(-noise)?)?\.bin)"),
        "run, compare, budget, sensitivity, calibrate, optimize, target, select, cohort, cohort "
        "--learn",
        Kind::checkpoint},
-      {std::regex(R"(report\.html)"), "run, compare, budget, sensitivity, calibrate, optimize, "
-                                      "target, select, check, cohort, cohort --learn"},
-      {std::regex(R"((forecasts|outcomes|coverages)\.csv)"), "cohort, cohort --learn"},
-      {std::regex(R"(population\.prm)"), "cohort --learn"},
-      {std::regex(R"((convergence|samples)\.csv)"), "run"},
-      {std::regex(R"(y\.csv)"), "run, calibrate"},
+      {Regex(R"(report\.html)"), "run, compare, budget, sensitivity, calibrate, optimize, "
+                                 "target, select, check, cohort, cohort --learn"},
+      {Regex(R"((forecasts|outcomes|coverages)\.csv)"), "cohort, cohort --learn"},
+      {Regex(R"(population\.prm)"), "cohort --learn"},
+      {Regex(R"((convergence|samples)\.csv)"), "run"},
+      {Regex(R"(y\.csv)"), "run, calibrate"},
       {vtu("inferred"), "run, calibrate"},
-      {std::regex(
+      {Regex(
            R"((diffusion|proliferation)_(fit|mean|standard_deviation|q05|q95|variance_removed)\.nii\.gz)"),
        "run, calibrate"},
-      {std::regex(R"(forecast\.csv)"), "run, select"},
-      {std::regex(R"(models\.csv)"), "select"},
+      {Regex(R"(forecast\.csv)"), "run, select"},
+      {Regex(R"(models\.csv)"), "select"},
       {vtu("fields"), "run, select"},
-      {std::regex(R"((standard_deviation|exceedance_probability)\.nii\.gz)"), "run, select"},
-      {std::regex(R"((mean|standard_deviation)_of_\w+\.nii\.gz)"), "run"},
-      {std::regex(R"(mean\.nii\.gz)"), "run, select, target"},
-      {std::regex(R"((infiltration(_probability)?|target|standard)\.nii\.gz)"), "target"},
-      {std::regex(R"(solution\.pvd|(quantities|species)\.csv)"), "solve, solve --gradient"},
+      {Regex(R"((standard_deviation|exceedance_probability)\.nii\.gz)"), "run, select"},
+      {Regex(R"((mean|standard_deviation)_of_\w+\.nii\.gz)"), "run"},
+      {Regex(R"(mean\.nii\.gz)"), "run, select, target"},
+      {Regex(R"((infiltration(_probability)?|target|standard)\.nii\.gz)"), "target"},
+      {Regex(R"(solution\.pvd|(quantities|species)\.csv)"), "solve, solve --gradient"},
       {vtu(R"(solution-\d{4,})"), "solve, solve --gradient"},
-      {std::regex(R"(sensitivity_to_(diffusion|proliferation|dose)\.nii\.gz)"),
+      {Regex(R"(sensitivity_to_(diffusion|proliferation|dose)\.nii\.gz)"),
        "sensitivity, solve --gradient"},
       {vtu("sensitivity"), "sensitivity, solve --gradient"},
-      {std::regex(R"(sensitivity\.csv)"), "sensitivity"},
-      {std::regex(R"(scans\.csv)"), "calibrate, run, target"},
-      {std::regex(R"(spectrum\.csv)"), "kl"},
+      {Regex(R"(sensitivity\.csv)"), "sensitivity"},
+      {Regex(R"(scans\.csv)"), "calibrate, run, target"},
+      {Regex(R"(spectrum\.csv)"), "kl"},
       {vtu("modes"), "kl"},
-      {std::regex(R"(comparison\.csv)"), "compare, optimize"},
-      {std::regex(R"(plan\.prm|schedule\.csv|dose(-map)?\.nii\.gz)"), "optimize"},
-      {std::regex(R"(dvh\.csv)"), "optimize"},
-      {std::regex(R"((budget|truncation)\.csv)"), "budget"}};
+      {Regex(R"(comparison\.csv)"), "compare, optimize"},
+      {Regex(R"(plan\.prm|schedule\.csv|dose(-map)?\.nii\.gz)"), "optimize"},
+      {Regex(R"(dvh\.csv)"), "optimize"},
+      {Regex(R"((budget|truncation)\.csv)"), "budget"}};
   const auto found = std::find_if(names.begin(), names.end(), [&](const OutputName &known) {
     return std::regex_match(name, known.pattern);
   });
@@ -115,7 +115,7 @@ bool is_sealed(const fs::path &file)
 /// The release before seals wrote no comment but the first line, and always the same last section.
 bool looks_as_released(const std::string &text)
 {
-  static const std::regex ending(R"(subsection Checkpoint\n  set Interval = \S+\nend\n)");
+  static const Regex ending(R"(subsection Checkpoint\n  set Interval = \S+\nend\n)");
   const std::vector<std::string> lines = split_lines(text);
   const std::size_t last_section = text.rfind("subsection ");
   return starts_with(text, parameters_header) && last_section != std::string::npos &&
@@ -183,7 +183,7 @@ void OwnFiles::read_summary()
 Kind OwnFiles::classify(const std::string &name) const
 {
   const fs::path file = folder / name;
-  static const std::regex temporary(R"((.*)\.[0-9a-f]{8}\.partial)");
+  static const Regex temporary(R"((.*)\.[0-9a-f]{8}\.partial)");
   std::smatch parts;
   const bool is_temporary = std::regex_match(name, parts, temporary);
   const OutputName *known = find_name(is_temporary ? parts.str(1) : name);

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/encoding.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/sums.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/output/report.h>
@@ -8,7 +9,6 @@
 #include <algorithm>
 #include <filesystem>
 #include <numeric>
-#include <regex>
 #include <set>
 
 namespace oncoqmc {
@@ -272,7 +272,7 @@ std::string print_cohort_report(const Summary &summary, const StudySettings &of_
 
   // Each patient's files may lie in a folder of their own, so all folders go.
   const auto shorten = [](Json &text) {
-    static const std::regex folders(R"((^|[ ("])(\.{0,2}/[^:\n]*/))");
+    static const Regex folders(R"((^|[ ("])(\.{0,2}/[^:\n]*/))");
     text = std::regex_replace(text.get<std::string>().substr(0, longest_text), folders, "$1");
   };
   std::for_each(data["warnings"].begin(), data["warnings"].end(), shorten);

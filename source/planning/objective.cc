@@ -177,17 +177,13 @@ std::vector<Vector> Objective::outcomes(const std::vector<Design> &designs) cons
   const auto solve_together = [&](std::uint64_t first, unsigned count) {
     const Scenario &scenario = scenarios[first / all.size()];
     const auto quantity = make_functional(space, model, scenario);
-    std::vector<Lanes> sums((count + n_lanes - 1) / n_lanes);
-    const auto observe = [&](PackPlace place) {
-      return ForwardModel::summing(*quantity, scenario, sums[place.first / n_lanes])(place);
+    const auto sum_of_quantity = [&](PackPlace place, Lanes &sum) {
+      return ForwardModel::summing(*quantity, scenario, sum)(place);
     };
-    require_solved(model.evaluate(pack_of(&all[first % all.size()], count), scenario, observe),
-                   a_sample);
-    sum_over_ranks(sums, discretization.part().comm);
-    Vector values;
-    for (unsigned i = 0; i < count; ++i)
-      values.push_back(sums[i / n_lanes][i % n_lanes]);
-    return values;
+    const SampleSums sums =
+        model.add_up(pack_of(&all[first % all.size()], count), scenario, sum_of_quantity);
+    require_solved(sums.statuses, a_sample);
+    return sums.values;
   };
   const Vector values = WorkSharing(*discretization.groups, model.pack_size())
                             .map_for_all(designs.size() * all.size(), solve_together);

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/errors.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/dicom/selection.h>
 #include <oncoqmc/records/calendar.h>
@@ -7,7 +8,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -42,10 +42,9 @@ std::optional<double> days_since_1970(long year, long month, long day)
 
 std::optional<double> to_day(std::string text, DateOrder order)
 {
-  static const std::regex weekday_first(R"(([a-z]{3,9})[.,]? (.*))"),
-      ordinal(R"((\d)(st|nd|rd|th)\b)");
-  static const std::regex compact(R"(((?:19|20)\d\d)(\d\d)(\d\d))");
-  static const std::regex three_parts(R"((\w{1,9})([-./ ]) ?(\w{1,9})[-./, ]+(\d{1,4})\.?)");
+  static const Regex weekday_first(R"(([a-z]{3,9})[.,]? (.*))"), ordinal(R"((\d)(st|nd|rd|th)\b)");
+  static const Regex compact(R"(((?:19|20)\d\d)(\d\d)(\d\d))");
+  static const Regex three_parts(R"((\w{1,9})([-./ ]) ?(\w{1,9})[-./, ]+(\d{1,4})\.?)");
   std::smatch parts;
   if (std::regex_match(text, parts, weekday_first) && to_weekday(parts[1]))
     text = parts.str(2);
@@ -101,7 +100,7 @@ double span_of(const std::vector<double> &dates)
 
 std::optional<double> to_time_of_day(const std::string &text)
 {
-  static const std::regex clock(R"(([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(am|pm)?)");
+  static const Regex clock(R"(([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(am|pm)?)");
   const std::string folded = fold(text.substr(0, 60));
   std::smatch parts;
   if (!std::regex_match(folded, parts, clock))
@@ -114,8 +113,8 @@ std::optional<double> to_time_of_day(const std::string &text)
 
 std::optional<double> to_date(const std::string &text, DateOrder order)
 {
-  static const std::regex dicom(R"(^(\d{8})[ t]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(?=$|[-+z]))");
-  static const std::regex with_time(
+  static const Regex dicom(R"(^(\d{8})[ t]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(?=$|[-+z]))");
+  static const Regex with_time(
       R"((.*\d),?[ t](\d\d?:[\d:.]+(?: ?[ap]m)?) ?(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?)");
   std::string folded = fold(text.substr(0, 60));
   std::smatch parts;

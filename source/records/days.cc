@@ -1,9 +1,9 @@
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/records/days.h>
 
 #include <bitset>
 #include <cmath>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -94,8 +94,7 @@ private:
 
   Entry parse_entry(const std::string &item) const
   {
-    static const std::regex range(
-        R"((.*?\d)(?: every (\d*\.?\d+))?(?: (?:on )?([a-z][-a-z/ ]*))?)");
+    static const Regex range(R"((.*?\d)(?: every (\d*\.?\d+))?(?: (?:on )?([a-z][-a-z/ ]*))?)");
     constexpr std::size_t longest_range = 200;
     const std::string folded = fold(simplify_typography(item));
     if (is_day_or_date(folded))

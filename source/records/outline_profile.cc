@@ -9,6 +9,7 @@
 #include <oncoqmc/records/voxel_outline.h>
 
 #include <algorithm>
+#include <functional>
 #include <set>
 
 namespace oncoqmc {
@@ -64,30 +65,20 @@ double measure_of_voxels(const Image &image, double level, const MeshPart &part)
   return reduce(sum, MPI_SUM, part.comm);
 }
 
-/// The measure of the mesh within a distance from the centre.
-double measure_within(double radius, const std::vector<double> &radii, const MeshPart &part)
-{
-  double sum = 0;
-  for (const Cell &cell : part.mesh.cells) {
-    if (std::none_of(cell.begin(), cell.end(), [&](Index v) { return radii[v] < radius; }))
-      continue;
-    CornerValues depths = {};
-    std::transform(cell.begin(), cell.end(), depths.begin(),
-                   [&](Index vertex) { return radius - radii[vertex]; });
-    sum += measure_above_zero(part.mesh, cell, part.mesh.signed_measure(cell), depths);
-  }
-  return reduce(sum, MPI_SUM, part.comm);
-}
-
 /// By bisection, since the mesh's boundary may cut the ball.
 double radius_holding(double volume, const std::vector<double> &radii, const MeshPart &part)
 {
   constexpr unsigned n_halvings = 30;
+  std::vector<double> negated(radii.size());
+  std::transform(radii.begin(), radii.end(), negated.begin(), std::negate());
+  const auto measure_within = [&](double radius) {
+    return reduce(measure_at_least(-radius, negated, part.mesh), MPI_SUM, part.comm);
+  };
   double low = 0;
   double high = reduce(NodalValues(radii).range().second, MPI_MAX, part.comm);
   for (unsigned i = 0; i < n_halvings; ++i) {
     const double middle = (low + high) / 2;
-    if (measure_within(middle, radii, part) < volume)
+    if (measure_within(middle) < volume)
       low = middle;
     else
       high = middle;
@@ -136,10 +127,8 @@ NodalValues profile_of_balls(const std::vector<LevelVolume> &volumes, const Poin
 
 double measure_above(double level, const NodalValues &u, const MeshPart &part)
 {
-  std::vector<double> negated = u.list(part.mesh.vertices.size());
-  for (double &value : negated)
-    value = -value;
-  return measure_within(-level, negated, part);
+  const Mesh &mesh = part.mesh;
+  return reduce(measure_at_least(level, u.list(mesh.vertices.size()), mesh), MPI_SUM, part.comm);
 }
 
 void warn_if_outline_is_missed(const Image &image, double level, const NodalValues &u,

@@ -1,7 +1,6 @@
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/records/volume_words.h>
-
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -27,7 +26,7 @@ std::optional<VolumeUnit> to_unit(const std::string &word)
 /// In lower case, also those of camelCase and snake_case; with each power of a length as one word.
 std::vector<std::string> words_of(const std::string &text)
 {
-  static const std::regex hump("([a-z]{2})([A-Z])"), gap("[^a-z0-9%\\x80-\\xFF]+"),
+  static const Regex hump("([a-z]{2})([A-Z])"), gap("[^a-z0-9%\\x80-\\xFF]+"),
       power(R"(([cm]m) ?([23])\b)"), cubic(R"(\bcubic ([cm])(?:m|(?:enti|illi)met(?:er|re)s?)\b)");
   std::string plain = lower_case(std::regex_replace(text.substr(0, longest_text), hump, "$1 $2"));
   plain = replace_all(replace_all(plain, "\u00B3", "3"), "\u00B2", "2");

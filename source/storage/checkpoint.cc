@@ -1,12 +1,12 @@
 #include <oncoqmc/base/archive.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/storage/checkpoint.h>
 #include <oncoqmc/storage/checkpoint_formats.h>
 
 #include <algorithm>
 #include <filesystem>
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -68,7 +68,7 @@ bool Checkpoints::has_signature(const std::string &file)
 
 std::vector<std::string> Checkpoints::list_newest_first() const
 {
-  const std::regex pattern(prefix + R"(\d{13}\.bin)");
+  const Regex pattern(prefix + R"(\d{13}\.bin)");
   std::vector<std::string> files;
   for (const auto &entry : std::filesystem::directory_iterator(folder))
     if (std::regex_match(entry.path().filename().string(), pattern))

@@ -2,6 +2,7 @@
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/base/text_table.h>
 #include <oncoqmc/imaging/transform_file.h>
+#include <oncoqmc/setup/tolerance.h>
 #include <oncoqmc/study/announcements.h>
 
 #include <cmath>
@@ -51,6 +52,18 @@ void announce_moves(const StudyInputs &inputs)
   for (const auto &[image, move] : inputs.settings.images.moves)
     logging::info(
         format("Transform: {} is {}", image, describe_move(move, move.inverse()(centre))));
+}
+
+/// An automatic tolerance follows the error that is expected, and a study may do better than that.
+void announce_if_solver_limits_accuracy(const Forecast &forecast, const StudyInputs &inputs)
+{
+  const SolverSettings solver = solver_for_samples(inputs);
+  const Estimate &mean = forecast.total().mean;
+  const double drift = solver_drift(solver.tolerance, inputs.scenario.grid.n_steps());
+  if (solver.has_automatic_tolerance() && drift * std::abs(mean.value) > 3 * mean.standard_error)
+    logging::info(format("The solver may be off by {:.1g} of a mean, which is more than the error "
+                         "bars. To rely on those digits, set a Solver/Tolerance below {:g}.",
+                         drift, solver.tolerance));
 }
 
 void announce_start_and_surgeries(const StudyInputs &inputs)
@@ -188,6 +201,7 @@ void check_forecast(const Forecast &forecast, const StudyInputs &inputs)
                forecast.refined_samples));
   if (!inputs.groups().is_first_rank())
     return;
+  announce_if_solver_limits_accuracy(forecast, inputs);
   const SamplingSettings &sampling = inputs.settings.sampling;
   if (const std::uint64_t n_samples = forecast.points * sampling.shifts;
       !sampling.are_enough(forecast.effective_fraction, n_samples))

@@ -1,6 +1,8 @@
 """What the tests of the real program share."""
 
+import atexit
 import csv
+import functools
 import importlib
 import json
 import os
@@ -34,6 +36,23 @@ def command_line(*arguments, settings=(), ranks=1, program=PROGRAM):
     return [*launcher, program, *map(str, arguments), *(w for s in settings for w in ("--set", s))]
 
 
+@functools.cache
+def start_forking_program(environment):
+    process = subprocess.Popen(os.environ["ONCOQMC_FORKING"], env=dict(environment), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    atexit.register(process.communicate)
+    return process
+
+
+def run_by_forking(words, directory):
+    """As subprocess.run would, but without loading the program's libraries again: see forking_oncoqmc.cc."""
+    process = start_forking_program(frozenset(os.environ.items()))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "words").write_bytes(b"".join(os.fsencode(word) + b"\0" for word in (directory, *words)))
+        print(folder, file=process.stdin, flush=True)
+        status = int(process.stdout.readline())
+        return subprocess.CompletedProcess(words, status, Path(folder, "stdout").read_text(), Path(folder, "stderr").read_text())
+
+
 def load_module():
     """The Python module of this build; a test is skipped without one."""
     if not Path(PACKAGES, "oncoqmc").exists():
@@ -60,8 +79,11 @@ class ProgramTest(unittest.TestCase):
         return file
 
     def call(self, *arguments, settings=(), ranks=1, status=0, program=PROGRAM, **options):
-        done = subprocess.run(command_line(*arguments, settings=settings, ranks=ranks, program=program),
-                              cwd=self.folder, capture_output=True, text=True, timeout=900, **options)
+        words = command_line(*arguments, settings=settings, ranks=ranks, program=program)
+        if words[0] == PROGRAM and not options:
+            done = run_by_forking(words, self.folder)
+        else:
+            done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True, timeout=900, **options)
         self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done
 

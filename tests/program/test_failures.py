@@ -2,6 +2,7 @@
 
 import os
 import unittest
+from concurrent.futures import ThreadPoolExecutor
 
 from support import SMALL, SQUARE, ProgramTest
 
@@ -9,13 +10,17 @@ from support import SMALL, SQUARE, ProgramTest
 class Failures(ProgramTest):
     def test_planted_faults(self):
         settings = SMALL + ["Diffusion/Model=faulty", "Diffusion/Terms=1", "Sampling/Points=4"]
-        for place in ("check", "basis", "solve"):
-            for per_sample, rank in ((1, 1), (2, 0), (2, 3)):
-                with self.subTest(place=place, per_sample=per_sample, rank=rank):
-                    done = self.call("run", SQUARE, "--overwrite", program=os.environ["ONCOQMC_FAULTY"], ranks=4, status=1,
-                                     settings=settings + [f"Solver/Ranks per sample={per_sample}"],
-                                     env={**os.environ, "FAULT": place, "FAULTY_RANK": str(rank)})
-                    self.assertIn(f"planted fault in {place}", done.stderr)
+
+        def fail(place, per_sample, rank):
+            done = self.call("run", SQUARE, "--output", f"{place}-{per_sample}-{rank}", program=os.environ["ONCOQMC_FAULTY"], ranks=4, status=1,
+                             settings=settings + [f"Solver/Ranks per sample={per_sample}"], env={**os.environ, "FAULT": place, "FAULTY_RANK": str(rank)})
+            self.assertIn(f"planted fault in {place}", done.stderr, (per_sample, rank))
+
+        # A failing rank waits ten seconds for the others, so the jobs wait side by side.
+        with ThreadPoolExecutor(9) as pool:
+            jobs = [pool.submit(fail, place, *ranks) for place in ("check", "basis", "solve") for ranks in ((1, 1), (2, 0), (2, 3))]
+        for job in jobs:
+            job.result()
 
     def test_plug_ins_need_no_other_change(self):
         summary, folder = self.results("run", SQUARE, program=os.environ["ONCOQMC_FAULTY"],

@@ -60,7 +60,7 @@ class Correlation(ProgramTest):
 
     def test_a_fit_states_the_factors_and_not_the_entries_of_y(self):
         scans = noisy_scans(model(SHORT), Y[:3], np.random.default_rng(3), noise=0.003)
-        fit = oncoqmc.run(set=SHORT | scans | {"Proliferation/Correlation": 0.7, "Sampling/Points": 32}, quiet=True)["calibration"]
+        fit = oncoqmc.run(set=SHORT | scans | {"Proliferation/Correlation": 0.7, "Sampling/Points": 512}, quiet=True)["calibration"]
         rate, factor = fit["rates"]["proliferation"], fit["factors"]["proliferation"]
         assert_allclose([rate["factor"], factor["q50"]], np.exp(0.3 * Y[1]), rtol=0.03)
         self.assertAlmostEqual(np.log(factor["q95"] / factor["q05"]) / (3.29 * rate["posterior_spread"]), 1, delta=0.2)

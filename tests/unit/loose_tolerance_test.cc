@@ -117,6 +117,46 @@ TEST(loose_tolerance, a_sample_that_nearly_dies_is_right_beside_one_that_thrives
     EXPECT_NEAR(loose[i] / right[i], 1, 0.02) << right[i];
 }
 
+TEST(loose_tolerance, an_automatic_one_stays_well_within_the_error_bars)
+{
+  const Settings growing =
+      square + Settings{"Mesh/Box cells=70,70",     "Time/End time=40",
+                        "Time/Time step=1",         "Diffusion/Nominal value=0.5",
+                        "Diffusion/Spread=0.4",     "Proliferation/Nominal value=0.2",
+                        "Proliferation/Spread=0.3", "Sampling/Method=monte carlo",
+                        "Sampling/Points=2"};
+  const std::string cavity = slice_file("cavity", 100, 100, 1, 0.5, [](double x, double y) {
+    return std::hypot(x - 45, y - 55) < 22 ? 1 : 0;
+  });
+  // The last two leave nothing but the thin tail, from which the tumour then grows back.
+  for (const Settings &treatment : std::vector<Settings>{
+           {"Scans/Visibility/Spread=0.5"},
+           lethal + Settings{"Radiotherapy/Times=1", "Radiotherapy/Alpha=0.3",
+                             "Radiotherapy/Dose map=(x - 45)^2 + (y - 55)^2 < 22^2"},
+           {"Surgery/Times=1", "Surgery/Cavities=" + cavity}}) {
+    Case automatic(growing + treatment + Settings{"Solver/Tolerance=auto"});
+    ASSERT_GE(automatic.model.solver.tolerance, 1e-4);
+    const Forecast found = automatic.run(), right = Case(growing + treatment).run();
+    for (const char *name : {"total_cellularity", "tumor_volume"}) {
+      const Estimate mean = results_of(right, name).at_end().mean;
+      EXPECT_NEAR(results_of(found, name).at_end().mean.value, mean.value, mean.standard_error / 20)
+          << name << join(treatment);
+    }
+  }
+}
+
+TEST(loose_tolerance, an_automatic_one_follows_the_accuracy_that_is_asked_for)
+{
+  const auto tolerance_for = [](const Settings &sampling) {
+    return Case(square + Settings{"Solver/Tolerance=auto", "Sampling/Points=65536"} + sampling)
+        .model.solver.tolerance;
+  };
+  EXPECT_NEAR(tolerance_for({"Sampling/Relative tolerance=1e-3"}) /
+                  tolerance_for({"Sampling/Relative tolerance=1e-5"}),
+              100, 1e-6);
+  EXPECT_LT(tolerance_for({}), tolerance_for({"Sampling/Method=monte carlo"}) / 100);
+}
+
 TEST(loose_tolerance, budget_books_its_error_apart_from_the_others)
 {
   const Settings study = square + Settings{"Mesh/Box cells=40,40",

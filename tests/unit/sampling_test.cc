@@ -227,7 +227,7 @@ TEST(sampling, quantile_error_bars_match_the_asymptotic_formula)
 
 TEST(sampling, a_quantile_of_a_few_heavy_samples_has_a_wide_error_bar)
 {
-  // Four samples have nearly all the weight, and the upper two happen to be almost equal.
+  // Three samples have nearly all the weight, and a light one lies just above the highest.
   std::vector<double> values(128, -3), weights(128, 1e-3);
   const std::vector<double> heavy = {-1, 0, 1, 1.00001};
   std::copy(heavy.begin(), heavy.end(), values.begin());

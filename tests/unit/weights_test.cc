@@ -173,6 +173,31 @@ TEST(weights, a_handful_of_samples_is_named_over_seeds)
   EXPECT_EQ(warnings_of(study + Settings{"Sampling/Points=8"}), "");
 }
 
+/// Draws a proposal of three unknowns as it is read from a file. Returns the largest weight.
+double expect_moments_of_prior(const Proposal &made)
+{
+  const Proposal proposal(made.laws, made.findings());
+  constexpr unsigned count = 40000;
+  double mass = 0, largest = 0;
+  Point means = {}, squares = {};
+  for (unsigned i = 0; i < count; ++i) {
+    Vector point(3);
+    uniform_numbers(6, RandomStream::monte_carlo, i, point.data(), point.size());
+    const Vector x = proposal.draw(point.data()).x;
+    const double weight = std::exp(proposal.log_prior_ratio(x));
+    largest = std::max(largest, weight);
+    mass += weight / count;
+    means = means + (weight / count) * Point{x[0], x[1], x[2]};
+    squares = squares + (weight / count) * Point{x[0] * x[0], x[1] * x[1], x[2] * x[2]};
+  }
+  EXPECT_NEAR(mass, 1, 0.02);
+  for (unsigned j = 0; j < 3; ++j) {
+    EXPECT_NEAR(means[j], 0, 0.03) << j;
+    EXPECT_NEAR(squares[j], 1, 0.05) << j;
+  }
+  return largest;
+}
+
 TEST(weights, a_defence_keeps_the_prior_and_bounds_its_weights)
 {
   Fit fit;
@@ -180,21 +205,7 @@ TEST(weights, a_defence_keeps_the_prior_and_bounds_its_weights)
   fit.hessian = {{30}, {{0.6, 0.8, 0}}};
   Proposal plain(std::vector(3, Law::normal), fit, MPI_COMM_WORLD);
   plain.defence = {0.3, 2, 1.6};
-  const Proposal proposal(plain.laws, plain.findings());
-
-  constexpr unsigned count = 20000;
-  Point moments = {};
-  for (unsigned i = 0; i < count; ++i) {
-    Vector point(3);
-    uniform_numbers(5, RandomStream::monte_carlo, i, point.data(), point.size());
-    const Vector x = proposal.draw(point.data()).x;
-    const double weight = std::exp(proposal.log_prior_ratio(x));
-    ASSERT_LE(weight, 1.6 / 0.3 * (1 + 1e-12));
-    moments = moments + (weight / count) * Point{1, x[1], x[2] * x[2]};
-  }
-  EXPECT_NEAR(moments[0], 1, 0.03);
-  EXPECT_NEAR(moments[1], 0, 0.05);
-  EXPECT_NEAR(moments[2], 1, 0.05);
+  EXPECT_LE(expect_moments_of_prior(plain), 1.6 / 0.3 * (1 + 1e-12));
 }
 
 TEST(weights, a_bent_step_keeps_the_sum_of_two_factors_that_the_scans_fix)
@@ -217,20 +228,7 @@ TEST(weights, a_bent_proposal_keeps_the_prior)
   Proposal made(std::vector(3, Law::normal), fit, MPI_COMM_WORLD);
   made.bend = Bend(fit.hessian, {0.9, 0.6}, 3);
   made.defence = {0.3, 2, 1};
-  const Proposal proposal(made.laws, made.findings());
-
-  constexpr unsigned count = 40000;
-  Point moments = {};
-  for (unsigned i = 0; i < count; ++i) {
-    Vector point(3);
-    uniform_numbers(6, RandomStream::monte_carlo, i, point.data(), point.size());
-    const Vector x = proposal.draw(point.data()).x;
-    const double weight = std::exp(proposal.log_prior_ratio(x));
-    moments = moments + (weight / count) * Point{1, x[0], x[1] * x[1]};
-  }
-  EXPECT_NEAR(moments[0], 1, 0.02);
-  EXPECT_NEAR(moments[1], 0, 0.03);
-  EXPECT_NEAR(moments[2], 1, 0.05);
+  expect_moments_of_prior(made);
 }
 
 TEST(weights, the_shape_and_share_of_a_pareto_tail_are_found_from_any_draws)

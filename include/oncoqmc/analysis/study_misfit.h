@@ -22,9 +22,11 @@ public:
   /// For at most one pack. Without the gradient, that is all zeros. Collective over a group.
   PackGradient operator()(const Samples &samples, bool with_gradient) const
   {
-    PackGradient result =
-        with_gradient ? misfit.gradient(model, samples) : misfit.values(model, samples)[0];
-    result.by_y.resize(model.fields.n_dimensions());
+    if (with_gradient)
+      return misfit.gradient(model, samples);
+    const SampleSums sums = misfit.values(model, samples);
+    PackGradient result = {sums.statuses, {}, std::vector<Lanes>(model.fields.n_dimensions()), {}};
+    std::copy(sums.values.begin(), sums.values.end(), result.value.begin());
     return result;
   }
 

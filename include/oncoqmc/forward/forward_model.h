@@ -50,6 +50,17 @@ struct SampleGradient {
   std::vector<double> by_y;
 };
 
+/// Makes the observer that adds up a number over one part of the mesh, while a pack advances.
+using SummingFactory = std::function<PackObserver(PackPlace place, Lanes &sum)>;
+
+/// Those numbers over the whole mesh, for each sample of a batch.
+struct SampleSums {
+  std::vector<SampleGradient> of_each_sample() const; ///< Without derivatives.
+
+  std::vector<SampleStatus> statuses;
+  std::vector<double> values;
+};
+
 /// A functional's value and derivatives for each lane of a pack.
 struct PackGradient {
   std::vector<SampleGradient> of_each_sample() const;
@@ -97,6 +108,9 @@ public:
 
   std::vector<SampleStatus> evaluate(const Samples &samples, const Scenario &scenario,
                                      const ObserverFactory &observe);
+
+  /// Evaluates at most a batch, for one number of each sample.
+  SampleSums add_up(const Samples &samples, const Scenario &scenario, const SummingFactory &sum_of);
 
   /// Whether all these samples can be solved without halving a step. One that is too fast costs
   /// nothing here, so this suits probing the far ends of a prior.

@@ -24,10 +24,9 @@ struct Fit {
   double cost = 0;  ///< misfit + |x|^2 / 2, at the mode.
   unsigned iterations = 0;
   bool has_converged = false;
-  LowRank hessian;               ///< Of the misfit.
-  Vector proposal;               ///< The findings of the Proposal to sample from.
-  double effective_fraction = 0; ///< Of the pilot that tried it.
-  Trial trial;                   ///< Of that proposal, on the study's own mesh.
+  LowRank hessian; ///< Of the misfit.
+  Vector proposal; ///< The findings of the Proposal to sample from.
+  Trial trial;     ///< Of that proposal, on the study's own mesh.
 };
 
 using SaveFit = std::function<void(const Fit &)>;

@@ -18,8 +18,8 @@ public:
   }
 
   struct Evaluation {
-    double cost;     ///< Infinite if the sample cannot be solved.
-    Vector gradient; ///< By x; empty unless it is asked for.
+    double misfit, cost; ///< Infinite if the sample cannot be solved.
+    Vector gradient;     ///< By x; empty unless it is asked for.
   };
   std::vector<Evaluation> evaluate(const std::vector<Vector> &points, double noise,
                                    bool with_gradients);

@@ -17,8 +17,8 @@ public:
   /// Adds up this part's share while a pack advances; `sum` must outlive that.
   PackObserver summing(std::vector<Lanes> y, Lanes &sum) const;
 
-  /// Solves at most a batch. The result of each pack has no derivatives.
-  std::vector<PackGradient> values(ForwardModel &model, const Samples &samples) const;
+  /// Solves at most a batch.
+  SampleSums values(ForwardModel &model, const Samples &samples) const;
 
   /// Solves at most one pack.
   PackGradient gradient(ForwardModel &model, const Samples &samples) const;

@@ -15,4 +15,9 @@ double measure_above_zero(const Mesh &mesh, const Cell &cell, double measure,
 /// Its derivatives by the values.
 CornerValues differentiate_measure_above_zero(const Mesh &mesh, const Cell &cell, double measure,
                                               const CornerValues &values);
+
+/// The measure of that part of a mesh in which the interpolant of nodal values is at least a level.
+/// `is_removed` is empty, or says for each cell whether to leave it out.
+double measure_at_least(double level, const std::vector<double> &values, const Mesh &mesh,
+                        const std::vector<bool> &is_removed = {});
 } // namespace oncoqmc

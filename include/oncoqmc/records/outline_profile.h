@@ -24,7 +24,7 @@ NodalValues profile_of_outlines(const Image &image, const std::vector<double> &l
 NodalValues profile_of_balls(const std::vector<LevelVolume> &volumes, const Point &centre,
                              double front_width, const MeshPart &part);
 
-/// The measure of the whole mesh where u is above a level.
+/// The measure of the whole mesh where u is at least a level.
 double measure_above(double level, const NodalValues &u, const MeshPart &part);
 
 /// The distinct values above 0 in a list such as "2: 0.15, 3: 0.45", lowest first.

@@ -15,7 +15,7 @@ namespace oncoqmc {
 namespace {
 using namespace dealii;
 using Matrix = TrilinosWrappers::SparseMatrix;
-using Vector = TrilinosWrappers::MPI::Vector;
+using TrilinosVector = TrilinosWrappers::MPI::Vector;
 
 class AmgOperator : public SolvingOperator {
 public:
@@ -44,23 +44,25 @@ public:
   bool is_thread_safe() const override { return false; }
   Block apply_mass(const Block &x) const override
   {
-    return map_columns(x,
-                       [&](Vector &out, const Vector &in) { MatrixProduct{mass}.vmult(out, in); });
+    return map_columns(x, [&](TrilinosVector &out, const TrilinosVector &in) {
+      MatrixProduct{mass}.vmult(out, in);
+    });
   }
 
   Block apply_elliptic(const Block &x) const override
   {
-    return map_columns(
-        x, [&](Vector &out, const Vector &in) { MatrixProduct{elliptic}.vmult(out, in); });
+    return map_columns(x, [&](TrilinosVector &out, const TrilinosVector &in) {
+      MatrixProduct{elliptic}.vmult(out, in);
+    });
   }
 
   Block solve(const Block &right_hand_side) const override
   {
-    return map_columns(right_hand_side, [&](Vector &out, const Vector &in) {
+    return map_columns(right_hand_side, [&](TrilinosVector &out, const TrilinosVector &in) {
       SolverControl control(2000, 1e-11 * in.l2_norm(), false, false);
       out = 0;
       try {
-        SolverCG<Vector>(control).solve(MatrixProduct{elliptic}, out, in, preconditioner);
+        SolverCG<TrilinosVector>(control).solve(MatrixProduct{elliptic}, out, in, preconditioner);
       } catch (const SolverControl::NoConvergence &) {
         throw Failure("multigrid did not converge on the covariance operator.\n  Try "
                       "Karhunen-Loeve/Solver = cholesky, or a mesh with better cells.");
@@ -73,7 +75,7 @@ private:
   Block map_columns(const Block &x, const Function &apply) const
   {
     Block result(x.n_rows, x.n_columns);
-    Vector in(rows, comm), out(rows, comm);
+    TrilinosVector in(rows, comm), out(rows, comm);
     for (std::size_t j = 0; j < x.n_columns; ++j) {
       std::copy_n(x.column(j), x.n_rows, in.begin());
       apply(out, in);

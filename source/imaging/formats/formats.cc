@@ -1,5 +1,6 @@
 #include <oncoqmc/base/files.h>
 #include <oncoqmc/base/memory_files.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/dicom/header.h>
 #include <oncoqmc/imaging/formats/formats.h>
@@ -8,13 +9,12 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <regex>
 
 namespace oncoqmc {
 ImageFormat recognise_format(const std::string &file)
 {
   using namespace std::string_view_literals;
-  static const std::regex metaimage_key(R"((^|\n)\s*(ObjectType|NDims|DimSize)\s*=)");
+  static const Regex metaimage_key(R"((^|\n)\s*(ObjectType|NDims|DimSize)\s*=)");
   const std::string head = VoxelStream(file).read_up_to(400);
   if (starts_with(head, "NRRD"))
     return ImageFormat::nrrd;

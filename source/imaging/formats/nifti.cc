@@ -1,4 +1,5 @@
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/imaging/formats/formats.h>
 
@@ -7,7 +8,6 @@
 #include <algorithm>
 #include <filesystem>
 #include <map>
-#include <regex>
 
 namespace oncoqmc {
 // The NIfTI library supplies the headers, byte swaps and quaternions. Its reader is not used: it
@@ -33,7 +33,7 @@ NumberType voxel_type(int code, const std::string &file)
 /// The half of a pair that has the ending `half`, gzipped or not.
 std::string half_of_pair(const std::string &file, const std::string &half)
 {
-  static const std::regex ending(R"(\.(hdr|img)(\.gz)?$)", std::regex::icase);
+  static const Regex ending(R"(\.(hdr|img)(\.gz)?$)", Regex::icase);
   std::smatch found;
   if (!std::regex_search(file, found, ending) || lower_case(found.str(1)) == half)
     return file;

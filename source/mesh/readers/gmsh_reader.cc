@@ -1,12 +1,12 @@
 #include <oncoqmc/base/errors.h>
 #include <oncoqmc/base/log.h>
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/mesh/readers/readers.h>
 #include <oncoqmc/mesh/readers/scanner.h>
 
 #include <algorithm>
 #include <climits>
-#include <regex>
 #include <set>
 #include <unordered_map>
 
@@ -292,7 +292,7 @@ private:
   /// many there are, so only its name tells the first from a whole mesh.
   void require_all_partitions() const
   {
-    static const std::regex first_part(R"(_0*1(\.msh\d*)?$)");
+    static const Regex first_part(R"(_0*1(\.msh\d*)?$)");
     const auto n_found = static_cast<long long>(partitions_found.size());
     const bool is_first =
         version == Version::v2 && n_found == 1 && std::regex_search(imported.file, first_part);

@@ -1,9 +1,8 @@
+#include <oncoqmc/base/regex.h>
 #include <oncoqmc/base/table_patients.h>
 #include <oncoqmc/base/text.h>
 #include <oncoqmc/base/words.h>
 #include <oncoqmc/records/schedule_file/vocabulary.h>
-
-#include <regex>
 
 namespace oncoqmc {
 namespace {
@@ -134,10 +133,10 @@ Role find_role(Words words, Column &column)
 
 std::optional<DoseUnit> find_dose_unit(const std::string &text)
 {
-  static const std::regex gray(R"((?:^|[^a-z])(c|centi|m|milli)?-?(?:gy|grays?)e?(?![a-z]))");
-  static const std::regex mass(
+  static const Regex gray(R"((?:^|[^a-z])(c|centi|m|milli)?-?(?:gy|grays?)e?(?![a-z]))");
+  static const Regex mass(
       R"((?:^|[^a-z])(mg|mcg|ug|\xC2\xB5g|g)(?:[/_ ]?(?:per[_ ])?(m\^?(?:2|\xC2\xB2)|kg))?(?![a-z]))");
-  static const std::regex glued("([a-z]{3})(c?Gy|Mg)");
+  static const Regex glued("([a-z]{3})(c?Gy|Mg)");
   const std::string folded = fold(std::regex_replace(
       replace_all(replace_all(text.substr(0, 200), "CGy", "_cGy"), "cGy", "_cgy"), glued, "$1_$2"));
   std::smatch parts;

@@ -49,7 +49,7 @@ FieldBasis::FieldBasis(const PriorSettings &prior, const Domain &domain, Simd si
     // A coarser mesh may have another outline, which every kind of basis depends on.
     if (other && (field.model()->basis_depends_on_mesh() ||
                   domain.figures.n_vertices <= other->domain.figures.n_vertices))
-      bases[f] = other->series[f].basis->carry_over(other->domain, domain);
+      bases[f] = other->series[f]->basis->carry_over(other->domain, domain);
     else
       bases[f] = field.model()->make_basis(
           shared ? std::max(first.terms, second.terms) : field.terms, domain, prior.kl);
@@ -63,8 +63,9 @@ void FieldBasis::make_series(const std::array<std::shared_ptr<const Basis>, n_fi
   collectively(domain.groups.world, [&] {
     for (unsigned f = 0; f < n_fields; ++f) {
       const FieldSettings &field = prior.fields[f];
-      series[f] = field.n_terms() > 0 ? field.model()->make_series(bases[f], field.terms, domain)
-                                      : Series();
+      series[f] = std::make_shared<const Series>(
+          field.n_terms() > 0 ? field.model()->make_series(bases[f], field.terms, domain)
+                              : Series());
     }
   });
   terms = prior.list_terms();
@@ -80,7 +81,7 @@ FieldBasis FieldBasis::with_terms(const std::array<std::size_t, n_fields> &count
   FieldBasis shorter = *this;
   for (unsigned f = 0; f < n_fields; ++f)
     shorter.prior.fields[f].terms = std::min(counts[f], prior.fields[f].n_terms());
-  shorter.make_series({series[0].basis, series[1].basis});
+  shorter.make_series({series[0]->basis, series[1]->basis});
   return shorter;
 }
 
@@ -124,15 +125,15 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
       continue;
     BatchCoefficients &term = coefficients[input].emplace_back();
     for (unsigned sample = 0; sample < max_batch_size; ++sample)
-      term[sample] = series[input].weights[k] * y(sample);
+      term[sample] = series[input]->weights[k] * y(sample);
   }
 
   for (unsigned f = 0; f < n_fields; ++f)
-    if (const Series &own = series[f]; own.basis && own.basis->from_nodes)
+    if (const Series &own = *series[f]; own.basis && own.basis->from_nodes)
       synthesize_from_nodes(simd, *own.basis, coefficients[f], own.scale.data(), batch.packs[f]);
   for (std::size_t first = 0; first < n_vertices; first += rows_in_cache)
     for (unsigned f = 0; f < n_fields; ++f)
-      if (const Series &own = series[f]; own.basis && !own.basis->from_nodes)
+      if (const Series &own = *series[f]; own.basis && !own.basis->from_nodes)
         synthesize(simd,
                    {own.basis->row(0), own.basis->n_terms, coefficients[f],
                     own.scale.empty() ? nullptr : own.scale.data(), 1, batch.packs[f]},
@@ -141,7 +142,7 @@ void FieldBasis::evaluate(const Samples &samples, FieldBatch &batch) const
 
 void FieldBasis::apply_slope(unsigned field, const FieldBatch &batch, LaneVector &values) const
 {
-  const std::vector<double> &scale = series[field].scale;
+  const std::vector<double> &scale = series[field]->scale;
   for (std::size_t vertex = 0; vertex < scale.size(); ++vertex)
     values[vertex] = scale[vertex] * (values[vertex] * batch.packs[field][0][vertex]);
 }
@@ -156,12 +157,12 @@ FieldVariation FieldBasis::push_forward(const FieldBatch &batch,
   std::array<std::vector<BatchCoefficients>, n_fields> coefficients;
   for (std::size_t j = 0; j < terms.size(); ++j)
     if (const auto [input, is_spread, k] = terms[j]; terms[j].is_of_field()) {
-      const Lanes weighted = series[input].weights[k] * directions[j];
+      const Lanes weighted = series[input]->weights[k] * directions[j];
       std::copy(weighted.begin(), weighted.end(), coefficients[input].emplace_back().begin());
     }
   const std::size_t n_vertices = domain.part.mesh.vertices.size();
   for (unsigned f = 0; f < n_fields; ++f)
-    if (const auto &basis = series[f].basis) {
+    if (const auto &basis = series[f]->basis) {
       std::vector<LaneVector> pack(1);
       pack[0].resize(n_vertices);
       if (basis->from_nodes)
@@ -178,9 +179,9 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
 {
   std::array<std::vector<Lanes>, n_fields> sums;
   for (unsigned f = 0; f < n_fields; ++f) {
-    sums[f].resize(series[f].weights.size());
+    sums[f].resize(series[f]->weights.size());
     apply_slope(f, batch, derivatives.random[f]);
-    if (const auto &basis = series[f].basis; basis && basis->from_nodes)
+    if (const auto &basis = series[f]->basis; basis && basis->from_nodes)
       derivatives.random[f] = basis->from_nodes->to_nodes(simd, derivatives.random[f]);
   }
   const std::size_t most_rows =
@@ -190,7 +191,7 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
       const std::size_t last = std::min(first + rows_in_cache, derivatives.random[f].size());
       const Lanes *nodal = derivatives.random[f].data();
       const auto matters = [](const Lanes &value) { return value != Lanes{}; };
-      if (const auto &basis = series[f].basis;
+      if (const auto &basis = series[f]->basis;
           basis && first < last && std::any_of(nodal + first, nodal + last, matters))
         project_onto_basis(simd, basis->row(0), basis->n_terms, nodal, first, last, sums[f]);
     }
@@ -200,7 +201,7 @@ std::vector<Lanes> FieldBasis::pull_back(const FieldBatch &batch, FieldVariation
     gradient[entry] += weight * derivatives.log_factors[input];
   for (std::size_t j = 0; j < terms.size(); ++j)
     if (const auto [input, is_spread, k] = terms[j]; terms[j].is_of_field())
-      gradient[j] = series[input].weights[k] * sums[input][k];
+      gradient[j] = series[input]->weights[k] * sums[input][k];
   visibility.at_start().add_derivatives(derivatives.shifts.at_start, gradient);
   visibility.of_last_fitted().add_derivatives(derivatives.shifts.at_restart, gradient);
   std::copy(derivatives.seeds.begin(), derivatives.seeds.end(),
@@ -237,7 +238,7 @@ Shift FieldBasis::shift_of_first_scan(std::size_t level) const
 
 std::vector<double> FieldBasis::term(unsigned field, std::size_t k) const
 {
-  const Series &own = series[field];
+  const Series &own = *series[field];
   std::vector<double> values = own.basis->function(k);
   for (std::size_t vertex = 0; vertex < values.size(); ++vertex)
     values[vertex] = own.weights[k] * values[vertex] * (own.scale.empty() ? 1 : own.scale[vertex]);

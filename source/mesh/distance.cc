@@ -108,7 +108,7 @@ struct Visit {
 DistanceSolver::DistanceSolver(const MeshPart &part)
     : part(part), first_cell(part.mesh.vertices.size() + 1)
 {
-  const std::vector<Cell> &cells = part.mesh.cells;
+  const CellList &cells = part.mesh.cells;
   for (const Cell &cell : cells)
     for (const Index vertex : cell)
       ++first_cell[vertex + 1];

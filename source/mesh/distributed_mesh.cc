@@ -30,7 +30,7 @@ std::vector<dealii::Point<dim>> to_deal_ii(const std::vector<Point> &positions)
 }
 
 template <int dim>
-std::vector<CellData<dim>> to_deal_ii(const std::vector<Cell> &cells, const std::vector<int> &tags)
+std::vector<CellData<dim>> to_deal_ii(const CellList &cells, const std::vector<int> &tags)
 {
   std::vector<CellData<dim>> list;
   list.reserve(cells.size());
@@ -156,7 +156,7 @@ void DistributedMesh<dim>::create_forest(Mesh coarse, unsigned n_refinements)
 {
   part.mesh = {dim, {}, {}, coarse.tag_names, coarse.to_world};
   std::vector<CellData<dim>> cells = to_deal_ii<dim>(coarse.cells, tags);
-  coarse.cells = std::vector<Cell>();
+  coarse.cells = CellList();
   GridTools::consistently_order_cells(cells);
   triangulation = std::make_unique<parallel::distributed::Triangulation<dim>>(part.comm);
   triangulation->create_triangulation(to_deal_ii<dim>(coarse.vertices), cells, SubCellData());

@@ -1,5 +1,6 @@
 #include <oncoqmc/base/parallel.h>
 #include <oncoqmc/base/serialization.h>
+#include <oncoqmc/base/shared_memory.h>
 #include <oncoqmc/mesh/mesh_messages.h>
 
 namespace oncoqmc {
@@ -47,6 +48,16 @@ void broadcast_mesh(Mesh &mesh, MPI_Comm comm)
   broadcast(mesh.cells, 0, comm);
 }
 
+void share_mesh(Mesh &mesh, MPI_Comm comm)
+{
+  broadcast_object(mesh, comm);
+  broadcast(mesh.vertices, 0, comm);
+  const auto shared = std::make_shared<const SharedVector<Cell>>(
+      SharedVector<Cell>::from_first_rank(std::move(mesh.cells), comm));
+  mesh.cells =
+      CellList(shared->size(), Adopting<Cell>({shared, const_cast<Cell *>(shared->begin())}));
+}
+
 void broadcast_figures(MeshFigures &figures, MPI_Comm comm)
 {
   broadcast_object(figures, comm);
@@ -63,7 +74,7 @@ Mesh receive_mesh(MPI_Comm comm)
 {
   auto mesh = from_message<Mesh>(receive<std::string>(0, comm));
   mesh.vertices = receive<std::vector<Point>>(0, comm);
-  mesh.cells = receive<std::vector<Cell>>(0, comm);
+  mesh.cells = receive<CellList>(0, comm);
   return mesh;
 }
 } // namespace oncoqmc

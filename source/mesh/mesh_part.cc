@@ -63,7 +63,7 @@ Mesh MeshPart::assemble_whole() const
   }
   Mesh whole{mesh.dimension, {}, {}, mesh.tag_names, mesh.to_world};
   const auto add = [&](const std::vector<Index> &numbers, const std::vector<Point> &vertices,
-                       const std::vector<Cell> &cells) {
+                       const CellList &cells) {
     for (std::size_t i = 0; i < numbers.size(); ++i) {
       whole.vertices.resize(std::max<std::size_t>(whole.vertices.size(), numbers[i] + 1));
       whole.vertices[numbers[i]] = vertices[i];
@@ -76,7 +76,7 @@ Mesh MeshPart::assemble_whole() const
   for (unsigned rank = 1; rank < size_of(comm); ++rank) {
     const auto numbers = receive<std::vector<Index>>(rank, comm);
     const auto vertices = receive<std::vector<Point>>(rank, comm);
-    add(numbers, vertices, receive<std::vector<Cell>>(rank, comm));
+    add(numbers, vertices, receive<CellList>(rank, comm));
   }
   if (size_of(comm) > 1) // So that combined over the cells do not depend on the partition.
     std::sort(whole.cells.begin(), whole.cells.end(),

@@ -1,4 +1,5 @@
 #include <oncoqmc/base/parallel.h>
+#include <oncoqmc/base/threads.h>
 #include <oncoqmc/mesh/nodal_transfer.h>
 #include <oncoqmc/mesh/point_locator.h>
 
@@ -9,6 +10,8 @@
 #include <boost/geometry/strategies/strategies.hpp>
 
 #include <algorithm>
+#include <functional>
+#include <mutex>
 
 namespace oncoqmc {
 namespace {
@@ -56,6 +59,65 @@ double distance(const Point &position, const BoundingBox &box)
   return norm(gap);
 }
 
+/// Finds what the vertices of a whole mesh contribute at any positions.
+class SourceFinder {
+public:
+  /// Unless it `interpolates`, a position takes the nearest vertex.
+  SourceFinder(const Mesh &mesh, bool interpolates, double reach)
+      : mesh(mesh), interpolates(interpolates), reach(reach), nearest(mesh.vertices),
+        box(mesh.bounding_box())
+  {
+  }
+
+  /// By their targets, and then by their sources.
+  std::vector<Contribution> operator()(const std::vector<Point> &positions)
+  {
+    std::vector<std::vector<Contribution>> of_ranges(positions.size() / usual_grain + 1);
+    for_each_range(positions.size(), usual_grain, [&](std::size_t first, std::size_t end) {
+      for (Index target = first; target < end; ++target)
+        add(positions[target], target, of_ranges[first / usual_grain]);
+    });
+    std::vector<Contribution> all;
+    for (const std::vector<Contribution> &of_range : of_ranges)
+      all.insert(all.end(), of_range.begin(), of_range.end());
+    return all;
+  }
+
+private:
+  void add(const Point &position, Index target, std::vector<Contribution> &list)
+  {
+    if (distance(position, box) > reach)
+      return;
+    const Index closest = nearest(position);
+    const double gap = norm(mesh.vertices[closest] - position);
+    if (gap > reach)
+      return;
+    const auto found = interpolates && gap > 0 ? locator().locate(position) : std::nullopt;
+    const auto n_before = static_cast<std::ptrdiff_t>(list.size());
+    if (!found)
+      list.push_back({closest, target, 1});
+    for (unsigned i = 0; found && i < found->cell.size(); ++i)
+      if (found->weights[i] != 0)
+        list.push_back({found->cell[i], target, found->weights[i]});
+    std::sort(list.begin() + n_before, list.end());
+  }
+
+  /// Meshes with the same vertices need none.
+  const PointLocator &locator()
+  {
+    std::call_once(has_locator, [&] { own_locator.emplace(mesh); });
+    return *own_locator;
+  }
+
+  const Mesh &mesh;
+  const bool interpolates;
+  const double reach;
+  const NearestVertex nearest;
+  const BoundingBox box;
+  std::once_flag has_locator;
+  std::optional<PointLocator> own_locator;
+};
+
 /// The sources are numbered as in the whole mesh, unless one rank has it all.
 std::vector<Contribution> find_contributions(const MeshPart &source, const MeshPart &target,
                                              double reach)
@@ -66,34 +128,8 @@ std::vector<Contribution> find_contributions(const MeshPart &source, const MeshP
   const bool interpolates = n_vertices(target) >= n_vertices(source),
              is_shared = size_of(source.comm) > 1;
   const Mesh assembled = is_shared ? source.assemble_whole() : Mesh();
-  const Mesh &whole = is_shared ? assembled : source.mesh;
-  std::optional<PointLocator> locator;
-  const NearestVertex nearest(whole.vertices);
-  const BoundingBox box = whole.bounding_box();
-  auto contributions =
-      ask_first_rank(target.mesh.vertices, target.comm, [&](const std::vector<Point> &positions) {
-        std::vector<Contribution> list;
-        for (Index vertex = 0; vertex < positions.size(); ++vertex) {
-          const Point &position = positions[vertex];
-          if (distance(position, box) > reach)
-            continue;
-          const Index closest = nearest(position);
-          const double gap = norm(whole.vertices[closest] - position);
-          if (gap > reach)
-            continue;
-          if (interpolates && gap > 0 && !locator)
-            locator.emplace(whole);
-          const auto found = locator && gap > 0 ? locator->locate(position) : std::nullopt;
-          if (!found)
-            list.push_back({closest, vertex, 1});
-          for (unsigned i = 0; found && i < found->cell.size(); ++i)
-            if (found->weights[i] != 0)
-              list.push_back({found->cell[i], vertex, found->weights[i]});
-        }
-        return list;
-      });
-  std::sort(contributions.begin(), contributions.end());
-  return contributions;
+  SourceFinder find(is_shared ? assembled : source.mesh, interpolates, reach);
+  return ask_first_rank(target.mesh.vertices, target.comm, std::ref(find));
 }
 } // namespace
 
@@ -102,7 +138,7 @@ void transfer_rows(const MeshPart &source, const double *source_rows, std::size_
 {
   if (!on_any_rank(target_rows != nullptr, target.comm))
     return;
-  const std::vector<Contribution> contributions = find_contributions(source, target, reach);
+  std::vector<Contribution> contributions = find_contributions(source, target, reach);
   const auto add = [&](const Contribution &entry, const double *row) {
     for (std::size_t k = 0; k < width; ++k)
       target_rows[entry.target * width + k] += entry.weight * row[k];
@@ -112,6 +148,7 @@ void transfer_rows(const MeshPart &source, const double *source_rows, std::size_
       add(entry, source_rows + entry.source * width);
     return;
   }
+  std::sort(contributions.begin(), contributions.end());
   const std::vector<Index> owned(source.global_vertex.data(),
                                  source.global_vertex.data() + source.n_owned);
   stream_rows(owned, source_rows, width, source.comm, [&](const auto &vertices, const auto &rows) {

@@ -78,8 +78,9 @@ std::optional<Interpolation> PointLocator::locate(const Point &position) const
     if (position[d] < box.low[d] - margin || position[d] > box.high[d] + margin)
       return std::nullopt;
 
+  CellLocator locator(mesh);
   for (const Index c : buckets[cubes.number_at(position)])
-    if (const auto found = locate_in(mesh, mesh.cells[c], position))
+    if (const auto found = locator.locate(mesh.cells[c], position))
       return found;
   return std::nullopt;
 }

@@ -24,8 +24,8 @@ std::size_t remove_cells(Mesh &mesh, const Predicate &unwanted)
   return before - mesh.cells.size();
 }
 
-template <typename T, typename Order = std::less<>>
-void sort_on_threads(std::vector<T> &items, const Order &order = {})
+template <typename List, typename Order = std::less<>>
+void sort_on_threads(List &items, const Order &order = {})
 {
   boost::sort::block_indirect_sort(items.begin(), items.end(), order, n_threads());
 }
@@ -200,7 +200,7 @@ private:
     }
     sort_on_threads(keys);
     const auto rank = [&](int tag) { return std::tuple(tag == 0, group_size[tag], tag); };
-    std::vector<Cell> kept;
+    CellList kept;
     std::size_t n_conflicts = 0;
     for (std::size_t i = 0; i < keys.size(); ++i) {
       const Cell &cell = mesh.cells[keys[i].second];

@@ -100,7 +100,7 @@ MapSums LevelSamples::take_usual_sums()
     weights = table(usual.n_samples).weights;
   broadcast(weights, 0, groups.group);
   MapSums sums = usual.statistics.sums(usual.statistics.weigh_shifts(weights));
-  usual.statistics.rows = std::vector<std::int64_t>();
+  usual.statistics.drop_rows();
   return sums;
 }
 
@@ -108,7 +108,7 @@ MapSums LevelSamples::take_whole_sums()
 {
   const std::vector<double> no_weights(sequence.points.settings.shifts);
   MapSums sums = whole->statistics.sums(no_weights);
-  whole->statistics.rows = std::vector<std::int64_t>();
+  whole->statistics.drop_rows();
   return sums;
 }
 } // namespace oncoqmc

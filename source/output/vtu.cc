@@ -67,6 +67,9 @@ VtuWriter::VtuWriter(const MeshPart &part, std::string folder)
   std::vector<Index> corners, offsets;
   std::vector<std::uint8_t> types;
   std::vector<std::int32_t> tags;
+  corners.reserve(mesh.cells.empty() ? 0 : mesh.cells.size() * mesh.cells[0].size());
+  offsets.reserve(mesh.cells.size());
+  tags.reserve(mesh.cells.size());
   for (const Cell &cell : mesh.cells) {
     for (const Index vertex : cell)
       corners.push_back(place_of[vertex]);

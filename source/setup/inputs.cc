@@ -146,7 +146,8 @@ StudyInputs StudyInputs::read(const StudySettings &settings,
     Scenario scenario(completed.time, events, list_outputs(completed.time, events));
     const PlanFigures figures(scenario, images.part.comm);
     std::optional<ScanGrid> scan;
-    read_collectively(images.readers, [&] { scan = choose_scan(completed, images); });
+    if (!settings.solver.is_of_cheap_level) // That writes no maps.
+      read_collectively(images.readers, [&] { scan = choose_scan(completed, images); });
     inputs.emplace(StudyInputs{completed, discretization, patient.model, std::move(scenario),
                                patient.scans, figures, scan});
   });

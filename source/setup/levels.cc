@@ -89,7 +89,8 @@ std::unique_ptr<Level> coarsened_level(const StudyInputs &inputs, const FieldBas
   // They are the study's own again, or about a mesh that is not the user's.
   const logging::Silence quiet;
   try {
-    StudyInputs coarse = StudyInputs::read(settings, inputs.groups().world);
+    StudyInputs coarse =
+        StudyInputs::read(settings, inputs.discretization->coarsened(settings.discretization()));
     const FieldBasis coarse_fields = coarse.make_fields(settings.prior, &fields);
     StudyInputs longer = coarse;
     longer.settings.time.time_step *= 2;

@@ -23,7 +23,7 @@ Anisotropy read_anisotropy(const Discretization::Ingredients &ingredients)
   Anisotropy anisotropy(ingredients.settings.anisotropy, ingredients.settings.images,
                         loaded.figures.dimension, loaded.figures.to_world,
                         ingredients.groups->world);
-  const std::vector<Cell> &cells = loaded.mesh.cells;
+  const CellList &cells = loaded.mesh.cells;
   if (!anisotropy.is_isotropic() && !cells.empty()) {
     const auto count = std::count_if(cells.begin(), cells.end(), [&](const Cell &cell) {
       return anisotropy.at(loaded.mesh.centre(cell));
@@ -60,6 +60,15 @@ std::vector<double> Discretization::lumped_tissue_factors(unsigned field,
       factors.push_back(masses[i] > 0 ? weighted[i] / masses[i] : 0);
   }
   return factors;
+}
+
+std::shared_ptr<const Discretization>
+Discretization::coarsened(const DiscretizationSettings &settings) const
+{
+  std::shared_ptr<const Discretization> &known = coarser[settings.mesh.coarsened_to];
+  if (!known)
+    known = build(settings, groups->world);
+  return known;
 }
 
 void Discretization::find_remnants(const DiscretizationSettings &settings, const MeshPart &own_part,

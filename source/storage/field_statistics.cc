@@ -181,17 +181,21 @@ void FieldStatistics::merge(MPI_Comm peers)
   const bool is_first = rank_in(peers) == 0;
   if (!species.empty())
     align_sums_of_species(peers);
-  if (is_first)
+  const bool others_have_rows = on_any_rank(!is_first && !rows.empty(), peers);
+  if (is_first || others_have_rows)
     make_rows();
-  const std::size_t size = n_vertices * row_length();
-  const std::vector<std::int64_t> zeros(rows.empty() ? std::min(piece, size) : 0);
-  for (std::size_t done = 0; done < size; done += piece) {
-    const void *own = rows.empty() ? zeros.data() : &rows[done];
-    MPI_Reduce(is_first ? MPI_IN_PLACE : own, is_first ? &rows[done] : nullptr,
-               static_cast<int>(std::min(piece, size - done)), MPI_INT64_T, MPI_SUM, 0, peers);
+  if (!others_have_rows)
+    return;
+  for (std::size_t done = 0; done < rows.size(); done += piece) {
+    std::int64_t *own = &rows[done];
+    const std::size_t count = std::min(piece, rows.size() - done);
+    const auto is_zero = [](std::int64_t word) { return word == 0; };
+    if (on_any_rank(!is_first && !std::all_of(own, own + count, is_zero), peers))
+      MPI_Reduce(is_first ? MPI_IN_PLACE : own, is_first ? own : nullptr, static_cast<int>(count),
+                 MPI_INT64_T, MPI_SUM, 0, peers);
   }
   if (!is_first)
-    rows = std::vector<std::int64_t>();
+    drop_rows();
 }
 
 FieldMaps FieldStatistics::maps(std::uint64_t n_samples, bool independent) const

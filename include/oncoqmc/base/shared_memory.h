@@ -40,14 +40,16 @@ class SharedVector {
 
 public:
   /// For this rank alone.
-  explicit SharedVector(std::vector<T> own = {}) : count(own.size())
+  template <typename Allocator = std::allocator<T>>
+  explicit SharedVector(std::vector<T, Allocator> own = {}) : count(own.size())
   {
-    const auto owner = std::make_shared<const std::vector<T>>(std::move(own));
+    const auto owner = std::make_shared<const std::vector<T, Allocator>>(std::move(own));
     values = {owner, owner->data()};
   }
 
   /// Those of the first rank of `comm`, once on each node. Collective.
-  static SharedVector from_first_rank(std::vector<T> given, MPI_Comm comm)
+  template <typename Allocator>
+  static SharedVector from_first_rank(std::vector<T, Allocator> given, MPI_Comm comm)
   {
     constexpr std::size_t worth_sharing = 1 << 20; // Bytes.
     std::size_t count = given.size();

@@ -49,7 +49,7 @@ public:
   /// Collective over the parts.
   std::vector<Lanes> pull_back(const FieldBatch &batch, FieldVariation derivatives) const;
 
-  const std::optional<Spectrum> &spectrum(unsigned field) const { return series[field].spectrum; }
+  const std::optional<Spectrum> &spectrum(unsigned field) const { return series[field]->spectrum; }
 
   /// The function that y multiplies in a field's series, at the rank's vertices.
   std::vector<double> term(unsigned field, std::size_t k) const;
@@ -65,7 +65,7 @@ public:
   Shift shift_of_first_scan(std::size_t level) const;
 
   /// The power with which the terms of the slower field's series fall: 1 / p in the paper.
-  double term_decay() const { return std::min(series[0].decay, series[1].decay); }
+  double term_decay() const { return std::min(series[0]->decay, series[1]->decay); }
 
   PriorSettings prior;
   std::vector<Term> terms; ///< For each entry of y, as are the laws.
@@ -86,6 +86,6 @@ private:
 
   Domain domain;
   Simd simd;
-  std::array<Series, n_fields> series;
+  std::array<std::shared_ptr<const Series>, n_fields> series; ///< Copies share them.
 };
 } // namespace oncoqmc

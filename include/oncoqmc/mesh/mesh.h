@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/base/allocators.h>
 #include <oncoqmc/base/point.h>
 
 #include <cstdint>
@@ -53,11 +54,14 @@ struct Cell {
   std::array<Index, 8> key() const;
 };
 
+/// The ranks of a node can share one: see share_mesh().
+using CellList = std::vector<Cell, Adopting<Cell>>;
+
 /// A mesh as plain arrays, which every reader produces and every other part consumes.
 struct Mesh {
   unsigned dimension = 2;
   std::vector<Point> vertices;
-  std::vector<Cell> cells;
+  CellList cells;
   /// Every tissue of the whole mesh, excluded ones too. Names may be empty.
   std::map<int, std::string> tag_names;
 

@@ -85,6 +85,10 @@ public:
   const std::array<TissueFactors, n_fields> tissue_factors;
   const Anisotropy anisotropy;
 
+  /// The same with cells of settings.mesh.coarsened_to, which is built only once for all who ask.
+  /// Collective over the world.
+  std::shared_ptr<const Discretization> coarsened(const DiscretizationSettings &settings) const;
+
   /// What build() hands to either kind.
   struct Ingredients {
     const DiscretizationSettings &settings;
@@ -102,6 +106,9 @@ protected:
                      std::vector<double> lumped);
 
   std::vector<Remnant> remnants;
+
+private:
+  mutable std::map<double, std::shared_ptr<const Discretization>> coarser; ///< By the cell size.
 };
 
 std::shared_ptr<const Discretization>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <oncoqmc/base/allocators.h>
 #include <oncoqmc/model/equations.h>
 #include <oncoqmc/solver/views.h>
 #include <oncoqmc/storage/reproducible_sum.h>
@@ -72,7 +73,9 @@ public:
   /// units of 2^-28; then the two sums of each species.
   static constexpr std::size_t n_digits = 5;
   std::size_t row_length() const { return first_of_species(species.size()); }
-  std::vector<std::int64_t> rows; ///< Empty until they are needed, which stands for zeros.
+  /// Empty until they are needed, which stands for zeros. Most vertices never see the tumour.
+  std::vector<std::int64_t, ZeroPages<std::int64_t>> rows;
+  void drop_rows() { rows = decltype(rows)(); }
   void make_rows() { rows.resize(n_vertices * row_length()); }
 
   double smallest = HUGE_VAL, largest = -HUGE_VAL;

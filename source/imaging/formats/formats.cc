@@ -78,7 +78,9 @@ VoxelStream::VoxelStream(const std::string &file) : file(file), handle(nullptr, 
 
 std::string VoxelStream::read_up_to(std::size_t size)
 {
+  constexpr std::size_t most_on_trust = 1 << 27; // A damaged header may claim any size.
   std::string bytes;
+  bytes.reserve(std::min(size, most_on_trust));
   for (std::size_t piece = 0, got = 0; got == piece && bytes.size() < size;) {
     const std::size_t done = bytes.size();
     piece = std::min<std::size_t>(1 << 22, size - done);

@@ -11,7 +11,7 @@ MeshPart share_whole_mesh(Mesh whole, MPI_Comm world)
 {
   MeshPart part;
   on_first_rank_with_threads(world, [&] { part = order_for_sweeps(std::move(whole)); });
-  broadcast_mesh(part.mesh, world);
+  share_mesh(part.mesh, world);
   broadcast(part.global_vertex, 0, world);
   part.n_owned = part.global_vertex.size();
   return part;

@@ -57,6 +57,7 @@ public:
       add_term(level, open_checkpoints(level, level, "own"));
     add_term(finest, std::move(checkpoints));
     warn_of_unwatched_cuts();
+    return_free_memory(); // Building the levels has left much.
   }
 
   /// Gives each term what its variance and its work call for.

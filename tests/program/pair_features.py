@@ -90,7 +90,9 @@ FEATURES = {
     "ranks": {"1": Value(), "2": Value(ranks=2), "2 for a sample": Value(["Solver/Ranks per sample=2"], ranks=2)},
     "resume": {"no": Value(), "yes": Value(shows=lambda s: s["sampling"]["resumed_solves"] > 0, flags=("--resume",))},
     "tempering": {"no": Value(), "yes": Value(["Scans/Least effective share=1"], lambda s: s["calibration"]["sampler"] == "tempered")},
-    "tolerance": {"tight": Value(), "loose": Value([f"Solver/Tolerance={LOOSE}"])},  # Loose enough for single precision.
+    "tolerance": {"tight": Value(), "loose": Value([f"Solver/Tolerance={LOOSE}"]),  # Loose enough for single precision.
+                  # These studies are too short to stop early, which test_calibration.py tries.
+                  "automatic": Value(["Solver/Tolerance=auto", "Sampling/Effective samples=4"])},
 
     # What is asked.
     "model": {"built in": Value(), "typed": Value(TYPED_MODEL)},

@@ -57,7 +57,7 @@ class Study:
 
     def solver_error(self):
         """What the row's tolerance may cost a result, as a share of it."""
-        return 10 * LOOSE if self.row["tolerance"] == "loose" else 1e-6
+        return {"tight": 1e-6, "loose": 10 * LOOSE, "automatic": 30 * LOOSE}[self.row["tolerance"]]
 
     def words(self, plan=None):
         command = self.row["command"]
@@ -125,7 +125,7 @@ def run_row(test, study, *keys):
     same_fit = [f"Karhunen-Loeve/Cache directory={test.folder / 'fit'}"] if study.row["start"] == "grown" else []
     found, fresh = run_with_features(test, study, points, same_fit), plain.run(more=[f"Sampling/Points={points}", *same_fit])
     # At a loose tolerance the engines err apart, which a search or a count of voxels magnifies.
-    share = 2e-2 if study.row["tolerance"] == "loose" else 2e-3
+    share = 2e-3 if study.row["tolerance"] == "tight" else 2e-2
     levels = [run.summary.get("sampling", {}).get("levels", []) for run in (found, fresh)]
     if len(levels[0]) == len(levels[1]):
         np.testing.assert_allclose(*(numbers_in([common_to_engines(run.summary[key]) for key in keys]) for run in (found, fresh)), rtol=share, atol=2e-3)
@@ -267,6 +267,8 @@ def check_solve(test, study):
     if row["tolerance"] == "loose":
         loose = solve(study, 0, "--gradient", tolerance=LOOSE).summary["qoi"]
         np.testing.assert_allclose(numbers_in(loose), numbers_in(found.summary["qoi"]), rtol=study.solver_error(), atol=study.solver_error() * total["value"])
+    if row["tolerance"] == "automatic":  # A single solve has no error bar to hide behind.
+        test.assertEqual(solve(study, 0, tolerance="auto").summary["qoi"], solve(study, 0, tolerance=1e-10).summary["qoi"])
     if row["files"] != "NIfTI":  # Pixels have 16 bits, and rounding picks the tensor of a cell between two voxels.
         in_place = solve(study.but(files="NIfTI", ranks="1"), 0).summary["qoi"][TOTAL]
         test.assertAlmostEqual(total["value"] / in_place["value"], 1, delta=1e-3 if row["tensor"] == "yes" else 1e-4)
@@ -313,7 +315,8 @@ def check_optimize(test, study):
         test.assertNotEqual(plan["doses"][n_fixed], 2)
         test.assertLess(found.summary["plans"][1]["difference"][TOTAL]["interval_95"][1], 0)
     # plan.prm holds the whole study, so only the route is set.
-    route = ["Sampling/Method=monte carlo", "Solver/Engine=ensemble", "Solver/Ranks per sample=1", "Solver/Tolerance=1e-10", *study.many_random_points()]
+    route = ["Sampling/Method=monte carlo", "Solver/Engine=ensemble", "Solver/Ranks per sample=1", "Solver/Tolerance=1e-10",
+             "Sampling/Effective samples=0", *study.many_random_points()]
     route += ["Scans/Least effective share=auto"] if study.row["tempering"] == "yes" else []
     written = Results(*test.results("run", found.folder / "plan.prm", settings=route))
     # Only the same files give the same fit, and so the same samples.
@@ -371,7 +374,8 @@ def check_calibrate(test, study):
         found, right = scan["predicted_volume"], right["predicted_volume"]
         test.assertAlmostEqual(found["q50"], right["q50"], delta=4 * 0.38 * (right["q95"] - right["q05"]) / np.sqrt(8 * points))
     other = study.with_other_engine()
-    server = subprocess.Popen(command_line("serve", study.plans[0], "--quiet", "--port", 0, **other.options()),
+    same_noise = [f"Scans/Noise={fit['noise']}"]  # Else the server would estimate its own.
+    server = subprocess.Popen(command_line("serve", study.plans[0], "--quiet", "--port", 0, **other.options(same_noise)),
                               stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
     test.addCleanup(lambda: (server.terminate(), server.communicate()))
     address = server.stdout.readline().split()[-1]

@@ -6,7 +6,7 @@ import unittest
 import meshio
 import nibabel
 import numpy as np
-from support import SLAB, SQUARE, ProgramTest
+from support import SLAB, SQUARE, ProgramTest, read_csv
 
 AFFINE = np.diag([2.0, 2, 2, 1])
 FAST = SLAB + ["Time/Time step=1", "Sampling/Points=32"]
@@ -64,6 +64,26 @@ class Calibration(ProgramTest):
         found = self.fit(*settings, files, "Schedule/Start date=2026-03-02", "Scans/Times=2026-04-11, 2026-03-22, 2026-05-01",
                          "Solver/Ranks per sample=2", "Sampling/Points=1", ranks=2)
         self.assertAlmostEqual(found["calibration"]["cost"], expected["calibration"]["cost"], places=4)
+
+    def test_sampling_stops_at_enough_effective_samples(self):
+        def count_effective(weights):
+            return weights.sum() ** 2 / (weights**2).sum()
+
+        settings = self.settings + ["Sampling/Points=1024", "Sampling/Effective samples=600"]
+        summary, expected = self.results("run", SQUARE, settings=settings)
+        weights = np.array([float(row["weight"]) for row in read_csv(expected / "samples.csv")]).reshape(16, -1)
+        self.assertTrue(count_effective(weights[:, :weights.shape[1] // 2]) < 600 <= count_effective(weights))
+        self.assertEqual(summary["warnings"], [])
+
+        short, _ = self.results("run", SQUARE, settings=settings + ["Sampling/Points=16"], output="short")
+        self.assertIn("and not 600", short["warnings"][0])
+        self.assert_same_results(expected, self.results("run", SQUARE, "--resume", settings=settings, output="short", ranks=2)[1])
+
+        plans, _ = self.results("compare", SQUARE, SQUARE, settings=settings)
+        self.assertEqual([plan["qoi"] for plan in plans["plans"]], [summary["qoi"]] * 2)
+        for route in ("Sampling/Method=multilevel", "Scans/Least effective share=1", "Sampling/Relative tolerance=0.5"):
+            sampling = self.results("run", SQUARE, settings=[*settings, route, "Time/Time step=2", "Sampling/Effective samples=300"])[0]["sampling"]
+            self.assertTrue(300 <= 16 * sampling["points"] * sampling["effective_fraction"] < 900, (route, sampling))
 
     def test_nan_does_not_cover(self):
         costs = []

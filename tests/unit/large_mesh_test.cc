@@ -2,6 +2,7 @@
 
 #include "support.h"
 
+#include <oncoqmc/inference/fit.h>
 #include <oncoqmc/setup/levels.h>
 
 namespace oncoqmc {
@@ -51,6 +52,43 @@ TEST(large_mesh, a_multilevel_pilot_on_a_coarser_mesh_keeps_the_mean)
   const Estimate expected = mean_of(small), found = mean_of(large);
   EXPECT_NEAR(found.value, expected.value,
               4 * std::hypot(found.standard_error, expected.standard_error));
+}
+
+TEST(large_mesh, a_fit_stops_once_its_steps_no_longer_move_the_posterior)
+{
+  // No seed can grow into this ring and its second lesion, so the cost's last digits fall slowly.
+  const std::string lesions = slice_file("ring", 80, 60, 1, 0.5, [](double x, double y) {
+    const double from_centre = std::hypot(x - 30, (y - 30) * 1.3);
+    if (std::hypot(x - 66, y - 45) < 7)
+      return 2;
+    return from_centre > 26 ? 0 : from_centre > 10 && from_centre < 19 ? 2 : 1;
+  });
+  const Settings grown = {"Mesh/Box size=80,60",
+                          "Mesh/Box cells=40,30",
+                          "Time/End time=0",
+                          "Time/Time step=10",
+                          "Initial condition/Type=grown",
+                          "Initial condition/Image=" + lesions,
+                          "Initial condition/Labels=1: 0.3, 2: 0.65",
+                          "Initial condition/Age=200",
+                          "Diffusion/Nominal value=0.1",
+                          "Diffusion/Spread=0.6",
+                          "Diffusion/Model=lognormal",
+                          "Diffusion/Terms=16",
+                          "Proliferation/Nominal value=0.04",
+                          "Proliferation/Spread=0.3",
+                          "Scans/Noise=0.05"};
+  const auto fit_of = [](Case problem) {
+    InverseProblem inverse(problem.model, problem.inputs.scenario, *problem.inputs.scans);
+    Fit fit;
+    find_mode(fit, inverse, nullptr, [](const Fit &) {});
+    return fit;
+  };
+  const Fit thorough = fit_of(Case(grown)), quick = fit_of(said_to_be_large(grown));
+  EXPECT_TRUE(quick.has_converged);
+  EXPECT_LT(quick.iterations, thorough.iterations);
+  // The cost rises by 1/2 over one deviation of the posterior.
+  EXPECT_NEAR(quick.cost, thorough.cost, 0.5);
 }
 } // namespace
 } // namespace oncoqmc

@@ -2,6 +2,7 @@
 
 import atexit
 import csv
+import ctypes
 import functools
 import importlib
 import json
@@ -31,8 +32,15 @@ SLAB = ["Mesh/Box size=60,48", "Mesh/Box cells=30,24", "Time/End time=70", "Time
         "Radiotherapy/Spread=0.4", "Chemotherapy/Times=", "Sampling/Transform=tent"]
 
 
+def on_this_core():
+    """The ranks of one sample wait for each other in every iteration. Beside a busy test, they are far quicker if they take turns on one core."""
+    return ["taskset", "--cpu-list", str(ctypes.CDLL(None).sched_getcpu())]
+
+
 def command_line(*arguments, settings=(), ranks=1, program=PROGRAM):
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    if ranks > 1 and "Solver/Ranks per sample=2" in settings:
+        launcher = on_this_core() + launcher
     return [*launcher, program, *map(str, arguments), *(w for s in settings for w in ("--set", s))]
 
 

@@ -100,8 +100,8 @@ std::unique_ptr<Level> make_coarse_level(StudyInputs inputs, const ForwardModel 
   return small_level(inputs, model.fields, model.solver.tolerance);
 }
 
-/// With about a second of one core, but with enough samples to show a tail. A short pilot has left
-/// no doubt about the Gaussian, so where samples are dear, it is all the trial that that gets.
+/// With about a second of one core, but with enough samples to show a tail. Where samples are
+/// dear, the trial takes no more than the last pilot, which is short if it has left no doubt.
 Trial try_proposal(const Fit &fit, const StudyInputs &inputs, InverseProblem &problem, Pilot pilot)
 {
   constexpr std::uint64_t usual = 256, most = 4096;
@@ -164,7 +164,7 @@ Calibration::obtain(const StudyInputs &inputs, const ForwardModel &of_study, con
   if (fit.stage != Fit::Stage::complete)
     complete(fit, inputs, problem, files);
   if (fit.trial.n_samples == 0)
-    fit.trial = try_proposal(fit, inputs, problem, {0});
+    fit.trial = try_proposal(fit, inputs, problem, Pilot{});
   if (may_be_saved)
     files.save(fit);
 

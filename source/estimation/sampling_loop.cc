@@ -29,7 +29,7 @@ public:
         !sequence.model.solver.is_of_cheap_level)
       confirm_first_sample();
     if (ends_within_early_pack())
-      state = empty_state();
+      state.clear();
   }
 
   SamplingOutcome run()
@@ -69,19 +69,6 @@ private:
     return !sequence.points.is_selection() && state.n_samples % pack_size != 0 &&
            state.n_samples < std::max(n_lanes, pack_size) * settings.shifts &&
            state.n_samples < most_samples();
-  }
-
-  SampleStore empty_state() const
-  {
-    SampleStore empty(*sequence.model.discretization, state.table.quantities,
-                      sequence.model.model->equations.get(), state.table.times, settings.shifts,
-                      state.has_maps ? std::optional(sequence.settings.threshold) : std::nullopt);
-    empty.findings = state.findings;
-    empty.is_tempered = state.is_tempered;
-    empty.watches_cut = state.watches_cut;
-    empty.matches_weights = state.matches_weights;
-    empty.has_usual_stretch = state.has_usual_stretch;
-    return empty;
   }
 
   /// Returns the points for each shift at which it stopped.
@@ -205,7 +192,10 @@ private:
                      state.has_maps ? &state.statistics : nullptr);
     } catch (const Failure &) {
       if (checkpoints) {
-        state.statistics = before_round ? *before_round : empty_state().statistics;
+        if (before_round)
+          state.statistics = *before_round;
+        else
+          state.statistics.clear();
         save();
       }
       throw;
@@ -213,6 +203,7 @@ private:
     store(solved);
     state.n_samples += count;
     state.stopped_at_tolerance = 0;
+    state.solver_tolerance = std::max(state.solver_tolerance, sequence.model.solver.tolerance);
   }
 
   void store(const std::vector<SolvedSample> &solved)

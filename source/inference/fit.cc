@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <utility>
 
 namespace oncoqmc {
 namespace {
@@ -132,7 +131,9 @@ private:
   void react_to_poor_step(double gained, double precision)
   {
     constexpr double hardly_anything = 1e-3;
-    if (std::exchange(for_hessian, &problem) == &problem)
+    if (for_hessian != &problem) // The coarse mesh's Hessian may be to blame.
+      for_hessian = &problem;
+    else
       has_stalled = gained < std::max(precision, hardly_anything);
   }
 

@@ -39,6 +39,14 @@ unsigned TissueFactors::layer(int tag) const
   return entry == layers.end() ? 0 : entry->second;
 }
 
+double TissueFactors::largest() const
+{
+  double most = 1;
+  for (const auto &[tag, factor] : factors)
+    most = std::max(most, factor);
+  return most;
+}
+
 double TissueFactors::operator()(int tag) const
 {
   const auto entry = factors.find(tag);

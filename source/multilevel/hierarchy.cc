@@ -28,9 +28,12 @@ Hierarchy::Hierarchy(const StudyInputs &inputs, const SampleSequence &own, const
 {
   std::vector<std::unique_ptr<Level>> coarser = coarser_meshes(
       inputs, own.model.fields, begun.has_usual_stretch ? usual_stretch : stretch_of_format_4);
+  // An automatic tolerance follows the sampling, but a resumed study must find the same window.
+  ForwardModel as_given = own.model.with_solver(inputs.settings.solver);
   const Window reach = coarser.empty()
-                           ? find_reach(inputs, own.model, own.sampler)
+                           ? find_reach(inputs, as_given, own.sampler)
                            : find_reach(coarser.back()->inputs, coarser.back()->model, own.sampler);
+  as_given.release_workspace();
 
   n_coarser = coarser.size();
   for (auto level = coarser.rbegin(); level != coarser.rend(); ++level) {

@@ -15,6 +15,10 @@ namespace {
 /// One term of the telescoping sum: a level, less the next coarser one at the same points.
 struct Difference {
   std::uint64_t n_samples() const { return points * point_set.settings.shifts; }
+  std::uint64_t n_solved() const
+  {
+    return std::max(own.n_samples(), coarser ? coarser->n_samples() : 0);
+  }
 
   PointSet point_set;
   LevelSamples own;
@@ -34,6 +38,12 @@ struct JoinedSamples {
 void solve_first_point(const StudyInputs &inputs, const SampleSequence &sequence,
                        Checkpoints &checkpoints)
 {
+  // These few samples correct all others, so more points do not dilute their solver's error.
+  if (checkpoints.state.solver_tolerance > sequence.model.solver.tolerance) {
+    logging::info(
+        "Multilevel: the automatic tolerance is now tighter, so the finest level starts anew");
+    checkpoints.state.clear();
+  }
   const PointSet first = sequence.points.with_points(1);
   if (checkpoints.state.n_samples >= first.settings.shifts)
     return;
@@ -84,7 +94,7 @@ public:
   Forecast conclude()
   {
     for (Difference &term : terms) // A resumed study may have more than it now needs.
-      while (term.own.n_samples() > term.n_samples())
+      while (term.n_solved() > term.n_samples())
         extend(term, 2 * term.points);
 
     JoinedSamples joined = join_samples();

@@ -116,7 +116,9 @@ std::string describe_gain(const PlanSpace &space, const std::vector<Plan> &plans
                                        : lower_case(quantities[q].titles[0]),
              risk(plans[0]), risk(plans[1]), gain.value, gain.value - half_width,
              gain.value + half_width, 100 * change.probability_less.value);
-  const double noise = 100 * solver_for_samples(space.inputs).tolerance * risk(plans[0]);
+  const double noise = solver_drift(solver_for_samples(space.inputs).tolerance,
+                                    space.inputs.scenario.grid.n_steps()) *
+                       risk(plans[0]);
   if (gain.value + half_width < -noise)
     return format("With the new plan, {}.", figures);
   if (gain.value - half_width > noise)

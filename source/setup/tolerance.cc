@@ -14,16 +14,23 @@ constexpr const char *tolerance_parameter = "Solver/Tolerance";
 /// With fewer samples, a study is quick at any tolerance.
 constexpr double fewest_samples = 256;
 
+/// Whether the scans show only the tumour's extent, and leave even that uncertain.
+bool has_rough_scans(const StudyInputs &inputs)
+{
+  const StudySettings &settings = inputs.settings;
+  const bool has_only_first_scan = inputs.scans->last_fitted().is_first;
+  return inputs.scans->are_volumes() || has_only_first_scan ||
+         (inputs.scans->type == ScanSettings::Type::outline &&
+          settings.prior.visibility.spread > 0);
+}
+
 /// The relative standard error that so many samples give at best, as a rule.
 double expected_error(const StudyInputs &inputs, double n_samples)
 {
-  // The relative deviation of a forecast: before any scan, after those that show only the tumour's
-  // extent, and after those that show its density.
-  constexpr double of_prior = 0.25, after_extents = 0.16, after_densities = 0.01;
-  if (inputs.scans) {
-    const bool has_densities = inputs.scans->type == ScanSettings::Type::density;
-    return (has_densities ? after_densities : after_extents) / std::sqrt(n_samples);
-  }
+  // The relative deviation of a forecast: before any scan, after rough ones, and after sharp ones.
+  constexpr double of_prior = 0.25, after_rough_scans = 0.16, after_sharp_scans = 0.01;
+  if (inputs.scans)
+    return (has_rough_scans(inputs) ? after_rough_scans : after_sharp_scans) / std::sqrt(n_samples);
   return of_prior / (inputs.settings.sampling.is_lattice() ? n_samples : std::sqrt(n_samples));
 }
 
@@ -52,6 +59,30 @@ double unevenness_of_treatment(const Scenario &scenario, const PlanFigures &figu
   return std::exp(2 * exponent) * (scenario.surgery_times.empty() ? 1 : of_surgery);
 }
 
+/// The logarithm of the factor by which a thin tail may grow, in a sample whose proliferation and
+/// age are each one deviation above the nominal ones.
+double log_growth_of_tail(const StudyInputs &inputs, const Scenario &scenario)
+{
+  const auto &spreads = inputs.settings.prior.spreads;
+  const double rate = inputs.model->proliferation.range(scenario.stage_times()).second *
+                      inputs.discretization->tissue_factors[proliferation_input].largest() *
+                      std::exp(spreads[proliferation_input]);
+  return rate * (scenario.age * std::exp(spreads[age_input]) + scenario.grid.times.back());
+}
+
+/// The share of the peak below which u need not be followed, if the tumour may lose the share
+/// `loss` of its size by that.
+///
+/// A front is pulled by its tail, so a cut-off slows it. While a tail grows by exp(g), the
+/// ancestors of the front's cells walk at random through its levels, and a share of about exp(-L^2
+/// / g) of them pass below exp(-L). Measured in 2D, the tumour loses 0.12 times that share; 3D
+/// takes 3/2 as much.
+double negligible_share_of_peak(double loss, double log_growth)
+{
+  constexpr double loss_by_share = 0.2;
+  return std::exp(-std::sqrt(log_growth * std::max(std::log(loss_by_share / loss), 0.0)));
+}
+
 /// Even the bound on the solver's drift then stays within this relative error.
 SolverSettings solver_within(double error, const StudyInputs &inputs, const Scenario &scenario)
 {
@@ -61,16 +92,20 @@ SolverSettings solver_within(double error, const StudyInputs &inputs, const Scen
   const double drift_by_tolerance =
       solver_drift(1, scenario.stage_times().size() / stages_in_a_step);
   solver.tolerance = round_down(std::clamp(error / drift_by_tolerance, tightest, loosest));
-  // A front's tail falls off faster than growth lifts it. So what shows in the end has mostly been
-  // near the peak all along, and the thin tail need not be followed. Nothing is known of a typed
-  // model.
-  constexpr double under_even_treatment = 3;
-  const bool may_ask_about_tail =
-      !inputs.model->integrals.empty() || inputs.settings.threshold < 10 * solver.tolerance;
-  if (!inputs.model->equations && !may_ask_about_tail)
-    solver.most_amplification =
-        std::min(solver.most_amplification,
-                 under_even_treatment * unevenness_of_treatment(scenario, inputs.plan_figures));
+
+  // Nothing is known of a typed model's tail.
+  const bool needs_whole_tail = solver.follows_whole_tail || inputs.model->equations ||
+                                !inputs.model->integrals.empty() ||
+                                inputs.settings.threshold < 10 * solver.tolerance;
+  if (needs_whole_tail)
+    return solver;
+  constexpr double least_amplification = 3;
+  const double negligible = negligible_share_of_peak(drift_by_tolerance * solver.tolerance / 3,
+                                                     log_growth_of_tail(inputs, scenario));
+  const double under_even_treatment = std::max(solver.tolerance / negligible, least_amplification);
+  solver.most_amplification =
+      std::min(solver.most_amplification,
+               under_even_treatment * unevenness_of_treatment(scenario, inputs.plan_figures));
   return solver;
 }
 } // namespace
@@ -109,9 +144,9 @@ SolverSettings solver_for_samples(const StudyInputs &inputs)
   };
   double error = error_of(sampling.points * sampling.shifts);
   if (sampling.stops_by_itself()) {
-    const double of_tolerance = sampling.relative_tolerance > 0
-                                    ? sampling.relative_tolerance / 2
-                                    : HUGE_VAL; // That is of an interval.
+    // A goal that is not set gives way to the other. An interval has about two errors on each side.
+    const double of_tolerance =
+        sampling.relative_tolerance > 0 ? sampling.relative_tolerance / 2 : HUGE_VAL;
     error = std::max(error, std::min(of_tolerance, error_of(sampling.effective_samples)));
   }
   return solver_within(error, inputs, inputs.scenario);

@@ -11,10 +11,11 @@ void SolverSettings::declare(ParameterTable &table)
   table.add("Ranks per sample", ranks_per_sample, {1, 1e6},
             "The MPI ranks that share one sample's mesh.");
   table.last_affects(affects::discretization);
-  table.add("Tolerance", tolerance, {1e-14, 1e-2}, "",
-            "The error in u allowed in one step. From 1e-5 up, sampling may use single precision. "
-            "auto keeps the solver's error well below that of the sampling. If this is not set, a "
-            "study with Scans or levels takes auto on a mesh of over 40,000 vertices.");
+  table.add(
+      "Tolerance", tolerance, {1e-14, 1e-2}, "",
+      "The error in u allowed in one step. From 1e-5 up, sampling may use single precision. "
+      "auto keeps the solver's error below that expected of the sampling. If this is not set, a "
+      "study with Scans or levels takes auto on a mesh of over 40,000 vertices.");
   table.last_also_takes(", or auto", [](const std::string &text) { return fold(text) == "auto"; });
   table.add_choice("Mass matrix", mass, {"lumped", "consistent"},
                    "consistent integrates all terms by Gauss quadrature; it needs the distributed "

@@ -128,12 +128,13 @@ void Checkpoints::load()
       (broadcast_bytes(&values, sizeof values, 0, groups.world), ...);
     };
     share(state.n_samples, state.n_refined, state.is_of_earlier_release, state.stopped_at_tolerance,
-          state.watches_cut, state.is_tempered, state.matches_weights, state.has_usual_stretch);
+          state.solver_tolerance, state.watches_cut, state.is_tempered, state.matches_weights,
+          state.has_usual_stretch);
     broadcast(state.escaped, 0, groups.world);
     broadcast(state.findings, 0, groups.world);
     broadcast(generating_vector, 0, groups.world);
     last_good = file;
-    saved_tolerance = state.stopped_at_tolerance;
+    saved_tolerances = {state.stopped_at_tolerance, state.solver_tolerance};
     return;
   }
   if (!names.empty())
@@ -174,7 +175,7 @@ void Checkpoints::write(const std::string &file, const SampleStore &current) con
     archive->write(join(current.table.stored_names(), "\n"));
     archive->write(current.table.weights);
     archive->write(current.findings);
-    archive->write(std::vector{current.stopped_at_tolerance});
+    archive->write(std::vector{current.stopped_at_tolerance, current.solver_tolerance});
     archive->write(std::vector<std::uint64_t>{
         current.n_refined, current.watches_cut ? 1U : 0U, current.is_tempered ? 1U : 0U,
         current.matches_weights ? 1U : 0U, current.has_usual_stretch ? 1U : 0U});
@@ -195,8 +196,9 @@ void Checkpoints::write(const std::string &file, const SampleStore &current) con
 void Checkpoints::save(SampleStore &current)
 {
   const std::string file = format("{}{:013}.bin", prefix, current.n_samples);
+  const std::pair tolerances(current.stopped_at_tolerance, current.solver_tolerance);
   if (!are_stored() || current.n_samples == 0 ||
-      (file == last_good && current.stopped_at_tolerance == saved_tolerance))
+      (file == last_good && tolerances == saved_tolerances))
     return;
   const ProcessGroups &groups = *discretization.groups;
   current.merge(groups);
@@ -207,7 +209,7 @@ void Checkpoints::save(SampleStore &current)
         std::filesystem::remove(folder + "/" + other);
   });
   last_good = file;
-  saved_tolerance = current.stopped_at_tolerance;
+  saved_tolerances = tolerances;
   logging::record("Saved " + file);
 }
 } // namespace oncoqmc

@@ -34,7 +34,9 @@ void read_samples(ArchiveReader &archive, std::size_t n_vertices, SampleStore &t
     names = split_lines(archive.read<std::string>());
     target.table.weights = archive.read<std::vector<double>>();
     target.findings = archive.read<std::vector<double>>();
-    target.stopped_at_tolerance = archive.read<std::vector<double>>().at(0);
+    const auto tolerances = archive.read<std::vector<double>>();
+    target.stopped_at_tolerance = tolerances.at(0);
+    target.solver_tolerance = tolerances.size() > 1 ? tolerances[1] : 0;
   }
   target.watches_cut = target.matches_weights = target.has_usual_stretch = false;
   if (archive.has(stored::counts_and_flags)) {

@@ -21,6 +21,16 @@ SampleStore::SampleStore(const Discretization &discretization, const QuantityLis
 {
 }
 
+void SampleStore::clear()
+{
+  n_samples = n_refined = n_ahead = 0;
+  stopped_at_tolerance = solver_tolerance = 0;
+  table.values.clear();
+  table.weights.clear();
+  escaped.clear();
+  statistics.clear();
+}
+
 void SampleStore::merge(const ProcessGroups &groups)
 {
   statistics.merge(groups.peers);

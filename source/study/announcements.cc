@@ -61,9 +61,9 @@ void announce_if_solver_limits_accuracy(const Forecast &forecast, const StudyInp
   const Estimate &mean = forecast.total().mean;
   const double drift = solver_drift(solver.tolerance, inputs.scenario.grid.n_steps());
   if (solver.has_automatic_tolerance() && drift * std::abs(mean.value) > 3 * mean.standard_error)
-    logging::info(format("The solver may be off by {:.1g} of a mean, which is more than the error "
+    logging::info(format("The solver may be off by {:.1g}%, which is more than the error "
                          "bars. To rely on those digits, set a Solver/Tolerance below {:g}.",
-                         drift, solver.tolerance));
+                         100 * drift, solver.tolerance));
 }
 
 void announce_start_and_surgeries(const StudyInputs &inputs)

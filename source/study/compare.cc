@@ -8,12 +8,14 @@
 namespace oncoqmc {
 namespace {
 /// Checks all plans before any is run. They share the first one's mesh where they can.
-std::vector<std::shared_ptr<const StudyInputs>> read_plans(const std::vector<StudySettings> &plans,
+std::vector<std::shared_ptr<const StudyInputs>> read_plans(std::vector<StudySettings> plans,
                                                            MPI_Comm world)
 {
   std::vector<std::shared_ptr<const StudyInputs>> inputs;
-  for (const StudySettings &settings : plans)
+  for (StudySettings &settings : plans)
     settings.with_origins([&] {
+      // Else each plan would neglect another tail, and that would pass for a difference.
+      settings.solver.follows_whole_tail = true;
       for (const std::string &warning : settings.warnings)
         logging::warn(warning);
       const StudyInputs *first = inputs.empty() ? nullptr : inputs.front().get();

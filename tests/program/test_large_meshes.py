@@ -40,6 +40,21 @@ class LargeMeshes(ProgramTest):
         medians = [summary["calibration"]["scans"][0]["predicted_volume"]["q50"] for summary in (plain, levels)]
         self.assertAlmostEqual(medians[0] / medians[1], 1, delta=2e-3)
 
+    def test_an_automatic_tolerance_tells_no_equal_plans_apart(self):
+        plans = [self.write(f"{n}.prm", f"include {SQUARE}\nsubsection Radiotherapy\n  set Dose map = {dose}\nend\n") for n, dose in enumerate(("1", "1 + 0 * x"))]
+        summary, _ = self.results("compare", *plans, settings=[*BRIEF, "Time/End time=100", "Initial condition/Width=2", "Sampling/Points=1", "Solver/Tolerance=auto"])
+        self.assertLess(abs(summary["plans"][1]["difference"][TOTAL]["mean"]), 1e-5 * summary["plans"][0]["qoi"][TOTAL]["mean"])
+
+    def test_levels_extend_under_a_tighter_automatic_tolerance(self):
+        # This tumour is too small for a coarser mesh, so the study's own finds where it reaches.
+        settings = [*BRIEF, "Time/End time=30", "Initial condition/Width=1.5", "Sampling/Method=multilevel", "Solver/Tolerance=auto"]
+        first, _ = self.results("run", SQUARE, settings=[*settings, "Sampling/Points=16"], output="extended")
+        summary, _ = self.results("run", SQUARE, "--resume", settings=[*settings, "Sampling/Points=128"], output="extended")
+        self.assertLess(summary["solver"]["tolerance"], first["solver"]["tolerance"])
+        self.assertGreater(summary["sampling"]["resumed_solves"], 0)
+        fresh, _ = self.results("run", SQUARE, settings=[*settings, "Sampling/Points=128"])
+        self.assertAlmostEqual(*(run["sampling"]["levels"][-1]["term"]["value"] for run in (summary, fresh)), delta=1e-3)
+
     def test_single_precision_keeps_the_tolerance_and_yields_where_it_would_underflow(self):
         def totals(tolerance, *settings):
             _, folder = self.results("run", SQUARE, settings=[*BRIEF, "Mesh/Box cells=12,12", "Sampling/Points=2", f"Solver/Tolerance={tolerance}", *settings])

@@ -145,6 +145,29 @@ TEST(loose_tolerance, an_automatic_one_stays_well_within_the_error_bars)
   }
 }
 
+TEST(loose_tolerance, an_automatic_one_follows_the_tail_that_pulls_a_front)
+{
+  const Settings long_growth = {"Mesh/Box size=204,204",
+                                "Mesh/Box cells=204,204",
+                                "Time/End time=300",
+                                "Time/Time step=5",
+                                "Time/Scheme=second order",
+                                "Initial condition/Width=2",
+                                "Diffusion/Nominal value=0.15",
+                                "Diffusion/Spread=0.2",
+                                "Proliferation/Nominal value=0.1",
+                                "Proliferation/Spread=0.1"};
+  SamplingSettings few = make_settings({"Sampling/Points=1"}).sampling;
+  const double right =
+      Case(long_growth + Settings{"Solver/Tolerance=1e-7"}).run(few).total().mean.value;
+  for (const char *method : {"Sampling/Method=monte carlo", "Sampling/Method=lattice"}) {
+    Case automatic(long_growth + Settings{"Solver/Tolerance=auto", "Sampling/Points=64", method});
+    EXPECT_NEAR(automatic.run(few).total().mean.value / right, 1,
+                solver_drift(automatic.model.solver.tolerance, 60))
+        << method;
+  }
+}
+
 TEST(loose_tolerance, an_automatic_one_follows_the_accuracy_that_is_asked_for)
 {
   const auto tolerance_for = [](const Settings &sampling) {

@@ -33,9 +33,8 @@ struct ZeroPages {
   bool operator!=(const ZeroPages &) const { return false; }
 };
 
-/// Lets a std::vector take over values that lie elsewhere, such as in memory that ranks share. Such
-/// a vector must not be changed. Its copies are ordinary ones, and so is one that takes nothing
-/// over.
+/// Lets a std::vector adopt values that lie elsewhere, such as in memory that ranks share. That
+/// vector must not be changed, but its copies own their values. By default, this is std::allocator.
 template <typename T>
 struct Adopting {
   using value_type = T;

@@ -11,7 +11,7 @@ struct Pilot {
   /// Under the posterior, but for a constant.
   Vector log_weights() const;
 
-  std::uint64_t seed;
+  std::uint64_t seed = 0;
   std::vector<Proposal::Draw> draws = {};
   Vector misfits = {};
 };

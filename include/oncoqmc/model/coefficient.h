@@ -25,6 +25,7 @@ public:
                 const std::string &section, const Mesh &mesh);
 
   double operator()(int tag) const;
+  double largest() const; ///< At least 1.
   bool empty() const { return factors.empty() && layers.empty(); }
 
   unsigned n_layers() const { return 1 + n_uncertain; }

@@ -21,9 +21,10 @@ struct SolverSettings {
   InstructionSet instruction_set = InstructionSet::automatic;
   double trajectory_megabytes = 1024;
 
-  /// These three are not in parameter files. The thin tail is followed only as far as a growth by
+  /// These four are not in parameter files. The thin tail is followed only as far as a growth by
   /// this factor would make it matter.
   double most_amplification = 1e100;
+  bool follows_whole_tail = false; ///< Else an automatic tolerance may lower that factor.
   bool is_of_cheap_level = false;
 
   /// With more vertices, a pack's state is far beyond the caches: memory is

@@ -66,6 +66,6 @@ private:
   Identity identity;
   std::vector<std::uint32_t> generating_vector;
   std::string last_good;
-  double saved_tolerance = 0;
+  std::pair<double, double> saved_tolerances; ///< Of the stop, and of the solver.
 };
 } // namespace oncoqmc

@@ -56,6 +56,13 @@ public:
   /// Throws a Failure for values that are too large for the sums.
   void add(const Views &state, const std::vector<Sample> &samples);
 
+  void clear()
+  {
+    drop_rows();
+    smallest = HUGE_VAL;
+    largest = -HUGE_VAL;
+  }
+
   /// Moves the sums of all ranks to the first.
   void merge(MPI_Comm peers);
 

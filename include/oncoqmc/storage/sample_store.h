@@ -19,6 +19,9 @@ struct SampleStore {
               const Equations *equations, std::vector<double> times, std::uint64_t n_shifts,
               std::optional<double> threshold);
 
+  /// Forgets the samples, but not how they are drawn.
+  void clear();
+
   /// Brings the field statistics to the first group. Collective.
   void merge(const ProcessGroups &groups);
 
@@ -43,6 +46,7 @@ struct SampleStore {
 
   std::vector<double> findings;    ///< Of the sampler.
   double stopped_at_tolerance = 0; ///< The relative tolerance that ended the sampling here, or 0.
+  double solver_tolerance = 0;     ///< The loosest of any sample; 0 before format 5.
   bool is_of_earlier_release = false; ///< Whether it was read from such a checkpoint.
 
   // Of the samples that this process has solved ahead of the study; they are not stored.
